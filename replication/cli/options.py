@@ -1,0 +1,130 @@
+"""Options that several commands share."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import fields
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import click
+
+from replication.errors import InputError
+from replication.exact import exact, non_negative, positive, proportion, whole
+from replication.files.layout import UNITS, Layout
+from replication.files.output import check_target
+from replication.policies import BUILT_IN
+
+Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
+
+
+class Exact(click.ParamType[Any]):
+    """A number typed as 1/3, 0.1 or 1e-3; with `many`, a list of them."""
+
+    def __init__(self, read: Callable[[object, str], object], *, many: bool = False) -> None:
+        self.name, self._read, self._many = "numbers" if many else "number", read, many
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        name = param.opts[-1].lstrip("-") if param else "number"
+        if self._many:
+            return tuple(self._read(part, name) for part in str(value).split(","))
+        return self._read(value, name)
+
+
+def count(low: int, high: int) -> Exact:
+    return Exact(lambda value, name: whole(value, name, low, high))
+
+
+def seconds(value: object, name: str) -> float:
+    return float(min(positive(value, name), 10**6))
+
+
+def target(*flags: str, endings: tuple[str, ...], help: str, required: bool = False) -> Decorator:
+    return click.option(
+        *flags,
+        type=Path,
+        metavar="FILE",
+        required=required,
+        callback=lambda ctx, param, path: path and check_target(path, *endings),
+        help=f"{help} ({', '.join(endings)}).",
+    )
+
+
+def _remember_json(ctx: click.Context, param: click.Parameter, value: bool) -> bool:
+    ctx.meta["json"] = value
+    return value
+
+
+def _stack(command: Command, *options: Decorator) -> Command:
+    return functools.reduce(lambda inner, option: option(inner), reversed(options), command)
+
+
+PICTURES = (".svg", ".png", ".pdf")
+as_json = click.option(
+    "--json", "as_json", is_flag=True, callback=_remember_json, help="Print one JSON object."
+)
+transfer_cost = click.option(
+    "--lambda", "transfer_cost", type=Exact(positive), help="Transfer cost [the file's, else 1]."
+)
+jobs = click.option("--jobs", type=count(1, 256), help="Worker processes [one for each core].")
+scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
+
+
+def _parameter(text: str) -> tuple[str, Fraction | int]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"param is {text!r}; expected NAME=NUMBER")
+    return name.replace("-", "_"), int(value) if value.isdecimal() and len(value) < 20 else exact(
+        value, name
+    )
+
+
+def policy(*, required: bool = False, default: str | None = None) -> Decorator:
+    """Adds the policy options; the command gets `policy_name` and `parameters`."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def gather(*, param: tuple[str, ...], **options: Any) -> Any:
+            given = {key: options.pop(key) for key in ("alpha", "beta", "warm_up", "ttl")}
+            parameters = {key: value for key, value in given.items() if value is not None}
+            return command(parameters=parameters | dict(map(_parameter, param)), **options)
+
+        choice: dict[str, Any] = {"default": default, "show_default": True} if default else {}
+        return _stack(
+            gather,
+            click.option(
+                "--policy",
+                "policy_name",
+                required=required,
+                help=f"{', '.join(BUILT_IN)}, or path/to/file.py:Name.",
+                **choice,
+            ),
+            click.option("--alpha", type=Exact(proportion), help="Distrust of predictions [1/2]."),
+            click.option("--beta", type=Exact(non_negative), help="Margin of adaptive [1/10]."),
+            click.option("--warm-up", type=count(0, 10**12), help="Unguarded requests [0]."),
+            click.option("--ttl", type=Exact(non_negative), help="Of fixed-ttl, in lambdas [1]."),
+            click.option("--param", multiple=True, metavar="NAME=NUMBER", help="Any other."),
+        )
+
+    return decorate
+
+
+def layout(command: Command) -> Command:
+    """Adds the options on a file's layout; the command gets `layout`."""
+
+    @functools.wraps(command)
+    def gather(**options: Any) -> Any:
+        given = {field.name: options.pop(field.name) for field in fields(Layout)}
+        return command(layout=Layout(**given), **options)
+
+    return _stack(
+        gather,
+        click.option("--time-column", metavar="NAME", help="Header of the times."),
+        click.option("--server-column", metavar="NAME", help="Header of the servers."),
+        click.option("--object-column", metavar="NAME", help="Header of the objects."),
+        click.option("--time-unit", type=click.Choice(list(UNITS)), help="[s; ms in IBM traces]"),
+        click.option("--date-format", metavar="FORMAT", help="Such as '%d/%m/%Y %H:%M:%S'."),
+        click.option("--decimal", type=click.Choice(["point", "comma"]), help="Decimal mark."),
+        click.option("--encoding", metavar="NAME", help="Code page, such as cp1251."),
+    )

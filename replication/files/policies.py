@@ -1,0 +1,96 @@
+"""Policies by name: the built-in ones, and `path/to/file.py:Name`."""
+
+import hashlib
+import importlib.util
+import inspect
+import sys
+import traceback
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from replication.errors import InputError, blame
+from replication.policies import BUILT_IN
+from replication.policy import Policy
+
+USER_MODULE = "replicheck_policy_"
+_BUILT_IN_PARAMETERS = ("alpha", "beta", "warm_up", "ttl")
+
+
+def load_policy(name: str, parameters: Mapping[str, Any]) -> Policy:
+    kind = _policy_class(name)
+    accepted = inspect.signature(kind).parameters
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in accepted.values())
+    used = {key: value for key, value in parameters.items() if key in accepted or takes_any}
+    for key in parameters.keys() - used.keys():
+        if key not in _BUILT_IN_PARAMETERS:
+            raise InputError(f"{name} has no parameter {key!r}; it has {list(accepted)}")
+        warnings.warn(f"{name} has no parameter {key}; it is ignored", stacklevel=1)
+    with _users_code(f"cannot create {name}"):
+        return kind(**used)
+
+
+def describe_policy(policy: Policy) -> dict[str, Any]:
+    """The name and the plain parameters, for records. Never a path, never code."""
+    names = {kind: name for name, kind in BUILT_IN.items()}
+    parameters = {
+        key: str(value)
+        for key in inspect.signature(type(policy)).parameters
+        if type(value := getattr(policy, key, None)) in (Fraction, int)
+    }
+    return {
+        "name": names.get(type(policy), type(policy).__name__),
+        "built_in": type(policy) in names,
+        "parameters": parameters,
+    }
+
+
+def policy_title(policy: Policy) -> str:
+    described = describe_policy(policy)
+    parameters = ", ".join(f"{key}={value}" for key, value in described["parameters"].items())
+    return f"{described['name']}({parameters})" if parameters else str(described["name"])
+
+
+@contextmanager
+def _users_code(failure: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        where = blame(traceback.extract_tb(error.__traceback__))
+        raise InputError(f"{failure}: {type(error).__name__}: {error}{where}") from error
+
+
+def _policy_class(name: str) -> type[Policy]:
+    if name in BUILT_IN:
+        return BUILT_IN[name]
+    file, _, attribute = name.rpartition(":")
+    if not file.endswith(".py"):
+        raise InputError(
+            f"policy is {name!r}; expected one of {', '.join(BUILT_IN)}, or path/to/file.py:Name"
+        )
+    path = Path(file).resolve()
+    if not path.is_file():
+        raise InputError(f"there is no policy file {file}")
+    with _users_code(f"cannot load {file}"):
+        source = path.read_bytes()
+        module_name = USER_MODULE + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
+        if module_name not in sys.modules:
+            spec = importlib.util.spec_from_file_location(module_name, path)
+            assert spec
+            module = sys.modules[module_name] = importlib.util.module_from_spec(spec)
+            sys.path.append(str(path.parent))
+            try:
+                # Not through the loader, whose bytecode cache can miss an edit within a second.
+                exec(compile(source, path, "exec"), vars(module))
+            except BaseException:
+                del sys.modules[module_name]
+                raise
+    kind = getattr(sys.modules[module_name], attribute, None)
+    if not (isinstance(kind, type) and issubclass(kind, Policy)):
+        raise InputError(f"{file} has no subclass of replication.Policy named {attribute!r}")
+    return kind

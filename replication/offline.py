@@ -1,0 +1,155 @@
+"""The offline optimum.
+
+Each request costs at least the cheaper of keeping its copy and a transfer. On top of that, some
+copy must cover every step between two requests. Both methods find the cheapest such cover.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import NamedTuple
+
+from replication.model import Instance
+from replication.schedule import Copy, Schedule, Transfer
+
+
+class Span(NamedTuple):
+    """A copy held from one request to a later one, given by their indices."""
+
+    server: int
+    first: int
+    last: int
+
+
+def optimum(instance: Instance) -> Fraction:
+    """The least cost of serving the instance."""
+    return (_equal_rates if len(set(instance.rates)) == 1 else _distinct_rates)(instance)[0]
+
+
+def optimal_schedule(instance: Instance) -> Schedule:
+    """A cheapest schedule. With equal rates it has the form of Propositions 3 to 6."""
+    return schedule_of(instance, optimal_spans(instance))
+
+
+def optimal_spans(instance: Instance) -> list[Span]:
+    cover = (_equal_rates if len(set(instance.rates)) == 1 else _distinct_rates)(instance)[1]
+    spans = set(cover)
+    for index, (request, before) in enumerate(
+        zip(instance.requests, instance.previous, strict=True)
+    ):
+        if before is not None:
+            storage = instance.rates[request.server] * (
+                request.time - instance.requests[before].time
+            )
+            if storage <= instance.transfer_cost:
+                spans.add(Span(request.server, before, index))
+    return sorted(spans)
+
+
+def optimum_lower_bound(instance: Instance) -> Fraction:
+    """OPTL of section 8, for rates of 1."""
+    ticks, transfer = instance.ticks, int(instance.transfer_cost * instance.scale)
+    total = 0
+    for index, before in enumerate(instance.previous[1:], 1):
+        total += transfer if before is None else min(ticks[index] - ticks[before], transfer)
+        total += max(ticks[index] - ticks[index - 1] - transfer, 0)
+    return Fraction(total, instance.scale)
+
+
+def schedule_of(instance: Instance, spans: Iterable[Span]) -> Schedule:
+    """Hold `spans`, and transfer wherever a request or a span finds no copy."""
+    starting = defaultdict(list)
+    for span in spans:
+        starting[span.first].append(span)
+    times = [request.time for request in instance.requests]
+    held_until, source = {0: 0}, 0
+    copies, transfers = [], []
+    for index, request in enumerate(instance.requests):
+        for server in (request.server, *(span.server for span in starting[index])):
+            if held_until.get(server, -1) < index:
+                transfers.append(Transfer(request.time, source, server))
+                held_until[server] = index
+        for server, _, last in starting.pop(index):
+            if times[held_until[server]] < times[last]:
+                copies.append(Copy(server, times[held_until[server]], times[last]))
+            held_until[server] = max(held_until[server], last)
+            if last > held_until[source]:
+                source = server
+    return Schedule(tuple(copies), tuple(transfers))
+
+
+def _equal_rates(instance: Instance) -> tuple[Fraction, Iterable[Span]]:
+    """cover[i] = min(cover[i-1] + step, min(cover[p(i)..i-1]) + max(0, gap - λ)).
+
+    Each entry links to the next one that is no dearer, so the root above p(i) is the minimum.
+    """
+    rate, previous, ticks = instance.rates[0], instance.previous, instance.ticks
+    transfer = int(instance.transfer_cost * instance.scale) * rate.denominator
+    if rate.numerator > 1:
+        ticks = [tick * rate.numerator for tick in ticks]
+    count, own_costs = len(ticks), 0
+    cover, link, roots = [0] * count, [0] * count, [0]
+    bought_after: list[int | None] = [None] * count
+    for index in range(1, count):
+        best, before = cover[index - 1] + ticks[index] - ticks[index - 1], previous[index]
+        if before is None:
+            own_costs += transfer
+        else:
+            gap = ticks[index] - ticks[before]
+            own_costs += min(gap, transfer)
+            while link[before] != before:
+                link[before] = link[link[before]]
+                before = link[before]
+            if (bought := cover[before] + max(gap - transfer, 0)) <= best:
+                best, bought_after[index] = bought, before
+        cover[index], link[index] = best, index
+        while roots and cover[roots[-1]] >= best:
+            link[roots.pop()] = index
+        roots.append(index)
+
+    def spans() -> Iterable[Span]:
+        index = count - 1
+        while index:
+            after, before = bought_after[index], previous[index]
+            first = index - 1 if after is None or before is None else before
+            yield Span(instance.requests[first].server, first, index)
+            index = index - 1 if after is None else after
+
+    return Fraction(own_costs + cover[-1], instance.scale * rate.denominator), spans()
+
+
+def _distinct_rates(instance: Instance) -> tuple[Fraction, Iterable[Span]]:
+    """Follow the covering copy: cost[x] is the least cost with it at x. O(requests · servers)."""
+    requests, rates, transfer = instance.requests, instance.rates, instance.transfer_cost
+    latest = {0: 0}
+
+    def reach(server: int, index: int) -> tuple[Fraction, int]:
+        """The price of a copy at `server` at request `index`, and the request it is held from."""
+        if server in latest:
+            kept = rates[server] * (requests[index].time - requests[latest[server]].time)
+            if kept <= transfer:
+                return kept, latest[server]
+        return transfer, index
+
+    cost = [Fraction(0)] + [transfer] * (len(rates) - 1)
+    handovers: list[tuple[int, dict[int, int]]] = []
+    for index, request in enumerate(requests[1:]):
+        cheapest = min(cost)
+        source, taken_from = cost.index(cheapest), {}
+        own_cost = reach(request.server, index + 1)[0]
+        for server, rate in enumerate(rates):
+            price, first = reach(server, index)
+            if cheapest + price < cost[server]:
+                cost[server], taken_from[server] = cheapest + price, first
+            cost[server] += rate * (request.time - requests[index].time)
+            cost[server] += own_cost if server != request.server else 0
+        handovers.append((source, taken_from))
+        latest[request.server] = index + 1
+
+    def spans() -> Iterable[Span]:
+        server = cost.index(min(cost))
+        for index, (source, taken_from) in reversed(list(enumerate(handovers))):
+            yield Span(server, taken_from.get(server, index), index + 1)
+            server = source if server in taken_from else server
+
+    return min(cost), spans()

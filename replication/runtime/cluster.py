@@ -1,0 +1,47 @@
+"""The same tasks on a Dask cluster."""
+
+import math
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from replication.errors import InputError
+from replication.files.policies import USER_MODULE
+from replication.runtime.progress import progress
+from replication.runtime.workers import Stopped, require_extra
+
+CONNECT_SECONDS = 10
+_ONE_AT_A_TIME = threading.Lock()  # Z3's global context is not safe across a worker's threads
+
+
+def _alone(work: Callable[[Any], Any], task: object) -> Any:
+    with _ONE_AT_A_TIME:
+        return work(task)
+
+
+def run_on_cluster(
+    work: Callable[[Any], Any], tasks: Sequence[Any], address: str, title: str, seconds: float
+) -> Iterator[tuple[Any, Any]]:
+    require_extra("distributed", "cluster")
+    import cloudpickle
+    import distributed
+
+    # Workers cannot import a user's policy file, so its code travels with the task.
+    for name in [name for name in sys.modules if name.startswith(USER_MODULE)]:
+        cloudpickle.register_pickle_by_value(sys.modules[name])
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client, progress(title, len(tasks)) as show:
+        futures = [client.submit(_alone, work, task, pure=False) for task in tasks]
+        for done, (task, future) in enumerate(zip(tasks, futures, strict=True), 1):
+            try:
+                result = future.result(timeout=None if math.isinf(seconds) else seconds)
+            except TimeoutError:
+                result = Stopped("the time limit was reached")
+            except (distributed.KilledWorker, distributed.client.FutureCancelledError):
+                result = Stopped("the cluster lost the task")
+            show(done)
+            yield task, result

@@ -1,0 +1,1 @@
+"""A policy as a finite automaton: what `ratio` searches and `check` trusts."""
