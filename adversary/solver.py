@@ -1,0 +1,86 @@
+"""The only place that asks a solver. `unknown` is an error here, never an answer.
+
+Z3 can overrun its own time limit, so callers run inside `replication.runtime.workers`.
+"""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any
+
+import z3
+
+from replication.errors import LimitReached
+
+Term = Any
+
+
+def real(value: Fraction | int) -> Term:
+    return z3.RealVal(str(value))
+
+
+def maximum(left: Term, right: Term) -> Term:
+    return z3.If(left >= right, left, right)
+
+
+def minimum(left: Term, right: Term) -> Term:
+    return z3.If(left <= right, left, right)
+
+
+def when(condition: Term, value: Term) -> Term:
+    """`value` or 0, always as a real."""
+    return z3.If(condition, value, real(0))
+
+
+class Solver:
+    def __init__(self, *facts: Term, incremental: bool = False) -> None:
+        self._solver = z3.SimpleSolver() if incremental else z3.Solver()
+        self._solver.set(ctrl_c=False)
+        self.add(*facts)
+
+    def add(self, *facts: Term) -> None:
+        self._solver.add(*facts)
+
+    def satisfiable(self, *also: Term) -> bool:
+        answer = self._solver.check(*also)
+        if answer == z3.unknown:
+            raise LimitReached(f"Z3 gave no answer: {self._solver.reason_unknown()}")
+        return bool(answer == z3.sat)
+
+    def value(self, term: Term) -> Fraction:
+        value = self._solver.model().eval(term, model_completion=True)
+        if z3.is_algebraic_value(value):
+            raise LimitReached("Z3's only example has irrational times, which cannot be replayed")
+        return Fraction(value.as_string())
+
+    def holds(self, term: Term) -> bool:
+        return bool(z3.is_true(self._solver.model().eval(term, model_completion=True)))
+
+    def example(self) -> str:
+        model = self._solver.model()
+        values = (f"{name} = {model[name]}" for name in model if name.arity() == 0)
+        return ", ".join(sorted(values))
+
+
+def smt_lib(facts: Iterable[Term], status: str, comment: str) -> str:
+    """A standalone script that asks whether `facts` can all hold."""
+    solver = z3.Solver()
+    solver.add(*facts)
+    body = solver.to_smt2().partition("(set-info :status unknown)\n")[2]
+    return f"; {comment}\n(set-logic ALL)\n(set-info :status {status})\n{body}"
+
+
+def ask_cvc5(script: str, seconds: float) -> str:
+    """`sat`, `unsat` or `unknown`."""
+    import cvc5
+
+    terms = cvc5.TermManager()
+    solver, symbols = cvc5.Solver(terms), cvc5.SymbolManager(terms)
+    solver.setOption("tlimit-per", str(int(1000 * seconds)))
+    parser = cvc5.InputParser(solver, symbols)
+    # With the status line cvc5 would abort on a disagreement instead of reporting it.
+    lines = (line for line in script.splitlines() if not line.startswith("(set-info :status"))
+    parser.setStringInput(cvc5.InputLanguage.SMT_LIB_2_6, "\n".join(lines), "obligation")
+    output = ""
+    while not (command := parser.nextCommand()).isNull():
+        output = command.invoke(solver, symbols)
+    return output.strip() if output.strip() in ("sat", "unsat") else "unknown"
