@@ -1,85 +1,173 @@
-"""The paper's equations and lemmas, evaluated on one partition."""
+"""The paper's equations and lemmas about one partition.
 
-from collections.abc import Iterator
+Each is written once. It is evaluated on the numbers of a real partition, and on Z3's unknowns.
+"""
+
+from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from replication.analysis.partitions import Partition
-from replication.bounds import consistency, robustness
 
 
-class Comparison(NamedTuple):
-    """The statement `left` ≤ `right`, or `left` = `right`."""
+class Quantities(NamedTuple):
+    alpha: Any
+    transfer: Any  # λ
+    online: Any  # Online(d,e)
+    offline: Any  # OPT(d,e)
+    span: Any  # t_e - t_d
+    r1: Any  # |R1|
+    r2: Any
+    r4: Any
+    periods: Any  # |Q|; 0 in Case A
+    x: Any  # |X|
+    special_time: Any  # Σ t_i - t'_i
+    intended_expired: Any  # Σ l_i over R1, R2 and R4
+    intended_x: Any  # Σ l_i over R_X
+    regular_gaps: Any  # Σ t_i - t_p(i) over R3
+    x_gaps: Any  # over R_X
+    kept_gaps: Any  # over R_Q and R_L
+    other_gaps: Any  # over R'1, R'2 and R'4, without R_X
+    others: Any  # how many those are
+    transferred: Any  # |R_T|
+    regular_sentinels: Any  # |R'3|
+    regular_in_x: Any  # |R_X ∩ R3|
+    transfer_sentinels: Any  # |R'1| + |R'2|
+    special_sentinels: Any  # |R'4|
 
-    name: str
-    left: Fraction | int
-    relation: str
-    right: Fraction | int
-
-    @property
-    def slack(self) -> Fraction:
-        return Fraction(self.right - self.left)
-
-    @property
-    def holds(self) -> bool:
-        return self.slack == 0 if self.relation == "=" else self.slack >= 0
-
-
-def comparisons(part: Partition, alpha: Fraction, *, correct: bool) -> Iterator[Comparison]:
-    """Those that apply to this partition of a run of Algorithm 1."""
-    if part.case == "A":
-        requests = part.instance.requests
-        step = requests[part.end].time - requests[part.end - 1].time
-        yield Comparison("Case A", part.offline, "=", step + part.instance.transfer_cost)
-    else:
-        yield from _for_any_predictions(part)
-        if correct:
-            yield from _for_correct_predictions(part, alpha)
-    if alpha:
-        yield Comparison("Robustness", part.online, "≤", robustness(alpha) * part.offline)
-    if correct:
-        yield Comparison("Consistency", part.online, "≤", consistency(alpha) * part.offline)
-
-
-def _for_any_predictions(part: Partition) -> Iterator[Comparison]:
-    transfer = part.instance.transfer_cost
-    transfers = transfer * len(part.of_type(1, 2))
-    expired, regular, special = part.of_type(1, 2, 4), part.of_type(3), part.special_sentinels
-    offline = part.gaps(part.sentinels | part.local) + transfer * len(part.transferred)
-    online = transfers + part.intended(expired) + part.special_time + part.gaps(regular)
-    upper = transfers + part.intended(expired - special) + part.gaps(regular | special)
-    yield Comparison("Equation 1", part.offline, "=", offline)
-    yield Comparison("Equation 2", part.online, "=", online)
-    yield Comparison(
-        "Equation 3", part.special_time + part.intended(special), "≤", part.gaps(special)
-    )
-    yield Comparison("Proposition 7", len(special & regular), "=", 0)
-    yield Comparison("Equation 4", part.online, "≤", upper)
-
-
-def _for_correct_predictions(part: Partition, alpha: Fraction) -> Iterator[Comparison]:
-    transfer, special = part.instance.transfer_cost, part.special_sentinels
-    r1, r2, r4 = (len(part.of_type(kind)) for kind in (1, 2, 4))
-    expired, x = r1 + r2 + r4, len(special)
-    regular = part.gaps(part.of_type(3))
-    stored = part.gaps(part.of_type(3) | special)
-    online = transfer * ((r1 + r2) * (1 + alpha) + r4 * alpha) + part.special_time + regular
-    by_type = sum(len(part.sentinels & part.of_type(kind)) for kind in (1, 2, 3, 4))
-    yield Comparison("Equation 5", part.online, "=", online)
-    yield Comparison(
-        "Lemma 1", part.special_time, "≤", part.gaps(special) - (r2 + r4) * alpha * transfer
-    )
-    yield Comparison("Equation 6", part.online, "≤", transfer * (r1 * (1 + alpha) + r2) + stored)
-    yield Comparison("Equation 7", len(part.cover), "=", by_type)
-    yield Comparison("Equation 8", transfer * (expired - x) + stored, "≤", part.offline)
-    yield Comparison("|X| ≤ |R2|+|R4|", x, "≤", r2 + r4)
-    if expired:
-        ratio = part.online / part.offline
-        yield Comparison(
-            "Equation 9", ratio, "≤", 1 + alpha + (x - (r2 + r4) * alpha - r4) / expired
+    @classmethod
+    def of(cls, part: Partition, alpha: Fraction) -> "Quantities":
+        r1, r2, r3, r4 = (part.of_type(kind) for kind in (1, 2, 3, 4))
+        sentinels, x, requests = part.sentinels, part.special_sentinels, part.instance.requests
+        return cls(
+            alpha=alpha,
+            transfer=part.instance.transfer_cost,
+            online=part.online,
+            offline=part.offline,
+            span=requests[part.end].time - requests[part.start].time,
+            r1=len(r1),
+            r2=len(r2),
+            r4=len(r4),
+            periods=len(part.cover),
+            x=len(x),
+            special_time=part.special_time,
+            intended_expired=part.intended(r1 | r2 | r4),
+            intended_x=part.intended(x),
+            regular_gaps=part.gaps(r3),
+            x_gaps=part.gaps(x),
+            kept_gaps=part.gaps(sentinels | part.local),
+            other_gaps=part.gaps(sentinels - r3 - x),
+            others=len(sentinels - r3 - x),
+            transferred=len(part.transferred),
+            regular_sentinels=len(sentinels & r3),
+            regular_in_x=len(x & r3),
+            transfer_sentinels=len(sentinels & (r1 | r2)),
+            special_sentinels=len(sentinels & r4),
         )
-        yield Comparison("Equation 10", ratio, "≤", 1 + alpha + (x * (1 - alpha) - r4) / expired)
-    if len(part.cover) >= 2 and x:
-        yield Comparison("Lemma 2", max(2 * x - 1, 2), "≤", expired)
-    if len(part.cover) == 1 and part.end in part.of_type(1, 2):
-        yield Comparison("Lemma 3", 2, "≤", expired)
+
+    @property
+    def expired(self) -> Any:
+        """|R1| + |R2| + |R4|."""
+        return self.r1 + self.r2 + self.r4
+
+    @property
+    def numerator(self) -> Any:
+        """Of Equation 9's fraction, over λ."""
+        return self.r1 * self.alpha - self.r4 + self.x
+
+
+class Statement(NamedTuple):
+    name: str
+    sides: Callable[[Quantities], tuple[Any, str, Any]]
+    applies: Callable[[Quantities], Any] = lambda q: q.periods >= 1
+
+    def holds(self, quantities: Quantities) -> Any:
+        left, relation, right = self.sides(quantities)
+        return left == right if relation == "=" else left <= right
+
+
+CASE_A = Statement("Case A", lambda q: (q.offline, "=", q.span + q.transfer), lambda q: q.periods == 0)
+EQUATION_1 = Statement("Equation 1", lambda q: (q.offline, "=", q.kept_gaps + q.transferred * q.transfer))
+EQUATION_2 = Statement(
+    "Equation 2",
+    lambda q: (q.online, "=", (q.r1 + q.r2) * q.transfer + q.intended_expired + q.special_time + q.regular_gaps),
+)
+EQUATION_3 = Statement("Equation 3", lambda q: (q.special_time + q.intended_x, "≤", q.x_gaps))
+PROPOSITION_7 = Statement("Proposition 7", lambda q: (q.regular_in_x, "=", 0))
+EQUATION_4 = Statement(
+    "Equation 4",
+    lambda q: (q.online, "≤", (q.r1 + q.r2) * q.transfer + q.intended_expired - q.intended_x + q.regular_gaps + q.x_gaps),
+)
+ROBUSTNESS = Statement(
+    "Robustness", lambda q: (q.online, "≤", (1 + 1 / q.alpha) * q.offline), lambda q: q.alpha > 0
+)
+
+SHORT_DURATIONS = Statement("Proposition 8", lambda q: (q.intended_expired, "=", q.expired * q.alpha * q.transfer))
+EQUATION_5 = Statement(
+    "Equation 5",
+    lambda q: (q.online, "=", ((q.r1 + q.r2) * (1 + q.alpha) + q.r4 * q.alpha) * q.transfer + q.special_time + q.regular_gaps),
+)
+LEMMA_1 = Statement("Lemma 1", lambda q: (q.special_time, "≤", q.x_gaps - (q.r2 + q.r4) * q.alpha * q.transfer))
+EQUATION_6 = Statement(
+    "Equation 6",
+    lambda q: (q.online, "≤", (q.r1 * (1 + q.alpha) + q.r2) * q.transfer + q.regular_gaps + q.x_gaps),
+)
+EQUATION_7 = Statement(
+    "Equation 7", lambda q: (q.periods, "=", q.transfer_sentinels + q.regular_sentinels + q.special_sentinels)
+)
+REGROUPING = (
+    Statement("R3 is R_L and R'3", lambda q: (q.kept_gaps, "=", q.regular_gaps + q.x_gaps + q.other_gaps)),
+    Statement("R_T is the rest", lambda q: (q.transferred, "=", q.expired - q.x - q.others)),
+    Statement("Gaps in X are long", lambda q: (q.x * q.transfer, "≤", q.x_gaps)),
+    Statement("So are the others", lambda q: (q.others * q.transfer, "≤", q.other_gaps)),
+    Statement("R_X lies in R_Q", lambda q: (q.x, "≤", q.transfer_sentinels + q.special_sentinels)),
+    Statement("R'4 lies in R4", lambda q: (q.special_sentinels, "≤", q.r4)),
+)
+EQUATION_8 = Statement(
+    "Equation 8", lambda q: ((q.expired - q.x) * q.transfer + q.regular_gaps + q.x_gaps, "≤", q.offline)
+)
+X_IS_SMALL = Statement("|X| ≤ |R2|+|R4|", lambda q: (q.x, "≤", q.r2 + q.r4))
+EQUATION_9 = Statement(
+    "Equation 9",
+    lambda q: (q.online / q.offline, "≤", 1 + q.alpha + (q.x - (q.r2 + q.r4) * q.alpha - q.r4) / q.expired),
+    lambda q: (q.periods >= 1) & (q.expired > 0) & (q.numerator >= 0),
+)
+EQUATION_9_OTHERWISE = Statement(
+    "Equation 9, other cases",
+    lambda q: (q.online, "≤", q.offline),
+    lambda q: (q.periods >= 1) & ((q.expired == 0) | (q.numerator < 0)),
+)
+EQUATION_10 = Statement(
+    "Equation 10",
+    lambda q: (q.online / q.offline, "≤", 1 + q.alpha + (q.x * (1 - q.alpha) - q.r4) / q.expired),
+    EQUATION_9.applies,
+)
+LEMMA_2 = (
+    Statement("Lemma 2", lambda q: (2 * q.x - 1, "≤", q.expired), lambda q: (q.periods >= 2) & (q.x >= 2)),
+    Statement("Lemma 2, |X| = 1", lambda q: (2, "≤", q.expired), lambda q: (q.periods >= 2) & (q.x == 1)),
+)
+LEMMA_3 = Statement("Lemma 3", lambda q: (2, "≤", q.expired), lambda q: (q.periods == 1) & (q.transfer_sentinels == 1))
+CONSISTENCY = Statement(
+    "Consistency", lambda q: (q.online, "≤", (5 + q.alpha) / 3 * q.offline), lambda q: q.periods >= 0
+)
+
+FOR_ANY_PREDICTIONS = (CASE_A, EQUATION_1, EQUATION_2, EQUATION_3, PROPOSITION_7, EQUATION_4, ROBUSTNESS)
+FOR_CORRECT_PREDICTIONS = (
+    *(SHORT_DURATIONS, EQUATION_5, LEMMA_1, EQUATION_6, EQUATION_7, EQUATION_8, X_IS_SMALL),
+    *(EQUATION_9, EQUATION_9_OTHERWISE, EQUATION_10, *LEMMA_2, LEMMA_3, CONSISTENCY),
+)
+
+
+def slacks(part: Partition, alpha: Fraction, *, correct: bool) -> Iterator[dict[str, object]]:
+    """Each statement that applies to this partition of a run of Algorithm 1, with its numbers."""
+    quantities = Quantities.of(part, alpha)
+    for statement in FOR_ANY_PREDICTIONS + FOR_CORRECT_PREDICTIONS * correct:
+        if statement.applies(quantities):
+            left, relation, right = statement.sides(quantities)
+            yield {
+                "name": statement.name,
+                "left": Fraction(left),
+                "relation": relation,
+                "right": Fraction(right),
+                "slack": Fraction(right - left),
+            }

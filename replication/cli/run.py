@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from replication.allocation import allocate, mispredictions
-from replication.analysis.inequalities import comparisons
+from replication.analysis.inequalities import slacks
 from replication.analysis.partitions import partitions
 from replication.bounds import applicable_bound
 from replication.cli import options
@@ -141,11 +141,7 @@ def _explained(policy: Policy, result: Run) -> list[dict[str, Any]]:
             **{f"R{kind}": sorted(part.of_type(kind)) for kind in (1, 2, 3, 4)},
             "Online(d,e)": part.online,
             "OPT(d,e)": part.offline,
-            "inequalities": [
-                each._asdict()
-                | {"left": Fraction(each.left), "right": Fraction(each.right), "slack": each.slack}
-                for each in comparisons(part, alpha, correct=correct)
-            ],
+            "inequalities": list(slacks(part, alpha, correct=correct)),
         }
         for part in partitions(result)
     ]

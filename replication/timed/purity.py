@@ -36,6 +36,7 @@ _CAUSES = {
     "the wall clock": ("time", "datetime"),
 }
 _HARMLESS_DUNDERS = ("__init__", "__name__")
+_ENGINE_INTERNALS = frozenset("_cost _now _queue _timers _holders _storage_rate _open".split())
 _RUNS_ONCE = ("__init__", "__post_init__", "__new__")
 _BOOKKEEPING = frozenset(
     "_abc_impl _field_defaults _member_map_ _member_names_ _value2member_map_ __annotations__ "
@@ -146,10 +147,9 @@ class Audit:
                 where = _line(inner, step.positions and step.positions.lineno)
                 if kind.endswith(("_ATTR", "_METHOD")):
                     self._uses.setdefault(name, where)
-                    if (
-                        name.startswith("__")
-                        and name.endswith("__")
-                        and name not in _HARMLESS_DUNDERS
+                    is_dunder = name[:2] == name[-2:] == "__" and name not in _HARMLESS_DUNDERS
+                    if is_dunder or (
+                        name in _ENGINE_INTERNALS and steps[position - 1].argval != "self"
                     ):
                         raise self._refusal(f"`{name}`, which cannot be analysed", where)
                 elif kind in ("STORE_GLOBAL", "DELETE_GLOBAL") or (

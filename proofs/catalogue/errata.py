@@ -1,0 +1,165 @@
+"""Statements that fail as printed. docs/errata.md says what each affects."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+
+from adversary.adaptive import attack
+from adversary.families import tight_robustness
+from proofs.claim import Claim, Witness
+from proofs.evidence.grid import Sample, Tested
+from proofs.evidence.replayed import Counterexample, Searched
+from replication.allocation import mispredictions
+from replication.analysis.inequalities import Statement
+from replication.bounds import consistency
+from replication.model import Instance
+from replication.offline import Span, optimal_spans, optimum
+from replication.policies import Adaptive, Predictive
+from replication.policy import Arrival, Policy, System
+
+HALF, TENTH = Fraction(1, 2), Fraction(1, 10)
+
+
+def _judged_predictions_suffice(sample: Sample) -> Iterator[bool]:
+    instance = sample.instance
+    judged = [before for before in instance.previous if before is not None]
+    if all(instance.requests[index].within == instance.truth[index] for index in judged):
+        yield (sample.run.allocated_cost or 0) <= consistency(sample.alpha) * optimum(instance)
+
+
+def _printed_penalty_suffices(sample: Sample) -> Iterator[bool]:
+    instance, alpha = sample.instance, sample.alpha
+    wrong = mispredictions(instance, alpha)
+    judged = len(set(wrong.too_long) & set(instance.previous))
+    penalty = instance.transfer_cost * (len(wrong.too_short) + (2 - alpha) * judged)
+    right = Sample(alpha, instance.with_predictions(instance.truth))
+    yield (sample.run.allocated_cost or 0) <= (right.run.allocated_cost or 0) + penalty
+
+
+def _any_crossing_copy_will_do(sample: Sample) -> Iterator[bool]:
+    """Backtrack as section 5 does, but by the crossing copy that starts last."""
+    spans = optimal_spans(sample.instance)
+    for part in sample.partitions:
+        cover: list[Span] = list(part.cover[-1:])
+        while cover and cover[0].first > part.start:
+            crossing = (span for span in spans if span.first < cover[0].first < span.last)
+            cover.insert(0, max(crossing, key=lambda span: span.first))
+        yield all(earlier.last < later.last for earlier, later in pairwise(cover))
+
+
+@dataclass(frozen=True)
+class Refetch(Policy):
+    """Drops its older copy after λ/2 and fetches it back a moment later."""
+
+    def on_request(self, system: System, request: Arrival) -> None:
+        system.cancel_timer(request.server)
+        system.set_timer(1 - request.server, system.transfer_cost / 2)
+
+    def on_timer(self, system: System, server: int) -> None:
+        if server not in system.holders:
+            system.transfer(server)
+        elif len(system.holders) > 1:
+            system.drop(server)
+            system.set_timer(server, system.transfer_cost / 1000)
+
+
+def _first_k1c() -> Witness:
+    labels = attack(Refetch(), 10, epsilon="1/100").labels
+    first = min(index for index, label in labels.items() if label == "K1c")
+    return Witness(Refetch(), attack(Refetch(), first, epsilon="1/100").instance)
+
+
+def _alternating(requests: int) -> Instance:
+    """Both servers are requested just after each λ."""
+    epsilon = Fraction(1, 1000)
+    times = (i // 2 * (1 + epsilon) + i % 2 * epsilon for i in range(requests + 1))
+    return Instance.of((time, 1 + index % 2) for index, time in enumerate(times))
+
+
+def _erratum(name: str, source: str, statement: str, evidence: Tested | Counterexample | Searched) -> Claim:
+    return Claim(f"{name}-as-printed", source, statement, evidence, erratum=True)
+
+
+COVER = _erratum(
+    "cover",
+    "Section 5",
+    "Whichever crossing copy the backtracking picks, k_1 < k_2 < … < k_|Q|.",
+    Tested(_any_crossing_copy_will_do, "correct", 4),
+)
+ROBUSTNESS_EXAMPLE_COST = _erratum(
+    "robustness-example-cost",
+    "Section 6",
+    "The tight robustness example has an online cost of (m-1)(αλ+λ) + λ.",
+    Counterexample(
+        lambda: Witness(Predictive(HALF), tight_robustness(2, alpha=HALF, epsilon="1/100")),
+        lambda run, _: (HALF + 1) + 1 in (run.cost, run.allocated_cost),
+    ),
+)
+ROBUSTNESS_EXAMPLE_OPTIMUM = _erratum(
+    "robustness-example-optimum",
+    "Section 6",
+    "For every α in (0, 1], that example has an optimum of (m-1)(αλ+ε) + λ.",
+    Counterexample(
+        lambda: Witness(Predictive(Fraction(1)), tight_robustness(3, alpha=1, epsilon="1/100")),
+        lambda _, best: best == 2 * (1 + Fraction(1, 100)) + 1,
+    ),
+)
+TRAILING_PREDICTIONS = _erratum(
+    "consistency",
+    "Section 7",
+    "The allocated cost is at most (5+α)/3·OPT if no request turns out to be mispredicted.",
+    Tested(_judged_predictions_suffice),
+)
+EQUATION_9 = _erratum(
+    "equation-9",
+    "Equation 9",
+    "In Case B, the denominator |R1| + |R2| + |R4| is not 0.",
+    Tested.on_partitions(Statement("positive", lambda q: (1, "≤", q.expired)), predictions="correct"),
+)
+NO_SPECIAL_COPY = _erratum(
+    "case-1-none",
+    "Section 7",
+    "If |Q| ≥ 2 and |X| = 0, the ratio equals 1 + α.",
+    Tested.on_partitions(
+        Statement(
+            "equality",
+            lambda q: (q.online, "=", (1 + q.alpha) * q.offline),
+            lambda q: (q.periods >= 2) & (q.x == 0),
+        ),
+        predictions="correct",
+    ),
+)
+MISPREDICTION_BOUND = _erratum(
+    "misprediction-bound",
+    "Section 8",
+    "Mispredicted requests add at most λ|M2| + (2-α)λ|M3| to the allocated cost.",
+    Tested(_printed_penalty_suffices),
+)
+ADAPTIVE_CONSISTENCY = _erratum(
+    "adaptive-consistency",
+    "Section 8",
+    "The adapted algorithm retains the consistency (5+α)/3.",
+    Searched(Adaptive(HALF, TENTH), consistency(HALF), "correct", 2),
+)
+ADAPTIVE_WITHOUT_MARGIN = _erratum(
+    "adaptive-beta-zero",
+    "Section 8",
+    "With β = 0 it comes within 1/10 of that consistency after 999 correctly predicted requests.",
+    Counterexample(
+        lambda: Witness(Adaptive(HALF, Fraction(0)), _alternating(999)),
+        lambda run, best: run.cost <= (consistency(HALF) + TENTH) * best,
+    ),
+)
+WARM_UP = _erratum(
+    "adaptive-warm-up",
+    "Section 10",
+    "With the experiments' warm-up of 100 requests, the adapted algorithm is (2+β)-robust.",
+    Searched(Adaptive(HALF, TENTH, 100), 2 + TENTH, "any", 3),
+)
+K1C_NEEDS_A_TRANSFER = _erratum(
+    "k1c-transfer",
+    "Section 9",
+    "A K1c request must be served by a transfer.",
+    Counterexample(_first_k1c, lambda run, _: not run.services[-1].hit),
+)

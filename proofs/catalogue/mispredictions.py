@@ -1,0 +1,48 @@
+"""Section 8's three cases: one prediction goes wrong, and all others are correct."""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+
+from proofs.claim import Claim
+from proofs.evidence.grid import Sample, Tested
+from replication.allocation import mispredictions
+
+
+def _one_wrong(
+    which: int, rise: Callable[[Fraction], Fraction | int], own: set[str], others: set[str]
+) -> Tested:
+    """`own` and `others` list the changes of type that may happen, as "31" for 3 to 1."""
+
+    def cases(right: Sample) -> Iterator[bool]:
+        for index, wrong in right.flips.items():
+            if mispredictions(wrong.instance, right.alpha)[which]:
+                increase = (wrong.run.allocated_cost or 0) - (right.run.allocated_cost or Fraction(0))
+                yield increase <= rise(right.alpha) * right.instance.transfer_cost
+                for request, share in right.shares.items():
+                    change = f"{share.type}{wrong.shares[request].type}"
+                    yield change in (own if request == index else others | _UNCHANGED)
+
+    return Tested(cases, "correct", 3)
+
+
+_UNCHANGED = {"11", "22", "33", "44"}
+HARMLESS = Claim(
+    id="m1-is-harmless",
+    source="Section 8",
+    statement="A misprediction in M1 changes no request's type, and adds no cost.",
+    evidence=_one_wrong(0, lambda alpha: 0, {"33"}, set()),
+)
+TOO_SHORT = Claim(
+    id="m2-costs-a-transfer",
+    source="Section 8",
+    statement="One in M2 adds at most λ. Among the other requests, only those of Type 1 change type.",
+    evidence=_one_wrong(1, lambda alpha: 1, {"31", "32", "34"}, {"12", "14"}),
+)
+TOO_LONG = Claim(
+    id="m3-costs-storage-and-a-transfer",
+    source="Section 8",
+    statement="One in M3 adds at most (2-α)λ. Others change only from Type 2 to 1, or 4 to 1 or 2.",
+    evidence=_one_wrong(
+        2, lambda alpha: 2 - alpha, {"11", "12", "14", "21", "22", "24", "44"}, {"21", "41", "42"}
+    ),
+)

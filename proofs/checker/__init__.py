@@ -1,0 +1,29 @@
+"""Certificate checking: plain exact code that imports neither a solver nor a search."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from proofs.checker import game, ratio
+from proofs.checker.rejection import Rejection
+from replication.files.text import read_json
+from replication.policy import Policy
+
+_VERSIONS = {ratio.FORMAT: 1, game.FORMAT: 1}
+
+
+class Checked(NamedTuple):
+    valid: bool
+    statement: str
+    """What has been established, or why nothing has."""
+
+
+def check(certificate: str | os.PathLike[str], *, policy: Policy | None = None) -> Checked:
+    """Check a certificate of `ratio` or `lower-bound`. One about a user's policy needs `policy`."""
+    document = read_json(Path(certificate), _VERSIONS)
+    try:
+        if document["format"] == game.FORMAT:
+            return Checked(True, game.check(document))
+        return Checked(True, ratio.check(document, policy))
+    except Rejection as rejection:
+        return Checked(False, str(rejection))

@@ -1,0 +1,87 @@
+"""Check an adversary's strategy in the lower-bound game. This shares no code with the solver.
+
+Credits are never negative, and a round raises them by at most its ALG - c·OPT. So over any
+number of rounds, ALG ≥ c·OPT - (the first credit).
+"""
+
+from fractions import Fraction
+from functools import cache
+from itertools import product
+from typing import Any
+
+from proofs.checker.rejection import Rejection, require
+from replication.exact import one_of, positive, whole
+from replication.files.text import member
+
+FORMAT = "replicheck-game-certificate"
+Servers = frozenset[int]
+Clocks = tuple[tuple[str, int], ...]
+Work = tuple[int, ...]
+
+
+def check(document: dict[str, Any]) -> str:
+    count = whole(member(document, "servers", int), "servers", 2, 4)
+    grid = whole(member(document, "grid", int), "grid", 2, 128)
+    kind = one_of(document.get("predictions"), "predictions", "correct", "beyond", "none")
+    bound = positive(member(document, "bound", str), "bound")
+    strategy = member(document, "strategy", dict)
+    # In the order of their bit masks, as the certificate lists them.
+    sets = [frozenset(s for s in range(count) if mask >> s & 1) for mask in range(1, 2**count)]
+    oldest = 0 if kind == "none" else grid
+
+    @cache
+    def work_after(work: Work, requested: Servers) -> tuple[Work, int]:
+        """By definition: the cheapest way to hold a set for the tick, serve, and end with `final`."""
+        costs = dict.fromkeys(sets, 10**9)
+        for (held, so_far), final in product(zip(sets, work, strict=True), sets):
+            fetched = (requested | final) - held
+            costs[final] = min(costs[final], so_far + len(held) + grid * len(fetched))
+        least = min(costs.values())
+        return tuple(costs[final] - least for final in sets), least
+
+    def clocks_after(clocks: Clocks, move: str, name: str) -> Clocks:
+        after = []
+        for (promise, before), letter in zip(clocks, move, strict=True):
+            age = min(before + 1, oldest)
+            if letter == "-":
+                kept = promise == "b" or age < grid - 1
+            else:
+                kept = (promise == "w" or age == oldest) and (letter == "b" or kind == "correct")
+            require(kept, f"the move {move!r} at {name!r} breaks a prediction")
+            after.append((promise, age) if letter == "-" else (letter, 0))
+        return tuple(after)
+
+    def look_up(clocks: Clocks, work: Work, kept: Servers) -> tuple[str, str, int]:
+        ages = " ".join(f"{promise}{age}" for promise, age in clocks)
+        name = f"{ages}|{' '.join(map(str, work))}|{sets.index(kept) + 1}"
+        match strategy.get(name):
+            case [str(move), int(credit)] if len(move) == count and set(move) <= set("-wb"):
+                require(credit >= 0, f"the credit at {name!r} is negative")
+                return name, move, credit
+        raise Rejection(f"the strategy has no answer to the reply {name!r}")
+
+    start = (
+        (("b", 0), *[("b", oldest)] * (count - 1)),
+        tuple(grid * len(held - {0}) for held in sets),
+        sets[0],
+    )
+    waiting, seen = [start], {start}
+    for clocks, work, kept in waiting:
+        name, move, credit = look_up(clocks, work, kept)
+        requested = frozenset(server for server, letter in enumerate(move) if letter != "-")
+        clocks, (work, offline) = clocks_after(clocks, move, name), work_after(work, requested)
+        require(offline >= 1, f"the offline cost does not grow at {name!r}")
+        online = len(kept) + grid * len(requested - kept)
+        credit += bound.denominator * online - bound.numerator * offline
+        for reply in ((clocks, work, held) for held in sets if held <= kept | requested):
+            require(look_up(*reply)[2] <= credit, f"the credit runs out after {name!r}")
+            if reply not in seen:
+                seen.add(reply)
+                waiting.append(reply)
+    constant = Fraction(look_up(*start)[2], bound.denominator * grid)
+    predictions = {"none": "no", "correct": "correct", "beyond": "correct `beyond`"}[kind]
+    return (
+        f"On {count} servers with {predictions} predictions, the adversary forces "
+        f"cost ≥ {bound}·OPT - {constant}·λ on the grid λ/{grid}, with OPT growing without bound. "
+        f"So no deterministic algorithm has a ratio below {bound}."
+    )

@@ -1,0 +1,86 @@
+"""Evidence by certificate: a search finds it, and the checker has the last word."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+from adversary.game import lower_bound
+from adversary.play import play
+from adversary.ratios import ratio
+from proofs.checker import check, game
+from proofs.claim import Claim, Evidence, Finding, Scope, Witness
+from replication.files.text import read_json
+from replication.policies import Predictive
+from replication.policy import Policy
+
+STORED = Path(__file__).parent.parent / "certificates"
+
+
+class Setting(NamedTuple):
+    policy: Policy
+    servers: int
+    predictions: str
+    ratio: Fraction | str
+    """What the claim states."""
+    rates: Sequence[int] | None = None
+
+
+@dataclass(frozen=True)
+class ExactRatios(Evidence):
+    settings: Sequence[Setting]
+    method = "certificate, replay"
+    verdict = "proved"
+
+    def scope(self, deep: bool) -> Scope:
+        alphas = dict.fromkeys(str(getattr(s.policy, "alpha", "any")) for s in self.settings)
+        return Scope(max(setting.servers for setting in self.settings), "any", ", ".join(alphas))
+
+    def check(self, claim: Claim, deep: bool) -> Finding:
+        files, statements, witness = {}, [], None
+        for number, (policy, servers, predictions, stated, rates) in enumerate(self.settings, 1):
+            result = ratio(policy, servers=servers, predictions=predictions, rates=rates)
+            with TemporaryDirectory() as folder:
+                result.write_certificate(path := Path(folder, f"{claim.id}-{number}.json"))
+                valid, statement = check(path, policy=policy)
+                files[path.name] = path.read_text()
+            if not valid or result.ratio != stated:
+                return Finding("unknown", f"expected the ratio {stated}, but found: {statement}")
+            result.witness()  # a replay within 1% of the ratio, or an error
+            statements.append(statement)
+            witness = witness or Witness(policy, result.witness(9, epsilon="1/100").instance)
+        return Finding("proved", " ".join(statements), witness, files)
+
+
+@dataclass(frozen=True)
+class GameStrategy(Evidence):
+    """Checks a stored strategy. `--deep` also solves finer grids afresh."""
+
+    file: str
+    bound: Fraction
+    deep_bounds: Sequence[tuple[int, Fraction]] = ()
+    method = "certificate"
+    verdict = "proved"
+
+    def scope(self, deep: bool) -> Scope:
+        return Scope(2)
+
+    def check(self, claim: Claim, deep: bool) -> Finding:
+        files, statements = {}, []
+        with TemporaryDirectory() as folder:
+            goals = [(STORED / self.file, self.bound)]
+            for grid, bound in self.deep_bounds if deep else ():
+                goals.append((Path(folder, f"game-grid-{grid}.json"), bound))
+                lower_bound(servers=2, grid=grid, predictions="correct").write_certificate(goals[-1][0])
+            for path, bound in goals:
+                valid, statement = check(path)
+                document = read_json(path, {game.FORMAT: 1})
+                setting = document["servers"], document["predictions"]
+                if not valid or setting != (2, "correct") or Fraction(document["bound"]) < bound:
+                    return Finding("unknown", f"expected at least {bound}, but found: {statement}")
+                statements.append(statement)
+                files[path.name] = path.read_text()
+        played = play(STORED / self.file, Predictive(), 12, epsilon="1/100")
+        return Finding("proved", " ".join(statements), Witness(Predictive(), played), files)

@@ -1,0 +1,184 @@
+"""Evidence that ends in an instance replayed through the engine and the exact optimum."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from adversary import oneshot
+from adversary.searching import search
+from proofs.claim import Claim, Evidence, Finding, Scope, Witness
+from replication.engine import Run, simulate
+from replication.model import Instance
+from replication.offline import optimum
+from replication.policies import Predictive
+from replication.policy import Policy
+
+Expression = Any
+ALPHA, EPSILON, TRANSFER = sympy.symbols("alpha epsilon lambda", positive=True)
+CYCLES = sympy.Symbol("k", integer=True, positive=True)
+
+
+@dataclass(frozen=True)
+class Algebra(Evidence):
+    """Pairs of expressions that SymPy must find equal."""
+
+    identities: Callable[[], Iterable[tuple[Expression, Expression]]]
+    method = "SymPy"
+    verdict = "proved"
+
+    def scope(self, deep: bool) -> Scope:
+        return Scope()
+
+    def check(self, claim: Claim, deep: bool) -> Finding:
+        pairs = list(self.identities())
+        for left, right in pairs:
+            if left != right and sympy.simplify(left - right) != 0:
+                return Finding("unknown", f"SymPy does not find {left} = {right}")
+        return Finding("proved", f"SymPy confirmed {len(pairs)} identities and limits")
+
+
+@dataclass(frozen=True)
+class Family(Evidence):
+    """An opening and k equal cycles. SymPy sums their costs and takes the limit; replays must
+    match both sums exactly."""
+
+    make: Callable[[int, Fraction, Fraction, Fraction], Witness]
+    """From k, α, ε and λ."""
+    online: tuple[Expression, Expression]
+    """The horizon cost of the opening, and of a cycle."""
+    offline: tuple[Expression, Expression]
+    limit: Expression
+    method = "SymPy, replay"
+    verdict = "witnessed"
+
+    def scope(self, deep: bool) -> Scope:
+        longest = self.make(300, Fraction(1, 2), Fraction(1, 100), Fraction(1))
+        alpha = "1/10, 1/2, 3/4" if self.limit.has(ALPHA) else "any"
+        return Scope(2, len(longest.instance.requests) - 1, alpha)
+
+    def check(self, claim: Claim, deep: bool) -> Finding:
+        cycle = sympy.Symbol("i", integer=True)
+        online, offline = (
+            opening + sympy.summation(each, (cycle, 1, CYCLES))
+            for opening, each in (self.online, self.offline)
+        )
+        limit = sympy.limit(sympy.limit(online / offline, CYCLES, sympy.oo), EPSILON, 0)
+        if sympy.simplify(limit - self.limit) != 0:
+            return Finding("unknown", f"the ratio tends to {limit}, not {self.limit}")
+        for values in _family_members():
+            witness = self.make(*values)
+            numbers = dict(zip((CYCLES, ALPHA, EPSILON, TRANSFER), map(sympy.Rational, values), strict=True))
+            derived = [Fraction(str(cost.subs(numbers))) for cost in (online, offline)]
+            replayed = [simulate(*witness).cost, optimum(witness.instance)]
+            if derived != replayed:
+                return Finding("unknown", f"the replay costs {replayed}, not {derived}", witness)
+        return Finding(
+            "witnessed",
+            f"k cycles cost {sympy.factor(online)} against {offline}, which tends to {self.limit}",
+            self.make(3, Fraction(1, 2), Fraction(1, 100), Fraction(1)),
+        )
+
+
+def _family_members() -> Iterator[tuple[int, Fraction, Fraction, Fraction]]:
+    for alpha in (Fraction(1, 10), Fraction(1, 2), Fraction(3, 4)):
+        yield 1, alpha, Fraction(1, 100), Fraction(1)
+        yield 4, alpha, Fraction(1, 7), Fraction(10)
+        yield 300, alpha, Fraction(1, 10**6), Fraction(3, 2)
+
+
+@dataclass(frozen=True)
+class Counterexample(Evidence):
+    """`holds` is the statement as printed, given the run and the optimum."""
+
+    make: Callable[[], Witness]
+    holds: Callable[[Run, Fraction], bool]
+    method = "replay"
+    verdict = "tested"
+
+    def scope(self, deep: bool) -> Scope:
+        return _scope_of(self.make())
+
+    def check(self, claim: Claim, deep: bool) -> Finding:
+        witness = self.make()
+        if self.holds(simulate(*witness), optimum(witness.instance)):
+            return Finding("unknown", "the recorded counterexample does not refute it", witness)
+        return _refuted(witness, "")
+
+
+@dataclass(frozen=True)
+class Searched(Evidence):
+    """`replicheck search` on two servers, for the allocated cost."""
+
+    policy: Policy
+    bound: Fraction
+    predictions: str
+    requests: int
+    method = "search"
+    verdict = "bounded"
+
+    def scope(self, deep: bool) -> Scope:
+        return Scope(2, self.requests, str(getattr(self.policy, "alpha", "any")))
+
+    def check(self, claim: Claim, deep: bool) -> Finding:
+        result = search(
+            self.policy,
+            servers=2,
+            requests=self.requests,
+            bound=self.bound,
+            predictions=self.predictions,
+            accounting="allocated",
+        )
+        if result.counterexample:
+            return _refuted(Witness(self.policy, result.counterexample.instance), "; none is shorter")
+        ran_out = result.verdict == "unknown"
+        return Finding(result.verdict, result.reason or "no counterexample", ran_out=ran_out)
+
+
+@dataclass(frozen=True)
+class OneShot(Evidence):
+    """The plain encoding of the pseudocode, and `search` on the code, must both find nothing."""
+
+    bound: Fraction
+    predictions: str
+    alpha: Fraction = Fraction(1, 2)
+    method = "Z3 one-shot, search"
+    verdict = "bounded"
+
+    def scope(self, deep: bool) -> Scope:
+        return Scope(2 + deep, 3 + deep, str(self.alpha))
+
+    def check(self, claim: Claim, deep: bool) -> Finding:
+        servers, requests, policy = 2 + deep, 3 + deep, Predictive(self.alpha)
+        correct, found = self.predictions == "correct", list[Instance]()
+        for size in range(1, requests + 1):
+            found += filter(None, [oneshot.counterexample(self.alpha, servers, size, self.bound, correct=correct, allocated=True)])
+        result = search(
+            policy,
+            servers=servers,
+            requests=requests,
+            bound=self.bound,
+            predictions=self.predictions,
+            accounting="allocated",
+        )
+        found += [result.counterexample.instance] if result.counterexample else []
+        for instance in found:
+            if (simulate(policy, instance).allocated_cost or 0) > self.bound * optimum(instance):
+                return _refuted(Witness(policy, instance), "")
+        if found or result.verdict != "bounded":
+            return Finding("unknown", result.reason or "the encoding and the engine disagree")
+        return Finding("bounded", "neither finds a violation, for any real times")
+
+
+def _scope_of(witness: Witness) -> Scope:
+    instance = witness.instance
+    alpha = str(getattr(witness.policy, "alpha", "any"))
+    return Scope(len(instance.rates), len(instance.requests) - 1, alpha)
+
+
+def _refuted(witness: Witness, remark: str) -> Finding:
+    run = simulate(*witness)
+    cost = f"cost {run.cost}" if run.allocated_cost is None else f"allocated cost {run.allocated_cost}"
+    return Finding("refuted", f"the witness has {cost} and optimum {optimum(witness.instance)}{remark}", witness)

@@ -1,0 +1,59 @@
+"""Proof by Z3. The prover negates each goal itself, and checks that the premises can be met."""
+
+import importlib.util
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import z3
+
+from adversary.solver import Solver, Term, ask_cvc5, smt_lib
+from proofs.claim import Claim, Evidence, Finding, Scope
+
+CVC5_SECONDS = 10
+
+
+class Obligation(NamedTuple):
+    name: str
+    premises: Sequence[Term]
+    goal: Term
+
+
+@dataclass(frozen=True)
+class Proof(Evidence):
+    obligations: Callable[[], Iterable[Obligation]]
+    method: str = "Z3"
+    covers: Scope = field(default_factory=Scope)
+    deep_obligations: Callable[[], Iterable[Obligation]] | None = None
+    slow: bool = False
+    verdict = "proved"
+
+    def scope(self, deep: bool) -> Scope:
+        return self.covers
+
+    def check(self, claim: Claim, deep: bool) -> Finding:
+        obligations = (deep and self.deep_obligations) or self.obligations
+        return prove(claim.id, obligations(), second_opinion=deep)
+
+
+def prove(name: str, obligations: Iterable[Obligation], *, second_opinion: bool = False) -> Finding:
+    """A failed obligation is a gap in a proof, not a replayed counterexample: it is `unknown`."""
+    scripts: dict[str, str] = {}
+    for number, (step, premises, goal) in enumerate(obligations, 1):
+        if not Solver(*premises).satisfiable():
+            return Finding("unknown", f"the premises of '{step}' contradict each other")
+        facts = [*premises, z3.Not(goal)]
+        if (solver := Solver(*facts)).satisfiable():
+            return Finding("unknown", f"the step '{step}' fails at {solver.example()[:600]}")
+        scripts[f"{name}-{number:03}.smt2"] = smt_lib(facts, "unsat", f"{name}: {step}")
+    if not scripts:
+        return Finding("unknown", "there is nothing to prove")
+    detail = f"Z3 proved {len(scripts)} obligation{'s' * (len(scripts) > 1)}"
+    if second_opinion and importlib.util.find_spec("cvc5"):
+        answers = {file: ask_cvc5(script, CVC5_SECONDS) for file, script in scripts.items()}
+        for file in (file for file, answer in answers.items() if answer == "sat"):
+            return Finding("unknown", f"cvc5 disagrees with Z3 on {file}", files=scripts)
+        undecided = [file for file, answer in answers.items() if answer != "unsat"]
+        detail += f"; cvc5 agrees on {len(scripts) - len(undecided)}"
+        detail += f" and cannot decide {', '.join(undecided)}" * bool(undecided)
+    return Finding("proved", detail, files=scripts)

@@ -1,0 +1,1 @@
+"""Transition systems and their invariants. Time is in units of λ."""
