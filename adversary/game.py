@@ -56,7 +56,9 @@ class Rules:
         self.start = Position(clocks, tuple(self.grid * (s >> 1).bit_count() for s in self.sets))
         self.options, self.charge = cache(self._options), cache(self._charge)
 
-    def _options(self, clocks: tuple[tuple[int, str], ...]) -> dict[str, tuple[int, tuple[tuple[int, str], ...]]]:
+    def _options(
+        self, clocks: tuple[tuple[int, str], ...]
+    ) -> dict[str, tuple[int, tuple[tuple[int, str], ...]]]:
         """For each legal move: the requested servers, and the clocks after it."""
         requests = [(word, (0, word)) for word in ("bw" if self.predictions == "correct" else "b")]
         choices = []
@@ -74,9 +76,14 @@ class Rules:
 
     def _charge(self, work: tuple[int, ...], requested: int) -> tuple[tuple[int, ...], int]:
         """The work function after a tick and these requests, and the rise of its minimum."""
-        stored = [(held, cost + held.bit_count()) for held, cost in zip(self.sets, work, strict=True)]
+        stored = [
+            (held, cost + held.bit_count()) for held, cost in zip(self.sets, work, strict=True)
+        ]
         after = [
-            min(cost + self.grid * ((wanted | requested) & ~held).bit_count() for held, cost in stored)
+            min(
+                cost + self.grid * ((wanted | requested) & ~held).bit_count()
+                for held, cost in stored
+            )
             for wanted in self.sets
         ]
         rise = min(after)
@@ -107,7 +114,9 @@ def lower_bound(*, servers: int, grid: int, predictions: str) -> LowerBound:
     """Lower the guess c to what the algorithm's best strategy so far concedes, until c is forced."""
     rules = Rules(servers, grid, predictions)
     positions, edges = _explore(rules)
-    replies = np.array([[kept in rules.replies(held) for kept in rules.sets] for held in rules.sets])
+    replies = np.array(
+        [[kept in rules.replies(held) for kept in rules.sets] for held in rules.sets]
+    )
     bound, nodes = Fraction(3), len(edges.first) - 1
     (credit, needed), reply = np.zeros((2, nodes), np.int64), np.arange(nodes)
 
@@ -126,7 +135,9 @@ def lower_bound(*, servers: int, grid: int, predictions: str) -> LowerBound:
                 conceded = best_cycle(edges._replace(target=reply[edges.target]))[0]
                 if conceded is not None and conceded < bound:
                     # What was learnt at the old guess is a good start for the new one.
-                    credit, needed = (v * conceded.denominator // bound.denominator for v in (credit, needed))
+                    credit, needed = (
+                        v * conceded.denominator // bound.denominator for v in (credit, needed)
+                    )
                     bound = conceded
     credit[:] = needed[:] = 0  # once more from nothing, for the least credits
     while lift():
@@ -160,7 +171,9 @@ def _explore(rules: Rules) -> tuple[list[Position], Edges]:
     kept = np.array(rules.sets, np.int32)
     online = np.bitwise_count(kept) + rules.grid * np.bitwise_count(asked & ~kept).astype(np.int32)
     columns = origin * sets + kept - 1, goal * sets + (kept | asked) - 1, online, offline
-    return positions, Edges.of(len(positions) * sets, *(c.ravel() for c in np.broadcast_arrays(*columns)))[0]
+    return positions, Edges.of(
+        len(positions) * sets, *(c.ravel() for c in np.broadcast_arrays(*columns))
+    )[0]
 
 
 def _lift(
@@ -185,7 +198,12 @@ def _lift(
 
 
 def _strategy(
-    rules: Rules, positions: list[Position], edges: Edges, bound: Fraction, credit: Array, needed: Array
+    rules: Rules,
+    positions: list[Position],
+    edges: Edges,
+    bound: Fraction,
+    credit: Array,
+    needed: Array,
 ) -> dict[str, tuple[str, int]]:
     """The adversary's move and credit at each node that its own play can reach."""
     sets, strategy = len(rules.sets), {}
@@ -193,7 +211,10 @@ def _strategy(
     price = needed[edges.target] - gain
     waiting, seen = [0], {0}
     for node in waiting:
-        position, best = positions[node // sets], int(price[edges.first[node] : edges.first[node + 1]].argmin())
+        position, best = (
+            positions[node // sets],
+            int(price[edges.first[node] : edges.first[node + 1]].argmin()),
+        )
         move = list(rules.options(position.clocks))[best]
         strategy[position.name(node % sets + 1)] = move, int(credit[node])
         after, held = divmod(int(edges.target[edges.first[node] + best]), sets)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from itertools import chain, count, repeat
+from itertools import chain, count, groupby, repeat
 from pathlib import Path
 from typing import Literal
 
@@ -40,6 +40,27 @@ class Ratio:
     _cycle: list[Step] = field(repr=False)
     _evidence: dict[str, object] = field(repr=False)
 
+    @property
+    def family(self) -> dict[str, str]:
+        """The worst case in the limit: a prefix, then a cycle for ever. Servers count from 1."""
+        cycle = [action for action, _ in self._cycle]
+        return {
+            "prefix": self._in_words(self._prefix, 0),
+            "cycle": self._in_words(cycle, len(self._prefix)),
+        }
+
+    def _in_words(self, actions: list[Action], skip: int) -> str:
+        moves = list(self._corners.walk([*self._prefix[:skip], *actions]))[skip:]
+        words = []
+        for waiting, group in groupby(moves, key=lambda move: move.action == WAIT):
+            if not waiting:
+                words += [f"request at {move.action[1] + 1} ({move.action[0]})" for move in group]
+            else:
+                words.append(
+                    f"wait {sum(move.ticks for move in group) * self._corners.tick or 'ε'}"
+                )
+        return ", ".join(words)
+
     def witness(self, requests: int | None = None, *, epsilon: Number | None = None) -> Replay:
         """A replayed member of the worst-case family; by default, one within 1% of the ratio."""
         margin = self._corners.tick / 10**4 if epsilon is None else positive(epsilon, "epsilon")
@@ -73,9 +94,8 @@ class Ratio:
         return replay
 
     def _closing_request(self, cycle: list[Action]) -> list[Action]:
-        corner = self._corners.start
-        for action in self._prefix + cycle:
-            corner = tidy(next(m.after for m in self._corners.moves(corner) if m.action == action))
+        *_, last = self._corners.walk(self._prefix + cycle)
+        corner = tidy(last.after)
         return [next(m.action for m in self._corners.moves(corner) if m.action[0] == "beyond")]
 
     def write_certificate(self, path: str | os.PathLike[str]) -> None:

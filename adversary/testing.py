@@ -80,8 +80,13 @@ def assert_ratio(
 
 def _describe(found: Replay) -> str:
     requests = found.instance.requests
-    lines = [f"It pays {found.cost} against an optimum of {found.optimum} on:", "time,server,prediction"]
-    lines += [f"{t},{s + 1},{'within' if w else 'beyond'}" for t, s, w in requests[: _SHOWN_REQUESTS + 1]]
+    lines = [
+        f"It pays {found.cost} against an optimum of {found.optimum} on:",
+        "time,server,prediction",
+    ]
+    lines += [
+        f"{t},{s + 1},{'within' if w else 'beyond'}" for t, s, w in requests[: _SHOWN_REQUESTS + 1]
+    ]
     if len(requests) > _SHOWN_REQUESTS + 1:
         lines.append(f"... and so on, {len(requests) - 1} requests in all")
     return "\n".join(lines)

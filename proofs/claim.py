@@ -68,10 +68,12 @@ class Claim:
     """The statement is recorded as false."""
 
     @property
+    def expected_of_own_step(self) -> str:
+        return "refuted" if self.erratum else self.evidence.verdict
+
+    @property
     def expected(self) -> str:
-        if self.erratum:
-            return "refuted"
-        return graded(self.evidence.verdict, [claim.expected for claim in self.uses])
+        return graded(self.expected_of_own_step, [claim.expected for claim in self.uses])
 
 
 def graded(own: str, used: Sequence[str]) -> str:

@@ -55,7 +55,10 @@ def describe(claim: Claim, scope: Scope) -> dict[str, object]:
 def scope_of(claim: Claim, deep: bool) -> Scope:
     """A claim that is graded down takes the scope of the claim that holds it down."""
     for used in claim.uses:
-        if used.expected == claim.expected and STRENGTH[used.expected] < STRENGTH[claim.evidence.verdict]:
+        if (
+            used.expected == claim.expected
+            and STRENGTH[used.expected] < STRENGTH[claim.evidence.verdict]
+        ):
             return scope_of(used, deep)
     return claim.evidence.scope(deep)
 
@@ -65,7 +68,9 @@ def select(ids: Iterable[str]) -> list[Claim]:
     for name in ids:
         if name not in CATALOGUE:
             near = get_close_matches(name, CATALOGUE, 3)
-            hint = f"did you mean {' or '.join(near)}?" if near else "see `replicheck verify --list`"
+            hint = (
+                f"did you mean {' or '.join(near)}?" if near else "see `replicheck verify --list`"
+            )
             raise InputError(f"there is no claim {name!r}; {hint}")
     return [CATALOGUE[name] for name in ids or CATALOGUE]
 
@@ -96,12 +101,17 @@ def verify(
     ):
         if isinstance(result, Stopped):
             result = [Finding("unknown", result.reason, ran_out=True)] * len(batch), 0.0
-        own |= {name: (finding, result[1] / len(batch)) for name, finding in zip(batch, result[0], strict=True)}
+        own |= {
+            name: (finding, result[1] / len(batch))
+            for name, finding in zip(batch, result[0], strict=True)
+        }
 
     def verdict(claim: Claim) -> str:
         return graded(own[claim.id][0].verdict, [verdict(used) for used in claim.uses])
 
-    return [Outcome(claim, verdict(claim), scope_of(claim, deep), *own[claim.id]) for claim in claims]
+    return [
+        Outcome(claim, verdict(claim), scope_of(claim, deep), *own[claim.id]) for claim in claims
+    ]
 
 
 def _check(ids: Sequence[str], deep: bool) -> tuple[list[Finding], float]:

@@ -1,6 +1,7 @@
 """The model, the policies, the exact engine and the offline optimum."""
 
 from replication.allocation import allocate, mispredictions
+from replication.anchored import Anchored
 from replication.engine import Run, Simulation, simulate
 from replication.errors import (
     InputError,
@@ -17,6 +18,7 @@ from replication.schedule import validate
 
 __all__ = [
     "Adaptive",
+    "Anchored",
     "Arrival",
     "Conventional",
     "Expiring",

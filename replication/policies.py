@@ -1,18 +1,12 @@
 """The built-in policies."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
+from replication.anchored import Anchored
 from replication.exact import non_negative, proportion, whole
-from replication.policy import Arrival, Expiring, Policy, System
-
-
-def _read(policy: Policy, **readers: Callable[[object, str], object]) -> None:
-    """Check the named parameters and store them as exact numbers."""
-    for name, reader in readers.items():
-        object.__setattr__(policy, name, reader(getattr(policy, name), name))
+from replication.policy import Arrival, Expiring, Policy, System, read_parameters
 
 
 @dataclass(frozen=True)
@@ -22,7 +16,7 @@ class Predictive(Expiring):
     alpha: Fraction = Fraction(1, 2)
 
     def __post_init__(self) -> None:
-        _read(self, alpha=proportion)
+        read_parameters(self, alpha=proportion)
 
     def duration(self, system: System, request: Arrival) -> Fraction:
         return system.transfer_cost if request.within else self.alpha * system.transfer_cost
@@ -43,7 +37,7 @@ class FixedTTL(Expiring):
     ttl: Fraction = Fraction(1)
 
     def __post_init__(self) -> None:
-        _read(self, ttl=non_negative)
+        read_parameters(self, ttl=non_negative)
 
     def duration(self, system: System, request: Arrival) -> Fraction:
         return self.ttl * system.transfer_cost
@@ -68,8 +62,8 @@ class Adaptive(Expiring):
     warm_up: int = 0
 
     def __post_init__(self) -> None:
-        _read(self, alpha=proportion, beta=non_negative)
-        _read(self, warm_up=lambda value, name: whole(value, name, 0, 10**12))
+        read_parameters(self, alpha=proportion, beta=non_negative)
+        read_parameters(self, warm_up=lambda value, name: whole(value, name, 0, 10**12))
 
     def duration(self, system: System, request: Arrival) -> Fraction:
         online, optimum = self._totals(system, request)
@@ -149,6 +143,7 @@ BUILT_IN: dict[str, type[Policy]] = {
     "conventional": Conventional,
     "wang": Wang,
     "fixed-ttl": FixedTTL,
+    "anchored": Anchored,
     "keep-everywhere": KeepEverywhere,
     "keep-one": KeepOne,
 }

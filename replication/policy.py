@@ -164,6 +164,12 @@ class Expiring(Policy):
         """The only copy has outlived its intended duration."""
 
 
+def read_parameters(policy: Policy, **readers: Callable[[object, str], object]) -> None:
+    """Check the named parameters and store them as exact numbers."""
+    for name, reader in readers.items():
+        object.__setattr__(policy, name, reader(getattr(policy, name), name))
+
+
 def has_allocation(policy: Policy) -> bool:
     """Whether section 4.1's allocation applies: the policy varies nothing but durations."""
     kind = type(policy)

@@ -24,6 +24,16 @@ HEADLINES = (
     lower_bound.LOWER_BOUND,
     tightness.WANG_COUNTEREXAMPLE,
 )
-_PARTS = (structure, robustness, consistency, mispredictions, lower_bound, tightness, theorems, errata, beyond)
+_PARTS = (
+    structure,
+    robustness,
+    consistency,
+    mispredictions,
+    lower_bound,
+    tightness,
+    theorems,
+    errata,
+    beyond,
+)
 _ALL = [value for part in _PARTS for value in vars(part).values() if isinstance(value, Claim)]
 CATALOGUE = {claim.id: claim for claim in (*HEADLINES, *_ALL)}

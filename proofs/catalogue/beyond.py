@@ -6,6 +6,7 @@ from proofs.claim import Claim
 from proofs.evidence.certified import ExactRatios, GameStrategy, Setting
 from proofs.evidence.smt import Proof
 from proofs.theorems.lower_bound import grid_to_real_time
+from replication.anchored import Anchored
 from replication.bounds import consistency, robustness
 from replication.policies import Predictive, Wang
 
@@ -17,7 +18,11 @@ ROBUSTNESS_EXACT = Claim(
     source=SOURCE,
     statement="On 2 and 3 servers, Algorithm 1's ratio under any predictions is exactly 1 + 1/α.",
     evidence=ExactRatios(
-        [Setting(Predictive(alpha), n, "any", robustness(alpha)) for alpha in _ALPHAS for n in (2, 3)]
+        [
+            Setting(Predictive(alpha), n, "any", robustness(alpha))
+            for alpha in _ALPHAS
+            for n in (2, 3)
+        ]
     ),
 )
 CONSISTENCY_EXACT = Claim(
@@ -44,16 +49,47 @@ WANG_EXACT = Claim(
     statement="With equal rates on 2, 3 and 4 servers, the ratio of Wang et al. is exactly 5/2.",
     evidence=ExactRatios([Setting(Wang(), n, "any", Fraction(5, 2)) for n in (2, 3, 4)]),
 )
+_WANG_BY_RATES = {
+    (10, 11): "31/11",
+    (4, 5): "13/5",
+    (3, 4): "5/2",
+    (2, 3): "7/3",
+    (4, 7): "12/5",
+    (1, 2): "5/2",
+    (1, 10): "5/2",
+    (1, 1, 3): "3",
+}
 WANG_RATES = Claim(
     id="wang-rates",
     source=SOURCE,
-    statement="It stays exactly 5/2 with the rates 2:3, 1:2, 1:4, 1:10, 2:1 and 1:2:4.",
+    statement="With distinct rates it is exactly "
+    + ", ".join(f"{c} at {':'.join(map(str, rates))}" for rates, c in _WANG_BY_RATES.items())
+    + ".",
     evidence=ExactRatios(
         [
-            Setting(Wang(), len(rates), "any", Fraction(5, 2), rates)
-            for rates in ((2, 3), (1, 2), (1, 4), (1, 10), (2, 1), (1, 2, 4))
+            Setting(Wang(), len(rates), "any", Fraction(c), rates)
+            for rates, c in _WANG_BY_RATES.items()
         ]
     ),
+)
+ANCHORED_RATIOS = ExactRatios(
+    [
+        Setting(Anchored(), 2, "correct", Fraction(27, 17)),
+        Setting(Anchored(), 2, "any", Fraction(7, 2)),
+    ],
+    [
+        Setting(Anchored(), 3, "correct", Fraction(27, 17)),
+        Setting(Anchored(), 3, "any", Fraction(11, 3)),
+    ],
+)
+ANCHORED = Claim(
+    id="anchored",
+    source=SOURCE,
+    statement=(
+        "On 2 servers, `anchored` has consistency exactly 27/17 and robustness exactly 7/2; "
+        "with --deep, on 3 servers 27/17 and 11/3."
+    ),
+    evidence=ANCHORED_RATIOS,
 )
 GRID_TO_REAL_TIME = Claim(
     id="grid-to-real-time",
@@ -64,10 +100,11 @@ GRID_TO_REAL_TIME = Claim(
     ),
     evidence=Proof(grid_to_real_time),
 )
+STORED_STRATEGY = GameStrategy("game-grid-8.json", Fraction(32, 21), [(32, Fraction(37, 24))])
 GAME_LOWER_BOUND = Claim(
     id="lower-bound-game",
     source=SOURCE,
     statement="No deterministic algorithm has a consistency below 32/21; with --deep, below 37/24.",
     uses=(GRID_TO_REAL_TIME,),
-    evidence=GameStrategy("game-grid-8.json", Fraction(32, 21), [(32, Fraction(37, 24))]),
+    evidence=STORED_STRATEGY,
 )

@@ -143,7 +143,9 @@ def _case_a(name: str, types: str, online: Term) -> Claim:
         source="Section 7",
         statement=f"In Case A with r_e of Type {types}, the ratio is at most (5+α)/3.",
         uses=(structure.CASE_A_OPTIMUM, structure.TYPES_FOLLOW_DURATIONS, PROPOSITION_8),
-        evidence=one_request((5 + ALPHA) / 3, online, STEP + TRANSFER, INTENDED == ALPHA * TRANSFER),
+        evidence=one_request(
+            (5 + ALPHA) / 3, online, STEP + TRANSFER, INTENDED == ALPHA * TRANSFER
+        ),
     )
 
 
@@ -159,8 +161,12 @@ def _case_b(name: str, words: str, condition: Callable[[Quantities], Term], *use
 
 CASE_A_TYPE_1 = _case_a("type-1", "1", INTENDED + TRANSFER)
 CASE_A_SPECIAL = _case_a("type-2-4", "2 or 4", SPECIAL + INTENDED + TRANSFER)
-MANY_SPECIAL = _case_b("case-1-many", "|Q| ≥ 2 and |X| ≥ 2", lambda q: (q.periods >= 2) & (q.x >= 2), LEMMA_2)
-ONE_SPECIAL = _case_b("case-1-one", "|Q| ≥ 2 and |X| = 1", lambda q: (q.periods >= 2) & (q.x == 1), LEMMA_2)
+MANY_SPECIAL = _case_b(
+    "case-1-many", "|Q| ≥ 2 and |X| ≥ 2", lambda q: (q.periods >= 2) & (q.x >= 2), LEMMA_2
+)
+ONE_SPECIAL = _case_b(
+    "case-1-one", "|Q| ≥ 2 and |X| = 1", lambda q: (q.periods >= 2) & (q.x == 1), LEMMA_2
+)
 NO_SPECIAL = _case_b("case-1-none", "|Q| ≥ 2 and |X| = 0", lambda q: (q.periods >= 2) & (q.x == 0))
 SINGLE_TYPE_3 = _case_b(
     "case-2-type-3",

@@ -12,20 +12,15 @@ from proofs.evidence.grid import Sample, Tested
 from proofs.evidence.replayed import Counterexample, Searched
 from replication.allocation import mispredictions
 from replication.analysis.inequalities import Statement
+from replication.analysis.partitions import partitions
 from replication.bounds import consistency
+from replication.engine import Run
 from replication.model import Instance
-from replication.offline import Span, optimal_spans, optimum
+from replication.offline import Span, optimal_spans
 from replication.policies import Adaptive, Predictive
 from replication.policy import Arrival, Policy, System
 
 HALF, TENTH = Fraction(1, 2), Fraction(1, 10)
-
-
-def _judged_predictions_suffice(sample: Sample) -> Iterator[bool]:
-    instance = sample.instance
-    judged = [before for before in instance.previous if before is not None]
-    if all(instance.requests[index].within == instance.truth[index] for index in judged):
-        yield (sample.run.allocated_cost or 0) <= consistency(sample.alpha) * optimum(instance)
 
 
 def _printed_penalty_suffices(sample: Sample) -> Iterator[bool]:
@@ -37,15 +32,17 @@ def _printed_penalty_suffices(sample: Sample) -> Iterator[bool]:
     yield (sample.run.allocated_cost or 0) <= (right.run.allocated_cost or 0) + penalty
 
 
-def _any_crossing_copy_will_do(sample: Sample) -> Iterator[bool]:
+def _any_crossing_copy_will_do(run: Run, _: Fraction) -> bool:
     """Backtrack as section 5 does, but by the crossing copy that starts last."""
-    spans = optimal_spans(sample.instance)
-    for part in sample.partitions:
+    spans = optimal_spans(run.instance)
+    for part in partitions(run):
         cover: list[Span] = list(part.cover[-1:])
         while cover and cover[0].first > part.start:
             crossing = (span for span in spans if span.first < cover[0].first < span.last)
             cover.insert(0, max(crossing, key=lambda span: span.first))
-        yield all(earlier.last < later.last for earlier, later in pairwise(cover))
+        if any(earlier.last > later.last for earlier, later in pairwise(cover)):
+            return False
+    return True
 
 
 @dataclass(frozen=True)
@@ -77,7 +74,9 @@ def _alternating(requests: int) -> Instance:
     return Instance.of((time, 1 + index % 2) for index, time in enumerate(times))
 
 
-def _erratum(name: str, source: str, statement: str, evidence: Tested | Counterexample | Searched) -> Claim:
+def _erratum(
+    name: str, source: str, statement: str, evidence: Tested | Counterexample | Searched
+) -> Claim:
     return Claim(f"{name}-as-printed", source, statement, evidence, erratum=True)
 
 
@@ -85,7 +84,12 @@ COVER = _erratum(
     "cover",
     "Section 5",
     "Whichever crossing copy the backtracking picks, k_1 < k_2 < … < k_|Q|.",
-    Tested(_any_crossing_copy_will_do, "correct", 4),
+    Counterexample(
+        lambda: Witness(
+            Predictive(HALF), Instance.of((i * TENTH, s) for i, s in enumerate("123213"))
+        ),
+        _any_crossing_copy_will_do,
+    ),
 )
 ROBUSTNESS_EXAMPLE_COST = _erratum(
     "robustness-example-cost",
@@ -101,21 +105,26 @@ ROBUSTNESS_EXAMPLE_OPTIMUM = _erratum(
     "Section 6",
     "For every α in (0, 1], that example has an optimum of (m-1)(αλ+ε) + λ.",
     Counterexample(
-        lambda: Witness(Predictive(Fraction(1)), tight_robustness(3, alpha=1, epsilon="1/100")),
-        lambda _, best: best == 2 * (1 + Fraction(1, 100)) + 1,
+        lambda: Witness(Predictive(Fraction(1)), tight_robustness(4, alpha=1, epsilon="1/100")),
+        lambda _, best: best == 3 * (1 + Fraction(1, 100)) + 1,
     ),
 )
 TRAILING_PREDICTIONS = _erratum(
     "consistency",
     "Section 7",
     "The allocated cost is at most (5+α)/3·OPT if no request turns out to be mispredicted.",
-    Tested(_judged_predictions_suffice),
+    Counterexample(
+        lambda: Witness(Predictive(HALF), Instance.of([(0, 1, "within"), ("1/20", 2, "beyond")])),
+        lambda run, best: (run.allocated_cost or 0) <= consistency(HALF) * best,
+    ),
 )
 EQUATION_9 = _erratum(
     "equation-9",
     "Equation 9",
     "In Case B, the denominator |R1| + |R2| + |R4| is not 0.",
-    Tested.on_partitions(Statement("positive", lambda q: (1, "≤", q.expired)), predictions="correct"),
+    Tested.on_partitions(
+        Statement("positive", lambda q: (1, "≤", q.expired)), predictions="correct"
+    ),
 )
 NO_SPECIAL_COPY = _erratum(
     "case-1-none",

@@ -16,7 +16,9 @@ def _one_wrong(
     def cases(right: Sample) -> Iterator[bool]:
         for index, wrong in right.flips.items():
             if mispredictions(wrong.instance, right.alpha)[which]:
-                increase = (wrong.run.allocated_cost or 0) - (right.run.allocated_cost or Fraction(0))
+                increase = (wrong.run.allocated_cost or 0) - (
+                    right.run.allocated_cost or Fraction(0)
+                )
                 yield increase <= rise(right.alpha) * right.instance.transfer_cost
                 for request, share in right.shares.items():
                     change = f"{share.type}{wrong.shares[request].type}"

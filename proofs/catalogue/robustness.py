@@ -20,7 +20,7 @@ REGULAR = z3.Bool("is_type_3")
 REQUEST = [
     *(ALPHA > 0, ALPHA <= 1, TRANSFER > 0, GAP > 0),
     z3.Or(INTENDED == TRANSFER, INTENDED == ALPHA * TRANSFER),
-    REGULAR == (GAP <= INTENDED),
+    (GAP <= INTENDED) == REGULAR,
     *(SPECIAL >= 0, SPECIAL < STEP),
 ]
 """The claim `types-follow-durations`, for one request."""
@@ -28,7 +28,9 @@ REQUEST = [
 
 def one_request(factor: Term, online: Term, offline: Term, *premises: Term) -> Proof:
     def obligations() -> Iterator[Obligation]:
-        yield Obligation("the ratio of one request", [*REQUEST, *premises], online <= factor * offline)
+        yield Obligation(
+            "the ratio of one request", [*REQUEST, *premises], online <= factor * offline
+        )
 
     return Proof(obligations)
 

@@ -53,7 +53,9 @@ ADAPTIVE_MODEL_IS_THE_CODE = Claim(
     ),
     uses=(MODEL_IS_THE_CODE,),
     evidence=Proof(
-        lambda: chain(steps_agree(Adaptive, (2,)), steps_agree(Adaptive, (3, 4), every_order=False)),
+        lambda: chain(
+            steps_agree(Adaptive, (2,)), steps_agree(Adaptive, (3, 4), every_order=False)
+        ),
         _TIE,
         Scope(4),
         deep_obligations=partial(steps_agree, Adaptive, (2, 3, 4)),

@@ -43,7 +43,7 @@ WANG_COUNTEREXAMPLE = Claim(
         lambda k, _, epsilon, transfer: Witness(
             Wang(), wang_counterexample(k + 1, epsilon=epsilon, transfer_cost=transfer)
         ),
-        online=(TRANSFER + 2 * EPSILON, 5 * TRANSFER),
+        online=(TRANSFER + EPSILON, 5 * TRANSFER),
         offline=(TRANSFER + EPSILON, 2 * TRANSFER + EPSILON),
         limit=sympy.Rational(5, 2),
     ),

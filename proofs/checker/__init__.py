@@ -1,6 +1,7 @@
 """Certificate checking: plain exact code that imports neither a solver nor a search."""
 
 import os
+from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,11 @@ class Checked(NamedTuple):
     valid: bool
     statement: str
     """What has been established, or why nothing has."""
+
+
+def recorded_parameters(certificate: Path) -> dict[str, Fraction]:
+    document = read_json(certificate, _VERSIONS)
+    return ratio.parameters(document) if document["format"] == ratio.FORMAT else {}
 
 
 def check(certificate: str | os.PathLike[str], *, policy: Policy | None = None) -> Checked:

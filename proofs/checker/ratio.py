@@ -23,7 +23,7 @@ FORMAT = "replicheck-ratio-certificate"
 
 
 def check(document: dict[str, Any], policy: Policy | None) -> str:
-    policy = policy or _built_in(member(document, "policy", dict))
+    policy = policy or _built_in(document)
     rates = [positive(rate, "rate") for rate in member(document, "rates", list)]
     servers = whole(len(rates), "the number of rates", 1, MAX_SERVERS)
     transfer = positive(member(document, "lambda", str), "lambda")
@@ -52,7 +52,9 @@ def check(document: dict[str, Any], policy: Policy | None) -> str:
         start = _check_potential(corners, ratio, member(document, "potential", dict))
     except PolicyError as error:
         raise Rejection(str(error)) from None
-    require(start * corners.unit <= additive * ratio.denominator, "the additive constant is too low")
+    require(
+        start * corners.unit <= additive * ratio.denominator, "the additive constant is too low"
+    )
     require(0 < online == ratio * offline, f"the cycle's ratio is {online}/{offline}, not {ratio}")
     return (
         f"{setting}: horizon cost ≤ {ratio}·OPT + {additive} for any number of requests, "
@@ -60,15 +62,19 @@ def check(document: dict[str, Any], policy: Policy | None) -> str:
     )
 
 
-def _built_in(recorded: dict[str, Any]) -> Policy:
-    name = member(recorded, "name", str)
-    if recorded.get("built_in") is not True or name not in BUILT_IN:
+def parameters(document: dict[str, Any]) -> dict[str, Fraction]:
+    recorded = member(member(document, "policy", dict), "parameters", dict)
+    return {key: exact(value, key) for key, value in recorded.items()}
+
+
+def _built_in(document: dict[str, Any]) -> Policy:
+    name = member(member(document, "policy", dict), "name", str)
+    if document["policy"].get("built_in") is not True or name not in BUILT_IN:
         raise InputError(
-            f"this certificate is about the policy {name!r} with parameters "
-            f"{recorded.get('parameters')}; name it with --policy path/to/file.py:Name"
+            f"this certificate is about the policy {name!r}, and a certificate never loads code; "
+            "name it with --policy path/to/file.py:Name"
         )
-    parameters = member(recorded, "parameters", dict)
-    return load_policy(name, {key: exact(value, key) for key, value in parameters.items()})
+    return load_policy(name, parameters(document))
 
 
 def _groups(groups: list[Any], servers: int) -> list[list[int]]:

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from adversary.game import lower_bound
-from adversary.play import play
+from adversary.playing import play
 from adversary.ratios import ratio
 from proofs.checker import check, game
 from proofs.claim import Claim, Evidence, Finding, Scope, Witness
@@ -31,16 +31,24 @@ class Setting(NamedTuple):
 @dataclass(frozen=True)
 class ExactRatios(Evidence):
     settings: Sequence[Setting]
+    deep_settings: Sequence[Setting] = ()
     method = "certificate, replay"
     verdict = "proved"
 
     def scope(self, deep: bool) -> Scope:
         alphas = dict.fromkeys(str(getattr(s.policy, "alpha", "any")) for s in self.settings)
-        return Scope(max(setting.servers for setting in self.settings), "any", ", ".join(alphas))
+        return Scope(
+            max(setting.servers for setting in self._settings(deep)), "any", ", ".join(alphas)
+        )
+
+    def _settings(self, deep: bool) -> list[Setting]:
+        return [*self.settings, *(self.deep_settings if deep else ())]
 
     def check(self, claim: Claim, deep: bool) -> Finding:
         files, statements, witness = {}, [], None
-        for number, (policy, servers, predictions, stated, rates) in enumerate(self.settings, 1):
+        for number, (policy, servers, predictions, stated, rates) in enumerate(
+            self._settings(deep), 1
+        ):
             result = ratio(policy, servers=servers, predictions=predictions, rates=rates)
             with TemporaryDirectory() as folder:
                 result.write_certificate(path := Path(folder, f"{claim.id}-{number}.json"))
@@ -73,7 +81,9 @@ class GameStrategy(Evidence):
             goals = [(STORED / self.file, self.bound)]
             for grid, bound in self.deep_bounds if deep else ():
                 goals.append((Path(folder, f"game-grid-{grid}.json"), bound))
-                lower_bound(servers=2, grid=grid, predictions="correct").write_certificate(goals[-1][0])
+                lower_bound(servers=2, grid=grid, predictions="correct").write_certificate(
+                    goals[-1][0]
+                )
             for path, bound in goals:
                 valid, statement = check(path)
                 document = read_json(path, {game.FORMAT: 1})

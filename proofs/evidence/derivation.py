@@ -10,7 +10,9 @@ from proofs.claim import Claim, Evidence, Finding, Scope
 from proofs.evidence.smt import Obligation, prove
 from replication.analysis.inequalities import Quantities, Statement
 
-_COUNTS = "r1 r2 r4 periods x others transferred regular_sentinels transfer_sentinels special_sentinels"
+_COUNTS = (
+    "r1 r2 r4 periods x others transferred regular_sentinels transfer_sentinels special_sentinels"
+)
 UNKNOWNS = Quantities(*z3.Reals(" ".join(Quantities._fields)))
 _DOMAIN = [
     *(value >= 0 for value in UNKNOWNS),

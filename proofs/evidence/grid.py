@@ -58,7 +58,10 @@ class Sample:
         """For each request with a predecessor, the sample with that one prediction changed."""
         said = [request.within for request in self.instance.requests]
         return {
-            index: Sample(self.alpha, self.instance.with_predictions(w ^ (i == before) for i, w in enumerate(said)))
+            index: Sample(
+                self.alpha,
+                self.instance.with_predictions(w ^ (i == before) for i, w in enumerate(said)),
+            )
             for index, before in enumerate(self.instance.previous)
             if before is not None
         }
@@ -94,7 +97,9 @@ class Tested(Evidence):
         return self.check_together([claim], deep)[0]
 
     def check_together(self, claims: Sequence[Claim], deep: bool) -> list[Finding]:
-        open_cases = {claim: claim.evidence.cases for claim in claims if isinstance(claim.evidence, Tested)}
+        open_cases = {
+            claim: claim.evidence.cases for claim in claims if isinstance(claim.evidence, Tested)
+        }
         counts, failures = dict.fromkeys(claims, 0), {}
         size, examples = self.requests + deep, 2000 if deep else 200
         for sample in self._samples(size, examples):

@@ -67,7 +67,7 @@ class Induction:
                 for i, x in enumerate(changed)
             ]
             setattr(new, name, getattr(old, name) + sum(rise, real(0)))
-            elsewhere = z3.And([ANYONE != x for x in changed])
+            elsewhere = z3.And([x != ANYONE for x in changed])
             untouched.append(z3.Implies(elsewhere, term(new, ANYONE) == term(old, ANYONE)))
             # A sum has a sign only if one of its terms has.
             for state, facts, age in ((old, signs, "old"), (new, later_signs, "new")):
@@ -82,7 +82,9 @@ class Induction:
         def premises(*facts: Fact) -> list[Term]:
             return [*self.parameters, *instances(facts, [*named, ANYONE])]
 
-        yield Obligation("start", self.parameters, z3.And(*instances(holds(first), [ANYONE]), *empty))
+        yield Obligation(
+            "start", self.parameters, z3.And(*instances(holds(first), [ANYONE]), *empty)
+        )
         before = premises(*holds(old), *assumes, *signs)
         if untouched:
             yield Obligation("step changes no other term of a sum", before, z3.And(untouched))

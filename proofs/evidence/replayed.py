@@ -48,7 +48,7 @@ class Family(Evidence):
     make: Callable[[int, Fraction, Fraction, Fraction], Witness]
     """From k, α, ε and λ."""
     online: tuple[Expression, Expression]
-    """The horizon cost of the opening, and of a cycle."""
+    """The cost of the opening, and of a cycle: allocated, where the policy has that."""
     offline: tuple[Expression, Expression]
     limit: Expression
     method = "SymPy, replay"
@@ -70,9 +70,12 @@ class Family(Evidence):
             return Finding("unknown", f"the ratio tends to {limit}, not {self.limit}")
         for values in _family_members():
             witness = self.make(*values)
-            numbers = dict(zip((CYCLES, ALPHA, EPSILON, TRANSFER), map(sympy.Rational, values), strict=True))
+            numbers = dict(
+                zip((CYCLES, ALPHA, EPSILON, TRANSFER), map(sympy.Rational, values), strict=True)
+            )
             derived = [Fraction(str(cost.subs(numbers))) for cost in (online, offline)]
-            replayed = [simulate(*witness).cost, optimum(witness.instance)]
+            run = simulate(*witness)
+            replayed = [run.allocated_cost or run.cost, optimum(witness.instance)]
             if derived != replayed:
                 return Finding("unknown", f"the replay costs {replayed}, not {derived}", witness)
         return Finding(
@@ -132,7 +135,9 @@ class Searched(Evidence):
             accounting="allocated",
         )
         if result.counterexample:
-            return _refuted(Witness(self.policy, result.counterexample.instance), "; none is shorter")
+            return _refuted(
+                Witness(self.policy, result.counterexample.instance), "; none is shorter"
+            )
         ran_out = result.verdict == "unknown"
         return Finding(result.verdict, result.reason or "no counterexample", ran_out=ran_out)
 
@@ -154,7 +159,14 @@ class OneShot(Evidence):
         servers, requests, policy = 2 + deep, 3 + deep, Predictive(self.alpha)
         correct, found = self.predictions == "correct", list[Instance]()
         for size in range(1, requests + 1):
-            found += filter(None, [oneshot.counterexample(self.alpha, servers, size, self.bound, correct=correct, allocated=True)])
+            found += filter(
+                None,
+                [
+                    oneshot.counterexample(
+                        self.alpha, servers, size, self.bound, correct=correct, allocated=True
+                    )
+                ],
+            )
         result = search(
             policy,
             servers=servers,
@@ -180,5 +192,11 @@ def _scope_of(witness: Witness) -> Scope:
 
 def _refuted(witness: Witness, remark: str) -> Finding:
     run = simulate(*witness)
-    cost = f"cost {run.cost}" if run.allocated_cost is None else f"allocated cost {run.allocated_cost}"
-    return Finding("refuted", f"the witness has {cost} and optimum {optimum(witness.instance)}{remark}", witness)
+    cost = (
+        f"cost {run.cost}" if run.allocated_cost is None else f"allocated cost {run.allocated_cost}"
+    )
+    return Finding(
+        "refuted",
+        f"the witness has {cost} and optimum {optimum(witness.instance)}{remark}",
+        witness,
+    )

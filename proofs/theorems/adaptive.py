@@ -65,7 +65,9 @@ def overrides() -> Induction:
     def step(old: State, request: State) -> Step:
         overridden = z3.Not(z3.Or(request.within, trusts(old, request)))
         count = Step([], {"overrides": old.overrides + when(overridden, real(1))})
-        return online.both(adapted(old, request), online.both(online.keep_promises(old, request), count))
+        return online.both(
+            adapted(old, request), online.both(online.keep_promises(old, request), count)
+        )
 
     def durations(state: State, x: Term) -> Term:
         return z3.Or(state.length(x) == 1, z3.And(z3.Not(state.soon(x)), state.length(x) == ALPHA))

@@ -21,8 +21,8 @@ def _rules() -> tuple[list[Term], Term, Term]:
     """The adversary's rules. Returns them, t' and the end of the watch, counted from t_(i-1)."""
     look, watch = maximum(EPSILON, 1 + EPSILON - AGE), z3.Real("watch")
     rules = z3.Or(
-        z3.And(z3.If(AGE <= 1, K1A, K1B), watch == look, STEP == look),
-        z3.And(K1C, look <= watch, watch < 1, STEP == watch + EPSILON),
+        z3.And(z3.If(AGE <= 1, K1A, K1B), watch == look, look == STEP),
+        z3.And(K1C, look <= watch, watch < 1, watch + EPSILON == STEP),
         z3.And(K2, watch == 1, STEP == 1 + EPSILON),
     )
     return [*SMALL, AGE >= EPSILON, rules], look, watch
@@ -39,7 +39,7 @@ def observation_1(age: Term) -> Term:
 
 
 OBSERVATION_2 = z3.Implies(K2, STEP == 1 + EPSILON)
-OBSERVATION_3 = COST >= z3.If(K1A, STEP + 1, z3.If(K2, 2 + EPSILON, 2 * STEP + 1 - EPSILON))
+OBSERVATION_3 = z3.If(K1A, STEP + 1, z3.If(K2, 2 + EPSILON, 2 * STEP + 1 - EPSILON)) <= COST
 
 
 def timing(goal: Term) -> Iterator[Obligation]:
@@ -54,9 +54,14 @@ def any_behaviour(goal: Term = OBSERVATION_3) -> Iterator[Obligation]:
     for stretch, length in enumerate((look, watch - look, STEP - watch), 1):
         stored.append({name: z3.Real(f"{name}_stored_{stretch}") for name in held})
         for name, storage in stored[-1].items():
-            fetches, holds = z3.Real(f"{name}_fetches_{stretch}"), z3.Bool(f"{name}_holds_{stretch}")
+            fetches, holds = (
+                z3.Real(f"{name}_fetches_{stretch}"),
+                z3.Bool(f"{name}_holds_{stretch}"),
+            )
             facts += [storage >= 0, storage <= length, z3.Or(fetches == 0, fetches >= 1)]
-            facts.append(z3.Implies(z3.And(holds, fetches == 0), z3.And(held[name], storage == length)))
+            facts.append(
+                z3.Implies(z3.And(holds, fetches == 0), z3.And(held[name], storage == length))
+            )
             spent += [storage, fetches]
             held[name] = holds
         facts += [sum(stored[-1].values()) >= length, z3.Or(*held.values())]
@@ -65,7 +70,7 @@ def any_behaviour(goal: Term = OBSERVATION_3) -> Iterator[Obligation]:
         checkpoints[0] == z3.Or(K1C, K2),
         z3.Implies(z3.Or(K1C, K2), stored[1]["other"] == watch - look),
         z3.Implies(K1C, z3.Not(checkpoints[1])),
-        COST == z3.Sum(spent) + when(z3.Not(z3.If(K2, held["same"], held["other"])), real(1)),
+        z3.Sum(spent) + when(z3.Not(z3.If(K2, held["same"], held["other"])), real(1)) == COST,
     ]
     for name, label in (("K1a", K1A), ("K1b", K1B), ("K1c", K1C), ("K2", K2)):
         yield Obligation(name, [*facts, label], goal)
@@ -88,7 +93,13 @@ def subsequence(case: int, margin: Fraction = Fraction(0)) -> Iterator[Obligatio
     earlier = [(term, z3.Real(f"earlier_{term}")) for term in (z3.Real("label"), STEP, COST)]
     step, cost = earlier[1][1], earlier[2][1]
     first = z3.substitute(z3.And(*_observed(AGE), K2 if case == 1 else z3.Not(K2)), *earlier)
-    premises = [*SMALL, AGE >= EPSILON, first, z3.Not(K2), *_observed(AGE + step if case == 1 else step)]
+    premises = [
+        *SMALL,
+        AGE >= EPSILON,
+        first,
+        z3.Not(K2),
+        *_observed(AGE + step if case == 1 else step),
+    ]
     yield Obligation(f"Case {case}", premises, _forces(cost + COST, step + STEP + 1, margin))
 
 
@@ -153,7 +164,9 @@ def grid_to_real_time(shortfall: Fraction = Fraction(0)) -> Iterator[Obligation]
     first, each at least one unstretched tick before its end.
     """
     grid, stretch, apart, ticks, offset = z3.Reals("grid stretch apart ticks offset")
-    x = SimpleNamespace(**{name: z3.Bool(name) for name in ("shadow", "held", "requested", "holds")})
+    x = SimpleNamespace(
+        **{name: z3.Bool(name) for name in ("shadow", "held", "requested", "holds")}
+    )
     stored, fetches = z3.Reals("stored fetches")
     needs_fetch = z3.And(z3.Not(x.held), z3.Or(x.requested, x.holds))
     conduct = [
@@ -169,7 +182,9 @@ def grid_to_real_time(shortfall: Fraction = Fraction(0)) -> Iterator[Obligation]
     ]
     served = z3.Or(x.shadow, x.requested)
     transfers = when(z3.And(x.requested, z3.Not(x.shadow)), grid)
-    rise = when(z3.And(x.holds, z3.Not(served)), grid) - when(z3.And(x.held, z3.Not(x.shadow)), grid)
+    rise = when(z3.And(x.holds, z3.Not(served)), grid) - when(
+        z3.And(x.held, z3.Not(x.shadow)), grid
+    )
     yield Obligation(
         "each server pays for its part of the shadow, and for the potential",
         conduct,

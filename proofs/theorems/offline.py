@@ -90,7 +90,9 @@ MOVES = {
 }
 
 
-def least_waste(cover_stays: Term, cover_loss: Term, length: Term, is_cover: Term, own_loss: Term) -> Term:
+def least_waste(
+    cover_stays: Term, cover_loss: Term, length: Term, is_cover: Term, own_loss: Term
+) -> Term:
     """With no kept copy to cover the step, all the storage that does cover it is waste."""
     return z3.If(cover_stays, cover_loss + when(z3.Not(is_cover), own_loss), length + own_loss)
 
@@ -109,7 +111,9 @@ def any_schedule(state: State, event: State) -> Step:
     return Step(
         assumes=[
             lambda x: z3.Implies(stays(x), stays(cover)),
-            lambda x: event.waste >= least_waste(stays(cover), lost(cover), length, x == cover, lost(x)),
+            lambda x: (
+                event.waste >= least_waste(stays(cover), lost(cover), length, x == cover, lost(x))
+            ),
         ],
         sets={
             "kept": lambda x: z3.Or(x == event.server, stays(x)),
@@ -148,8 +152,10 @@ def waste_adds_up() -> Iterator[Obligation]:
             stored + cover_stored + rest_stored >= length,  # some copy exists at all times
         ],
         z3.And(
-            wasted + cover_wasted + rest_wasted >= least_waste(cover_stays, cover_lost, length, z3.BoolVal(False), lost),
-            wasted + cover_wasted + rest_wasted >= least_waste(cover_stays, cover_lost, length, z3.BoolVal(True), cover_lost),
+            wasted + cover_wasted + rest_wasted
+            >= least_waste(cover_stays, cover_lost, length, z3.BoolVal(False), lost),
+            wasted + cover_wasted + rest_wasted
+            >= least_waste(cover_stays, cover_lost, length, z3.BoolVal(True), cover_lost),
         ),
     )
 

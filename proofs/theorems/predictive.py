@@ -34,7 +34,9 @@ def horizon_within_allocated() -> Induction:
         event=online.REQUEST | {"duration": z3.Real("duration")},
         step=step,
         invariant={
-            "the latest copy starts now": lambda s: z3.And(s.at(s.last) == s.now, s.length(s.last) >= 0),
+            "the latest copy starts now": lambda s: z3.And(
+                s.at(s.last) == s.now, s.length(s.last) >= 0
+            ),
             "the bill is the storage and what is left of the copy": lambda s: (
                 s.billed == s.stored + overhang(s)
             ),
@@ -126,7 +128,9 @@ def misprediction(margin: Fraction = Fraction(0)) -> Induction:
     first_told = z3.Bool("first_told")
 
     def told(state: State) -> State:
-        return SimpleNamespace(**{**vars(state), "length": state.told_length, "allocated": state.told_allocated})
+        return SimpleNamespace(
+            **{**vars(state), "length": state.told_length, "allocated": state.told_allocated}
+        )
 
     def too_short(state: State, x: Term) -> Term:
         return z3.And(state.soon(x), z3.Not(state.said(x)))
@@ -139,16 +143,24 @@ def misprediction(margin: Fraction = Fraction(0)) -> Induction:
 
     def step(old: State, event: State) -> Step:
         other, server = told(old), event.server
-        request = SimpleNamespace(**{**vars(event), "within": event.told, "keeper": event.told_keeper})
+        request = SimpleNamespace(
+            **{**vars(event), "within": event.told, "keeper": event.told_keeper}
+        )
         assumes, sets = online.algorithm_1(other, request)
         extra = online.special_time(other, request) - online.special_time(old, event)
         owed = updated(old.owed, event.keeper, old.owed(event.keeper) + maximum(extra, real(0)))
         # The one Type-4 request that a copy held too long can turn into a transfer.
-        displaced = z3.And(server == event.keeper, z3.Not(old.soon(server)), online.missed(other, request))
+        displaced = z3.And(
+            server == event.keeper, z3.Not(old.soon(server)), online.missed(other, request)
+        )
         spent = updated(old.spent, request.keeper, z3.Or(displaced, old.spent(request.keeper)))
         in_m2 = z3.And(too_short(old, server), online.gap(old, event) > ALPHA)
         second_run = Step(
-            [*assumes, online.latest_keeps_ties(old, event), online.latest_keeps_ties(other, request)],
+            [
+                *assumes,
+                online.latest_keeps_ties(old, event),
+                online.latest_keeps_ties(other, request),
+            ],
             {
                 "told_length": sets["length"],
                 "told_allocated": sets["allocated"],
@@ -184,17 +196,23 @@ def misprediction(margin: Fraction = Fraction(0)) -> Induction:
         },
         event=online.REQUEST | {"told": z3.Bool("told"), "told_keeper": z3.Int("told_keeper")},
         step=step,
-        totals={"reserved": Total(reserve, lambda s, e: [e.server, s.last, e.keeper, e.told_keeper])},
+        totals={
+            "reserved": Total(reserve, lambda s, e: [e.server, s.last, e.keeper, e.told_keeper])
+        },
         invariant={
             **online.history(online.as_promised),
-            "the second run follows what it was told": lambda s: lambda x: z3.If(
-                online.seen(s, x), s.told_length(x) == predicted(s.said(x)), z3.And(s.told_length(x) == 0, z3.Not(s.said(x)))
+            "the second run follows what it was told": lambda s: (
+                lambda x: z3.If(
+                    online.seen(s, x),
+                    s.told_length(x) == predicted(s.said(x)),
+                    z3.And(s.told_length(x) == 0, z3.Not(s.said(x))),
+                )
             ),
-            "special time is owed only since the short copy expired": lambda s: lambda x: (
-                s.owed(x) <= maximum(past_expiry(s, x), real(0))
+            "special time is owed only since the short copy expired": lambda s: (
+                lambda x: s.owed(x) <= maximum(past_expiry(s, x), real(0))
             ),
-            "a copy that displaced a request has expired": lambda s: lambda x: z3.Implies(
-                s.spent(x), past_expiry(s, x) > 0
+            "a copy that displaced a request has expired": lambda s: (
+                lambda x: z3.Implies(s.spent(x), past_expiry(s, x) > 0)
             ),
             "the penalty covers the difference and the reserves": lambda s: (
                 s.told_allocated - s.allocated + s.reserved <= s.penalty

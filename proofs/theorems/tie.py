@@ -70,7 +70,9 @@ def _monitors(system: Any, state: State, server: int) -> list[Term]:
 
 
 def _first_request(kind: type[Predictive | Adaptive], servers: int) -> Obligation:
-    start = adaptive.START if kind is Adaptive else online.start(online.predicted(online.FIRST_WITHIN))
+    start = (
+        adaptive.START if kind is Adaptive else online.start(online.predicted(online.FIRST_WITHIN))
+    )
     state = SimpleNamespace(**start)
 
     def run(path: Path) -> list[Term]:
@@ -91,17 +93,25 @@ def _later_request(
         return lambda x: _select(values, x)
 
     numbers = {name: z3.Real(name) for name in ("now", "allocated", "lower", "upper")}
-    old = SimpleNamespace(**numbers, last=z3.Const("last", SERVER), at=table("at"), length=table("length"))
-    request = SimpleNamespace(**online.REQUEST | {"server": z3.IntVal(server), "keeper": z3.IntVal(queue[-1])})
+    old = SimpleNamespace(
+        **numbers, last=z3.Const("last", SERVER), at=table("at"), length=table("length")
+    )
+    request = SimpleNamespace(
+        **online.REQUEST | {"server": z3.IntVal(server), "keeper": z3.IntVal(queue[-1])}
+    )
     step: Step = (adaptive.adapted if kind is Adaptive else online.algorithm_1)(old, request)
     new = SimpleNamespace(**step.sets)
     everyone = [z3.IntVal(s) for s in range(servers)]
     # The model's terms get names, so that each path mentions them without rebuilding them.
     ends = {s: z3.simplify(expiry(old, everyone[s])) for s in queue}
-    after = {name: z3.Real(f"new_{name}") for name in ("now", "lower", "upper") if name in step.sets}
+    after = {
+        name: z3.Real(f"new_{name}") for name in ("now", "lower", "upper") if name in step.sets
+    }
     named = SimpleNamespace(**after, at=table("new_at"), length=table("new_length"))
     definitions = [getattr(named, name) == getattr(new, name) for name in after]
-    definitions += [getattr(named, f)(x) == getattr(new, f)(x) for f in ("at", "length") for x in everyone]
+    definitions += [
+        getattr(named, f)(x) == getattr(new, f)(x) for f in ("at", "length") for x in everyone
+    ]
 
     def before(path: Path) -> Any:
         system = _system(kind, servers, path)
@@ -113,7 +123,9 @@ def _later_request(
     idle = before(Path(Solver(), []))
     premises = [*adaptive.PARAMETERS, request.time >= old.now, old.last >= 0, old.last < servers]
     premises += _matches(idle, old, old.last)
-    premises += instances((fact(old) for fact in online.history(online.short_or_full).values()), everyone)
+    premises += instances(
+        (fact(old) for fact in online.history(online.short_or_full).values()), everyone
+    )
     overhang = z3.Sum([z3.If(old.last == s, real(0), end - old.now) for s, end in ends.items()])
     rise = new.allocated - old.allocated + overhang
 
@@ -128,7 +140,9 @@ def _later_request(
             pass
         system._pass_time(path.number(request.time))
         system._serve(server, path.decide(request.within))
-        others_as_before = all(system.state[s] is untouched[s] for s in range(servers) if s != server)
+        others_as_before = all(
+            system.state[s] is untouched[s] for s in range(servers) if s != server
+        )
         return [
             term_of(system._cost + system._overhang(server)) == rise,
             z3.BoolVal(others_as_before),

@@ -86,37 +86,66 @@ class Statement(NamedTuple):
         return left == right if relation == "=" else left <= right
 
 
-CASE_A = Statement("Case A", lambda q: (q.offline, "=", q.span + q.transfer), lambda q: q.periods == 0)
-EQUATION_1 = Statement("Equation 1", lambda q: (q.offline, "=", q.kept_gaps + q.transferred * q.transfer))
+CASE_A = Statement(
+    "Case A", lambda q: (q.offline, "=", q.span + q.transfer), lambda q: q.periods == 0
+)
+EQUATION_1 = Statement(
+    "Equation 1", lambda q: (q.offline, "=", q.kept_gaps + q.transferred * q.transfer)
+)
 EQUATION_2 = Statement(
     "Equation 2",
-    lambda q: (q.online, "=", (q.r1 + q.r2) * q.transfer + q.intended_expired + q.special_time + q.regular_gaps),
+    lambda q: (
+        q.online,
+        "=",
+        (q.r1 + q.r2) * q.transfer + q.intended_expired + q.special_time + q.regular_gaps,
+    ),
 )
 EQUATION_3 = Statement("Equation 3", lambda q: (q.special_time + q.intended_x, "≤", q.x_gaps))
 PROPOSITION_7 = Statement("Proposition 7", lambda q: (q.regular_in_x, "=", 0))
 EQUATION_4 = Statement(
     "Equation 4",
-    lambda q: (q.online, "≤", (q.r1 + q.r2) * q.transfer + q.intended_expired - q.intended_x + q.regular_gaps + q.x_gaps),
+    lambda q: (
+        q.online,
+        "≤",
+        (q.r1 + q.r2) * q.transfer + q.intended_expired - q.intended_x + q.regular_gaps + q.x_gaps,
+    ),
 )
 ROBUSTNESS = Statement(
     "Robustness", lambda q: (q.online, "≤", (1 + 1 / q.alpha) * q.offline), lambda q: q.alpha > 0
 )
 
-SHORT_DURATIONS = Statement("Proposition 8", lambda q: (q.intended_expired, "=", q.expired * q.alpha * q.transfer))
+SHORT_DURATIONS = Statement(
+    "Proposition 8", lambda q: (q.intended_expired, "=", q.expired * q.alpha * q.transfer)
+)
 EQUATION_5 = Statement(
     "Equation 5",
-    lambda q: (q.online, "=", ((q.r1 + q.r2) * (1 + q.alpha) + q.r4 * q.alpha) * q.transfer + q.special_time + q.regular_gaps),
+    lambda q: (
+        q.online,
+        "=",
+        ((q.r1 + q.r2) * (1 + q.alpha) + q.r4 * q.alpha) * q.transfer
+        + q.special_time
+        + q.regular_gaps,
+    ),
 )
-LEMMA_1 = Statement("Lemma 1", lambda q: (q.special_time, "≤", q.x_gaps - (q.r2 + q.r4) * q.alpha * q.transfer))
+LEMMA_1 = Statement(
+    "Lemma 1", lambda q: (q.special_time, "≤", q.x_gaps - (q.r2 + q.r4) * q.alpha * q.transfer)
+)
 EQUATION_6 = Statement(
     "Equation 6",
-    lambda q: (q.online, "≤", (q.r1 * (1 + q.alpha) + q.r2) * q.transfer + q.regular_gaps + q.x_gaps),
+    lambda q: (
+        q.online,
+        "≤",
+        (q.r1 * (1 + q.alpha) + q.r2) * q.transfer + q.regular_gaps + q.x_gaps,
+    ),
 )
 EQUATION_7 = Statement(
-    "Equation 7", lambda q: (q.periods, "=", q.transfer_sentinels + q.regular_sentinels + q.special_sentinels)
+    "Equation 7",
+    lambda q: (q.periods, "=", q.transfer_sentinels + q.regular_sentinels + q.special_sentinels),
 )
 REGROUPING = (
-    Statement("R3 is R_L and R'3", lambda q: (q.kept_gaps, "=", q.regular_gaps + q.x_gaps + q.other_gaps)),
+    Statement(
+        "R3 is R_L and R'3", lambda q: (q.kept_gaps, "=", q.regular_gaps + q.x_gaps + q.other_gaps)
+    ),
     Statement("R_T is the rest", lambda q: (q.transferred, "=", q.expired - q.x - q.others)),
     Statement("Gaps in X are long", lambda q: (q.x * q.transfer, "≤", q.x_gaps)),
     Statement("So are the others", lambda q: (q.others * q.transfer, "≤", q.other_gaps)),
@@ -124,12 +153,17 @@ REGROUPING = (
     Statement("R'4 lies in R4", lambda q: (q.special_sentinels, "≤", q.r4)),
 )
 EQUATION_8 = Statement(
-    "Equation 8", lambda q: ((q.expired - q.x) * q.transfer + q.regular_gaps + q.x_gaps, "≤", q.offline)
+    "Equation 8",
+    lambda q: ((q.expired - q.x) * q.transfer + q.regular_gaps + q.x_gaps, "≤", q.offline),
 )
 X_IS_SMALL = Statement("|X| ≤ |R2|+|R4|", lambda q: (q.x, "≤", q.r2 + q.r4))
 EQUATION_9 = Statement(
     "Equation 9",
-    lambda q: (q.online / q.offline, "≤", 1 + q.alpha + (q.x - (q.r2 + q.r4) * q.alpha - q.r4) / q.expired),
+    lambda q: (
+        q.online / q.offline,
+        "≤",
+        1 + q.alpha + (q.x - (q.r2 + q.r4) * q.alpha - q.r4) / q.expired,
+    ),
     lambda q: (q.periods >= 1) & (q.expired > 0) & (q.numerator >= 0),
 )
 EQUATION_9_OTHERWISE = Statement(
@@ -143,15 +177,33 @@ EQUATION_10 = Statement(
     EQUATION_9.applies,
 )
 LEMMA_2 = (
-    Statement("Lemma 2", lambda q: (2 * q.x - 1, "≤", q.expired), lambda q: (q.periods >= 2) & (q.x >= 2)),
-    Statement("Lemma 2, |X| = 1", lambda q: (2, "≤", q.expired), lambda q: (q.periods >= 2) & (q.x == 1)),
+    Statement(
+        "Lemma 2", lambda q: (2 * q.x - 1, "≤", q.expired), lambda q: (q.periods >= 2) & (q.x >= 2)
+    ),
+    Statement(
+        "Lemma 2, |X| = 1", lambda q: (2, "≤", q.expired), lambda q: (q.periods >= 2) & (q.x == 1)
+    ),
 )
-LEMMA_3 = Statement("Lemma 3", lambda q: (2, "≤", q.expired), lambda q: (q.periods == 1) & (q.transfer_sentinels == 1))
+LEMMA_3 = Statement(
+    "Lemma 3",
+    lambda q: (2, "≤", q.expired),
+    lambda q: (q.periods == 1) & (q.transfer_sentinels == 1),
+)
 CONSISTENCY = Statement(
-    "Consistency", lambda q: (q.online, "≤", (5 + q.alpha) / 3 * q.offline), lambda q: q.periods >= 0
+    "Consistency",
+    lambda q: (q.online, "≤", (5 + q.alpha) / 3 * q.offline),
+    lambda q: q.periods >= 0,
 )
 
-FOR_ANY_PREDICTIONS = (CASE_A, EQUATION_1, EQUATION_2, EQUATION_3, PROPOSITION_7, EQUATION_4, ROBUSTNESS)
+FOR_ANY_PREDICTIONS = (
+    CASE_A,
+    EQUATION_1,
+    EQUATION_2,
+    EQUATION_3,
+    PROPOSITION_7,
+    EQUATION_4,
+    ROBUSTNESS,
+)
 FOR_CORRECT_PREDICTIONS = (
     *(SHORT_DURATIONS, EQUATION_5, LEMMA_1, EQUATION_6, EQUATION_7, EQUATION_8, X_IS_SMALL),
     *(EQUATION_9, EQUATION_9_OTHERWISE, EQUATION_10, *LEMMA_2, LEMMA_3, CONSISTENCY),

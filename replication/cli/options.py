@@ -56,7 +56,7 @@ def _remember_json(ctx: click.Context, param: click.Parameter, value: bool) -> b
     return value
 
 
-def _stack(command: Command, *options: Decorator) -> Command:
+def stack(command: Command, *options: Decorator) -> Command:
     return functools.reduce(lambda inner, option: option(inner), reversed(options), command)
 
 
@@ -71,13 +71,20 @@ jobs = click.option("--jobs", type=count(1, 256), help="Worker processes [one fo
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
 
 
-def _parameter(text: str) -> tuple[str, Fraction | int]:
+def _parameter(text: str) -> tuple[str, Fraction]:
     name, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"param is {text!r}; expected NAME=NUMBER")
-    return name.replace("-", "_"), int(value) if value.isdecimal() and len(value) < 20 else exact(
-        value, name
-    )
+    return name.replace("-", "_"), exact(value, name)
+
+
+param = click.option(
+    "--param",
+    multiple=True,
+    metavar="NAME=NUMBER",
+    callback=lambda ctx, option, texts: dict(map(_parameter, texts)),
+    help="Any other parameter of the policy.",
+)
 
 
 def policy(*, required: bool = False, default: str | None = None) -> Decorator:
@@ -85,13 +92,13 @@ def policy(*, required: bool = False, default: str | None = None) -> Decorator:
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
-        def gather(*, param: tuple[str, ...], **options: Any) -> Any:
+        def gather(*, param: dict[str, Any], **options: Any) -> Any:
             given = {key: options.pop(key) for key in ("alpha", "beta", "warm_up", "ttl")}
             parameters = {key: value for key, value in given.items() if value is not None}
-            return command(parameters=parameters | dict(map(_parameter, param)), **options)
+            return command(parameters=parameters | param, **options)
 
         choice: dict[str, Any] = {"default": default, "show_default": True} if default else {}
-        return _stack(
+        return stack(
             gather,
             click.option(
                 "--policy",
@@ -104,7 +111,7 @@ def policy(*, required: bool = False, default: str | None = None) -> Decorator:
             click.option("--beta", type=Exact(non_negative), help="Margin of adaptive [1/10]."),
             click.option("--warm-up", type=count(0, 10**12), help="Unguarded requests [0]."),
             click.option("--ttl", type=Exact(non_negative), help="Of fixed-ttl, in lambdas [1]."),
-            click.option("--param", multiple=True, metavar="NAME=NUMBER", help="Any other."),
+            param,
         )
 
     return decorate
@@ -118,7 +125,7 @@ def layout(command: Command) -> Command:
         given = {field.name: options.pop(field.name) for field in fields(Layout)}
         return command(layout=Layout(**given), **options)
 
-    return _stack(
+    return stack(
         gather,
         click.option("--time-column", metavar="NAME", help="Header of the times."),
         click.option("--server-column", metavar="NAME", help="Header of the servers."),

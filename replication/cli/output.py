@@ -30,7 +30,7 @@ def shown(value: object) -> str:
         return " ".join(map(shown, value)) or "none"
     if isinstance(value, bool):
         return "yes" if value else "no"
-    return str(value)
+    return "" if value is None else str(value)
 
 
 def report(facts: Mapping[str, object], as_json: bool, **json_only: object) -> None:

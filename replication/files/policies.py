@@ -20,15 +20,27 @@ USER_MODULE = "replicheck_policy_"
 _BUILT_IN_PARAMETERS = ("alpha", "beta", "warm_up", "ttl")
 
 
-def load_policy(name: str, parameters: Mapping[str, Any]) -> Policy:
+def load_policy(
+    name: str,
+    parameters: Mapping[str, Any],
+    *,
+    needs: str | None = None,
+    defaults: Mapping[str, Any] | None = None,
+) -> Policy:
+    """An option of another built-in policy is only warned of, unless the caller `needs` it."""
     kind = _policy_class(name)
     accepted = inspect.signature(kind).parameters
     takes_any = any(p.kind is p.VAR_KEYWORD for p in accepted.values())
-    used = {key: value for key, value in parameters.items() if key in accepted or takes_any}
+    given = {**(defaults or {}), **parameters}
+    used = {key: value for key, value in given.items() if key in accepted or takes_any}
     for key in parameters.keys() - used.keys():
-        if key not in _BUILT_IN_PARAMETERS:
+        if key not in _BUILT_IN_PARAMETERS or key == needs:
             raise InputError(f"{name} has no parameter {key!r}; it has {list(accepted)}")
-        warnings.warn(f"{name} has no parameter {key}; it is ignored", stacklevel=1)
+        warnings.warn(f"{name} has no parameter {key}", stacklevel=1)
+    for key, value in used.items():
+        # A Fraction keeps `value / 2` exact; a count must stay an int.
+        if key in accepted and int in (type(accepted[key].default), accepted[key].annotation):
+            used[key] = int(value) if value == int(value) else value
     with _users_code(f"cannot create {name}"):
         return kind(**used)
 

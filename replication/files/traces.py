@@ -42,15 +42,12 @@ class Reads:
         order[[0, drawn[0]]] = order[[drawn[0], 0]]
         return replace(self, servers=order[drawn], labels=[str(i + 1) for i in order], within=None)
 
-    def instance(self, transfer_cost: Number) -> Instance:
+    def instance(self, transfer_cost: Number, within: Sequence[bool] | None = None) -> Instance:
         times = (tick * self.tick for tick in self.ticks.tolist())
         labels = (self.labels[server] for server in self.servers.tolist())
-        within = self.within or [None] * len(self.ticks)
-        return Instance.of(
-            zip(times, labels, within, strict=True),
-            transfer_cost=transfer_cost,
-            rates=dict.fromkeys(self.labels, 1),
-        )
+        said = within or self.within or [None] * len(self.ticks)
+        rows = zip(times, labels, said, strict=True)
+        return Instance.of(rows, transfer_cost=transfer_cost, rates=dict.fromkeys(self.labels, 1))
 
 
 @dataclass(frozen=True)

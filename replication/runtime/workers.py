@@ -44,8 +44,9 @@ def run_tasks(
     seconds_each: float = math.inf,
     seconds_in_all: float = math.inf,
     scheduler: str | None = None,
+    in_order: bool = True,
 ) -> Generator[tuple[Task, T | Stopped], None, None]:
-    """Yield each task with its result, in order. Closing the generator kills the workers.
+    """Yield each task with its result. Closing the generator kills the workers.
 
     Workers are forked, so `work` need not pickle. Inside a worker, tasks run in place, under the
     limit of the task that they are part of.
@@ -84,8 +85,8 @@ def run_tasks(
                         if isinstance(result, Stopped):
                             workers.remove(worker)
                 show(done + len(results))
-                while done in results:
-                    task, result = results.pop(done)
+                while results and (done in results or not in_order):
+                    task, result = results.pop(min(results))
                     if isinstance(result, BaseException):
                         raise result
                     done += 1

@@ -5,7 +5,7 @@ the order of the infinitesimals matters: the clock runs out when `ticks` is 0 an
 equals `now`. Phases are even numbers, so that `now` can step between two of them.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from math import gcd, lcm
 from typing import NamedTuple
@@ -84,6 +84,16 @@ class Corners:
                 yield Move((kind, server), Corner(tuple(rows), shared, now), 0, cost)
         if corner.now is not None and (0, now, 1) not in (row[3] for row in corner.rows):
             yield self._wait(corner, now)
+
+    def walk(self, actions: Iterable[Action]) -> Iterator[Move]:
+        """The moves of a path from the start."""
+        corner, known = self.start, dict[tuple[Corner, Action], tuple[Move, Corner]]()
+        for action in actions:
+            if (corner, action) not in known:
+                move = next(move for move in self.moves(corner) if move.action == action)
+                known[corner, action] = move, tidy(move.after)
+            move, corner = known[corner, action]
+            yield move
 
     def _wait(self, corner: Corner, now: int) -> Move:
         rows: Sequence[Row] = corner.rows

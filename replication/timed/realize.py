@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from fractions import Fraction
 
-from replication.timed.corners import WAIT, Action, Corner, Corners, Move, tidy
+from replication.timed.corners import WAIT, Action, Corners
 
 
 def realize(
@@ -15,26 +15,19 @@ def realize(
     Promises that are still open at the end are kept by requests at the last instant.
     """
     following: list[int | None] = [1, None]  # place 0 is the list's head
-    corner, ticks, place_of = corners.start, 0, {0: 1}
+    ticks, here, place_of = 0, 1, {0: 1}
     events = []
-    known: dict[tuple[Corner, Action], tuple[Move, Corner]] = {}
-    for action in actions:
-        if (corner, action) not in known:
-            move = next(move for move in corners.moves(corner) if move.action == action)
-            known[corner, action] = move, tidy(move.after)
-        move, after = known[corner, action]
+    for move in corners.walk(actions):
         now = move.after.now or 0
         if now not in place_of:
-            before = 0 if move.ticks else place_of[corner.now or 0]
+            before = 0 if move.ticks else here
             following.append(following[before])
             place_of[now] = following[before] = len(following) - 1
-        ticks += move.ticks
-        if action != WAIT:
-            events.append((ticks, place_of[now], action[1], action[0] == "within"))
-        last = place_of[now]
+        ticks, here = ticks + move.ticks, place_of[now]
+        if move.action != WAIT:
+            events.append((ticks, here, move.action[1], move.action[0] == "within"))
         place_of = {2 * new: place_of[old] for new, old in enumerate(move.after.phases)}
-        corner = after
-    events += [(ticks, last, server, False) for server in corner.owed]
+    events += [(ticks, here, server, False) for server in move.after.owed]
 
     used, rank, place = {event[1] for event in events}, dict[int, int](), following[0]
     while place is not None:

@@ -35,7 +35,9 @@ def play(
     rules = Rules(*(member(document, key, int, str) for key in ("servers", "grid", "predictions")))
     transfer, epsilon = positive(transfer_cost, "lambda"), positive(epsilon, "epsilon")
     if epsilon > transfer / rules.grid:
-        raise InputError(f"epsilon is {epsilon}; this strategy needs 0 < ε ≤ λ/grid = {transfer / rules.grid}")
+        raise InputError(
+            f"epsilon is {epsilon}; this strategy needs 0 < ε ≤ λ/grid = {transfer / rules.grid}"
+        )
     requests = whole(requests, "requests", 1, MAX_REQUESTS)
     tick, apart = (transfer + epsilon) / rules.grid, epsilon / (2 * rules.servers * rules.grid)
     rates = [Fraction(1)] * rules.servers

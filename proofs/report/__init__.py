@@ -1,0 +1,1 @@
+"""The HTML report, and the claims as Markdown and LaTeX tables."""

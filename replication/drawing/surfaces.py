@@ -1,0 +1,82 @@
+"""A sweep's ratios over α and accuracy: the paper's surfaces, and heat maps."""
+
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from replication.drawing.figures import plain
+
+Grid = Mapping[tuple[Fraction, Fraction], float]
+Grids = Mapping[tuple[Fraction | None, Fraction], Grid]
+
+
+def sweep_figures(grids: Grids) -> Iterator[tuple[str, Fraction | None, Fraction | None]]:
+    """File name, β and λ (None for a heat map of all). As in the paper, the adapted algorithm
+    gets surfaces for the two highest λ."""
+    lambdas = sorted({transfer for _, transfer in grids})
+    for beta in dict.fromkeys(beta for beta, _ in grids):
+        policy = "predictive" if beta is None else f"adaptive-beta-{float(beta):.12g}"
+        yield f"heatmap-{policy}.png", beta, None
+        for transfer in lambdas if beta is None else lambdas[-2:]:
+            yield f"surface-{policy}-lambda-{float(transfer):.12g}.png", beta, transfer
+
+
+def sweep_figure(
+    grids: Grids, source: str, beta: Fraction | None, transfer: Fraction | None
+) -> Figure:
+    policy = "Algorithm 1" if beta is None else f"Adapted algorithm, β = {float(beta):g}"
+    if transfer is not None:
+        return _surface(
+            grids[beta, transfer], f"{policy}, λ = {float(transfer):g}\n{plain(source)}"
+        )
+    panels = {t: grid for (b, t), grid in grids.items() if b == beta}
+    return _heat_maps(panels, f"{policy}: cost over optimum on {plain(source)}")
+
+
+def _axes(grid: Grid) -> tuple[list[float], list[float], NDArray[Any]]:
+    alphas, accuracies = (sorted(set(axis)) for axis in zip(*grid, strict=True))
+    ratios = np.array([[grid[alpha, accuracy] for alpha in alphas] for accuracy in accuracies])
+    return [float(a) for a in alphas], [float(100 * a) for a in accuracies], ratios
+
+
+def _surface(grid: Grid, title: str) -> Figure:
+    alphas, accuracies, ratios = _axes(grid)
+    figure = Figure(figsize=(6.4, 5.2))
+    axes: Any = figure.add_subplot(projection="3d")
+    points = np.meshgrid(alphas, accuracies)
+    axes.plot_surface(*points, ratios, cmap="viridis", edgecolor="#333333", lw=0.3)
+    if 1 in ratios.shape:  # a line has no surface
+        axes.scatter(*points, ratios)
+    axes.view_init(elev=24, azim=48)
+    axes.set(xlabel="α", ylabel="prediction accuracy (%)", title=title)
+    axes.set_zlabel("cost / optimum", labelpad=8)
+    axes.ticklabel_format(useOffset=False)
+    return figure
+
+
+def _heat_maps(panels: Mapping[Fraction, Grid], title: str) -> Figure:
+    columns = min(len(panels), 2)
+    rows = -(-len(panels) // columns)
+    figure = Figure(figsize=(6.2 * columns, 4.6 * rows), layout="constrained")
+    figure.suptitle(title)
+    for place, (transfer, grid) in enumerate(sorted(panels.items()), 1):
+        alphas, accuracies, ratios = _axes(grid)
+        axes = figure.add_subplot(rows, columns, place)
+        shade = LogNorm(ratios.min(), ratios.max() + 1e-6)
+        axes.imshow(ratios, origin="lower", aspect="auto", cmap="YlOrRd", norm=shade)
+        axes.set_xticks(range(len(alphas)), [f"{alpha:.3g}" for alpha in alphas])
+        axes.set_yticks(range(len(accuracies)), [f"{accuracy:.3g}" for accuracy in accuracies])
+        axes.set(xlabel="α", ylabel="prediction accuracy (%)", title=f"λ = {float(transfer):g}")
+        if max(ratios.shape) <= 12:
+            for (row, column), ratio in np.ndenumerate(ratios):
+                colour = "white" if shade(float(ratio)) > 0.6 else "black"
+                label = f"{ratio:.2f}" if ratio < 10 else f"{ratio:.0f}"
+                axes.text(column, row, label, ha="center", va="center", size=8, color=colour)
+        else:
+            figure.colorbar(axes.images[0], ax=axes)
+    return figure

@@ -1,0 +1,143 @@
+"""One task of a sweep: some policies on one object, one repeat and one λ."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from math import floor
+from typing import NamedTuple
+
+import numpy as np
+
+from replication.bounds import applicable_bound, robustness
+from replication.engine import simulate
+from replication.exact import quotient
+from replication.experiments.kernels import (
+    COMPILED_POLICIES,
+    Array,
+    Costs,
+    optimum_cost,
+    policy_costs,
+)
+from replication.files.policies import describe_policy
+from replication.files.traces import Reads
+from replication.policies import (
+    Adaptive,
+    Conventional,
+    FixedTTL,
+    KeepEverywhere,
+    KeepOne,
+    Predictive,
+    Wang,
+)
+from replication.policy import Policy
+
+RANDOM, LAST_GAP, NO_PREDICTOR = "random", "last-gap", "none"
+_DEAF = (Conventional, FixedTTL, Wang, KeepEverywhere, KeepOne)
+
+
+class Cell(NamedTuple):
+    """A row of results.csv."""
+
+    object: str
+    repeat: int
+    transfer_cost: Fraction
+    policy: str
+    alpha: Fraction | None
+    beta: Fraction | None
+    predictor: str
+    accuracy: Fraction | None
+    measured_accuracy: float | None
+    requests: int
+    cost: Fraction
+    allocated_cost: Fraction | None
+    optimum: Fraction
+    ratio: float
+    transfers: int
+    bound: Fraction | None
+    bounds_hold: bool
+
+
+@dataclass(frozen=True)
+class Task:
+    reads: Reads
+    repeat: int
+    transfer_cost: Fraction
+    policies: tuple[Policy, ...]
+    accuracies: tuple[Fraction, ...]
+    servers: int | None
+    """How many to spread the reads over; None keeps the file's own."""
+    seed: int
+
+
+def evaluate(task: Task) -> list[Cell]:
+    """The random draws depend on the seed, the object and the repeat, and on nothing else."""
+    name = hashlib.sha256(task.reads.name.encode()).digest()
+    random = np.random.default_rng([task.seed, task.repeat, *name])
+    reads = task.reads.spread(task.servers, random) if task.servers else task.reads
+    transfer, best = task.transfer_cost, optimum_cost(reads, task.transfer_cost)
+    order = np.argsort(reads.servers, kind="stable")
+    same_server = reads.servers[order[1:]] == reads.servers[order[:-1]]
+    earlier, later = order[:-1][same_server], order[1:][same_server]
+    gaps = reads.ticks[later] - reads.ticks[earlier]
+
+    def at_most(length: Fraction) -> Array:
+        """For each request: whether the next one at its server comes within `length`."""
+        soon = np.zeros(len(reads.ticks), bool)
+        soon[earlier] = gaps <= floor(length / reads.tick)
+        return soon
+
+    truth, draws = at_most(transfer), random.random(len(reads.ticks))
+    last_gap = np.zeros_like(truth)
+    last_gap[later] = truth[earlier]
+    predictions: list[tuple[str, Fraction | None, Array]] = [
+        *((RANDOM, accuracy, truth ^ (draws >= float(accuracy))) for accuracy in task.accuracies),
+        (LAST_GAP, None, last_gap),
+    ]
+
+    def cells(policy: Policy) -> Iterator[Cell]:
+        alpha, name = getattr(policy, "alpha", None), describe_policy(policy)
+        if type(policy) is Predictive:
+            informed = policy_costs(policy, reads, truth, transfer).allocated_cost or 0
+            costly = truth & ~at_most(policy.alpha * transfer)
+        deaf = type(policy) in _DEAF
+        for predictor, accuracy, within in [(NO_PREDICTOR, None, truth)] if deaf else predictions:
+            cost, allocated, transfers = _costs(policy, reads, within, transfer)
+            right = int(np.count_nonzero(within == truth))
+            applicable = applicable_bound(policy, correct=right == len(truth))
+            bound = applicable.ratio if applicable else None
+            if type(policy) is Adaptive and policy.alpha:  # Algorithm 1 on altered predictions
+                bound = min(filter(None, (bound, robustness(policy.alpha))))
+            holds = best <= cost and (bound is None or (allocated or 0) <= bound * best)
+            if type(policy) is Predictive:
+                m2, m3 = (int(np.count_nonzero(m)) for m in (costly & ~within, within & ~truth))
+                holds &= (allocated or 0) <= informed + transfer * (m2 + (2 - policy.alpha) * m3)
+            ratio = quotient(cost, best)
+            yield Cell(
+                object=reads.name,
+                repeat=task.repeat,
+                transfer_cost=transfer,
+                policy=name["name"],
+                alpha=alpha if name["built_in"] else None,
+                beta=policy.beta if type(policy) is Adaptive else None,
+                predictor=predictor,
+                accuracy=accuracy,
+                measured_accuracy=None if deaf else round(right / len(truth), 6),
+                requests=len(truth) - 1,
+                cost=cost,
+                allocated_cost=allocated,
+                optimum=best,
+                ratio=float("inf") if ratio is None else round(float(ratio), 6),
+                transfers=transfers,
+                bound=bound,
+                bounds_hold=holds,
+            )
+
+    return [cell for policy in task.policies for cell in cells(policy)]
+
+
+def _costs(policy: Policy, reads: Reads, within: Array, transfer_cost: Fraction) -> Costs:
+    if type(policy) in COMPILED_POLICIES:
+        return policy_costs(policy, reads, within, transfer_cost)
+    run = simulate(policy, reads.instance(transfer_cost, within.tolist()))
+    return Costs(run.cost, run.allocated_cost, len(run.schedule.transfers))

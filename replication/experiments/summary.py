@@ -1,0 +1,165 @@
+"""From cells to conclusions: mean ratios, the cheapest policies, and the paper's findings."""
+
+import statistics
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from functools import cache
+from typing import NamedTuple
+
+import mpmath
+
+from replication.experiments.cells import RANDOM, Cell
+
+CLOSE_TO_1 = 1.1
+MOST = 0.8
+
+
+class Mean(NamedTuple):
+    """A row of summary.csv. Objects are pooled: their total cost over their total optimum."""
+
+    transfer_cost: Fraction
+    policy: str
+    alpha: Fraction | None
+    beta: Fraction | None
+    predictor: str
+    accuracy: Fraction | None
+    measured_accuracy: float | None
+    repeats: int
+    ratio: float
+    ratio_low: float | None
+    ratio_high: float | None
+    """The 95% confidence interval of the mean, by Student's t."""
+
+    @property
+    def title(self) -> str:
+        parameters = (
+            f" {name}={float(value):g}"
+            for name, value in (("α", self.alpha), ("β", self.beta))
+            if value is not None
+        )
+        return self.policy + "".join(parameters)
+
+
+@cache
+def _t_quantile(freedom: int) -> float:
+    def excess(t: float) -> float:
+        tails = mpmath.betainc(freedom / 2, 0.5, 0, freedom / (freedom + t * t), regularized=True)
+        return float(tails) - 0.05
+
+    return float(mpmath.findroot(excess, (1.9, 13), solver="bisect", tol=1e-12, verify=False))
+
+
+def summarise(cells: Iterable[Cell]) -> list[Mean]:
+    groups: dict[tuple[object, ...], dict[int, list[Cell]]] = defaultdict(lambda: defaultdict(list))
+    for cell in cells:
+        groups[cell[2:8]][cell.repeat].append(cell)
+    means = []
+    for repeats in groups.values():
+        pooled = [cell for run in repeats.values() for cell in run]
+        totals = [
+            (sum(c.cost for c in run), sum(c.optimum for c in run)) for run in repeats.values()
+        ]
+        ratios = [float(cost / best) if best else 1.0 for cost, best in totals]
+        mean, count, measured = statistics.fmean(ratios), len(ratios), None
+        if pooled[0].measured_accuracy is not None:
+            accuracies = [cell.measured_accuracy or 0 for cell in pooled]
+            measured = round(statistics.fmean(accuracies, [c.requests + 1 for c in pooled]), 6)
+        low = high = None
+        if count > 1:
+            half = _t_quantile(count - 1) * statistics.stdev(ratios) / count**0.5
+            low, high = round(mean - half, 6), round(mean + half, 6)
+        means.append(Mean(*pooled[0][2:8], measured, count, round(mean, 6), low, high))
+    return means
+
+
+def cheapest(means: Sequence[Mean]) -> Iterator[dict[str, object]]:
+    """For each λ: the best that can be deployed today, and the best with a perfect predictor."""
+    for transfer in dict.fromkeys(mean.transfer_cost for mean in means):
+        here = [mean for mean in means if mean.transfer_cost == transfer]
+        for information, candidates in (
+            ("past gaps only", [mean for mean in here if mean.predictor != RANDOM]),
+            ("perfect", [mean for mean in here if mean.accuracy == 1]),
+        ):
+            if best := min(candidates, key=lambda mean: mean.ratio, default=None):
+                yield {
+                    "lambda": transfer,
+                    "predictions": information,
+                    "cheapest": best.title,
+                    "ratio": best.ratio,
+                    "accuracy": best.measured_accuracy,
+                }
+
+
+def surfaces(
+    means: Iterable[Mean],
+) -> dict[tuple[Fraction | None, Fraction], dict[tuple[Fraction, Fraction], float]]:
+    """By (β, λ), with β None for Algorithm 1: the ratio at each (α, accuracy)."""
+    found: dict[tuple[Fraction | None, Fraction], dict[tuple[Fraction, Fraction], float]] = {}
+    for mean in means:
+        if mean.alpha is not None and mean.accuracy is not None:
+            found.setdefault((mean.beta, mean.transfer_cost), {})[mean.alpha, mean.accuracy] = (
+                mean.ratio
+            )
+    return found
+
+
+def findings(cells: Sequence[Cell], means: Sequence[Mean]) -> Iterator[dict[str, object]]:
+    """What the paper's appendix observes, for each λ that it observes it of."""
+    grids = surfaces(means)
+    lambdas = sorted({transfer for _, transfer in grids})
+    plain = {transfer: grids[None, transfer] for transfer in lambdas}
+    alphas, accuracies = (sorted(set(axis)) for axis in zip(*plain[lambdas[0]], strict=True))
+    trusting, misled = (alphas[0], accuracies[-1]), (alphas[0], accuracies[0])
+
+    def finding(text: str, where: Sequence[Fraction], holds: Iterable[bool]) -> dict[str, object]:
+        exceptions = [transfer for transfer, ok in zip(where, holds, strict=True) if not ok]
+        outcome = "not seen" if exceptions else "seen" if where else "not examined"
+        return {"finding": text, "outcome": outcome, "fails_at_lambda": exceptions}
+
+    yield finding(
+        "Each cost is within the bounds that apply",
+        lambdas,
+        (all(cell.bounds_hold for cell in cells if cell.transfer_cost == t) for t in lambdas),
+    )
+    varied = lambdas if len(accuracies) > 1 else []
+    distrustful = varied if alphas[-1] == 1 else []
+    yield finding(
+        "At α = 1 the accuracy does not matter",
+        distrustful,
+        (
+            len({plain[t][alphas[-1], accuracy] for accuracy in accuracies}) == 1
+            for t in distrustful
+        ),
+    )
+    yield finding(
+        "The ratio is least at the lowest α and the highest accuracy",
+        varied,
+        (plain[t][trusting] == min(plain[t].values()) for t in varied),
+    )
+    yield finding(
+        f"At the lowest λ every ratio is close to 1 (at most {CLOSE_TO_1})",
+        lambdas[:1],
+        [max(plain[lambdas[0]].values()) <= CLOSE_TO_1],
+    )
+    yield finding(
+        "At higher λ the ratio peaks at the lowest α and accuracy",
+        varied[1:],
+        (plain[t][misled] == max(plain[t].values()) for t in varied[1:]),
+    )
+    yield finding(
+        f"At the highest λ most ratios ({MOST:.0%}) are close to 1",
+        lambdas[-1:],
+        [statistics.fmean(r <= CLOSE_TO_1 for r in plain[lambdas[-1]].values()) >= MOST],
+    )
+    betas = [beta for beta, transfer in grids if beta is not None and transfer == lambdas[0]]
+    yield finding(
+        "The adapted algorithm stays within 2+β",
+        lambdas,
+        (all(max(grids[beta, t].values()) <= 2 + beta for beta in betas) for t in lambdas),
+    )
+    yield finding(
+        "At the two lowest λ it gives the same ratios as Algorithm 1",
+        lambdas[:2],
+        (all(grids[beta, t] == plain[t] for beta in betas) for t in lambdas[:2]),
+    )
