@@ -124,7 +124,7 @@ def search(
     as_json: bool,
     **question: Any,
 ) -> None:
-    """Look for a small instance that beats a bound, over all real timings.
+    """Look for a small instance that beats a bound.
 
     \b
     Example:
@@ -177,7 +177,7 @@ def ratio(
     as_json: bool,
     **question: Any,
 ) -> None:
-    """Compute a timer policy's exact competitive ratio, for any number of requests.
+    """Compute a timer policy's exact competitive ratio.
 
     \b
     Example:
@@ -229,7 +229,7 @@ def tradeoff(
     output: Path | None,
     as_json: bool,
 ) -> None:
-    """Plot exact consistency and robustness over a policy's parameter.
+    """Plot consistency against robustness over a parameter.
 
     \b
     Example:
@@ -260,7 +260,7 @@ def tradeoff(
 @_CERTIFICATE
 @options.as_json
 def lower_bound(certificate: Path | None, as_json: bool, **game: Any) -> None:
-    """Solve the game between an adversary and the best deterministic algorithm.
+    """Solve the game of an adversary against any algorithm.
 
     \b
     Example:

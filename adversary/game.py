@@ -111,7 +111,7 @@ class LowerBound:
 
 
 def lower_bound(*, servers: int, grid: int, predictions: str) -> LowerBound:
-    """Lower the guess c to what the algorithm's best strategy so far concedes, until c is forced."""
+    """Lower the guess c to what the algorithm's best replies so far concede, until c is forced."""
     rules = Rules(servers, grid, predictions)
     positions, edges = _explore(rules)
     replies = np.array(
@@ -180,7 +180,7 @@ def _lift(
     first: Array, target: Array, online: Array, offline: Array, per_online: int, per_offline: int,
     replies: Array, credit: Array, needed: Array, reply: Array,
 ) -> bool:  # fmt: skip
-    """One sweep. `credit` is what the adversary needs to survive; `needed`, against the best reply."""
+    """One sweep. `credit` lets the adversary survive; `needed` does against the best reply."""
     changed, sets = False, len(replies)
     kept = 0
     for node in range(len(credit) - 1, -1, -1):

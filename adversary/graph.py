@@ -6,6 +6,7 @@ forms the product.
 
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Graph:
         self.sets = 2**self._servers - 1
         if max(corners.transfer, *corners.storage) >= 2**24:
             raise LimitReached("the policy's durations or the rates are too finely divided")
-        self._actions = [(kind, s) for s in range(self._servers) for kind in ("within", "beyond")]
+        self._actions = [(kind, s) for s in range(self._servers) for kind in ("beyond", "within")]
         self._actions.append(WAIT)
         self._explore(min(max_states, MAX_NODES // self.sets), allocated)
         self.nodes = len(self.states) * self.sets
@@ -73,7 +74,7 @@ class Graph:
         corners, sets = self._corners, self.sets
         source, action, target, renaming, ticks, cost, final = self._moves.T
         every_state = np.arange(len(self.states), dtype=np.int32) * sets
-        parts = []
+        parts: list[tuple[Any, ...]] = []
         for holders in range(1, sets + 1):
             allowed = np.array([a == WAIT or holders >> a[1] & 1 for a in self._actions], bool)
             held = np.array([renamed(holders, order) - 1 for order in self._orders], np.int32)

@@ -18,7 +18,7 @@ from replication.model import MAX_REQUESTS, Instance, numbered
 from replication.policy import Policy
 
 PATIENCE = 100
-"""A policy that keeps spare copies loses by waiting alone. After this many λ, play starts afresh."""
+"""A policy that keeps spare copies loses by waiting. After this many λ, play starts afresh."""
 
 
 def play(

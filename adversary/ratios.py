@@ -8,7 +8,7 @@ from itertools import chain, count, groupby, repeat
 from pathlib import Path
 from typing import Literal
 
-from adversary.cycles import best_cycle, longest_paths
+from adversary.cycles import best_cycle, longest_paths, shortest_alike
 from adversary.graph import MAX_STATES, Graph, Step
 from adversary.question import Question, Replay
 from replication.errors import LimitReached
@@ -128,7 +128,7 @@ def ratio(
     symmetry: bool = True,
     max_states: int = MAX_STATES,
 ) -> Ratio:
-    """The worst long-run ratio of horizon cost to the optimum, under `correct` or `any` predictions."""
+    """The worst long-run ratio of horizon cost to optimum, for `correct` or `any` predictions."""
     question = Question.of(policy, servers, predictions, rates, transfer_cost)
     automaton = Automaton(policy, question.transfer_cost, question.rates)
     groups = automaton.interchangeable() if symmetry else []
@@ -138,7 +138,7 @@ def ratio(
         found = count(1)
         best, cycle = best_cycle(graph.edges, lambda: show(next(found)))
     evidence: dict[str, object] = {"fingerprint": automaton.fingerprint, "interchangeable": groups}
-    additive = None
+    additive = value = None
     if best is not None:
         value = graph.unsolved()
         longest_paths(graph.edges, best, value)
@@ -151,6 +151,6 @@ def ratio(
         len(graph.states),
         question,
         corners,
-        *graph.lasso(cycle),
+        *graph.lasso(shortest_alike(graph.edges, cycle, best, value)),
         evidence,
     )

@@ -1,12 +1,13 @@
 """Bounded search: every timing, server and prediction, up to a number of requests."""
 
 import time as wall
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise, product
+from typing import TypeVar
 
 import numpy as np
 import z3
@@ -26,6 +27,7 @@ from replication.timed.corners import Corners
 from replication.timed.purity import Audit
 from replication.timed.realize import realize
 
+T = TypeVar("T")
 MAX_SEARCH_REQUESTS = 100
 MAX_CORNER_NODES = 600_000
 DEFAULT_SECONDS = 60
@@ -70,24 +72,17 @@ def search(
     Audit(policy)
     result = None
     if one_of(method, "method", "auto", "smt") == "auto":
-        [(_, walked)] = run_tasks(
-            lambda _: _by_corners(question, requests, limit),
-            [0],
-            title="corners",
-            seconds_in_all=seconds / 2,
-        )
-        result = None if isinstance(walked, Stopped) else walked
+        result = _in_worker(partial(_by_corners, question, requests, limit), seconds / 2)
     result = result or _by_solver(question, requests, limit, end - wall.monotonic(), jobs)
     if not (found := result.counterexample):
         return result
-    [(_, simpler)] = run_tasks(
-        lambda _: _simplest(question, found, limit),
-        [0],
-        title="simplifying",
-        seconds_in_all=end - wall.monotonic(),
-    )
-    found = found if isinstance(simpler, Stopped) else simpler
-    return SearchResult("refuted", result.completed, result.method, found)
+    simpler = _in_worker(partial(_simplest, question, found, limit), end - wall.monotonic())
+    return replace(result, counterexample=simpler or found)
+
+
+def _in_worker(work: Callable[[], T], seconds: float) -> T | None:
+    [(_, result)] = run_tasks(lambda _: work(), [0], title="searching", seconds_in_all=seconds)
+    return None if isinstance(result, Stopped) else result
 
 
 def _by_corners(question: Question, requests: int, bound: Fraction) -> SearchResult | None:

@@ -3,6 +3,7 @@
 import operator
 import traceback
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NoReturn, TypeVar
 
@@ -59,10 +60,8 @@ def explore(run: Callable[[Path], T], premises: Sequence[Term]) -> Iterator[tupl
     waiting: list[list[bool]] = [[]]
     while waiting:
         path, results = Path(solver, waiting.pop()), []
-        try:
+        with suppress(Abandon):
             results.append(run(path))
-        except Abandon:
-            pass
         if path.refusal:
             raise path.refusal
         waiting += path.alternatives

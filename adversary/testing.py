@@ -34,7 +34,7 @@ def instances(
     transfer = positive(transfer_cost, "lambda")
     lengths = [transfer * exact(boundary, "boundary") for boundary in (1, *boundaries)]
     aims = [*lengths, *(a - b for a in lengths for b in lengths if a > b)]
-    nudges = st.sampled_from([0, 0, transfer / 1000, -transfer / 1000])
+    nudges = st.sampled_from([transfer * sign / 1000 for sign in (0, 0, 1, -1)])
     prices = [exact(rate, "rate") for rate in rates or [1] * whole(servers, "servers", 1, 1000)]
     correct = one_of(predictions, "predictions", "correct", "any") == "correct"
     said = st.none() if correct else st.booleans()
@@ -73,7 +73,8 @@ def assert_ratio(
         found = result.witness(min(size, MAX_REQUESTS))
         if found.cost > bound * found.optimum:
             raise AssertionError(
-                f"{policy_title(policy)} has ratio {result.ratio}, above {bound}.\n{_describe(found)}"
+                f"{policy_title(policy)} has ratio {result.ratio}, above {bound}. "
+                + _describe(found)
             )
     raise LimitReached(f"the ratio is {result.ratio}, but no instance in reach exceeds {bound}")
 

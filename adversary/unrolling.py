@@ -124,7 +124,7 @@ class Unrolling:
         return facts
 
     def _cover(self, servers: Sequence[int], facts: list[Term]) -> list[Term]:
-        """Equal rates: each gap is kept or ends in a transfer; a step in no kept gap is paid too."""
+        """Equal rates: a gap is kept or ends in a transfer; a step in no kept gap is paid too."""
         transfer, rate = real(self._question.transfer_cost), real(self._question.rates[0])
         costs, latest = [], {0: 0}
         kept_over: list[list[Term]] = [[] for _ in servers]

@@ -21,6 +21,11 @@ class Witness(NamedTuple):
     policy: Policy
     instance: Instance
 
+    @property
+    def scope(self) -> Scope:
+        alpha = str(getattr(self.policy, "alpha", "any"))
+        return Scope(len(self.instance.rates), len(self.instance.requests) - 1, alpha)
+
 
 @dataclass(frozen=True)
 class Finding:

@@ -102,9 +102,7 @@ def verify(
             note(f"{outcome.claim.id}: {outcome.finding.detail}")
     causes = [o for o in surprises if o.finding.verdict != o.claim.expected_of_own_step]
     for outcome in causes:
-        note(
-            f"{outcome.claim.id} is {outcome.verdict}, not {outcome.claim.expected}: {outcome.finding.detail}"
-        )
+        note(f"{outcome.claim.id} is {outcome.verdict}: {outcome.finding.detail}")
     if surprises:
         raise SystemExit(UNDECIDED if all(o.finding.ran_out for o in causes) else VIOLATED)
 
@@ -116,7 +114,7 @@ def verify(
 def check(
     certificate: Path, policy_name: str | None, parameters: dict[str, Any], as_json: bool
 ) -> None:
-    """Check a certificate of `ratio` or `lower-bound`, without any solver.
+    """Check a certificate of `ratio` or `lower-bound`.
 
     \b
     Example:

@@ -109,9 +109,11 @@ def verify(
     def verdict(claim: Claim) -> str:
         return graded(own[claim.id][0].verdict, [verdict(used) for used in claim.uses])
 
-    return [
-        Outcome(claim, verdict(claim), scope_of(claim, deep), *own[claim.id]) for claim in claims
-    ]
+    def scope(claim: Claim) -> Scope:
+        witness = own[claim.id][0].witness
+        return witness.scope if witness and verdict(claim) == "refuted" else scope_of(claim, deep)
+
+    return [Outcome(claim, verdict(claim), scope(claim), *own[claim.id]) for claim in claims]
 
 
 def _check(ids: Sequence[str], deep: bool) -> tuple[list[Finding], float]:

@@ -172,7 +172,7 @@ class Simulation:
         system = self._system
         if server not in system.servers:
             raise InputError(f"server is {server!r}; expected 0 to {len(system.rates) - 1}")
-        if not self._started and (exact(time, "time"), server) != (0, 0):
+        if not self._started and (exact(time, "time") or server):
             raise InputError("the first request is r0, at time 0 at server 0")
         self._started = True
         now = self.advance(time)

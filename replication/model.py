@@ -36,7 +36,7 @@ class Instance:
     origin: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
-        if not self.requests or self.requests[0][:2] != (0, 0):
+        if not self.requests or any(self.requests[0][:2]):
             raise InputError("an instance starts with r0, at time 0 at server 0")
         if any(later < earlier for earlier, later in pairwise(self.ticks)):
             raise InputError("the requests are not in order of time")

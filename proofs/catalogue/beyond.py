@@ -85,10 +85,7 @@ ANCHORED_RATIOS = ExactRatios(
 ANCHORED = Claim(
     id="anchored",
     source=SOURCE,
-    statement=(
-        "On 2 servers, `anchored` has consistency exactly 27/17 and robustness exactly 7/2; "
-        "with --deep, on 3 servers 27/17 and 11/3."
-    ),
+    statement="On 2 servers, `anchored` has consistency exactly 27/17 and robustness exactly 7/2.",
     evidence=ANCHORED_RATIOS,
 )
 GRID_TO_REAL_TIME = Claim(
@@ -104,7 +101,7 @@ STORED_STRATEGY = GameStrategy("game-grid-8.json", Fraction(32, 21), [(32, Fract
 GAME_LOWER_BOUND = Claim(
     id="lower-bound-game",
     source=SOURCE,
-    statement="No deterministic algorithm has a consistency below 32/21; with --deep, below 37/24.",
+    statement="On 2 servers, no deterministic algorithm has a consistency below 32/21.",
     uses=(GRID_TO_REAL_TIME,),
     evidence=STORED_STRATEGY,
 )

@@ -117,7 +117,7 @@ EQUATION_9 = Claim(
 EQUATION_10 = Claim(
     id="ratio-by-x",
     source="Equation 10",
-    statement="Where Equation 9 holds, the ratio is at most 1 + α + (|X|(1-α)-|R4|)/(|R1|+|R2|+|R4|).",
+    statement="With Equation 9, the ratio is at most 1+α + (|X|(1-α)-|R4|)/(|R1|+|R2|+|R4|).",
     uses=(EQUATION_9, X_IS_SMALL),
     evidence=Derived((inequalities.EQUATION_10,)),
 )

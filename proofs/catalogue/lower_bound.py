@@ -72,7 +72,7 @@ LIMITS = Claim(
 LOWER_BOUND = Claim(
     id="lower-bound",
     source="Section 9",
-    statement="No deterministic algorithm has a consistency below 3/2.",
+    statement="On 2 servers, no deterministic algorithm has a consistency below 3/2.",
     uses=(CASE_1, CASE_2, CASE_3, LIMITS),
     evidence=Proof(model.concatenation(), "Z3 induction", _TWO_SERVERS),
 )

@@ -37,7 +37,7 @@ HARMLESS = Claim(
 TOO_SHORT = Claim(
     id="m2-costs-a-transfer",
     source="Section 8",
-    statement="One in M2 adds at most λ. Among the other requests, only those of Type 1 change type.",
+    statement="One in M2 adds at most λ. Other requests change only from Type 1 to 2 or 4.",
     evidence=_one_wrong(1, lambda alpha: 1, {"31", "32", "34"}, {"12", "14"}),
 )
 TOO_LONG = Claim(

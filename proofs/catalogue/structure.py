@@ -46,7 +46,7 @@ def _allocation_adds_up(sample: Sample) -> Iterator[bool]:
     end, last = instance.requests[-1][:2]
     latest = {r.server: (r.time, r.within) for r in instance.requests if r.server != last}
     durations = {True: instance.transfer_cost, False: sample.alpha * instance.transfer_cost}
-    overhang = sum(max(time + durations[within] - end, 0) for time, within in latest.values())
+    overhang = sum(max(time + durations[within], end) - end for time, within in latest.values())
     total = sum(share.cost for share in sample.shares.values())
     yield total == validate(instance, run.schedule) + overhang == run.allocated_cost
     for share in sample.shares.values():

@@ -65,7 +65,7 @@ ADAPTIVE_MODEL_IS_THE_CODE = Claim(
 OFFLINE_LEDGER = Claim(
     id="offline-ledger",
     source="Section 8",
-    statement="In any feasible schedule, a server pays min(gap, λ) for each request, and its waste.",
+    statement="In any feasible schedule, a server pays min(gap, λ) per request, and its waste.",
     evidence=Proof(lambda: chain(offline.LEDGER(), offline.waste_adds_up()), _INDUCTION),
 )
 OPTL_IS_A_LOWER_BOUND = Claim(

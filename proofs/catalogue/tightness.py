@@ -38,7 +38,7 @@ CONSISTENCY_TIGHT = Claim(
 WANG_COUNTEREXAMPLE = Claim(
     id="wang-counterexample",
     source="Section 11",
-    statement="The algorithm of Wang et al. 2021 is not 2-competitive: its ratio tends to 5/2 here.",
+    statement="The algorithm of Wang et al. 2021 is not 2-competitive: a family tends to 5/2.",
     evidence=Family(
         lambda k, _, epsilon, transfer: Witness(
             Wang(), wang_counterexample(k + 1, epsilon=epsilon, transfer_cost=transfer)

@@ -31,7 +31,7 @@ def check(document: dict[str, Any]) -> str:
 
     @cache
     def work_after(work: Work, requested: Servers) -> tuple[Work, int]:
-        """By definition: the cheapest way to hold a set for the tick, serve, and end with `final`."""
+        """By definition: the cheapest way to hold a set for a tick, serve, and end in `final`."""
         costs = dict.fromkeys(sets, 10**9)
         for (held, so_far), final in product(zip(sets, work, strict=True), sets):
             fetched = (requested | final) - held

@@ -1,4 +1,4 @@
-"""An algebraic step about a partition. Its premises are the statements of the claims that it uses."""
+"""An algebraic step about a partition. Its premises are the statements of the claims it uses."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

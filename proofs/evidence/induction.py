@@ -57,7 +57,7 @@ class Induction:
         assumes, sets = self.step(old, event)
         new = SimpleNamespace(**{**vars(old), **sets})
         named = [v for v in (*vars(old).values(), *self.event.values()) if _is_server(v)]
-        empty, untouched, signs, later_signs = [], [], [], []
+        empty, untouched, signs, later_signs = (list[Term]() for _ in range(4))
         for name, (term, changes) in self.totals.items():
             setattr(first, name, term(first, FIRST))
             empty.append(z3.Implies(ANYONE != FIRST, term(first, ANYONE) == 0))

@@ -102,7 +102,7 @@ class Counterexample(Evidence):
     verdict = "tested"
 
     def scope(self, deep: bool) -> Scope:
-        return _scope_of(self.make())
+        return self.make().scope
 
     def check(self, claim: Claim, deep: bool) -> Finding:
         witness = self.make()
@@ -182,12 +182,6 @@ class OneShot(Evidence):
         if found or result.verdict != "bounded":
             return Finding("unknown", result.reason or "the encoding and the engine disagree")
         return Finding("bounded", "neither finds a violation, for any real times")
-
-
-def _scope_of(witness: Witness) -> Scope:
-    instance = witness.instance
-    alpha = str(getattr(witness.policy, "alpha", "any"))
-    return Scope(len(instance.rates), len(instance.requests) - 1, alpha)
 
 
 def _refuted(witness: Witness, remark: str) -> Finding:

@@ -10,16 +10,31 @@ _HEADER = ("Claim", "Source", "Verdict", "Scope", "Statement")
 _LATEX = {
     **{c: "\\" + c for c in "&%$#_{}"},
     **{c: f"${c}$" for c in "|<>"},
-    "\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "`": "", "…": r"\ldots{}",
-    "α": r"$\alpha$", "β": r"$\beta$", "λ": r"$\lambda$", "ε": r"$\epsilon$", "Δ": r"$\Delta$",
-    "≤": r"$\leq$", "≥": r"$\geq$", "·": r"$\cdot$", "→": r"$\to$",
+    "\\": r"\textbackslash{}",
+    "^": r"\^{}",
+    "~": r"\~{}",
+    "`": "",
+    "…": r"\ldots{}",
+    "α": r"$\alpha$",
+    "β": r"$\beta$",
+    "λ": r"$\lambda$",
+    "ε": r"$\epsilon$",
+    "Δ": r"$\Delta$",
+    "≤": r"$\leq$",
+    "≥": r"$\geq$",
+    "·": r"$\cdot$",
+    "→": r"$\to$",
 }
 
 
 def scope_text(scope: Scope) -> str:
     """In the paper's letters: n servers, m requests."""
     sizes = {"n": scope.servers, "m": scope.requests}
-    limits = [f"{letter}≤{size}" for letter, size in sizes.items() if size != "any"]
+    limits = [
+        f"{letter}{'=' if (letter, size) == ('n', 2) else '≤'}{size}"
+        for letter, size in sizes.items()
+        if size != "any"
+    ]
     if scope.alpha != "any":
         limits.append("α sampled" if scope.alpha == "sampled" else f"α={scope.alpha}")
     return ", ".join(limits) or "any n, m, α"

@@ -14,7 +14,7 @@ EPSILON = z3.Real("epsilon")
 SMALL = [EPSILON > 0, EPSILON < 1]
 K1A, K1B, K1C, K2 = (z3.Real("label") == number for number in range(4))
 STEP, AGE, COST = z3.Reals("step age cost")
-"""t_i - t_(i-1); how long before t_(i-1) the other server's last request was; online(r_(i-1), r_i)."""
+"""t_i - t_(i-1); the other server's age at t_(i-1); and online(r_(i-1), r_i)."""
 
 
 def _rules() -> tuple[list[Term], Term, Term]:
@@ -47,7 +47,7 @@ def timing(goal: Term) -> Iterator[Obligation]:
 
 
 def any_behaviour(goal: Term = OBSERVATION_3) -> Iterator[Obligation]:
-    """Three stretches: up to t', the watch, and up to t_i. In each, anything feasible may happen."""
+    """Three stretches: up to t', the watch, and up to t_i. Anything feasible may happen in each."""
     facts, look, watch = _rules()
     held = {name: z3.Bool(f"{name}_holds_0") for name in ("same", "other")}
     spent, stored, checkpoints = [], [], []
@@ -86,7 +86,7 @@ def _observed(age: Term) -> list[Term]:
 
 
 def subsequence(case: int, margin: Fraction = Fraction(0)) -> Iterator[Obligation]:
-    """Observations 1 to 3 for one or two requests in a row, against the paper's offline strategy."""
+    """Observations 1 to 3 for one or two requests in a row, against the paper's strategy."""
     if case == 3:
         yield Obligation("Case 3", [*SMALL, *_observed(AGE), K2], _forces(COST, STEP, margin))
         return

@@ -66,7 +66,7 @@ def lower_after(state: State, request: State) -> Term:
 
 
 def serve(state: State, request: State, duration: Term) -> Step:
-    """The previous request's regular copy is now charged in full; a renewal refunds what is left."""
+    """The previous request's regular copy is now charged in full; a renewal refunds the rest."""
     refund = maximum(expiry(state, request.server) - request.time, real(0))
     cost = special_time(state, request) + when(missed(state, request), real(1))
     return Step(

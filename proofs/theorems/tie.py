@@ -132,7 +132,9 @@ def _later_request(
     def run(path: Path) -> list[Term]:
         system, untouched = before(path), [object() for _ in range(servers)]
         if kind is Adaptive:
-            system.shared = Monitor(*map(path.number, (old.upper, old.lower, old.now)), 0)
+            system.shared = Monitor._make(
+                [*map(path.number, (old.upper, old.lower, old.now)), 0, None]
+            )
             own = path.number(old.at(request.server)), path.number(old.length(request.server))
             untouched[server] = own if path.decide(seen(old, request.server)) else None
         system.state = list(untouched)

@@ -68,7 +68,7 @@ class Partition:
         return {span.last for span in self.special_cover}
 
     def gaps(self, indices: Iterable[int]) -> Fraction:
-        return sum((self.instance.gap(index) or 0 for index in indices), Fraction(0))
+        return sum(filter(None, map(self.instance.gap, indices)), Fraction(0))
 
     def intended(self, indices: Iterable[int]) -> Fraction:
         return sum((self.shares[index].intended for index in indices), Fraction(0))

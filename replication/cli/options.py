@@ -37,7 +37,7 @@ def count(low: int, high: int) -> Exact:
 
 
 def seconds(value: object, name: str) -> float:
-    return float(min(positive(value, name), 10**6))
+    return float(min(positive(value, name), Fraction(10**6)))
 
 
 def target(*flags: str, endings: tuple[str, ...], help: str, required: bool = False) -> Decorator:

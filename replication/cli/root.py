@@ -3,23 +3,29 @@
 import signal
 import sys
 import warnings
-from importlib.metadata import entry_points
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 import click
 
 from replication.cli.output import BAD_INPUT, INTERRUPTED, UNDECIDED, note
 from replication.errors import LimitReached, ReplicheckError
+from replication.files.output import to_json
 from replication.runtime import progress
+
+
+@cache
+def _installed() -> dict[str, EntryPoint]:
+    return {entry.name: entry for entry in entry_points(group="replicheck.commands")}
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(entry_points(group="replicheck.commands").names)
+        return sorted(_installed())
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        found = entry_points(group="replicheck.commands", name=cmd_name)
-        return next((entry.load() for entry in found), None)
+        return _installed()[cmd_name].load() if cmd_name in _installed() else None
 
     def invoke(self, ctx: click.Context) -> Any:
         progress.enable()
@@ -46,15 +52,16 @@ class _Commands(click.Group):
 
 
 def _fail(ctx: click.Context, kind: str, cause: str, code: int) -> None:
-    from replication.files.output import to_json
-
     note(f"{kind}: {cause}")
     if ctx.meta.get("json") and code == UNDECIDED:
         click.echo(to_json({"verdict": "unknown", "reason": cause}))
     ctx.exit(code)
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.version_option(package_name="replicheck")
 def replicheck() -> None:
     """Check and attack online replication algorithms.

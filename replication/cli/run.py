@@ -48,7 +48,7 @@ def run(
     schedule: bool,
     as_json: bool,
 ) -> None:
-    """Run a policy on an instance or a log, and compare it with the optimum.
+    """Run a policy on an instance or a log, against the optimum.
 
     \b
     Example:

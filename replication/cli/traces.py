@@ -88,7 +88,7 @@ def sweep(
     as_json: bool,
     **grid: Any,
 ) -> None:
-    """Run the paper's experiments on a log, or on a synthetic trace.
+    """Run the paper's experiments on a log or a synthetic trace.
 
     \b
     Example:

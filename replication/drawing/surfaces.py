@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from replication.drawing.figures import plain
 
+FLAT = 1.1  # the least top of a scale, so that noise does not look like a landscape
 Grid = Mapping[tuple[Fraction, Fraction], float]
 Grids = Mapping[tuple[Fraction | None, Fraction], Grid]
 
@@ -49,9 +50,18 @@ def _surface(grid: Grid, title: str) -> Figure:
     figure = Figure(figsize=(6.4, 5.2))
     axes: Any = figure.add_subplot(projection="3d")
     points = np.meshgrid(alphas, accuracies)
-    axes.plot_surface(*points, ratios, cmap="viridis", edgecolor="#333333", lw=0.3)
+    axes.plot_surface(
+        *points,
+        ratios,
+        cmap="viridis",
+        vmin=1,
+        vmax=max(FLAT, ratios.max()),
+        edgecolor="#333333",
+        lw=0.3,
+    )
     if 1 in ratios.shape:  # a line has no surface
         axes.scatter(*points, ratios)
+    axes.set_zlim(1, max(FLAT, ratios.max()))
     axes.view_init(elev=24, azim=48)
     axes.set(xlabel="α", ylabel="prediction accuracy (%)", title=title)
     axes.set_zlabel("cost / optimum", labelpad=8)
@@ -64,10 +74,10 @@ def _heat_maps(panels: Mapping[Fraction, Grid], title: str) -> Figure:
     rows = -(-len(panels) // columns)
     figure = Figure(figsize=(6.2 * columns, 4.6 * rows), layout="constrained")
     figure.suptitle(title)
+    shade = LogNorm(1, max(FLAT, *(ratio for grid in panels.values() for ratio in grid.values())))
     for place, (transfer, grid) in enumerate(sorted(panels.items()), 1):
         alphas, accuracies, ratios = _axes(grid)
         axes = figure.add_subplot(rows, columns, place)
-        shade = LogNorm(ratios.min(), ratios.max() + 1e-6)
         axes.imshow(ratios, origin="lower", aspect="auto", cmap="YlOrRd", norm=shade)
         axes.set_xticks(range(len(alphas)), [f"{alpha:.3g}" for alpha in alphas])
         axes.set_yticks(range(len(accuracies)), [f"{accuracy:.3g}" for accuracy in accuracies])

@@ -77,7 +77,7 @@ class Corners:
         for server, (_, _, _, promise) in enumerate(corner.rows):
             if (promise and not promise[2]) or (server and corner.now is None):
                 continue  # `beyond` forbids a request until its clock has run out
-            for kind in ("within", "beyond"):
+            for kind in ("beyond", "within"):
                 rows, shared, cost = self._react(corner.rows, corner.shared, now, (kind, server))
                 if self._promise is not None:
                     rows[server] = (*rows[server][:3], (self._promise, now, int(kind == "within")))

@@ -22,12 +22,14 @@ from replication.policy import Policy
 
 _PLAIN = (type(None), bool, int, float, str, bytes, Fraction, range, slice, type(Ellipsis))
 _CONTAINERS = (tuple, frozenset, list, set, dict, deque)
-_PURE_BUILTINS = frozenset(
-    ["abs", "all", "any", "bool", "dict", "divmod", "enumerate", "filter", "float", "frozenset", "int", "iter", "len", "list", "map", "max", "min", "next", "object", "pow", "print", "range", "reversed", "round", "set", "sorted", "str", "sum", "super", "tuple", "zip"]
-)
-_PURE_MODULES = frozenset(
-    ["abc", "bisect", "_bisect", "collections", "copy", "dataclasses", "enum", "fractions", "_functools", "heapq", "_heapq", "itertools", "math", "operator", "_operator", "typing"]
-)
+_PURE_BUILTINS = (
+    "abs all any bool dict divmod enumerate filter float frozenset int iter len list map max min "
+    "next object pow print range reversed round set sorted str sum super tuple zip"
+).split()
+_PURE_MODULES = (
+    "abc bisect _bisect collections copy dataclasses enum fractions _functools heapq _heapq "
+    "itertools math operator _operator typing"
+).split()
 _TRUSTED_MODULES = tuple(
     f"replication.{name}" for name in ("policy", "policies", "anchored", "exact")
 )
@@ -36,11 +38,12 @@ _CAUSES = {
     "the wall clock": ("time", "datetime"),
 }
 _HARMLESS_DUNDERS = ("__init__", "__name__")
-_ENGINE_INTERNALS = frozenset(["_cost", "_now", "_queue", "_timers", "_holders", "_storage_rate", "_open"])
+_ENGINE_INTERNALS = "_cost _now _queue _timers _holders _storage_rate _open".split()
 _RUNS_ONCE = ("__init__", "__post_init__", "__new__")
-_BOOKKEEPING = frozenset(
-    ["_abc_impl", "_field_defaults", "_member_map_", "_member_names_", "_value2member_map_", "__annotations__", "__annotate_func__", "__dataclass_fields__", "__dataclass_params__", "__dict__", "__orig_bases__", "__weakref__"]
-)
+_BOOKKEEPING = (
+    "_abc_impl _field_defaults _member_map_ _member_names_ _value2member_map_ __annotations__ "
+    "__annotate_func__ __dataclass_fields__ __dataclass_params__ __dict__ __orig_bases__ __weakref__"
+).split()
 
 
 class Audit:
