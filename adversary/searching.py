@@ -23,7 +23,7 @@ from replication.exact import Number, non_negative, one_of, positive, whole
 from replication.policy import Policy, has_allocation
 from replication.runtime.workers import Stopped, run_tasks
 from replication.timed.automaton import Automaton
-from replication.timed.corners import Corners
+from replication.timed.corners import Action, Corners
 from replication.timed.purity import Audit
 from replication.timed.realize import realize
 
@@ -31,6 +31,7 @@ T = TypeVar("T")
 MAX_SEARCH_REQUESTS = 100
 MAX_CORNER_NODES = 600_000
 DEFAULT_SECONDS = 60
+_MAX_SIMPLIFIED = 8  # requests
 _DENOMINATORS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 50, 100, 200, 1000)
 
 
@@ -74,9 +75,11 @@ def search(
     if one_of(method, "method", "auto", "smt") == "auto":
         result = _in_worker(partial(_by_corners, question, requests, limit), seconds / 2)
     result = result or _by_solver(question, requests, limit, end - wall.monotonic(), jobs)
-    if not (found := result.counterexample):
+    if not (found := result.counterexample) or result.completed >= _MAX_SIMPLIFIED:
         return result
-    simpler = _in_worker(partial(_simplest, question, found, limit), end - wall.monotonic())
+    simpler = _in_worker(
+        partial(_simplest, question, found, limit), min(end - wall.monotonic(), 10)
+    )
     return replace(result, counterexample=simpler or found)
 
 
@@ -120,16 +123,22 @@ def _by_corners(question: Question, requests: int, bound: Fraction) -> SearchRes
                 node = edges.target[path[-1]]
                 if is_request[path[-1]]:
                     choices.pop()
-            # Moving each time by ε moves the excess by far less than the 1 unit that it has.
-            weight = (1 + bound) * bound.denominator * sum(question.rates) * 4 * (size + 1)
-            rows = realize(corners, graph.actions(path), corners.unit / weight)
-            found = question.replay(rows, family="search", bound=str(bound))
-            if found.cost <= bound * found.optimum:
-                raise AssertionError(f"the engine contradicts the graph on {found.instance}")
+            found = _coarsest(question, corners, graph.actions(path), bound)
             return SearchResult("refuted", size - 1, "corners", found)
         if np.array_equal(value, earlier):
             break
     return SearchResult("bounded", requests, "corners")
+
+
+def _coarsest(
+    question: Question, corners: Corners, actions: list[Action], bound: Fraction
+) -> Replay:
+    for digits in range(30):
+        rows = realize(corners, actions, corners.tick / 10**digits)
+        found = question.replay(rows, family="search", bound=str(bound))
+        if found.cost > bound * found.optimum:
+            return found
+    raise AssertionError(f"the engine contradicts the graph on {found.instance}")
 
 
 def _patterns(servers: int, requests: int) -> Iterator[tuple[int, ...]]:
@@ -153,7 +162,10 @@ def _by_solver(
             return Stopped(str(error))
         if found.cost > bound * found.optimum:
             return found
-        return Stopped(f"over {MAX_FIRINGS} timers fire between two requests without repeating")
+        return Stopped(
+            "the symbolic run broke off where the real one goes on; it follows at most "
+            f"{MAX_FIRINGS} timers between two requests, unless they repeat"
+        )
 
     servers = len(question.rates)
     total = sum(servers**size for size in range(requests + 1))

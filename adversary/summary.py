@@ -24,6 +24,7 @@ from replication.policy import Policy
 from replication.timed.purity import Audit
 
 MAX_FIRINGS = 48
+_SYSTEM = "system"
 NOW, ARRIVAL = z3.Reals("now arrival")
 LAPS = z3.Int("laps")
 
@@ -48,18 +49,18 @@ def deadline(server: int) -> str:
 
 
 class _Watched(Clocked):
-    clock_was_read = False
+    _clock_was_read = False
 
     @property
     def now(self) -> Fraction:
-        self.clock_was_read = True
+        self._clock_was_read = True
         return self._now
 
 
 class Summary:
     def __init__(self, policy: Policy, transfer_cost: Fraction, rates: Sequence[Fraction]) -> None:
         self._audit = Audit(policy)
-        self._prices = transfer_cost, rates
+        self._policy, self._prices = policy, (transfer_cost, rates)
         self._constants: dict[int, object] = {}
         self.start = self._freeze(_Watched(policy, transfer_cost, rates))[0]
         self.repeating: set[Shape] = set()
@@ -82,8 +83,8 @@ class Summary:
             if not system._fire_next_before(arrival):
                 system._pass_time(arrival)
                 return
-            if system.clock_was_read:
-                seen, system.clock_was_read = {}, False
+            if system._clock_was_read:
+                seen, system._clock_was_read = {}, False
             if not system._timers:
                 continue
             state = self._relative(system)
@@ -113,12 +114,16 @@ class Summary:
     def _moves(self, shape: Shape, phase: Callable[[_Watched, Path], None]) -> list[Move]:
         def run(path: Path) -> tuple[Shape | None, dict[str, Term], Term]:
             system = self.thaw(shape, path)
-            attributes = {*vars(system), "clock_was_read"}
+            attributes = {*vars(system), "_clock_was_read"}
             try:
                 phase(system, path)
             except UnsupportedPolicy:
                 raise
-            except PolicyError:
+            except PolicyError as error:
+                if isinstance(error.__cause__, TypeError):  # such as Fraction(system.now)
+                    raise UnsupportedPolicy(
+                        f"cannot run the policy on symbolic times: {error}"
+                    ) from None
                 return None, {}, term_of(0)
             finally:
                 self._audit.require_unchanged()
@@ -135,10 +140,18 @@ class Summary:
         slots = {deadline(s): _canonical(term_of(system._timers[s])) for s in system._queue}
 
         def cut_out(value: Any) -> object:
+            if value is system:  # a policy may hold on to it
+                return _SYSTEM
             is_fraction = type(value) is Fraction
             if is_fraction and not hasattr(self, "start"):
                 self._constants[id(value)] = value
             if isinstance(value, type | types.FunctionType | enum.Enum):
+                name = getattr(value, "__qualname__", "")
+                if "<locals>" in name and not self._audit.has_seen(value):
+                    raise UnsupportedPolicy(
+                        f"the policy stores {name}, whose captured state cannot be "
+                        "followed; store plain values instead"
+                    )
                 self._constants[id(value)] = value
             if id(value) in self._constants:
                 return id(value)
@@ -159,15 +172,18 @@ class Summary:
         return Shape(system.holders, tuple(system._queue), buffer.getvalue()), slots
 
     def thaw(self, shape: Shape, path: Path) -> _Watched:
-        def fill_in(name: str | int) -> object:
+        system = _Watched(self._policy, *self._prices)
+
+        def fill_in(name: str | int) -> Any:
+            if name == _SYSTEM:
+                return system
             return self._constants[name] if isinstance(name, int) else path.number(z3.Real(name))
 
         reader = type("Filler", (pickle.Unpickler,), {"persistent_load": staticmethod(fill_in)})
-        policy, state, shared = reader(io.BytesIO(shape.memory)).load()
-        system = _Watched(policy, *self._prices)
-        system.state, system.shared, system._now = state, shared, path.number(NOW)
+        system._policy, system.state, system.shared = reader(io.BytesIO(shape.memory)).load()
+        system._now = path.number(NOW)
         system._holders, system._queue = set(shape.holders), list(shape.queue)
-        system._timers = {server: fill_in(deadline(server)) for server in shape.queue}  # type: ignore[misc]
+        system._timers = {server: fill_in(deadline(server)) for server in shape.queue}
         system._storage_rate = sum((system.rates[s] for s in shape.holders), Fraction(0))
         return system
 

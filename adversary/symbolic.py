@@ -1,5 +1,6 @@
 """Run ordinary Python on unknown numbers, once for each way in which its comparisons can go."""
 
+import math
 import operator
 import traceback
 from collections.abc import Callable, Iterator, Sequence
@@ -87,6 +88,8 @@ def _comparison(operation: Callable[[Term, Term], Term]) -> Any:
     def compare(self: "Symbolic", other: object) -> Any:
         if other is None or isinstance(other, str | tuple):
             return NotImplemented
+        if type(other) is float and math.isinf(other):
+            return operation(0, other)
         return self._path.decide(operation(self._term, self._operand(other)))
 
     return compare

@@ -1,7 +1,9 @@
 """Every error that replicheck raises on purpose."""
 
+import dis
 import sysconfig
 import traceback
+import types
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -42,3 +44,10 @@ def blame(frames: Iterable[traceback.FrameSummary]) -> str:
     """Name the innermost line of the user's own code, as a suffix for a message."""
     own = [frame for frame in frames if is_users_file(frame.filename)]
     return f" ({own[-1].filename}, line {own[-1].lineno}: {own[-1].line})" if own else ""
+
+
+def blame_float(code: types.CodeType) -> str:
+    """Name the line of a function's first float, or else the one that defines it."""
+    floats = (step.positions for step in dis.get_instructions(code) if type(step.argval) is float)
+    line = next((place.lineno for place in floats if place), code.co_firstlineno)
+    return blame([traceback.FrameSummary(code.co_filename, line, code.co_name)])

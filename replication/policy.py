@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from replication.errors import PolicyError, UnsupportedPolicy, blame
+from replication.errors import PolicyError, UnsupportedPolicy, blame, blame_float
 
 MAX_DURATION_BITS = 2048
 
@@ -150,7 +150,11 @@ class Expiring(Policy):
         """How long the regular copy after this request is meant to stay."""
 
     def on_request(self, system: System, request: Arrival) -> None:
-        system.set_timer(request.server, self.duration(system, request))
+        duration = self.duration(system, request)
+        if isinstance(duration, float):
+            where = blame_float(self.duration.__code__)
+            raise UnsupportedPolicy(f"the duration {duration} is a float; use a Fraction{where}")
+        system.set_timer(request.server, duration)
         for special in system.untimed:
             system.drop(special)
 

@@ -16,7 +16,7 @@ _ALPHAS = (Fraction(1, 4), Fraction(1, 2), Fraction(1))
 ROBUSTNESS_EXACT = Claim(
     id="robustness-exact",
     source=SOURCE,
-    statement="On 2 and 3 servers, Algorithm 1's ratio under any predictions is exactly 1 + 1/α.",
+    statement="For α = 1/4, 1/2 and 1 on 2 and 3 servers, the robustness is exactly 1 + 1/α.",
     evidence=ExactRatios(
         [
             Setting(Predictive(alpha), n, "any", robustness(alpha))
@@ -28,7 +28,7 @@ ROBUSTNESS_EXACT = Claim(
 CONSISTENCY_EXACT = Claim(
     id="consistency-exact",
     source=SOURCE,
-    statement="On 2 and 3 servers, its ratio under correct predictions is exactly (5+α)/3.",
+    statement="For α = 1/2, 0 and 1 on 2 and 3 servers, the consistency is exactly (5+α)/3.",
     evidence=ExactRatios(
         [
             Setting(Predictive(alpha), n, "correct", consistency(alpha))

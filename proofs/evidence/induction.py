@@ -51,10 +51,14 @@ class Induction:
 
     def __call__(self) -> Iterator[Obligation]:
         first = SimpleNamespace(**self.start)
-        old = SimpleNamespace(**{name: _unknown(name, like) for name, like in self.start.items()})
-        vars(old).update({name: z3.Real(name) for name in self.totals})
+        old = SimpleNamespace(
+            **{name: _unknown(f"old.{name}", like) for name, like in self.start.items()}
+        )
+        vars(old).update({name: z3.Real(f"old.{name}") for name in self.totals})
         event = SimpleNamespace(**self.event)
         assumes, sets = self.step(old, event)
+        if stray := sets.keys() - self.start.keys():
+            raise KeyError(f"the step sets {stray}, which the state does not have")
         new = SimpleNamespace(**{**vars(old), **sets})
         named = [v for v in (*vars(old).values(), *self.event.values()) if _is_server(v)]
         empty, untouched, signs, later_signs = (list[Term]() for _ in range(4))

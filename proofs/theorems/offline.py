@@ -78,7 +78,7 @@ LEDGER = Induction(
             s.spent >= s.counted + z3.If(s.kept, prepaid(s.kept, s.age), when(s.held, real(1)))
         ),
     },
-    conclusion=lambda s: s.spent >= s.counted + prepaid(s.kept, s.age),
+    conclusion=lambda s: z3.And(s.spent >= s.counted + prepaid(s.kept, s.age), s.age >= 0),
 )
 
 SCHEDULE = {"kept": lambda x: x == FIRST, "offline": real(0)}

@@ -6,42 +6,54 @@ from types import SimpleNamespace
 import z3
 
 from adversary.solver import Term, maximum, minimum, real, when
-from proofs.evidence.induction import FIRST, Fact, Induction, State, Step, Total, updated
+from proofs.evidence.induction import ANYONE, FIRST, Fact, Induction, State, Step, Total, updated
 from proofs.theorems import offline, online
 from proofs.theorems.online import ALPHA, FIRST_WITHIN, expiry, predicted, trailing
 
-_WATCHED = z3.Int("watched")
-
 
 def horizon_within_allocated() -> Induction:
-    """Both costs pay the same for transfers and special copies. This follows the regular copies
-    of one server, any server."""
+    """The horizon cost is `shared` (transfers and special copies) and each server's `stored`."""
 
     def step(old: State, request: State) -> Step:
-        ends, duration = expiry(old, _WATCHED), request.duration
-        held = maximum(minimum(request.time, ends) - old.now, real(0))
-        refund = when(request.server == _WATCHED, maximum(ends - request.time, real(0)))
-        billed = old.billed + when(old.last == _WATCHED, old.length(_WATCHED)) - refund
-        own = Step([duration >= 0], {"stored": old.stored + held, "billed": billed})
-        return online.both(online.serve(old, request, duration), own)
+        def stored(x: Term) -> Term:
+            return old.stored(x) + maximum(minimum(request.time, expiry(old, x)) - old.now, real(0))
 
-    def overhang(state: State) -> Term:
-        return when(state.last != _WATCHED, maximum(expiry(state, _WATCHED) - state.now, real(0)))
+        def billed(x: Term) -> Term:
+            refund = when(x == request.server, maximum(expiry(old, x) - request.time, real(0)))
+            return old.billed(x) + when(x == old.last, old.length(x)) - refund
+
+        shared = (
+            old.shared
+            + online.special_time(old, request)
+            + when(online.missed(old, request), real(1))
+        )
+        own = Step([request.duration >= 0], {"shared": shared, "stored": stored, "billed": billed})
+        return online.both(online.serve(old, request, request.duration), own)
+
+    def overhang(state: State, x: Term) -> Term:
+        return when(x != state.last, maximum(expiry(state, x) - state.now, real(0)))
 
     return Induction(
         parameters=[ALPHA >= 0],
-        start=online.start(predicted(FIRST_WITHIN)) | {"stored": real(0), "billed": real(0)},
+        start=online.start(predicted(FIRST_WITHIN))
+        | {"shared": real(0), "stored": lambda x: real(0), "billed": lambda x: real(0)},
         event=online.REQUEST | {"duration": z3.Real("duration")},
         step=step,
+        totals={"bills": Total(lambda s, x: s.billed(x))},
         invariant={
             "the latest copy starts now": lambda s: z3.And(
                 s.at(s.last) == s.now, s.length(s.last) >= 0
             ),
-            "the bill is the storage and what is left of the copy": lambda s: (
-                s.billed == s.stored + overhang(s)
+            "the allocated cost is the shared part and the bills": lambda s: (
+                s.allocated == s.shared + s.bills
+            ),
+            "a bill is the storage and what is left of the copy": lambda s: (
+                lambda x: s.billed(x) == s.stored(x) + overhang(s, x)
             ),
         },
-        conclusion=lambda s: s.stored <= s.billed,
+        conclusion=lambda s: z3.And(
+            s.allocated == s.shared + s.bills, s.stored(ANYONE) <= s.billed(ANYONE)
+        ),
     )
 
 

@@ -1,22 +1,24 @@
 """The same tasks on a Dask cluster."""
 
 import math
+import pickle
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from replication.errors import InputError
+from replication.errors import InputError, LimitReached
 from replication.files.policies import USER_MODULE
 from replication.runtime.progress import progress
 from replication.runtime.workers import Stopped, require_extra
 
-CONNECT_SECONDS = 10
+CONNECT_SECONDS, WORKER_SECONDS = 10, 60
 _ONE_AT_A_TIME = threading.Lock()  # Z3's global context is not safe across a worker's threads
 
 
-def _alone(work: Callable[[Any], Any], task: object) -> Any:
+def _alone(parcel: bytes) -> Any:
     with _ONE_AT_A_TIME:
+        work, task = pickle.loads(parcel)
         return work(task)
 
 
@@ -35,7 +37,12 @@ def run_on_cluster(
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     with client, progress(title, len(tasks)) as show:
-        futures = [client.submit(_alone, work, task, pure=False) for task in tasks]
+        try:
+            client.wait_for_workers(1, timeout=WORKER_SECONDS)
+        except TimeoutError:
+            raise LimitReached(f"no worker joined {address} within {WORKER_SECONDS} s") from None
+        parcels = [cloudpickle.dumps((work, task)) for task in tasks]
+        futures = client.map(_alone, parcels, pure=False)
         for done, (task, future) in enumerate(zip(tasks, futures, strict=True), 1):
             try:
                 result = future.result(timeout=None if math.isinf(seconds) else seconds)

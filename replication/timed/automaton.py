@@ -37,17 +37,17 @@ class Effect(NamedTuple):
 
 class _Timeless(System):
     _timers: dict[int, Fraction | None]
-    transfers = 0
-    clock_was_read = False
+    _paid_transfers = 0
+    _clock_was_read = False
 
     @property
     def now(self) -> Fraction:
-        self.clock_was_read = True
+        self._clock_was_read = True
         raise UnsupportedPolicy("it does arithmetic on times, through `system.now`")
 
     def transfer(self, server: int) -> None:
         super().transfer(server)
-        self.transfers += 1
+        self._paid_transfers += 1
 
     def _start_timer(self, server: int, duration: Fraction | int) -> None:
         self._timers[server] = Fraction(duration)
@@ -145,17 +145,17 @@ class Automaton:
         system._timers = {s: None for s, (_, _, running) in enumerate(before.servers) if running}
         system.state = [self._values[memory] for _, memory, _ in before.servers]
         system.shared = self._values[before.shared]
-        attributes = {*vars(system), "transfers"}
+        attributes = {*vars(system), "_paid_transfers"}
         try:
             system._fire(server) if kind == "timer" else system._serve(server, kind == "within")
         except UnsupportedPolicy:
             raise
         except PolicyError as error:
-            if not system.clock_was_read:
+            if not system._clock_was_read:
                 return error  # raised only if a timed run gets here
         finally:
             self._audit.require_unchanged()
-        if system.clock_was_read:
+        if system._clock_was_read:
             raise UnsupportedPolicy("the policy does arithmetic on times, through `system.now`")
         if extra := set(vars(system)) - attributes:
             raise UnsupportedPolicy(
@@ -171,7 +171,7 @@ class Automaton:
         )
         timers = tuple((s, time) for s, time in system._timers.items() if time is not None)
         return Effect(
-            Configuration(servers, self._remember(system.shared)), timers, system.transfers
+            Configuration(servers, self._remember(system.shared)), timers, system._paid_transfers
         )
 
     def _remember(self, value: object) -> str:

@@ -5,11 +5,13 @@ be deterministic. It guards against mistakes; it is not a sandbox for hostile co
 """
 
 import builtins
+import dataclasses
 import dis
 import enum
 import functools
 import linecache
 import operator
+import random
 import sys
 import types
 from collections import deque
@@ -18,6 +20,7 @@ from fractions import Fraction
 from typing import Any
 
 from replication.errors import UnsupportedPolicy, is_users_file
+from replication.policies import Adaptive
 from replication.policy import Policy
 
 _PLAIN = (type(None), bool, int, float, str, bytes, Fraction, range, slice, type(Ellipsis))
@@ -38,27 +41,38 @@ _CAUSES = {
     "the wall clock": ("time", "datetime"),
 }
 _HARMLESS_DUNDERS = ("__init__", "__name__")
-_ENGINE_INTERNALS = "_cost _now _queue _timers _holders _storage_rate _open".split()
+_ENGINE_INTERNALS = (
+    "_clock_was_read _cost _holders _now _open _paid_transfers _queue _storage_rate _timers"
+).split()
 _RUNS_ONCE = ("__init__", "__post_init__", "__new__")
 _BOOKKEEPING = (
-    "_abc_impl _field_defaults _member_map_ _member_names_ _value2member_map_ __annotations__ "
-    "__annotate_func__ __dataclass_fields__ __dataclass_params__ __dict__ __orig_bases__ __weakref__"
+    "_abc_impl _field_defaults __annotations__ "
+    "__annotate_func__ __dataclass_fields__ __dataclass_params__ __dict__ __orig_bases__ "
+    "__weakref__"
 ).split()
 
 
 class Audit:
     """Raises UnsupportedPolicy for impure code, and watches all the state that it can reach."""
 
-    def __init__(self, policy: Policy) -> None:
-        self._policy = policy
+    def __init__(self, policy: Policy, constructor: object = None) -> None:
+        """A `constructor` runs before any analysis, so only chance and the clock matter in it."""
+        self._policy, self._lenient = policy, constructor is not None
         self._seen: dict[int, object] = {}
         self._mutable: list[tuple[str, Any, list[object]]] = []
         self._uses: dict[str, str] = {}
         self._attributes: deque[tuple[str, object]] = deque()
-        self._visit(policy, "self", "")
+        self._inspects_types: list[tuple[str, str]] = []
+        self._visit(constructor or policy, "self", "")
         while self._attributes:  # last, so that the line that uses each one is known
             name, value = self._attributes.popleft()
             self._visit(value, name, self._uses.get(name, ""))
+        if "now" in self._uses or isinstance(policy, Adaptive):
+            for name, where in self._inspects_types:
+                self._refuse(f"{name}, which could tell a symbolic time from a real one", where)
+
+    def has_seen(self, value: object) -> bool:
+        return id(value) in self._seen
 
     def require_unchanged(self) -> None:
         for name, container, before in self._mutable:
@@ -68,20 +82,25 @@ class Audit:
                     old = dict(zip(before[::2], before[1::2], strict=True))
                     changed = (k for k, v in container.items() if k not in old or old[k] is not v)
                     name = str(key) if (key := next(changed, None)) in self._uses else name
-                raise self._refusal(f"hidden mutable state in `{name}`", self._uses.get(name, ""))
+                self._refuse(f"hidden mutable state in `{name}`", self._uses.get(name, ""))
 
-    def _refusal(self, cause: str, where: str) -> UnsupportedPolicy:
-        return UnsupportedPolicy(f"{type(self._policy).__name__} uses {cause}{where}")
+    def _refuse(self, cause: str, where: str) -> None:
+        if not self._lenient or cause.startswith(tuple(_CAUSES)):
+            raise UnsupportedPolicy(f"{type(self._policy).__name__} uses {cause}{where}")
 
     def _visit(self, value: Any, name: str, where: str) -> None:
-        if type(value) in _PLAIN or id(value) in self._seen or isinstance(value, enum.Enum):
+        if type(value) in _PLAIN or id(value) in self._seen:
+            return
+        if any(value is each for each in (isinstance, issubclass, type, repr)):
+            self._inspects_types.append((f"`{name}`", where))
             return
         self._seen[id(value)] = value
-        if isinstance(value, types.FunctionType) and value.__code__.co_filename.startswith("<"):
-            if not _is_generated(value):
-                self._visit_function(value)
-        elif isinstance(value, types.FunctionType) and not _is_library(value):
+        if isinstance(value, types.FunctionType) and _is_generated(value):
+            return
+        if isinstance(value, types.FunctionType) and not _is_library(value):
             self._visit_function(value)
+        elif isinstance(value, enum.Enum):
+            self._attributes += [(name, type(value)), (name, value.value)]
         elif isinstance(value, type) and not _is_library(value):
             self._visit_class(value)
         elif parts := _wrapped(value):
@@ -90,7 +109,7 @@ class Audit:
         elif isinstance(value, type | types.FunctionType | types.BuiltinFunctionType):
             self._require_pure(value, name, where)
         elif isinstance(value, types.ModuleType):
-            raise self._refusal(_cause(value.__name__, name), where)
+            self._refuse(_cause(value.__name__, name), where)
         else:
             self._visit(type(value), name, where)
             if isinstance(value, _CONTAINERS):
@@ -98,7 +117,7 @@ class Audit:
                 for item in [*_contents(value), getattr(value, "default_factory", None)]:
                     self._visit(item, name, where)
             elif isinstance(value, Iterator) or type(value).__module__ == "builtins":
-                raise self._refusal(f"hidden mutable state in `{name}`", where)
+                self._refuse(f"hidden mutable state in `{name}`", where)
             if hasattr(value, "__dict__"):
                 self._watch(name, vars(value))
                 self._attributes.extend(vars(value).items())
@@ -110,7 +129,9 @@ class Audit:
         self._mutable.append((name, container, _contents(container)))
 
     def _require_pure(self, value: Any, name: str, where: str) -> None:
-        owner = getattr(value, "__self__", None)
+        if self._lenient and value is random.Random:
+            return  # a seeded generator may fill a table once
+        owner = None if isinstance(value, type) else getattr(value, "__self__", None)
         if owner is not None and not isinstance(owner, types.ModuleType):
             self._visit(owner, name, where)
             return
@@ -118,21 +139,31 @@ class Audit:
         is_error = isinstance(value, type) and issubclass(value, Exception)
         builtin = module == "builtins" and (value.__name__ in _PURE_BUILTINS or is_error)
         if not (builtin or module in _PURE_MODULES or module in _TRUSTED_MODULES):
-            raise self._refusal(_cause(module, name), where)
+            self._refuse(_cause(module, name), where)
 
     def _visit_class(self, kind: type) -> None:
         for base in kind.__bases__:
             self._visit(base, base.__name__, "")
-        if not issubclass(kind, enum.Enum):
-            self._watch(kind.__name__, vars(kind))
+        self._watch(kind.__name__, vars(kind))
+        is_policy = issubclass(kind, Policy)
+        for field in dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ():
+            if field.default_factory is not dataclasses.MISSING:
+                self._visit_maker(field.default_factory, field.name, runs_once=is_policy)
         for name, member in vars(kind).items():
-            if name in _BOOKKEEPING or (issubclass(kind, Policy) and name in _RUNS_ONCE):
+            function = getattr(member, "__func__", member)
+            if name in _BOOKKEEPING or _is_field(member):
                 continue
-            if isinstance(member, types.FunctionType | staticmethod | classmethod | property):
-                if not _is_library(getattr(member, "__func__", member)):
-                    self._visit(member, name, "")
-            elif not (name.endswith("_") and name.startswith("_")) and not _is_field(member):
+            if isinstance(function, types.FunctionType):
+                if not (_is_library(function) and name.startswith("_") and name.endswith("_")):
+                    self._visit_maker(function, name, runs_once=is_policy and name in _RUNS_ONCE)
+            elif not (name.startswith("_") and name.endswith("_")):
                 self._attributes.append((name, member))
+
+    def _visit_maker(self, function: object, name: str, *, runs_once: bool) -> None:
+        if runs_once and not self._lenient:
+            Audit(self._policy, constructor=function)
+        else:
+            self._attributes.append((name, function))
 
     def _visit_function(self, function: types.FunctionType) -> None:
         code = function.__code__
@@ -152,15 +183,15 @@ class Audit:
                     if is_dunder or (
                         name in _ENGINE_INTERNALS and steps[position - 1].argval != "self"
                     ):
-                        raise self._refusal(f"`{name}`, which cannot be analysed", where)
+                        self._refuse(f"`{name}`, which cannot be analysed", where)
                 elif kind in ("STORE_GLOBAL", "DELETE_GLOBAL") or (
                     kind in ("STORE_DEREF", "DELETE_DEREF") and name in cells
                 ):
-                    raise self._refusal(f"hidden mutable state in `{name}`", where)
-                elif kind == "IMPORT_NAME":
-                    raise self._refusal(_cause(name, f"import {name}"), where)
+                    self._refuse(f"hidden mutable state in `{name}`", where)
+                elif kind == "IMPORT_NAME" and name not in _PURE_MODULES:
+                    self._refuse(_cause(name, f"import {name}"), where)
                 elif kind == "MATCH_CLASS":
-                    raise self._refusal("a class pattern, which cannot be analysed", where)
+                    self._inspects_types.append(("a class pattern", where))
                 elif kind == "LOAD_GLOBAL" or (kind == "LOAD_DEREF" and name in cells):
                     self._uses.setdefault(name, where)
                     scope = {**vars(builtins), **function.__globals__}
@@ -174,8 +205,6 @@ class Audit:
 
 
 def _is_library(value: Any) -> bool:
-    if isinstance(value, property):
-        return False
     if isinstance(value, types.FunctionType):
         file = value.__code__.co_filename
         return not (is_users_file(file) or file.startswith("<"))

@@ -1,0 +1,40 @@
+import json
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+
+from replication.cli.root import replicheck
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=100,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Runs a command in an empty folder and checks its exit code. A traceback fails the test."""
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(command, *more, code=0):
+        arguments = [*command.split(), *map(str, more)]
+        result = CliRunner().invoke(replicheck, arguments, catch_exceptions=False)
+        assert result.exit_code in (code if isinstance(code, tuple) else [code]), result.output
+        return json.loads(result.stdout) if "--json" in arguments else result
+
+    return invoke
+
+
+@pytest.fixture
+def traces():
+    folder = Path(__file__).parents[2] / "shared" / "traces"
+    if not folder.is_dir():
+        pytest.skip("the real traces are not distributed with the project")
+    return folder

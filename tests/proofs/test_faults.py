@@ -1,0 +1,131 @@
+"""Seeded faults. Each must be caught by the claim that is named beside it."""
+
+import inspect
+import textwrap
+from dataclasses import replace
+from fractions import Fraction
+
+import pytest
+import z3
+
+from proofs.catalogue import CATALOGUE
+from proofs.evidence.derivation import Derived
+from proofs.evidence.grid import Sample
+from proofs.evidence.smt import Obligation, prove
+from replication import Adaptive, Anchored, Expiring, Predictive, Wang, allocation, offline
+from replication.analysis import inequalities
+from replication.analysis.partitions import Partition
+from replication.engine import Clocked
+
+
+def mutate(monkeypatch, function, old, new):
+    """Swap the function's code for that of its source with one edit."""
+    source = textwrap.dedent(inspect.getsource(function))
+    assert old in source
+    module = compile(source.replace(old, new), function.__code__.co_filename, "exec")
+    [code] = [constant for constant in module.co_consts if inspect.iscode(constant)]
+    monkeypatch.setattr(function, "__code__", code)
+
+
+def own_verdict(claim):
+    return claim.evidence.check(claim, False).verdict
+
+
+SWAPPED = (Predictive.duration, "if request.within", "if not request.within")
+STRICT_EXPIRY = (Clocked._fire_next_before, ">= time", "> time")
+SPECIAL_KEPT = (Expiring.on_request, "system.drop(special)", "pass")
+CODE_FAULTS = [
+    (*SWAPPED, "model-is-the-code"),
+    (*SWAPPED, "correct-predictions-fix-durations"),
+    (*SWAPPED, "consistency-small"),
+    (*STRICT_EXPIRY, "model-is-the-code"),
+    (*STRICT_EXPIRY, "types-follow-durations"),
+    (*SPECIAL_KEPT, "model-is-the-code"),
+    (*SPECIAL_KEPT, "special-copies-are-alone"),
+    (Predictive.duration, "self.alpha *", "self.alpha / 2 *", "robustness-exact"),
+    (Predictive.duration, "self.alpha *", "self.alpha / 2 *", "consistency-tight"),
+    (Expiring.on_timer, "> 1", "> 2", "model-is-the-code"),
+    (Clocked._start_timer, "insort(", "__import__('bisect').insort_left(", "model-is-the-code"),
+    (Clocked._overhang, "if server != latest", "", "allocation"),
+    (allocation.allocate, "special + intended +", "intended +", "allocation"),
+    (allocation.allocate, "2 * hit + (special > 0)", "2 * hit", "partition-online"),
+    (allocation.mispredictions, "<= alpha * transfer", "<= transfer", "m1-is-harmless"),
+    (offline._equal_rates, "max(gap - transfer, 0)", "0", "transfers-meet-requests"),
+    (
+        offline.optimal_spans,
+        "storage <= instance",
+        "2 * storage <= instance",
+        "short-gaps-are-kept",
+    ),
+    (Partition.special_cover.fget, "end + 1", "end", "special-copies-fit"),
+    (Adaptive._totals, "online + 2 * transfer", "online + transfer", "adaptive-model-is-the-code"),
+    (Adaptive.duration, "online <= (2", "online < (2", "adaptive-model-is-the-code"),
+    (Wang.on_timer, "renewed=server != cheapest", "renewed=False", "wang-counterexample"),
+    (Anchored._on_transfer, "active or not", "not", "anchored"),
+]
+
+
+@pytest.mark.parametrize(
+    ("function", "old", "new", "claim"),
+    CODE_FAULTS,
+    ids=[f"{f[0].__name__}-{f[3]}" for f in CODE_FAULTS],
+)
+def test_a_fault_in_the_code(monkeypatch, function, old, new, claim):
+    mutate(monkeypatch, function, old, new)
+    assert own_verdict(CATALOGUE[claim]) in ("refuted", "unknown")
+
+
+@pytest.mark.parametrize(
+    ("claim", "lemma"),
+    [
+        ("online-by-counts-upper-bound", "special-copies-fit"),
+        ("ratio-by-x", "x-is-small"),
+        ("consistency-case-1-many", "long-covers-have-slack"),
+        ("consistency-case-2-type-1-2", "single-covers-have-slack"),
+        ("consistency-case-b", "consistency-case-2-type-4"),
+    ],
+)
+def test_a_dropped_lemma(claim, lemma):
+    claim = CATALOGUE[claim]
+    assert (
+        own_verdict(replace(claim, uses=tuple(u for u in claim.uses if u.id != lemma))) == "unknown"
+    )
+
+
+def restated(claim, lemma, statement):
+    stand_in = replace(CATALOGUE[lemma], evidence=Derived((statement,)))
+    return replace(claim, uses=tuple(stand_in if used.id == lemma else used for used in claim.uses))
+
+
+def test_a_weakened_lemma():
+    weaker = inequalities.LEMMA_2[0]._replace(sides=lambda q: (2 * q.x - 2, "≤", q.expired))
+    claim = restated(CATALOGUE["consistency-case-1-many"], "long-covers-have-slack", weaker)
+    assert own_verdict(claim) == "unknown"
+
+
+def test_a_strengthened_lemma():
+    stronger = inequalities.LEMMA_2[0]._replace(sides=lambda q: (2 * q.x, "≤", q.expired))
+    claim = CATALOGUE["long-covers-have-slack"]
+    claim = replace(claim, evidence=claim.evidence.on_partitions(stronger, predictions="correct"))
+    finding = claim.evidence.check(claim, False)
+    [quantities] = Sample(Fraction(1, 2), finding.witness.instance).quantities
+    assert finding.verdict == "refuted" and (quantities.x, quantities.expired) == (2, 3)
+
+
+def test_contradictory_premises():
+    absurd = inequalities.LEMMA_1._replace(sides=lambda q: (q.transfer, "≤", 0))
+    claim = restated(CATALOGUE["online-by-counts-upper-bound"], "special-copies-fit", absurd)
+    assert "contradict" in claim.evidence.check(claim, False).detail
+
+
+def test_a_statement_that_no_sample_meets_is_not_tested():
+    claim = CATALOGUE["m1-is-harmless"]
+    claim = replace(claim, evidence=replace(claim.evidence, cases=lambda sample: (), requests=1))
+    assert own_verdict(claim) == "unknown"
+
+
+def test_a_disagreeing_second_opinion(monkeypatch):
+    obligation = Obligation("easy", [z3.Real("x") > 1], z3.Real("x") > 0)
+    assert "cvc5 agrees on 1" in prove("test", [obligation], second_opinion=True).detail
+    monkeypatch.setattr("proofs.evidence.smt.ask_cvc5", lambda script, seconds: "sat")
+    assert prove("test", [obligation], second_opinion=True).verdict == "unknown"

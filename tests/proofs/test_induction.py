@@ -1,0 +1,250 @@
+"""The proofs can fail, and their models admit what really happens."""
+
+from dataclasses import replace
+from fractions import Fraction
+from types import SimpleNamespace
+
+import pytest
+import z3
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from adversary import attack
+from adversary.solver import real
+from adversary.testing import instances
+from proofs.evidence.induction import FIRST, Step, Total
+from proofs.evidence.induction import instances as at_servers
+from proofs.evidence.smt import prove
+from proofs.theorems import adaptive, lower_bound, offline, online, predictive
+from replication import Adaptive, Predictive, Simulation, mispredictions, optimum, simulate
+from replication.offline import optimal_spans, optimum_lower_bound
+from tests.support import HALF, RandomTimers
+
+PROOFS = {
+    "ledger": offline.LEDGER,
+    "optl": offline.LOWER_BOUND_ON_OPTIMUM,
+    "horizon": predictive.horizon_within_allocated(),
+    "robustness": predictive.robustness(),
+    "consistency": predictive.consistency(),
+    "misprediction": predictive.misprediction(),
+    "adaptive": adaptive.robustness(),
+    "overrides": adaptive.overrides(),
+    "lower-bound": lower_bound.concatenation(),
+}
+MARGIN = Fraction(1, 100)
+
+
+def fails(obligations):
+    finding = prove("test", obligations)
+    return finding.verdict == "unknown" and "fails at" in finding.detail
+
+
+@pytest.mark.parametrize(
+    "tightened",
+    [
+        predictive.robustness(MARGIN),
+        predictive.consistency(MARGIN),
+        predictive.misprediction(MARGIN),
+        adaptive.robustness(MARGIN),
+        lower_bound.concatenation(MARGIN),
+        lambda: lower_bound.subsequence(1, MARGIN),
+        lambda: lower_bound.subsequence(2, MARGIN),
+        lambda: lower_bound.subsequence(3, HALF),
+        lambda: lower_bound.grid_to_real_time(MARGIN),
+        lambda: lower_bound.any_behaviour(
+            lower_bound.COST >= 2 * lower_bound.STEP + 1 - lower_bound.EPSILON
+        ),
+        replace(PROOFS["optl"], conclusion=lambda s: s.lower <= real(1 - MARGIN) * s.offline),
+        replace(
+            PROOFS["horizon"],
+            conclusion=lambda s: s.stored(FIRST) <= real(1 - MARGIN) * s.billed(FIRST),
+        ),
+    ],
+)
+def test_a_tighter_bound_fails(tightened):
+    assert fails(tightened())
+
+
+@pytest.mark.parametrize(
+    ("name", "conjunct"), [(n, c) for n, p in PROOFS.items() for c in p.invariant]
+)
+def test_each_conjunct_is_needed(name, conjunct):
+    rest = {key: fact for key, fact in PROOFS[name].invariant.items() if key != conjunct}
+    assert fails(replace(PROOFS[name], invariant=rest)())
+
+
+@pytest.mark.parametrize(
+    "name", ["robustness", "consistency", "misprediction", "adaptive", "overrides"]
+)
+def test_an_altered_policy_fails(monkeypatch, name):
+    monkeypatch.setattr(
+        online, "predicted", lambda within: z3.If(within, real(1), online.ALPHA / 2)
+    )
+    assert fails(PROOFS[name]())
+
+
+def test_a_sum_may_not_change_behind_the_rules_back():
+    ages = {"unused": Total(lambda s, x: z3.If(x == FIRST, s.now, real(0)))}
+    finding = prove("test", replace(PROOFS["robustness"], totals=ages)())
+    assert "changes no other term" in finding.detail
+
+
+def test_a_misspelt_update_is_an_error():
+    typo = replace(PROOFS["optl"], step=lambda state, event: Step([], {"lowr": real(1)}))
+    with pytest.raises(KeyError, match="lowr"):
+        prove("test", typo())
+
+
+class Trace:
+    """Runs a model on real numbers, checking its assumptions and invariant."""
+
+    def __init__(self, model, servers, **constants):
+        self.model, self.servers = model, [z3.IntVal(server) for server in range(servers)]
+        self.constants = [(z3.Const(name, term.sort()), term) for name, term in constants.items()]
+        self.settle(model.start)
+
+    def value(self, term):
+        return z3.simplify(z3.substitute(term, *self.constants))
+
+    def number(self, name):
+        return Fraction(getattr(self.state, name).as_string())
+
+    def require(self, facts):
+        assert z3.is_true(self.value(z3.And(at_servers(facts, self.servers))))
+
+    def settle(self, values):
+        def table(function):
+            entries = [self.value(function(server)) for server in self.servers]
+            return lambda server: entries[self.value(server).as_long()]
+
+        self.state = SimpleNamespace(
+            **{k: table(v) if callable(v) else self.value(v) for k, v in values.items()}
+        )
+        for name, total in self.model.totals.items():
+            setattr(
+                self.state,
+                name,
+                self.value(z3.Sum([total.term(self.state, x) for x in self.servers])),
+            )
+        self.require(conjunct(self.state) for conjunct in self.model.invariant.values())
+
+    def step(self, **event):
+        assumes, sets = self.model.step(self.state, SimpleNamespace(**event))
+        self.require(assumes)
+        self.settle({name: getattr(self.state, name) for name in self.model.start} | sets)
+
+
+def keepers(run):
+    """Before each later request: the server whose copy ends last, the latest on a tie."""
+    ends = {}
+    for index, (request, service) in enumerate(
+        zip(run.instance.requests, run.services, strict=True)
+    ):
+        if index:
+            yield z3.IntVal(max(ends, key=ends.get))
+        ends[request.server] = (request.time + service.duration, index)
+
+
+def offline_moves(instance):
+    """An optimal schedule as the model sees it, with each server's waste from its definition."""
+    spans, kept, latest = optimal_spans(instance), {0}, {0: 0}
+    for index, request in enumerate(instance.requests[1:], 1):
+        start = instance.requests[index - 1].time
+        through = {span.server for span in spans if span.first < index <= span.last}
+        waste = sum(min(start - latest[server], 1) for server in kept - through)
+        waste += sum(
+            max(request.time - max(start, latest[server] + 1), 0) for server in kept & through
+        )
+        waste += len(through - kept) * (request.time - start)
+        yield {
+            "through": lambda x, through=through: z3.Or([x == server for server in through]),
+            "cover": z3.IntVal(min(kept & through, default=0)),
+            "waste": real(waste),
+        }
+        kept, latest[request.server] = kept & through | {request.server}, request.time
+
+
+@pytest.mark.parametrize("name", sorted(PROOFS.keys() - {"ledger", "lower-bound"}))
+@settings(max_examples=10)
+@given(data=st.data())
+def test_invariants_hold_along_real_runs(name, data):
+    alpha, beta = data.draw(st.sampled_from([Fraction(1, 10), HALF, 1])), Fraction(3, 2)
+    servers = data.draw(st.sampled_from([20, 2, 4]))
+    told = data.draw(
+        instances(servers=servers, min_requests=6, max_requests=14, boundaries=[alpha])
+    )
+    truthful = name in ("consistency", "misprediction", "overrides")
+    instance = told.with_predictions(told.truth) if truthful else told
+    policy = Adaptive(alpha, beta) if name in ("adaptive", "overrides") else Predictive(alpha)
+    run, told_run = simulate(policy, instance), simulate(policy, told)
+    trace = Trace(
+        PROOFS[name],
+        servers,
+        alpha=real(alpha),
+        beta=real(beta),
+        first_within=z3.BoolVal(instance.requests[0].within),
+        first_told=z3.BoolVal(told.requests[0].within),
+        anyone=FIRST,
+    )
+    events = zip(keepers(run), keepers(told_run), offline_moves(instance), strict=True)
+    for index, (keeper, told_keeper, moves) in enumerate(events, 1):
+        time, server, within = instance.requests[index]
+        trace.step(
+            time=real(time),
+            server=z3.IntVal(server),
+            within=z3.BoolVal(within),
+            keeper=keeper,
+            told=z3.BoolVal(told.requests[index].within),
+            told_keeper=told_keeper,
+            duration=real(run.services[index].duration),
+            **moves,
+        )
+    trace.require([*PROOFS[name].at_the_end(trace.state), PROOFS[name].conclusion(trace.state)])
+    assert trace.number("allocated") == run.allocated_cost
+    assert trace.number("lower") == optimum_lower_bound(instance)
+    if name in ("optl", "consistency"):
+        assert trace.number("offline") <= optimum(instance)
+    if name == "misprediction":
+        assert trace.number("told_allocated") == told_run.allocated_cost
+        assert trace.number("penalty") == mispredictions(told, alpha).penalty
+
+
+@settings(max_examples=20)
+@given(instances(servers=20, min_requests=5))
+def test_the_ledger_holds_for_a_real_schedule(instance):
+    watched, spans = instance.requests[-1].server, optimal_spans(instance)
+    trace, held = Trace(offline.LEDGER, 1, is_first=z3.BoolVal(watched == 0)), watched == 0
+    for index, request in enumerate(instance.requests[1:], 1):
+        length, here = request.time - instance.requests[index - 1].time, request.server == watched
+        through = any(s.server == watched and s.first < index <= s.last for s in spans)
+        flags = {"through": through, "holds": through or here, "requested": here}
+        numbers = {
+            "length": length,
+            "stored": length * through,
+            "fetches": int(here and not through),
+        }
+        assert held or not through
+        trace.step(
+            **{k: z3.BoolVal(v) for k, v in flags.items()},
+            **{k: real(v) for k, v in numbers.items()},
+        )
+        held = through or here
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 1000))
+def test_the_lower_bound_invariant_holds_along_real_attacks(seed):
+    played, live = attack(RandomTimers(seed), 15, epsilon="1/50"), Simulation(RandomTimers(seed))
+    requests, paid = played.instance.requests, []
+    for time, server, _ in requests:
+        live.request(time, server, within=False)
+        paid.append(live.cost)
+    trace = Trace(PROOFS["lower-bound"], 1, epsilon=real(Fraction(1, 50)), first_cost=real(paid[1]))
+    for index, label in played.labels.items():
+        trace.constants[2:] = [
+            (z3.Real("label"), real(["K1a", "K1b", "K1c", "K2"].index(label))),
+            (lower_bound.STEP, real(requests[index].time - requests[index - 1].time)),
+            (lower_bound.COST, real(paid[index] - paid[index - 1])),
+        ]
+        trace.step()
+    assert trace.number("offline") >= optimum(played.instance)

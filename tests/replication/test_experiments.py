@@ -1,0 +1,186 @@
+import csv
+import json
+import os
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+from distributed import LocalCluster
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from adversary.testing import instances
+from replication import Adaptive, Conventional, FixedTTL, Instance, Predictive, optimum, simulate
+from replication.experiments import cells, kernels, summary, sweep
+from replication.files.layout import Layout
+from replication.files.traces import Reads, read_trace
+from tests.support import SAMPLES
+
+TENTH = Fraction(1, 10)
+SMALL = "--alphas 0,0.5,1 --accuracies 0,1 --lambdas 2,20 --no-plots --json"
+POLICIES = [Conventional(), FixedTTL("3/2"), FixedTTL(0), Adaptive(TENTH, 1, 3), Adaptive(0, TENTH)]
+POLICIES += [Predictive(0), Predictive(TENTH), Predictive("1/2"), Predictive(1), Adaptive("1/2", 5)]
+
+
+def assert_kernels_agree(instance, policies):
+    big = instance.ticks[-1] >= 2**63
+    servers = np.array([r.server for r in instance.requests], np.int32)
+    ticks = np.array(instance.ticks, object if big else np.int64)
+    reads = Reads("", ticks, Fraction(1, instance.scale), servers, instance.labels)
+    within = np.array([r.within for r in instance.requests])
+    assert kernels.optimum_cost(reads, instance.transfer_cost) == optimum(instance)
+    for policy in policies:
+        run = simulate(policy, instance)
+        expected = (run.cost, run.allocated_cost, len(run.schedule.transfers))
+        assert kernels.policy_costs(policy, reads, within, instance.transfer_cost) == expected, (
+            policy
+        )
+
+
+def edgy(transfer):
+    return instances(servers=4, max_requests=25, boundaries=[TENTH, "1/2"], transfer_cost=transfer)
+
+
+@settings(max_examples=200)
+@given(st.sampled_from([10, "1/3", 10**17]).flatmap(edgy))
+def test_kernels_equal_the_engine(instance):
+    assert_kernels_agree(instance, POLICIES)
+
+
+def test_a_gap_of_exactly_alpha_lambda():
+    rows = [(0, "a", False), ("1/2", "b", True), (1, "a", False), ("21/2", "b", False)]
+    instance = Instance.of(rows, transfer_cost=10)
+    assert len(simulate(Predictive(TENTH), instance).schedule.transfers) == 1
+    assert_kernels_agree(instance, [Predictive(TENTH)])
+
+
+@pytest.mark.parametrize(
+    "name", ["calgary-1995-06.log.gz", "ibm-object-store.txt", "ibm-registry.csv"]
+)
+def test_real_traces(cli, traces, name):
+    trace, random = read_trace(traces / name, Layout()), np.random.default_rng(1)
+    [reads] = trace.reads(["3.gif" if "calgary" in name else trace.hottest(1)[0][0]])
+    for transfer in (10, 1000):
+        instance = reads.spread(10, random).instance(transfer)
+        noisy = np.array(instance.truth) ^ (random.random(len(reads.ticks)) < 0.3)
+        assert_kernels_agree(instance.with_predictions(noisy.tolist()), POLICIES[3:7])
+    facts = cli(f"sweep {SMALL} --no-compare -o out", traces / name)
+    assert (facts["cells"], facts["violations"]) == (54, 0)
+
+
+@pytest.fixture
+def log(cli):
+    random = np.random.default_rng(0)
+    rows = [
+        f"{time},{'=cmd' if time % 3 else 'other'}" for time in random.integers(1, 9, 150).cumsum()
+    ]
+    Path("log.csv").write_text("\n".join(["time,object", *rows]))
+    return "log.csv"
+
+
+def table(path):
+    with open(path, newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+def test_the_default_sweep_is_the_papers_and_says_that_it_is_synthetic(cli):
+    facts = cli("sweep -o out --no-compare --json")
+    manifest = json.loads(Path("out/manifest.json").read_text())
+    assert facts["synthetic"] and manifest["input"]["synthetic"] and facts["servers"] == 10
+    assert len(list(Path("out").glob("surface-*.png"))) == 8
+    assert len(list(Path("out").glob("heatmap-*.png"))) == 3
+    rows = table("out/results.csv")
+    assert len(rows) == 4 * 11 * 12 * 3 and {row["requests"] for row in rows} == {"11687"}
+    assert [finding["outcome"] for finding in facts["findings"][:2]] == ["seen", "seen"]
+
+
+def test_results_are_tidy_safe_and_as_in_version_1(cli, log):
+    cli(f"sweep {log} --all --repeats 3 {SMALL} -o out")
+    rows, means = table("out/results.csv"), table("out/summary.csv")
+    assert {row["object"] for row in rows} == {"'=cmd", "other"}
+    assert {"wang", "keep-one", "keep-everywhere", "fixed-ttl", "anchored"} < {
+        r["policy"] for r in rows
+    }
+    assert all(0 < float(r["measured_accuracy"]) <= 1 for r in rows if r["predictor"] == "last-gap")
+    assert all(float(m["ratio_low"]) <= float(m["ratio"]) <= float(m["ratio_high"]) for m in means)
+    old = SAMPLES / "sweep-v1"
+    assert table(old / "results.csv")[0].keys() <= rows[0].keys()
+    assert table(old / "summary.csv")[0].keys() <= means[0].keys()
+    manifests = [
+        json.loads((folder / "manifest.json").read_text()) for folder in (old, Path("out"))
+    ]
+    assert manifests[0].keys() <= manifests[1].keys()
+
+
+def test_confidence_intervals_use_students_t():
+    assert [round(summary._t_quantile(freedom), 3) for freedom in (1, 4, 999)] == [
+        12.706,
+        2.776,
+        1.962,
+    ]
+
+
+def test_a_broken_bound_is_reported(cli, log, monkeypatch):
+    honest = cells.policy_costs
+    monkeypatch.setattr(cells, "policy_costs", lambda *a: honest(*a)._replace(allocated_cost=10**9))
+    facts = cli(f"sweep {log} {SMALL} -o out", code=1)
+    assert facts["violations"] and facts["findings"][0]["outcome"] == "not seen"
+
+
+FRAGILE = """
+import os, pathlib
+from replication import Conventional
+
+class Fragile(Conventional):
+    def duration(self, system, request):
+        flag = pathlib.Path({flag!r})
+        if system.transfer_cost == 20 and flag.exists():
+            flag.unlink()
+            os._exit(1)
+        return system.transfer_cost / 3
+"""
+
+
+@pytest.fixture
+def fragile_sweep(cli, log, tmp_path):
+    """A sweep whose worker dies once, midway, if the file `die` exists."""
+    Path("fragile.py").write_text(FRAGILE.format(flag=str(tmp_path / "die")))
+    command = f"sweep {log} --policy fragile.py:Fragile --seed 7 {SMALL}"
+    cli(f"{command} --jobs 1 -o one")
+    return command
+
+
+def same_results(*folders):
+    return len({Path(folder, "results.csv").read_bytes() for folder in folders}) == 1
+
+
+def test_the_seed_alone_decides_the_results(cli, fragile_sweep):
+    cli(f"{fragile_sweep} --jobs 2 -o two")
+    cli(f"{fragile_sweep} --seed 8 -o other")
+    assert same_results("one", "two") and not same_results("one", "other")
+
+
+def test_an_interrupted_sweep_resumes(cli, fragile_sweep, monkeypatch):
+    Path("die").touch()
+    assert cli(f"{fragile_sweep} --jobs 1 -o out", code=3)["verdict"] == "unknown"
+    assert os.listdir("out") == ["journal.jsonl"]
+
+    def only_the_missing(task, evaluate=sweep.evaluate):
+        assert (task.transfer_cost, type(task.policies[0]).__name__) == (20, "Fragile")
+        return evaluate(task)
+
+    monkeypatch.setattr(sweep, "evaluate", only_the_missing)
+    facts = cli(f"{fragile_sweep} -o out")
+    assert facts["resumed"] == facts["cells"] - 3 and same_results("one", "out")
+
+
+def test_a_dask_cluster_survives_a_dying_worker(cli, fragile_sweep):
+    Path("die").touch()
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        cli(f"{fragile_sweep} --scheduler {cluster.scheduler_address} -o dask")
+        claims = cli(f"verify lower-bound --scheduler {cluster.scheduler_address} --json")["claims"]
+    assert not Path("die").exists() and same_results("one", "dask")
+    assert claims[0]["verdict"] == "proved"

@@ -1,0 +1,121 @@
+"""Whatever a reader is fed, the command ends with a result or a clean refusal."""
+
+import gzip
+import io
+import json
+import os
+import random
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+from tests.support import SAMPLES
+
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "120"))
+SPLINTERS = [
+    b"",
+    b"\n",
+    b",",
+    b";",
+    b'"',
+    b"\0",
+    b"\xff",
+    b"-",
+    b"/0",
+    b".",
+    b"1e999999999",
+    b"9" * 30,
+    b"NaN",
+    b" ",
+    "٣".encode(),
+]
+VALUES = [
+    None,
+    True,
+    -1,
+    0,
+    10**40,
+    1.5,
+    "",
+    "x",
+    "1/0",
+    "1e-99",
+    "9" * 500,
+    "\ud800",
+    [],
+    [[]],
+    [None],
+    {},
+    {"a": []},
+]
+
+
+def parquet():
+    pl.DataFrame({"time": [0.5, 1, 2], "server": ["a", "b", "a"]}).write_parquet(
+        buffer := io.BytesIO()
+    )
+    return buffer.getvalue()
+
+
+CSV = b"time,server,prediction\n0,a,within\n1/2,b,beyond\n2.5,a,beyond\n"
+TRACES = {
+    "csv": CSV,
+    "dates": b"timestamp;host\n2024-01-31 10:00:00.5;a\n2024-02-01 10:00:01;b\n",
+    "ibm": b"1000 REST.GET.OBJECT a 10 0 9\n1500 REST.PUT.OBJECT a\n2000 REST.GET.OBJECT a 10\n",
+    "web": b'a - - [01/Jun/1995:00:02:03 -0600] "GET /x HTTP/1.0" 200 5\n' * 3,
+    "gzip": gzip.compress(CSV, mtime=0),
+    "utf-16": CSV.decode().encode("utf-16"),
+    "parquet": parquet(),
+    "json": (SAMPLES / "instance-v1.json").read_bytes(),
+}
+
+
+def splintered(data, draw):
+    for _ in range(draw.randint(1, 3)):
+        at = draw.randrange(len(data) + 1)
+        data = (
+            data[:at]
+            + draw.choice([*SPLINTERS, draw.randbytes(1)])
+            + data[at + draw.choice([0, 1, 1, 5, 999]) :]
+        )
+    return data
+
+
+def with_one_value_swapped(value, draw, depth=0):
+    if not isinstance(value, dict | list) or not value or (depth and draw.random() < 0.3):
+        return draw.choice(VALUES)
+    key = draw.choice(list(value) if isinstance(value, dict) else range(len(value)))
+    value = value.copy()
+    value[key] = with_one_value_swapped(value[key], draw, depth + 1)
+    return value
+
+
+@pytest.mark.parametrize("name", TRACES)
+def test_damaged_bytes(cli, name):
+    draw, codes = random.Random(name), set()
+    for _ in range(ROUNDS):
+        Path("input").write_bytes(splintered(TRACES[name], draw))
+        codes.add(cli(draw.choice(["run input", "trace input"]), code=(0, 2)).exit_code)
+    assert 2 in codes
+
+
+@pytest.mark.parametrize(
+    ("sample", "command", "codes"),
+    [
+        ("instance-v1.json", "run input", (0, 2)),
+        ("ratio-v1.json", "check input", (0, 1, 2)),
+        ("game-v1.json", "check input", (0, 1, 2)),
+        (
+            "game-v1.json",
+            "generate lower-bound --certificate input --requests 9 -o out.json",
+            (0, 2),
+        ),
+    ],
+)
+def test_damaged_documents(cli, sample, command, codes):
+    draw, document, seen = random.Random(command), json.loads((SAMPLES / sample).read_text()), set()
+    for _ in range(ROUNDS):
+        Path("input").write_text(json.dumps(with_one_value_swapped(document, draw)))
+        seen.add(cli(command, code=codes).exit_code)
+    assert 2 in seen
