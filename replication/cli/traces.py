@@ -36,13 +36,13 @@ def trace(file: Path, layout: Layout, top: int, as_json: bool) -> None:
     hottest = log.hottest(top)
     facts = {
         "format": log.format,
-        "rows": len(log.frame) + sum(log.tally.skipped.values()),
+        "rows": len(log.frame) + log.tally.rows,
         "reads": len(log.frame),
         "skipped": log.tally.skipped if as_json else str(log.tally) or "none",
         "out_of_order": log.out_of_order,
         "span_seconds": (int(log.ticks.max()) - int(log.ticks.min())) * log.tick,
         "servers": log.frame["server"].n_unique() if "server" in log.frame.columns else 0,
-        "objects": log.frame["object"].n_unique(),
+        "objects": len(log.counts),
     }
     report(facts, as_json, hottest=[{"object": name, "reads": reads} for name, reads in hottest])
     if not as_json:

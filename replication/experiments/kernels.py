@@ -18,6 +18,7 @@ from replication.policy import Policy
 from replication.runtime.compiled import compiled
 
 Array = NDArray[Any]
+FEW_SERVERS = 24
 COMPILED_POLICIES = (Predictive, Adaptive, Conventional, FixedTTL)
 
 
@@ -95,6 +96,26 @@ def _optimum(ticks: Array, servers: Array, count: int, scale: int, transfer: int
     return own_costs + best
 
 
+def _optimum_few_servers(
+    ticks: Array, servers: Array, count: int, scale: int, transfer: int
+) -> int:
+    """The least cover since each server's last request, kept up to date without branches."""
+    at, least = np.full(count, -1, ticks.dtype), np.zeros(count, ticks.dtype)
+    at[0] = own_costs = best = 0
+    for index in range(1, len(ticks)):
+        server, time = servers[index], ticks[index] * scale
+        best += time - ticks[index - 1] * scale
+        if at[server] < 0:
+            own_costs += transfer
+        else:
+            own_costs += min(time - at[server], transfer)
+            best = min(best, least[server] + max(time - at[server] - transfer, 0))
+        for other in range(count):
+            least[other] = min(least[other], best)
+        at[server], least[server] = time, best
+    return own_costs + best
+
+
 def _prepared(
     kernel: Callable[..., Any], reads: Reads, lengths: list[Fraction], factor: int = 1
 ) -> tuple[Callable[..., Any], Array, list[int], Fraction]:
@@ -124,5 +145,6 @@ def policy_costs(policy: Policy, reads: Reads, within: Array, transfer_cost: Fra
 
 
 def optimum_cost(reads: Reads, transfer_cost: Fraction) -> Fraction:
-    kernel, ticks, whole, unit = _prepared(_optimum, reads, [transfer_cost])
+    method = _optimum_few_servers if len(reads.labels) <= FEW_SERVERS else _optimum
+    kernel, ticks, whole, unit = _prepared(method, reads, [transfer_cost])
     return int(kernel(ticks, reads.servers, len(reads.labels), *whole)) * unit

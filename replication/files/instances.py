@@ -73,7 +73,10 @@ def _from_document(document: dict[str, Any], transfer_cost: Number | None) -> In
             label = str(text.member(request, "server", str, int))
             if rates and label not in rates:
                 raise InputError(f'the server {label!r} is not listed in "servers"')
-            if (prediction := request.get("prediction")) not in (None, "within", "beyond"):
+            prediction = request.get("prediction")
+            if isinstance(prediction, str):
+                prediction = prediction.strip().lower() or None
+            if prediction not in (None, "within", "beyond"):
                 raise InputError(f"prediction is {prediction!r}; expected within or beyond")
         except InputError as error:
             raise InputError(f"request {index}: {error}") from None

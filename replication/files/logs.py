@@ -1,45 +1,72 @@
 """Line-based logs: IBM object store traces, and Common and Combined Log Format."""
 
 import re
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import polars as pl
 
-from replication.files.rows import NOT_A_READ, Frames, Tally
+from replication.files.rows import EMPTY, NOT_A_READ, Frames, Tally
 
 IBM_LINE = re.compile(r"^\s*\d+\s+REST\.[A-Z]+\.[A-Z]+\s", re.MULTILINE | re.IGNORECASE)
 WEB_LINE = re.compile(r'^\s*\S+ \S+ .{1,200} \[\d+/\w{3}/\d{4}:[^\]]{1,30}\] "', re.MULTILINE)
 _WEB_FIELDS = (
-    r'^(?<server>\S+) \S+ .+? \[(?<time>[^\]]+)\] "(?<method>\S+) (?<object>.+?)'
+    r'^(?<server>\S+) \S+ .+? \[(?<time>[^\]]+)\] "(?<read>\S+) (?<object>.+?)'
     r'(?: HTTP/[\d.]+)?" (?:\d{3}|-)(?: |$)'
 )
 
 
-def _lines(blocks: Iterable[str], tally: Tally) -> Frames:
-    line = 1
-    for block in blocks:
-        if "\t" in block or "  " in block:
-            block = re.sub("[ \t]+", " ", block)
-        frame = pl.read_lines(block.encode(), name="text", row_index_name="line")
-        frame = frame.select(pl.col("line").cast(pl.Int64) + line, pl.col("text").str.strip_chars())
-        line += len(frame)
-        yield tally.without(frame, "empty", pl.col("text") == "")
-
-
 def read_ibm(blocks: Iterable[str], tally: Tally) -> Frames:
-    for frame in _lines(blocks, tally):
-        fields = pl.col("text").str.split_exact(" ", 2)
-        frame = frame.select("line", fields.struct.rename_fields(["time", "method", "object"]))
-        frame = frame.unnest("text").with_columns(pl.col("time").cast(pl.Int64, strict=False))
-        frame = tally.without(frame, "malformed", pl.any_horizontal(pl.all().is_null()))
-        other = ~pl.col("method").is_in(["REST.GET.OBJECT", "rest.get.object"])
-        yield tally.without(frame, NOT_A_READ, other).drop("method")
+    def parse(lines: pl.Series) -> pl.DataFrame:
+        fields = lines.str.split_exact(" ", 2).struct.rename_fields(["time", "read", "object"])
+        return fields.struct.unnest().with_columns(
+            pl.col("time").cast(pl.Int64, strict=False),
+            pl.col("read").is_in(["REST.GET.OBJECT", "rest.get.object"]),
+        )
+
+    return _reads(blocks, tally, parse)
 
 
 def read_web(blocks: Iterable[str], tally: Tally) -> Frames:
-    for frame in _lines(blocks, tally):
-        frame = frame.select("line", pl.col("text").str.extract_groups(_WEB_FIELDS)).unnest("text")
-        stamp = pl.col("time").str.to_datetime("%d/%b/%Y:%H:%M:%S %z", time_unit="ms", strict=False)
-        frame = tally.without(frame.with_columns(stamp), "malformed", pl.col("time").is_null())
-        other = pl.col("method").str.to_uppercase() != "GET"
-        yield tally.without(frame, NOT_A_READ, other).drop("method")
+    def parse(lines: pl.Series) -> pl.DataFrame:
+        return (
+            lines.str.extract_groups(_WEB_FIELDS)
+            .struct.unnest()
+            .with_columns(
+                pl.col("time").str.to_datetime(
+                    "%d/%b/%Y:%H:%M:%S %z", time_unit="ms", strict=False
+                ),
+                pl.col("read").str.to_uppercase() == "GET",
+            )
+        )
+
+    return _reads(blocks, tally, parse)
+
+
+def _reads(
+    blocks: Iterable[str], tally: Tally, parse: Callable[[pl.Series], pl.DataFrame]
+) -> Frames:
+    def fields(block: str) -> pl.DataFrame:
+        lines = pl.Series([block.removesuffix("\n")]).str.split("\n")[0].str.strip_chars()
+        if "\t" in block or lines.str.contains("  ", literal=True).any():
+            lines = lines.str.replace_all("[ \t]+", " ")
+        return parse(lines).with_columns(empty=lines == "")
+
+    line = 1
+    for frame in _two_at_a_time(fields, blocks):
+        frame, line = frame.with_row_index("line", line), line + len(frame)
+        frame = tally.without(frame, EMPTY, pl.col("empty"))
+        frame = tally.without(frame, "malformed", pl.any_horizontal(pl.all().is_null()))
+        yield tally.without(frame, NOT_A_READ, ~pl.col("read")).drop("read", "empty")
+
+
+def _two_at_a_time(work: Callable[[str], pl.DataFrame], blocks: Iterable[str]) -> Frames:
+    """Unlike `Executor.map`, this does not read the whole file ahead."""
+    with ThreadPoolExecutor(2) as pool:
+        running: deque[Future[pl.DataFrame]] = deque()
+        for block in blocks:
+            running.append(pool.submit(work, block))
+            if len(running) > 2:
+                yield running.popleft().result()
+        yield from (future.result() for future in running)

@@ -8,13 +8,18 @@ import polars as pl
 Frames = Iterator[pl.DataFrame]
 """Columns `line` and `time`; and, where the file has them, `server`, `object`, `prediction`."""
 
-NOT_A_READ = "not a read"
+NOT_A_READ, EMPTY, TITLE = "not a read", "empty", "above the header"
 
 
 @dataclass
 class Tally:
     skipped: dict[str, int] = field(default_factory=dict)
     first_line: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def rows(self) -> int:
+        """Empty lines and a title are reported, but are not rows of data."""
+        return sum(count for reason, count in self.skipped.items() if reason not in (EMPTY, TITLE))
 
     def skip(self, reason: str, line: int, count: int = 1) -> None:
         self.skipped[reason] = self.skipped.get(reason, 0) + count

@@ -10,7 +10,7 @@ import polars as pl
 
 from replication.errors import InputError
 from replication.files.layout import Layout
-from replication.files.rows import NOT_A_READ, Frames, Tally
+from replication.files.rows import EMPTY, NOT_A_READ, TITLE, Frames, Tally
 
 MAX_TITLE_LINES = 50
 MAX_PARQUET_ROWS = 100_000_000
@@ -69,7 +69,7 @@ def read_delimited(
 ) -> Frames:
     lines = (line for block in blocks for line in io.StringIO(block))
     for number in range(1, header_line):
-        tally.skip("above the header" if next(lines).strip() else "empty", number)
+        tally.skip(TITLE if next(lines).strip() else EMPTY, number)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         header = next(reader)
@@ -79,7 +79,7 @@ def read_delimited(
         for row in reader:
             line = reader.line_num + header_line - 1
             if not "".join(row).strip():
-                tally.skip("empty", line)
+                tally.skip(EMPTY, line)
             elif row == header:
                 tally.skip("repeated header", line)
             elif row[0].startswith("#") and not any(row[1:]):

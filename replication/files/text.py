@@ -44,7 +44,7 @@ def _encoding(head: bytes) -> str:
 
 
 @contextmanager
-def _opened(path: Path, encoding: str | None) -> Iterator[IO[str]]:
+def _opened(path: Path, encoding: str | None) -> Iterator[tuple[IO[str], IO[bytes]]]:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a regular file")
@@ -60,7 +60,7 @@ def _opened(path: Path, encoding: str | None) -> Iterator[IO[str]]:
                 text = io.TextIOWrapper(stream, encoding, errors)
             except LookupError:
                 raise InputError(f"encoding is {encoding!r}; expected one like cp1251") from None
-            yield text
+            yield text, raw
     except (OSError, EOFError, UnicodeError, zlib.error, zstandard.ZstdError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {path}: {cause}") from error
@@ -95,13 +95,13 @@ class _Zstd(io.RawIOBase):
 
 def blocks(path: Path, encoding: str | None = None) -> Iterator[str]:
     """The file's text, in blocks of whole lines."""
-    with _opened(path, encoding) as text:
-        allowed = max(2 * BLOCK, MAX_EXPANSION * path.stat().st_size)
+    with _opened(path, encoding) as (text, raw):
+        size = 0
         while block := text.read(BLOCK):
             rest = "" if block.endswith("\n") else text.readline(MAX_LINE)
             if len(rest) == MAX_LINE:
                 raise InputError(f"{path} has a line of over {MAX_LINE:,} characters")
-            if (allowed := allowed - len(block)) < 0:
+            if (size := size + len(block)) > max(BLOCK, MAX_EXPANSION * raw.tell()):
                 raise InputError(
                     f"{path} expands to over {MAX_EXPANSION} times its size; "
                     "if that is intended, unpack it first"
@@ -110,13 +110,13 @@ def blocks(path: Path, encoding: str | None = None) -> Iterator[str]:
 
 
 def head(path: Path, encoding: str | None = None) -> str:
-    with _opened(path, encoding) as text:
+    with _opened(path, encoding) as (text, _):
         return text.read(1 << 16)
 
 
 def read_json(path: Path, versions: dict[str, int], encoding: str | None = None) -> dict[str, Any]:
     """Read a document whose `format` is a key of `versions`. Decimals stay text, to stay exact."""
-    with _opened(path, encoding) as stream:
+    with _opened(path, encoding) as (stream, _):
         text = stream.read(MAX_JSON + 1)
     if len(text) > MAX_JSON or text.count("[") + text.count("{") > MAX_JSON_CONTAINERS:
         raise InputError(

@@ -1,5 +1,6 @@
 """A column of numbers or date-times, as whole ticks of an exact length."""
 
+import warnings
 from fractions import Fraction
 from math import lcm
 from typing import Any
@@ -15,7 +16,8 @@ from replication.model import MAX_DENOMINATOR_DIGITS
 
 Ticks = NDArray[Any]  # int64, or Python integers where those overflow
 
-_DATE_LIKE = r"^(\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}([ T:,]|$)|[A-Za-z]{3,9},? \d)"
+_SERIAL_DAYS = range(32_874, 54_789)  # 1990 to 2049, as spreadsheets count
+_DATE_LIKE = r"^(\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}([ T:,]|$)|[A-Za-z]{3,9} \d\d?, )"
 _POINT = r"^[+-]?((\d{1,3}(,\d{3})+|\d*)(\.\d*)?([eE][+-]?\d+)?|\d+/\d+)$"
 _COMMA = r"^[+-]?((\d{1,3}(\.\d{3})+|\d*)(,\d*)?([eE][+-]?\d+)?|\d+/\d+)$"
 _DATES = (
@@ -45,6 +47,15 @@ def parse_times(
     if cells.dtype == pl.Int64:
         return cells.to_numpy(), unit
     ticks, scale = _numbers(_with_point(cells.cast(pl.String), lines, layout, delimiter), lines)
+    if (
+        not layout.time_unit
+        and scale > 1
+        and all(int(t) // scale in _SERIAL_DAYS for t in (ticks.min(), ticks.max()))
+    ):
+        warnings.warn(
+            "the times were read as seconds; if they are a spreadsheet's dates, pass --time-unit d",
+            stacklevel=1,
+        )
     return ticks, unit / scale
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from replication.files.times import Ticks, parse_times
 from replication.model import Instance
 
 PAPER_SERVERS = 10
+MAX_READS = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -63,10 +65,13 @@ class Trace:
     def out_of_order(self) -> int:
         return int(np.count_nonzero(self.ticks[1:] < self.ticks[:-1]))
 
+    @cached_property
+    def counts(self) -> pl.DataFrame:
+        return self.frame.group_by("object").len()
+
     def hottest(self, count: int | None = None) -> list[tuple[str, int]]:
-        counts = self.frame.group_by("object").len().lazy()
-        ranked = counts.sort("len", "object", descending=[True, False])
-        return (ranked if count is None else ranked.head(count)).collect().rows()
+        ranked = self.counts.lazy().sort("len", "object", descending=[True, False])
+        return ranked.head(count or len(self.counts)).collect().rows()
 
     def reads(self, names: Sequence[str]) -> Iterator[Reads]:
         chosen = self.frame.with_row_index("row").filter(pl.col("object").is_in(names))
@@ -95,7 +100,7 @@ def read_trace(path: Path, layout: Layout, objects: Sequence[str] = ()) -> Trace
     """Read a log. With `objects`, keep only those, so that memory does not grow with the file."""
     tally = Tally()
     kind, frames, delimiter = _detect(path, layout, tally)
-    kept, seen = [], set[str]()
+    kept, seen, count = [], set[str](), 0
     try:
         for frame in frames:
             if "object" not in frame.columns:
@@ -105,6 +110,8 @@ def read_trace(path: Path, layout: Layout, objects: Sequence[str] = ()) -> Trace
                     seen.update(frame["object"].head(5000))
                 frame = frame.filter(pl.col("object").is_in(objects))
             kept.append(frame)
+            if (count := count + len(frame)) > MAX_READS:
+                raise InputError(f"there are over {MAX_READS:,} reads; pick some with --object")
         frame = pl.concat(kept)
         for name in objects:
             if seen and name not in frame["object"]:

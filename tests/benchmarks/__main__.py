@@ -1,12 +1,15 @@
 """`make bench`, or `make bench ONLY="search game"`: each figure beside its baseline."""
 
 import importlib
+import subprocess
 import sys
 
 BENCHMARKS = ("optimum", "search", "ratio", "kernels", "traces", "game", "commands")
 
-if __name__ == "__main__":
-    for name in sys.argv[1:] or BENCHMARKS:
-        print(f"\n## {name}\n\n| Case | Measured | Baseline |\n| --- | --- | --- |", flush=True)
-        for row in importlib.import_module(f"tests.benchmarks.bench_{name}").rows():
-            print(f"| {' | '.join(row)} |", flush=True)
+if len(sys.argv) == 2:
+    print(f"\n## {sys.argv[1]}\n\n| Case | Measured | Baseline |\n| --- | --- | --- |", flush=True)
+    for row in importlib.import_module(f"tests.benchmarks.bench_{sys.argv[1]}").rows():
+        print(f"| {' | '.join(row)} |", flush=True)
+else:
+    for name in sys.argv[1:] or BENCHMARKS:  # a process each: peak memory is inherited
+        subprocess.run([sys.executable, "-m", "tests.benchmarks", name], check=True)

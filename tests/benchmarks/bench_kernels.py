@@ -39,10 +39,11 @@ def rows():
     exact_optimum = EXACT_COUNT / best_of(3, lambda: optimum(instance))
     with TemporaryDirectory() as folder:
         lru = lru_rate(reads, folder)
+        yield "libcachesim's LRU", "", f"{lru / 1e6:.1f} M/s"
         yield (
-            "baselines",
+            "exact engine; exact optimum",
             "",
-            f"LRU {lru / 1e6:.1f} M/s; engine {engine / 1e6:.3f} M/s; exact optimum {exact_optimum / 1e6:.1f} M/s",
+            f"{engine / 1e6:.3f}; {exact_optimum / 1e6:.1f} M/s",
         )
         for name, work in {
             "Algorithm 1": lambda: kernels.policy_costs(Predictive(), reads, within, TRANSFER),

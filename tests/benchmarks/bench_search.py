@@ -12,7 +12,7 @@ from replication.runtime.workers import Stopped, run_tasks
 from tests.benchmarks.measure import command
 from tests.support import HALF
 
-BOUND, PATIENCE = Fraction(11, 6), 150
+BOUND, PATIENCE = Fraction(11, 6), 120
 CONTRACT = '''
 def claim(half: int, steps: list[int], servers: list[int]) -> bool:
     """post: __return__"""

@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -30,6 +31,8 @@ def assert_kernels_agree(instance, policies):
     reads = Reads("", ticks, Fraction(1, instance.scale), servers, instance.labels)
     within = np.array([r.within for r in instance.requests])
     assert kernels.optimum_cost(reads, instance.transfer_cost) == optimum(instance)
+    crowded = replace(reads, labels=range(kernels.FEW_SERVERS + 1))
+    assert kernels.optimum_cost(crowded, instance.transfer_cost) == optimum(instance)
     for policy in policies:
         run = simulate(policy, instance)
         expected = (run.cost, run.allocated_cost, len(run.schedule.transfers))

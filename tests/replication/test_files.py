@@ -86,6 +86,13 @@ def test_an_ambiguous_number_is_refused_until_its_mark_is_given(read):
     assert read(text, decimal="comma").requests[1].time == 1234
 
 
+def test_spreadsheet_dates_are_not_taken_for_seconds_in_silence(read):
+    text = "time,server\n45365.25,a\n45366.5,b\n"
+    with pytest.warns(UserWarning, match="--time-unit d"):
+        read(text)
+    assert read(text, time_unit="d").requests[1].time == 30 * 3600
+
+
 def test_parquet_and_named_columns(tmp_path):
     table = {"when": [0, 500, 750, 1_200_000], "where": ["café", "b"] * 2}
     for frame, unit in (
