@@ -34,6 +34,17 @@ def _setting(command: Command) -> Command:
     )
 
 
+def _scope(question: dict[str, Any], transfer_cost: Fraction | None) -> dict[str, Any]:
+    return {
+        "servers": question["servers"],
+        "requests": question.get("requests", "any"),
+        "predictions": question["predictions"],
+        "accounting": question.get("accounting", "horizon"),
+        "lambda": transfer_cost or Fraction(1),
+        "rates": question["rates"] or (Fraction(1),) * question["servers"],
+    }
+
+
 def _costs(found: "Replay") -> dict[str, Any]:
     ratio = quotient(found.cost, found.optimum)
     return {
@@ -110,7 +121,9 @@ def generate(
 @_setting
 @click.option("--requests", type=count(0, 100), required=True, help="At most, after r0.")
 @click.option("--bound", type=Exact(non_negative), required=True, help="The ratio to beat.")
-@click.option("--accounting", type=click.Choice(["horizon", "allocated"]), default="horizon")
+@click.option(
+    "--accounting", type=click.Choice(["horizon", "allocated"]), default="horizon", help="[horizon]"
+)
 @click.option("--method", type=click.Choice(["auto", "smt"]), default="auto", help="[auto]")
 @click.option("--time-limit", "--timeout", type=Exact(options.seconds), default=60, help="[60 s]")
 @options.jobs
@@ -134,13 +147,11 @@ def search(
 
     policy = load_policy(policy_name, parameters)
     result = searching.search(policy, transfer_cost=transfer_cost or 1, **question)
-    scope = {key: question[key] for key in ("servers", "requests", "predictions", "accounting")}
     facts = {
         "verdict": result.verdict,
         "policy": policy_title(policy),
         "bound": question["bound"],
-        "scope": scope
-        | {"lambda": transfer_cost or Fraction(1), "rates": question["rates"] or "1"},
+        "scope": _scope(question, transfer_cost),
         "largest_size_completed": max(result.completed, 0),
         "method": result.method,
     }
@@ -192,17 +203,11 @@ def ratio(
         result.write_certificate(certificate)
     if output:
         write_instance(found.instance, output)
-    scope = {
-        "servers": question["servers"],
-        "requests": "any",
-        "predictions": question["predictions"],
-    }
     facts = {
         "policy": policy_title(policy),
         "ratio": result.ratio,
         "additive": result.additive,
-        "scope": scope
-        | {"lambda": transfer_cost or Fraction(1), "rates": question["rates"] or "1"},
+        "scope": _scope(question, transfer_cost),
         "states": result.states,
         **result.family,
     }

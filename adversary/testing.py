@@ -13,6 +13,7 @@ from replication.files.policies import policy_title
 from replication.model import MAX_REQUESTS, Instance, numbered
 from replication.policy import Policy
 
+__all__ = ["assert_ratio", "instances"]
 _SHOWN_REQUESTS = 20
 
 

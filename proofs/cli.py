@@ -87,16 +87,9 @@ def verify(
         for outcome in outcomes[: len(claims)]:
             say(f"\n{outcome.claim.id}: {outcome.claim.statement}\n  {outcome.finding.detail}")
         counts = Counter(outcome.verdict for outcome in outcomes)
-        say(
-            f"\n{len(outcomes)} claims: "
-            + ", ".join(f"{n} {word}" for word, n in counts.items())
-            + "."
-        )
-        say(
-            f"{len(surprises)} differ from the record."
-            if surprises
-            else "All came out as recorded."
-        )
+        say(f"\n{len(outcomes)} claims: {', '.join(f'{n} {word}' for word, n in counts.items())}.")
+        differ = f"{len(surprises)} differ from the record."
+        say(differ if surprises else "All came out as recorded.")
     for outcome in outcomes:
         if "cannot decide" in outcome.finding.detail:
             note(f"{outcome.claim.id}: {outcome.finding.detail}")

@@ -23,7 +23,7 @@ class Span(NamedTuple):
 
 def optimum(instance: Instance) -> Fraction:
     """The least cost of serving the instance."""
-    return (_equal_rates if len(set(instance.rates)) == 1 else _distinct_rates)(instance)[0]
+    return _cheapest_cover(instance)[0]
 
 
 def optimal_schedule(instance: Instance) -> Schedule:
@@ -32,17 +32,12 @@ def optimal_schedule(instance: Instance) -> Schedule:
 
 
 def optimal_spans(instance: Instance) -> list[Span]:
-    cover = (_equal_rates if len(set(instance.rates)) == 1 else _distinct_rates)(instance)[1]
-    spans = set(cover)
-    for index, (request, before) in enumerate(
-        zip(instance.requests, instance.previous, strict=True)
-    ):
+    spans, requests = set(_cheapest_cover(instance)[1]), instance.requests
+    for index, before in enumerate(instance.previous):
         if before is not None:
-            storage = instance.rates[request.server] * (
-                request.time - instance.requests[before].time
-            )
-            if storage <= instance.transfer_cost:
-                spans.add(Span(request.server, before, index))
+            time, server, _ = requests[index]
+            if instance.rates[server] * (time - requests[before].time) <= instance.transfer_cost:
+                spans.add(Span(server, before, index))
     return sorted(spans)
 
 
@@ -76,6 +71,10 @@ def schedule_of(instance: Instance, spans: Iterable[Span]) -> Schedule:
             if last > held_until[source]:
                 source = server
     return Schedule(tuple(copies), tuple(transfers))
+
+
+def _cheapest_cover(instance: Instance) -> tuple[Fraction, Iterable[Span]]:
+    return (_equal_rates if len(set(instance.rates)) == 1 else _distinct_rates)(instance)
 
 
 def _equal_rates(instance: Instance) -> tuple[Fraction, Iterable[Span]]:

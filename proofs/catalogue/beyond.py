@@ -62,7 +62,7 @@ _WANG_BY_RATES = {
 WANG_RATES = Claim(
     id="wang-rates",
     source=SOURCE,
-    statement="With distinct rates it is exactly "
+    statement="With distinct rates, the ratio of Wang et al. is exactly "
     + ", ".join(f"{c} at {':'.join(map(str, rates))}" for rates, c in _WANG_BY_RATES.items())
     + ".",
     evidence=ExactRatios(

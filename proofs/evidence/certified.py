@@ -32,23 +32,18 @@ class Setting(NamedTuple):
 class ExactRatios(Evidence):
     settings: Sequence[Setting]
     deep_settings: Sequence[Setting] = ()
+    """Results beside the statement, which do not widen its scope."""
     method = "certificate, replay"
     verdict = "proved"
 
     def scope(self, deep: bool) -> Scope:
         alphas = dict.fromkeys(str(getattr(s.policy, "alpha", "any")) for s in self.settings)
-        return Scope(
-            max(setting.servers for setting in self._settings(deep)), "any", ", ".join(alphas)
-        )
-
-    def _settings(self, deep: bool) -> list[Setting]:
-        return [*self.settings, *(self.deep_settings if deep else ())]
+        return Scope(max(setting.servers for setting in self.settings), "any", ", ".join(alphas))
 
     def check(self, claim: Claim, deep: bool) -> Finding:
         files, statements, witness = {}, [], None
-        for number, (policy, servers, predictions, stated, rates) in enumerate(
-            self._settings(deep), 1
-        ):
+        settings = [*self.settings, *(self.deep_settings if deep else ())]
+        for number, (policy, servers, predictions, stated, rates) in enumerate(settings, 1):
             result = ratio(policy, servers=servers, predictions=predictions, rates=rates)
             with TemporaryDirectory() as folder:
                 result.write_certificate(path := Path(folder, f"{claim.id}-{number}.json"))

@@ -163,6 +163,6 @@ class Tested(Evidence):
 
 def _patterns(requests: int) -> Iterator[tuple[int, ...]]:
     """Every sequence of servers, up to renaming."""
-    for pattern in product(range(SERVERS), repeat=requests + 1):
-        if list(dict.fromkeys(pattern)) == list(range(len(set(pattern)))):
+    for pattern in product(range(1, SERVERS + 1), repeat=requests + 1):
+        if list(dict.fromkeys(pattern)) == list(range(1, len(set(pattern)) + 1)):
             yield pattern

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import sympy
@@ -11,7 +12,6 @@ from adversary import oneshot
 from adversary.searching import search
 from proofs.claim import Claim, Evidence, Finding, Scope, Witness
 from replication.engine import Run, simulate
-from replication.model import Instance
 from replication.offline import optimum
 from replication.policies import Predictive
 from replication.policy import Policy
@@ -157,16 +157,9 @@ class OneShot(Evidence):
 
     def check(self, claim: Claim, deep: bool) -> Finding:
         servers, requests, policy = 2 + deep, 3 + deep, Predictive(self.alpha)
-        correct, found = self.predictions == "correct", list[Instance]()
-        for size in range(1, requests + 1):
-            found += filter(
-                None,
-                [
-                    oneshot.counterexample(
-                        self.alpha, servers, size, self.bound, correct=correct, allocated=True
-                    )
-                ],
-            )
+        correct = self.predictions == "correct"
+        ask = partial(oneshot.counterexample, self.alpha, servers, correct=correct, allocated=True)
+        found = list(filter(None, (ask(size, self.bound) for size in range(1, requests + 1))))
         result = search(
             policy,
             servers=servers,

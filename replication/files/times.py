@@ -70,9 +70,8 @@ def _first(wrong: pl.Series, cells: pl.Series, lines: pl.Series) -> str:
 
 def _with_point(cells: pl.Series, lines: pl.Series, layout: Layout, delimiter: str) -> pl.Series:
     """Rewrite decimal commas and digit groups, unless they could mean two things."""
-    cells = cells.str.replace_all(r"(\d)[\s'’](\d{3})\b", "$1$2").str.replace_all(
-        r"(\d)[\s'’](\d{3})\b", "$1$2"
-    )
+    for _ in range(2):  # matches cannot overlap, so one pass joins every other group
+        cells = cells.str.replace_all(r"(\d)[\s'’](\d{3})\b", "$1$2")
     leading_zero = cells.str.contains(r"^[+-]?0")
     point = cells.str.contains(_POINT) & ~(leading_zero & cells.str.contains(","))
     comma = cells.str.contains(_COMMA) & ~(leading_zero & cells.str.contains(r"\."))
