@@ -51,12 +51,7 @@ CODE_FAULTS = [
     (allocation.allocate, "2 * hit + (special > 0)", "2 * hit", "partition-online"),
     (allocation.mispredictions, "<= alpha * transfer", "<= transfer", "m1-is-harmless"),
     (offline._equal_rates, "max(gap - transfer, 0)", "0", "transfers-meet-requests"),
-    (
-        offline.optimal_spans,
-        "storage <= instance",
-        "2 * storage <= instance",
-        "short-gaps-are-kept",
-    ),
+    (offline.optimal_spans, "if instance.rates", "if 2 * instance.rates", "short-gaps-are-kept"),
     (Partition.special_cover.fget, "end + 1", "end", "special-copies-fit"),
     (Adaptive._totals, "online + 2 * transfer", "online + transfer", "adaptive-model-is-the-code"),
     (Adaptive.duration, "online <= (2", "online < (2", "adaptive-model-is-the-code"),
@@ -90,6 +85,18 @@ def test_a_dropped_lemma(claim, lemma):
     assert (
         own_verdict(replace(claim, uses=tuple(u for u in claim.uses if u.id != lemma))) == "unknown"
     )
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [name for name in CATALOGUE if name.startswith(("robustness-case", "consistency-case-a"))]
+    + ["misprediction-ratio", "adaptive-consistency"],
+)
+def test_an_algebraic_step_with_a_quarter_of_its_bound(claim):
+    [step] = CATALOGUE[claim].evidence.obligations()
+    cost, bound = step.goal.children()
+    assert z3.is_le(step.goal)
+    assert "fails at" in prove(claim, [step._replace(goal=cost <= bound / 4)]).detail
 
 
 def restated(claim, lemma, statement):

@@ -54,6 +54,7 @@ def fails(obligations):
         lambda: lower_bound.any_behaviour(
             lower_bound.COST >= 2 * lower_bound.STEP + 1 - lower_bound.EPSILON
         ),
+        replace(PROOFS["ledger"], conclusion=lambda s: s.counted <= real(1 - MARGIN) * s.spent),
         replace(PROOFS["optl"], conclusion=lambda s: s.lower <= real(1 - MARGIN) * s.offline),
         replace(
             PROOFS["horizon"],
