@@ -1,0 +1,79 @@
+"""The examples of the README and the manual do what they show."""
+
+import doctest
+import os
+import re
+import shlex
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from proofs.catalogue import CATALOGUE, HEADLINES
+from replication.cli.root import replicheck
+from tests.support import COMMAND, ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+def run_session(text):
+    path = f"{Path(COMMAND).parent}{os.pathsep}{os.environ['PATH']}"
+    for step in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]:
+        line, _, shown = step.partition("\n")
+        command, _, code = line.replace("make verify", "replicheck verify").partition("# exits")
+        done = subprocess.run(
+            shlex.split(command), capture_output=True, text=True, env=os.environ | {"PATH": path}
+        )
+        assert done.returncode == int(code or 0), f"{line}\n{done.stdout}{done.stderr}"
+        # A line of dots may stand for no lines at all.
+        shown = re.sub(r"\s*^\.\.\.$\s*", "...", shown, flags=re.MULTILINE)
+        assert doctest.OutputChecker().check_output(shown, done.stdout, FLAGS), done.stdout
+
+
+def check_options(text):
+    for line in text.splitlines():
+        program, name, *arguments = shlex.split(line, comments=True)
+        if program == "make":
+            assert f"\n{name}:" in (ROOT / "Makefile").read_text()
+        elif program == "replicheck":
+            replicheck.get_command(None, name).make_context(name, arguments)
+
+
+@each_page
+def test_the_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for kind, title, text in BLOCK.findall(page.read_text()):
+        if title:
+            Path(title).write_text(text)
+        elif kind == "pycon":
+            example = doctest.DocTestParser().get_doctest(text, {}, page.name, None, 0)
+            assert not doctest.DocTestRunner(optionflags=FLAGS).run(example).failed
+        elif kind == "sh":
+            check_options(text)
+        else:
+            assert kind == "console", "a block must be run, or saved under a title"
+            run_session(text)
+
+
+@each_page
+def test_the_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.is_file()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+            assert anchor in {re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings}
+
+
+def test_the_manual_lists_every_page_erratum_and_headline():
+    readme, errata, claims = (
+        (ROOT / name).read_text() for name in ("README.md", "docs/errata.md", "docs/claims.md")
+    )
+    assert all(f"(docs/{page.name})" in readme for page in PAGES[1:])
+    listed = re.findall(r"^\| `(\S+)` ", errata, re.MULTILINE)
+    assert sorted(listed) == sorted(claim.id for claim in CATALOGUE.values() if claim.erratum)
+    for claim in HEADLINES:
+        assert re.search(rf"^\| `{claim.id}` .* `{claim.expected}` \|$", claims, re.MULTILINE)
