@@ -14,6 +14,7 @@ from replication.runtime.compiled import compiled
 Array = NDArray[Any]
 UNREACHED = -(2**62)
 _WORTH_COMPILING = 8_000  # edges
+_SWEEPS_PER_LOOK = 4  # a look for a cycle costs two sweeps; `require_room` leaves room for 7
 
 
 class Edges(NamedTuple):
@@ -89,7 +90,10 @@ def longest_paths(edges: Edges, ratio: Fraction, value: Array) -> tuple[Array, l
     """
     edges.require_room(ratio)
     choice = np.full(len(value), -1, np.int64)
+    sweeps = 0
     while edges.kernel(_sweep)(*edges, ratio.denominator, ratio.numerator, value, choice):
+        if (sweeps := sweeps + 1) % _SWEEPS_PER_LOOK:
+            continue
         if (node := edges.kernel(_best_chosen_cycle)(*edges[1:], choice)) >= 0:
             cycle = [int(choice[node])]
             while edges.target[cycle[-1]] != node:

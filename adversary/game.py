@@ -186,9 +186,10 @@ def _lift(
     for node in range(len(credit) - 1, -1, -1):
         kept = kept - 1 if kept else sets - 1
         least = 2**62
-        for edge in range(first[node], first[node + 1]):
+        # Unsigned indices spare Numba its test for negative ones.
+        for edge in range(np.uint64(first[node]), np.uint64(first[node + 1])):
             gain = per_online * online[edge] - per_offline * offline[edge]
-            least = min(least, needed[target[edge]] - gain)
+            least = min(least, needed[np.uint32(target[edge])] - gain)
         if least > credit[node]:
             credit[node], changed = least, True
             for held in range(sets):
