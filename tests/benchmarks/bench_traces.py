@@ -1,5 +1,6 @@
-"""`replicheck trace` on an IBM-format file: nine reads in ten, over a million objects."""
+"""An IBM-format file: nine reads in ten, over a million objects."""
 
+import json
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -19,11 +20,14 @@ def read(rows, folder):
                 f"{60 * row} REST.{'GET' if row % 10 else 'PUT'}.OBJECT {name:x} 1056 0 1055\n"
                 for row, name in enumerate(names.tolist(), first)
             )
-    return command(f"trace {path}")
+    summary = command(f"trace {path} --json")
+    hottest = json.loads(summary.output)["hottest"][0]["object"]
+    return command(f"run {path} --object {hottest} --policy predictive"), summary
 
 
 def rows():
     with TemporaryDirectory() as folder:
-        small, large = read(10**6, folder), read(10**7, folder)
-    growth = large.seconds / small.seconds
-    yield "10^7 rows", f"{large}; {growth:.1f} times as long", f"10^6: {small}"
+        usages = read(10**6, folder), read(10**7, folder)
+    for name, small, large in zip(("`run --object`", "`trace`"), *usages, strict=True):
+        growth = large.seconds / small.seconds
+        yield f"{name}, 10^7 rows", f"{large}; {growth:.1f} times as long", f"10^6: {small}"

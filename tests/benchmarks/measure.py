@@ -27,9 +27,10 @@ class Usage(NamedTuple):
 
 def command(arguments, program=COMMAND):
     """Wall time and peak memory of a whole command, start-up included."""
+    cached = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # as in an installed package
     with TemporaryFile("w+") as output:
         start = time.perf_counter()
-        process = subprocess.Popen([program, *arguments.split()], stdout=output)
+        process = subprocess.Popen([program, *arguments.split()], stdout=output, env=cached)
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - start, status
         assert status == 0, f"{arguments} failed"
