@@ -1,5 +1,6 @@
 """`replicheck generate`, `search`, `ratio`, `tradeoff` and `lower-bound`."""
 
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +13,7 @@ from replication.cli.output import UNDECIDED, VIOLATED, report, say, table
 from replication.errors import InputError
 from replication.exact import exact, non_negative, positive, quotient
 from replication.files.instances import ENDINGS, instance_rows, write_instance
-from replication.files.policies import load_policy, policy_title
+from replication.files.policies import describe_policy, load_policy, policy_title
 from replication.model import MAX_REQUESTS
 from replication.timed.automaton import MAX_SERVERS
 
@@ -28,7 +29,12 @@ def _setting(command: Command) -> Command:
         command,
         options.policy(required=True),
         click.option("--servers", type=count(1, MAX_SERVERS), required=True),
-        click.option("--predictions", type=click.Choice(["correct", "any"]), required=True),
+        click.option(
+            "--predictions",
+            type=click.Choice(["correct", "any"]),
+            required=True,
+            help="correct gives the consistency, any the robustness.",
+        ),
         click.option("--rates", type=Exact(positive, many=True), help="Of storage [1,1,...]."),
         options.transfer_cost,
     )
@@ -112,7 +118,8 @@ def generate(
             "paper_offline_cost": validate(instance, attack.offline),
         }
     found = Replay(instance, simulate(policy, instance).cost, optimum(instance))
-    write_instance(instance, output)
+    origin = {**instance.origin, "policy": describe_policy(policy)}
+    write_instance(replace(instance, origin=origin), output)
     facts = {"family": family, "policy": policy_title(policy), **_costs(found), **more}
     report(facts | {"predictions_correct": instance.predicted_correctly, "file": output}, as_json)
 

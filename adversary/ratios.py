@@ -1,6 +1,7 @@
 """The exact competitive ratio of a timer policy, over sequences of any length."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -25,6 +26,7 @@ from replication.timed.realize import realize
 FORMAT, VERSION = "replicheck-ratio-certificate", 1
 UNBOUNDED_WITNESS = 100
 """The ratio that the default witness of an unbounded ratio exceeds."""
+MANY_TICKS = 100
 
 
 @dataclass(frozen=True)
@@ -133,6 +135,12 @@ def ratio(
     automaton = Automaton(policy, question.transfer_cost, question.rates)
     groups = automaton.interchangeable() if symmetry else []
     corners = Corners(automaton, correct=question.correct, groups=groups)
+    if (ticks := max(automaton.durations, default=0) / corners.tick) >= MANY_TICKS:
+        warnings.warn(
+            f"the durations cut a timer into {ticks} ticks, which is slow; "
+            "simple fractions (1/3 for 0.333) make a far smaller graph",
+            stacklevel=2,
+        )
     graph = Graph(corners, max_states=max_states)
     with progress("better cycles") as show:
         found = count(1)

@@ -4,7 +4,8 @@ import importlib.util
 import shlex
 from collections import Counter
 from pathlib import Path
-from typing import Any
+from textwrap import shorten
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -14,6 +15,15 @@ from replication.errors import InputError
 from replication.files.output import make_folder, write_file
 from replication.files.policies import load_policy
 
+if TYPE_CHECKING:
+    from proofs.verification import Outcome
+
+_MAIN = ("robustness", "consistency", "lower-bound", "wang-counterexample")
+_LEGEND = """
+n servers, m requests. `own step` takes the claims that a claim uses as given.
+`tested` and `bounded` are no proofs; `refuted` fails as printed (see docs/errata.md).
+`replicheck verify CLAIM` shows one claim's statement and evidence."""
+
 
 @click.command()
 @click.argument("claims", nargs=-1, metavar="[CLAIM]...")
@@ -22,7 +32,7 @@ from replication.files.policies import load_policy
 @click.option("--report", "report_folder", type=Path, metavar="DIR", help="Write a report.")
 @click.option("--export-smt", type=Path, metavar="DIR", help="Write each obligation as SMT-LIB.")
 @click.option(
-    "--time-limit", "--timeout", type=options.Exact(options.seconds), help="Each [300 s]."
+    "--time-limit", "--timeout", type=options.Exact(options.seconds), help="For each check [300 s]."
 )
 @options.jobs
 @options.scheduler
@@ -43,7 +53,6 @@ def verify(
       replicheck verify robustness consistency --export-smt smt
     """
     from proofs import verification
-    from proofs.report.tables import scope_text
 
     chosen = verification.select(claims)
     if list_only:
@@ -77,19 +86,7 @@ def verify(
             {"claims": [o.as_json() for o in asked], "used": [o.as_json() for o in used]}, as_json
         )
     else:
-        table(
-            ["claim", "source", "verdict", "own step", "scope"],
-            (
-                [o.claim.id, o.claim.source, o.verdict, o.finding.verdict, scope_text(o.scope)]
-                for o in outcomes
-            ),
-        )
-        for outcome in outcomes[: len(claims)]:
-            say(f"\n{outcome.claim.id}: {outcome.claim.statement}\n  {outcome.finding.detail}")
-        counts = Counter(outcome.verdict for outcome in outcomes)
-        say(f"\n{len(outcomes)} claims: {', '.join(f'{n} {word}' for word, n in counts.items())}.")
-        differ = f"{len(surprises)} differ from the record."
-        say(differ if surprises else "All came out as recorded.")
+        _print(outcomes, explained=len(chosen) if claims else 0)
     for outcome in outcomes:
         if "cannot decide" in outcome.finding.detail:
             note(f"{outcome.claim.id}: {outcome.finding.detail}")
@@ -98,6 +95,33 @@ def verify(
         note(f"{outcome.claim.id} is {outcome.verdict}: {outcome.finding.detail}")
     if surprises:
         raise SystemExit(UNDECIDED if all(o.finding.ran_out for o in causes) else VIOLATED)
+
+
+def _print(outcomes: "list[Outcome]", explained: int) -> None:
+    from proofs.report.tables import scope_text
+
+    table(
+        ["claim", "source", "verdict", "own step", "scope"],
+        (
+            [o.claim.id, o.claim.source, o.verdict, o.finding.verdict, scope_text(o.scope)]
+            for o in outcomes
+        ),
+    )
+    for outcome in outcomes[:explained]:
+        say(f"\n{outcome.claim.id}: {outcome.claim.statement}\n  {outcome.finding.detail}")
+        if outcome.verdict == "refuted" and (witness := outcome.finding.witness):
+            instance = witness.instance
+            rows = (f"{time}@{instance.labels[server]}" for time, server, _ in instance.requests)
+            say(f"  time@server: {shorten(' '.join(rows), 400)}")
+    if not explained:
+        say(_LEGEND)
+        verdicts = {outcome.claim.id: outcome.verdict for outcome in outcomes}
+        say(f"\nMain results: {', '.join(f'{name} {verdicts[name]}' for name in _MAIN)}.")
+    counts = Counter(outcome.verdict for outcome in outcomes)
+    total = f"{len(outcomes)} claim{'s' * (len(outcomes) > 1)}"
+    say("\n" * bool(explained) + f"{total}: {', '.join(f'{n} {v}' for v, n in counts.items())}.")
+    surprises = sum(not outcome.as_recorded for outcome in outcomes)
+    say(f"{surprises} differ from the record." if surprises else "All came out as recorded.")
 
 
 @click.command()

@@ -64,15 +64,18 @@ def scope_of(claim: Claim, deep: bool) -> Scope:
 
 
 def select(ids: Iterable[str]) -> list[Claim]:
-    ids = list(dict.fromkeys(ids))
+    """By id, or by the paper's name for a statement, such as `Lemma 2`."""
+    chosen = []
     for name in ids:
-        if name not in CATALOGUE:
+        cited = [c.id for c in CATALOGUE.values() if c.source.casefold() == name.casefold()]
+        if name not in CATALOGUE and not cited:
             near = get_close_matches(name, CATALOGUE, 3)
             hint = (
                 f"did you mean {' or '.join(near)}?" if near else "see `replicheck verify --list`"
             )
             raise InputError(f"there is no claim {name!r}; {hint}")
-    return [CATALOGUE[name] for name in ids or CATALOGUE]
+        chosen += [name] if name in CATALOGUE else cited
+    return [CATALOGUE[name] for name in dict.fromkeys(chosen) or CATALOGUE]
 
 
 def verify(

@@ -1,6 +1,7 @@
 """The one interface through which a policy is simulated, searched and certified."""
 
 import traceback
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from typing import Any
 from replication.errors import PolicyError, UnsupportedPolicy, blame, blame_float
 
 MAX_DURATION_BITS = 2048
+USE_A_FRACTION = "is a float; use a Fraction, such as Fraction(1, 2)"
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +27,18 @@ class Arrival:
 
 class Policy(ABC):
     """A state machine that hears of requests and of its own timers."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """A misspelt hook would silently earn the verdict of another policy."""
+        super().__init_subclass__(**options)
+        codes = (getattr(member, "__code__", None) for member in vars(cls).values())
+        called = {name for code in codes if code for name in code.co_names}
+        for name in vars(cls).keys() - called - set(dir(cls.__base__)):
+            if name.startswith("on_"):
+                warnings.warn(
+                    f"nothing calls {cls.__name__}.{name}; the hooks are on_request and on_timer",
+                    stacklevel=1,
+                )
 
     @abstractmethod
     def on_request(self, system: "System", request: Arrival) -> None: ...
@@ -76,7 +90,7 @@ class System(ABC):
     def set_timer(self, server: int, duration: Fraction | int) -> None:
         """Start or restart the server's timer. Timers that end together fire as they were set."""
         if isinstance(duration, float):
-            raise UnsupportedPolicy(f"the duration {duration} is a float; use a Fraction")
+            raise UnsupportedPolicy(f"the duration {duration} {USE_A_FRACTION}")
         if duration < 0:
             raise PolicyError("a timer was set to a negative duration")
         if isinstance(duration, Fraction) and duration.denominator >> MAX_DURATION_BITS:
@@ -153,7 +167,7 @@ class Expiring(Policy):
         duration = self.duration(system, request)
         if isinstance(duration, float):
             where = blame_float(self.duration.__code__)
-            raise UnsupportedPolicy(f"the duration {duration} is a float; use a Fraction{where}")
+            raise UnsupportedPolicy(f"the duration {duration} {USE_A_FRACTION}{where}")
         system.set_timer(request.server, duration)
         for special in system.untimed:
             system.drop(special)

@@ -35,6 +35,8 @@ def scope_text(scope: Scope) -> str:
         for letter, size in sizes.items()
         if size != "any"
     ]
+    if limits and scope.requests == "any":
+        limits.append("any m")
     if scope.alpha != "any":
         limits.append("α sampled" if scope.alpha == "sampled" else f"α={scope.alpha}")
     return ", ".join(limits) or "any n, m, α"

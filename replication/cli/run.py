@@ -1,12 +1,16 @@
 """`replicheck run`."""
 
+import warnings
 from collections import Counter
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from replication.allocation import allocate, mispredictions
 from replication.analysis.inequalities import slacks
@@ -19,7 +23,7 @@ from replication.errors import InputError
 from replication.exact import quotient
 from replication.files.instances import read_instance
 from replication.files.layout import Layout
-from replication.files.policies import load_policy, policy_title
+from replication.files.policies import describe_policy, described_title, load_policy, policy_title
 from replication.offline import optimal_schedule, optimum, optimum_lower_bound
 from replication.policies import Conventional, Predictive
 from replication.policy import Policy
@@ -56,6 +60,8 @@ def run(
     """
     policy = load_policy(policy_name, parameters)
     instance = read_instance(file, transfer_cost=transfer_cost, object=name, **asdict(layout))
+    if not parameters:
+        _warn_of_defaults(instance.origin, policy)
     result = simulate(policy, instance)
     facts = _facts(policy, result)
     details: dict[str, Any] = {}
@@ -77,6 +83,20 @@ def run(
         _print(details)
     if facts.get("bound_holds") is False:
         raise SystemExit(VIOLATED)
+
+
+def _warn_of_defaults(origin: Mapping[str, Any], policy: Policy) -> None:
+    """A worst case looks harmless when a forgotten option leaves another policy to meet it."""
+    source = click.get_current_context().get_parameter_source("policy_name")
+    with suppress(KeyError, TypeError, AttributeError):  # `origin` is free-form
+        target, running = origin["policy"], describe_policy(policy)
+        on_purpose = source != ParameterSource.DEFAULT and target["name"] != running["name"]
+        if target != running and not on_purpose:
+            warnings.warn(
+                f"the instance was made against {described_title(target)}, "
+                f"but the defaults run {policy_title(policy)}",
+                stacklevel=1,
+            )
 
 
 def _facts(policy: Policy, result: Run) -> dict[str, Any]:

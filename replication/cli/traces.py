@@ -16,6 +16,10 @@ from replication.files.output import make_folder, write_file
 from replication.files.policies import describe_policy, load_policy
 
 MAX_ZIPF_SERVERS = 100_000
+_HEADINGS = {
+    "cheapest": "The cheapest policies, by cost over optimum (lambda is in seconds):",
+    "findings": "The paper's findings, on this trace:",
+}
 
 
 @click.command()
@@ -129,8 +133,9 @@ def sweep(
     journal = folder / "journal.jsonl"
     cells, resumed = run_sweep(tasks, journal, manifest, jobs=jobs, scheduler=scheduler)
     means = summary.summarise(cells)
+    baselines = ["conventional", *([describe_policy(own)["name"]] if own else [])]
     found = {
-        "cheapest": list(summary.cheapest(means)),
+        "cheapest": list(summary.cheapest(means, baselines)),
         "findings": list(summary.findings(cells, means)),
     }
     about = f"{len(objects)} objects" if len(objects) > 1 else objects[0].name
@@ -149,9 +154,12 @@ def sweep(
         "violations": violations,
         "folder": folder,
     }
+    if not as_json and plan.spread_over(objects[0]):
+        facts["servers"] = f"{facts['servers']}, drawn at random by the Zipf rule"
     report(facts, as_json, **found)
-    for rows in () if as_json else found.values():
+    for name, rows in () if as_json else found.items():
         say()
+        say(_HEADINGS[name])
         table([key.replace("_", " ") for key in rows[0]], (row.values() for row in rows))
     if violations:
         raise SystemExit(VIOLATED)

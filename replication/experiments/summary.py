@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import mpmath
 
-from replication.experiments.cells import RANDOM, Cell
+from replication.experiments.cells import LAST_GAP, NO_PREDICTOR, Cell
 
 CLOSE_TO_1 = 1.1
 MOST = 0.8
@@ -73,21 +73,29 @@ def summarise(cells: Iterable[Cell]) -> list[Mean]:
     return means
 
 
-def cheapest(means: Sequence[Mean]) -> Iterator[dict[str, object]]:
-    """For each λ: the best that can be deployed today, and the best with a perfect predictor."""
+def cheapest(means: Sequence[Mean], baselines: Sequence[str]) -> Iterator[dict[str, object]]:
+    """For each λ: the best that can be deployed today, and the best with a perfect predictor.
+
+    A tie goes to a policy without predictions, so that they get no credit that they did not earn.
+    """
     for transfer in dict.fromkeys(mean.transfer_cost for mean in means):
         here = [mean for mean in means if mean.transfer_cost == transfer]
-        for information, candidates in (
-            ("past gaps only", [mean for mean in here if mean.predictor != RANDOM]),
+        deaf = [mean for mean in here if mean.predictor == NO_PREDICTOR]
+        for information, informed in (
+            ("past gaps only", [mean for mean in here if mean.predictor == LAST_GAP]),
             ("perfect", [mean for mean in here if mean.accuracy == 1]),
         ):
-            if best := min(candidates, key=lambda mean: mean.ratio, default=None):
+            if informed:
+                candidates = deaf + informed
+                best = min(candidates, key=lambda mean: mean.ratio)
                 yield {
                     "lambda": transfer,
                     "predictions": information,
                     "cheapest": best.title,
                     "ratio": best.ratio,
                     "accuracy": best.measured_accuracy,
+                    "ties": sum(mean.ratio == best.ratio for mean in candidates) - 1,
+                    "beside": {m.title: m.ratio for m in candidates if m.policy in baselines},
                 }
 
 
@@ -154,7 +162,7 @@ def findings(cells: Sequence[Cell], means: Sequence[Mean]) -> Iterator[dict[str,
     )
     betas = [beta for beta, transfer in grids if beta is not None and transfer == lambdas[0]]
     yield finding(
-        "The adapted algorithm stays within 2+β",
+        "The adapted algorithm stays within 2+β, even with its unguarded warm-up",
         lambdas,
         (all(max(grids[beta, t].values()) <= 2 + beta for beta in betas) for t in lambdas),
     )

@@ -61,7 +61,10 @@ def describe_policy(policy: Policy) -> dict[str, Any]:
 
 
 def policy_title(policy: Policy) -> str:
-    described = describe_policy(policy)
+    return described_title(describe_policy(policy))
+
+
+def described_title(described: Mapping[str, Any]) -> str:
     parameters = ", ".join(f"{key}={value}" for key, value in described["parameters"].items())
     return f"{described['name']}({parameters})" if parameters else str(described["name"])
 
@@ -81,6 +84,8 @@ def _policy_class(name: str) -> type[Policy]:
     if name in BUILT_IN:
         return BUILT_IN[name]
     file, _, attribute = name.rpartition(":")
+    if name.endswith(".py"):
+        file, attribute = name, ""
     if not file.endswith(".py"):
         raise InputError(
             f"policy is {name!r}; expected one of {', '.join(BUILT_IN)}, or path/to/file.py:Name"
@@ -102,7 +107,14 @@ def _policy_class(name: str) -> type[Policy]:
             except BaseException:
                 del sys.modules[module_name]
                 raise
-    kind = getattr(sys.modules[module_name], attribute, None)
-    if not (isinstance(kind, type) and issubclass(kind, Policy)):
-        raise InputError(f"{file} has no subclass of replication.Policy named {attribute!r}")
-    return kind
+    kinds = {
+        key: kind
+        for key, kind in vars(sys.modules[module_name]).items()
+        if isinstance(kind, type) and issubclass(kind, Policy)
+    }
+    if attribute not in kinds:
+        cause = f"has no subclass of replication.Policy named {attribute!r}"
+        usable = [f"{file}:{key}" for key, kind in kinds.items() if not inspect.isabstract(kind)]
+        hint = f"; try {' or '.join(usable)}" if usable else ""
+        raise InputError(f"{file} {cause if attribute else 'needs a class name'}{hint}")
+    return kinds[attribute]

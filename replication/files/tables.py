@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -48,6 +49,16 @@ def _columns(header: Sequence[str], layout: Layout) -> dict[str, int]:
             if plain.count(name) > 1:
                 raise InputError(f"{plain.count(name)} columns are named {name!r}")
             found[role] = plain.index(name)
+    unused = ", ".join(
+        name for i, name in enumerate(header) if plain[i] and i not in found.values()
+    )
+    for role in ("server", "object"):
+        if unused and role not in found:
+            warnings.warn(
+                f"no {role} column was recognised; if it is among {unused[:300]}, "
+                f"name it with --{role}-column",
+                stacklevel=1,
+            )
     return found
 
 

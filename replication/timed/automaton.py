@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from replication.errors import LimitReached, PolicyError, UnsupportedPolicy
-from replication.policy import Policy, System
+from replication.policy import USE_A_FRACTION, Policy, System
 from replication.timed.purity import Audit
 
 MAX_SERVERS = 8
@@ -71,6 +71,8 @@ class Automaton:
             self._audit = Audit(self._policy)
             reached = [(key, self._effect(*key)) for key in self._closure(())]
         except UnsupportedPolicy as error:
+            if USE_A_FRACTION in str(error):  # `search` would refuse this too
+                raise
             raise UnsupportedPolicy(
                 f"{error}. An exact ratio needs a policy of timers and finite state, kept in "
                 "`system.state` and `system.shared`; for others, try `replicheck search`"

@@ -59,7 +59,8 @@ def test_search_and_ratio_refuse(cli, line, cause):
     message = cli(SEARCH, code=2).stderr
     assert cause in message
     assert "line 13" in message
-    assert "replicheck search" in cli(RATIO, code=2).stderr
+    advice = "use a Fraction" if line.startswith("return") else "replicheck search"
+    assert advice in cli(RATIO, code=2).stderr
 
 
 @pytest.mark.parametrize(
