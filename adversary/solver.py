@@ -3,6 +3,7 @@
 Z3 can overrun its own time limit, so callers run inside `replication.runtime.workers`.
 """
 
+import re
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
@@ -66,7 +67,23 @@ def smt_lib(facts: Iterable[Term], status: str, comment: str) -> str:
     solver = z3.Solver()
     solver.add(*facts)
     body = solver.to_smt2().partition("(set-info :status unknown)\n")[2]
-    return f"; {comment}\n(set-logic ALL)\n(set-info :status {status})\n{body}"
+    return f"; {comment}\n(set-logic ALL)\n(set-info :status {status})\n{_standard(body)}"
+
+
+def _standard(script: str) -> str:
+    """Z3 prints `and`, `or`, `+` and `*` with no or one argument, which SMT-LIB forbids."""
+    neutral = {"and": "true", "or": "false", "+": "0", "*": "1"}
+    open_lists: list[list[str]] = [[]]
+    for token in re.findall(r"\|[^|]*\||[()]|[^\s()]+", script):
+        if token == "(":
+            open_lists.append([])
+        elif token == ")":
+            items = open_lists.pop()
+            is_unary = len(items) == 2 and items[0] in neutral
+            open_lists[-1].append(items[1] if is_unary else f"({' '.join(items)})")
+        else:
+            open_lists[-1].append(neutral.get(token, token) if open_lists[-1] else token)
+    return "\n".join(open_lists[0]).replace(" (let ", "\n (let ") + "\n"
 
 
 def ask_cvc5(script: str, seconds: float) -> str:

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 import z3
 
-from adversary.solver import ask_cvc5
+from adversary.solver import ask_cvc5, smt_lib
 from proofs import verify
 from proofs.catalogue import CATALOGUE
 from proofs.claim import STRENGTH, graded
@@ -24,7 +24,11 @@ def test_the_list_covers_every_numbered_statement(cli):
 
 
 def test_everything_comes_out_as_recorded(cli):
-    claims = {claim["id"]: claim for claim in cli("verify --json")["claims"]}
+    claims = {claim["id"]: claim for claim in cli("verify --json --export-smt smt")["claims"]}
+    scripts = [path.read_text() for path in Path("smt").iterdir()]
+    assert len(scripts) > 100
+    for script in scripts:  # only parsed here: `--deep` has cvc5 decide them
+        assert ask_cvc5(script.replace("(check-sat)", ""), 1) == "unknown"
     assert claims.keys() == CATALOGUE.keys()
     for claim in claims.values():
         assert claim["verdict"] == claim["expected"]
@@ -93,3 +97,23 @@ def test_exported_obligations_stand_alone_and_cvc5_agrees(cli):
         solver = z3.Solver()
         solver.from_string(script)
         assert (solver.check(), ask_cvc5(script, 20)) == (z3.unsat, "unsat")
+
+
+x, p = z3.Real("x"), z3.Bool("p")
+
+
+@pytest.mark.parametrize(
+    ("fact", "answer"),
+    [
+        (z3.And([]), "sat"),
+        (z3.Not(z3.And([])), "unsat"),
+        (z3.Or([]), "unsat"),
+        (z3.Not(z3.Or([])), "sat"),
+        (z3.And([p]) != z3.Or([p]), "unsat"),
+        (z3.Sum([x]) != z3.Product([x]), "unsat"),
+        (-x != x, "sat"),
+        (z3.Real("odd (and) name") > x, "sat"),
+    ],
+)
+def test_short_sums_and_conjunctions_are_exported_as_standard_smt_lib(fact, answer):
+    assert ask_cvc5(smt_lib([fact], answer, "example"), 20) == answer
