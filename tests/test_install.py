@@ -48,7 +48,9 @@ def test_the_wheel_holds_the_data_and_no_tests(wheel, tmp_path):
     )
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     (empty := tmp_path / "empty").mkdir()
-    run(home / "bin/replicheck", "verify", "lower-bound-game", "--report", "report", cwd=empty)
+    claims = ("lower-bound-game", "Proposition 1")
+    run(home / "bin/replicheck", "verify", *claims, "--report", "report", cwd=empty)
+    assert [path.name for path in empty.iterdir()] == ["report"]
     assert "32/21" in (empty / "report/index.html").read_text()
     location = run(home / "bin/python", "-c", "import proofs; print(proofs.__file__)", cwd=empty)
     assert Path(location.strip()).is_relative_to(home)

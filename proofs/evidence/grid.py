@@ -1,5 +1,6 @@
 """Evidence by example: every small instance on a grid, then larger ones from Hypothesis."""
 
+import os
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -8,6 +9,7 @@ from itertools import accumulate, product
 
 import hypothesis
 from hypothesis import strategies as st
+from hypothesis.configuration import set_hypothesis_home_dir
 
 from adversary.testing import instances
 from proofs.claim import Claim, Evidence, Finding, Scope, Witness
@@ -157,7 +159,12 @@ class Tested(Evidence):
             )
             drawn.append(Sample(alpha, data.draw(larger)))
 
-        draw()
+        # Hypothesis would leave its caches, which it can do without, in the user's folder.
+        set_hypothesis_home_dir(os.devnull)
+        try:
+            draw()
+        finally:
+            set_hypothesis_home_dir(None)
         yield from drawn
 
 
