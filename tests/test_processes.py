@@ -54,6 +54,19 @@ def test_ctrl_c_leaves_no_process_and_no_partial_file(tmp_path, command):
     assert {path.name for path in tmp_path.rglob("*") if path.is_file()} <= {"journal.jsonl"}
 
 
+def test_ctrl_c_during_a_fork_leaves_no_process():
+    code = """if True:
+        import os, signal, psutil
+        from replication.runtime.workers import run_tasks
+        os.register_at_fork(after_in_parent=lambda: os.kill(os.getpid(), signal.SIGINT))
+        try:
+            list(run_tasks(abs, [1], title=""))
+        except KeyboardInterrupt:
+            print(psutil.Process().children())
+    """
+    assert subprocess.check_output([sys.executable, "-c", code], timeout=60) == b"[]\n"
+
+
 def test_progress_shows_on_a_terminal_and_not_in_a_pipe():
     command = [COMMAND, *SEARCH.split(), "--time-limit", "1"]
     assert subprocess.run(command, capture_output=True).stderr == b""

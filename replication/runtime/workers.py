@@ -72,6 +72,7 @@ def run_tasks(
                 ):
                     if all(worker.job for worker in workers):
                         workers.append(_Worker(work))
+                        workers[-1].fork()  # only once listed, so that Ctrl-C cannot lose it
                     idle = next(worker for worker in workers if not worker.job)
                     idle.start(job, min(end, time.monotonic() + seconds_each))
                 busy = [worker for worker in workers if worker.job]
@@ -102,19 +103,21 @@ def _cores() -> int:
 
 class _Worker:
     def __init__(self, work: Callable[[Any], object]) -> None:
-        self.pipe, theirs = multiprocessing.Pipe()
+        self.pipe, self._theirs = multiprocessing.Pipe()
         self.job: tuple[int, Any] | None = None
         self.deadline = math.inf
         self._process = multiprocessing.get_context("fork").Process(
-            target=_serve, args=(work, theirs, os.getpid()), daemon=True
+            target=_serve, args=(work, self._theirs, os.getpid()), daemon=True
         )
+
+    def fork(self) -> None:
         # The child inherits the mask: Ctrl-C is for the parent, which then kills it.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
             self._process.start()
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        theirs.close()
+        self._theirs.close()
 
     def start(self, job: tuple[int, Any], deadline: float) -> None:
         self.job, self.deadline = job, deadline
@@ -132,8 +135,9 @@ class _Worker:
         return index, task, result
 
     def kill(self) -> None:
-        self._process.kill()
-        self._process.join()
+        if self._process.pid:
+            self._process.kill()
+            self._process.join()
         self.pipe.close()
 
 
@@ -143,6 +147,7 @@ def _serve(work: Callable[[Any], object], pipe: Connection, parent: int) -> None
             time.sleep(0.2)
         os._exit(1)
 
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=leave_with_parent, daemon=True).start()
     while True:
         task = pipe.recv()
