@@ -9,7 +9,7 @@ verify: $(VENV)/.base
 	$(BIN)/replicheck verify
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 test-deep: $(VENV)/.dev
 	$(BIN)/pytest -m deep
