@@ -4,12 +4,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from adversary.adaptive import attack
-    from adversary.families import tight_consistency, tight_robustness, wang_counterexample
-    from adversary.game import lower_bound
-    from adversary.playing import play
-    from adversary.ratios import ratio
-    from adversary.searching import search
+    from adversary.bounded.searching import search
+    from adversary.game.playing import play
+    from adversary.game.solving import lower_bound
+    from adversary.instances.families import (
+        tight_consistency,
+        tight_robustness,
+        wang_counterexample,
+    )
+    from adversary.instances.k1k2 import attack
+    from adversary.ratios.competitive import ratio
 
 __all__ = [
     "attack",
@@ -22,11 +26,11 @@ __all__ = [
     "wang_counterexample",
 ]
 _MODULES = {
-    "attack": "adaptive",
-    "lower_bound": "game",
-    "play": "playing",
-    "ratio": "ratios",
-    "search": "searching",
+    "attack": "instances.k1k2",
+    "lower_bound": "game.solving",
+    "play": "game.playing",
+    "ratio": "ratios.competitive",
+    "search": "bounded.searching",
 }
 
 
@@ -34,4 +38,4 @@ def __getattr__(name: str) -> object:
     """Import on first use, so that `replicheck --help` loads no solver."""
     if name not in __all__:
         raise AttributeError(f"module 'adversary' has no attribute {name!r}")
-    return getattr(import_module(f"adversary.{_MODULES.get(name, 'families')}"), name)
+    return getattr(import_module(f"adversary.{_MODULES.get(name, 'instances.families')}"), name)

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from adversary.behaviour.automaton import MAX_SERVERS
 from replication.engine import simulate
 from replication.errors import InputError
 from replication.exact import Number, one_of, positive, whole
-from replication.files.policies import describe_policy
 from replication.model import Instance, numbered
 from replication.offline import optimum
+from replication.policies.loading import describe_policy
 from replication.policy import Policy
-from replication.timed.automaton import MAX_SERVERS
 
 
 class Replay(NamedTuple):

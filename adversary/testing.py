@@ -6,11 +6,11 @@ from fractions import Fraction
 from hypothesis import strategies as st
 
 from adversary.question import Replay
-from adversary.ratios import ratio
+from adversary.ratios.competitive import ratio
 from replication.errors import LimitReached
 from replication.exact import Number, exact, one_of, positive, whole
-from replication.files.policies import policy_title
 from replication.model import MAX_REQUESTS, Instance, numbered
+from replication.policies.loading import policy_title
 from replication.policy import Policy
 
 __all__ = ["assert_ratio", "instances"]

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from replication.cli import options
-from replication.cli.output import UNDECIDED, VIOLATED, note, report, say, table
+from replication.cli.terminal import UNDECIDED, VIOLATED, note, report, say, table
 from replication.errors import InputError
-from replication.files.output import make_folder, write_file
-from replication.files.policies import load_policy
+from replication.files.writing import make_folder, write_file
+from replication.policies.loading import load_policy
 
 if TYPE_CHECKING:
     from proofs.verification import Outcome
@@ -98,7 +98,7 @@ def verify(
 
 
 def _print(outcomes: "list[Outcome]", explained: int) -> None:
-    from proofs.report.tables import scope_text
+    from proofs.report.exports import scope_text
 
     table(
         ["claim", "source", "verdict", "own step", "scope"],

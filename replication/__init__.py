@@ -1,7 +1,6 @@
 """The model, the policies, the exact engine and the offline optimum."""
 
 from replication.allocation import allocate, mispredictions
-from replication.anchored import Anchored
 from replication.engine import Run, Simulation, simulate
 from replication.errors import (
     InputError,
@@ -13,6 +12,7 @@ from replication.errors import (
 from replication.model import Instance
 from replication.offline import optimal_schedule, optimum
 from replication.policies import Adaptive, Conventional, FixedTTL, Predictive, Wang
+from replication.policies.anchored import Anchored
 from replication.policy import Arrival, Expiring, Policy, System
 from replication.schedule import validate
 

@@ -4,23 +4,23 @@ from proofs.catalogue import (
     beyond,
     consistency,
     errata,
+    headlines,
     lower_bound,
     mispredictions,
     robustness,
     structure,
-    theorems,
     tightness,
 )
 from proofs.claim import Claim
 
 HEADLINES = (
-    theorems.ROBUSTNESS,
-    theorems.CONSISTENCY,
+    headlines.ROBUSTNESS,
+    headlines.CONSISTENCY,
     tightness.ROBUSTNESS_TIGHT,
     tightness.CONSISTENCY_TIGHT,
-    theorems.MISPREDICTION_BOUND,
-    theorems.ADAPTIVE_ROBUSTNESS,
-    theorems.ADAPTIVE_CONSISTENCY,
+    headlines.MISPREDICTION_BOUND,
+    headlines.ADAPTIVE_ROBUSTNESS,
+    headlines.ADAPTIVE_CONSISTENCY,
     lower_bound.LOWER_BOUND,
     tightness.WANG_COUNTEREXAMPLE,
 )
@@ -31,7 +31,7 @@ _PARTS = (
     mispredictions,
     lower_bound,
     tightness,
-    theorems,
+    headlines,
     errata,
     beyond,
 )

@@ -5,10 +5,10 @@ from fractions import Fraction
 from proofs.claim import Claim
 from proofs.evidence.certified import ExactRatios, GameStrategy, Setting
 from proofs.evidence.smt import Proof
-from proofs.theorems.lower_bound import grid_to_real_time
-from replication.anchored import Anchored
+from proofs.inductions.lower_bound import grid_to_real_time
 from replication.bounds import consistency, robustness
 from replication.policies import Predictive, Wang
+from replication.policies.anchored import Anchored
 
 SOURCE = "replicheck"
 _ALPHAS = (Fraction(1, 4), Fraction(1, 2), Fraction(1))

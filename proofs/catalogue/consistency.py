@@ -9,9 +9,10 @@ from adversary.solver import Term
 from proofs.catalogue import robustness, structure
 from proofs.catalogue.robustness import ALPHA, INTENDED, SPECIAL, STEP, TRANSFER, one_request
 from proofs.claim import Claim
+from proofs.evidence.algebra import Algebra, Expression
 from proofs.evidence.derivation import Derived, case_of
 from proofs.evidence.grid import Sample, Tested
-from proofs.evidence.replayed import Algebra, Expression, OneShot
+from proofs.evidence.replayed import OneShot
 from replication.analysis import inequalities
 from replication.analysis.inequalities import Quantities, Statement
 from replication.bounds import consistency

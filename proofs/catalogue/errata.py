@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 
-from adversary.adaptive import attack
-from adversary.families import tight_robustness
+from adversary.instances.families import tight_robustness
+from adversary.instances.k1k2 import attack
 from proofs.claim import Claim, Witness
 from proofs.evidence.grid import Sample, Tested
 from proofs.evidence.replayed import Counterexample, Searched

@@ -6,9 +6,9 @@ from functools import partial
 import sympy
 
 from proofs.claim import Claim, Scope
-from proofs.evidence.replayed import EPSILON, TRANSFER, Algebra, Expression
+from proofs.evidence.algebra import EPSILON, TRANSFER, Algebra, Expression
 from proofs.evidence.smt import Proof
-from proofs.theorems import lower_bound as model
+from proofs.inductions import lower_bound as model
 
 _TWO_SERVERS = Scope(servers=2)
 

@@ -2,9 +2,10 @@
 
 import sympy
 
-from adversary.families import tight_consistency, tight_robustness, wang_counterexample
+from adversary.instances.families import tight_consistency, tight_robustness, wang_counterexample
 from proofs.claim import Claim, Witness
-from proofs.evidence.replayed import ALPHA, EPSILON, TRANSFER, Family
+from proofs.evidence.algebra import ALPHA, EPSILON, TRANSFER
+from proofs.evidence.replayed import Family
 from replication.policies import Predictive, Wang
 
 ROBUSTNESS_TIGHT = Claim(

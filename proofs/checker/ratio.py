@@ -8,16 +8,16 @@ from fractions import Fraction
 from functools import cache
 from typing import Any
 
+from adversary.behaviour.automaton import MAX_SERVERS, Automaton
+from adversary.behaviour.corners import WAIT, Corner, Corners, Move, renamed, tidy
 from proofs.checker.rejection import Rejection, require
 from replication.errors import InputError, PolicyError
 from replication.exact import exact, non_negative, one_of, positive, whole
-from replication.files.policies import load_policy, policy_title
 from replication.files.text import member
 from replication.policies import BUILT_IN
+from replication.policies.loading import load_policy, policy_title
 from replication.policy import Policy
 from replication.runtime.progress import progress
-from replication.timed.automaton import MAX_SERVERS, Automaton
-from replication.timed.corners import WAIT, Corner, Corners, Move, renamed, tidy
 
 FORMAT = "replicheck-ratio-certificate"
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from adversary.game import lower_bound
-from adversary.playing import play
-from adversary.ratios import ratio
+from adversary.game.playing import play
+from adversary.game.solving import lower_bound
+from adversary.ratios.competitive import ratio
 from proofs.checker import check, game
 from proofs.claim import Claim, Evidence, Finding, Scope, Witness
 from replication.files.text import read_json

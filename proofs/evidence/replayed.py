@@ -1,43 +1,20 @@
 """Evidence that ends in an instance replayed through the engine and the exact optimum."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
-from typing import Any
 
 import sympy
 
-from adversary import oneshot
-from adversary.searching import search
+from adversary.bounded import oneshot
+from adversary.bounded.searching import search
 from proofs.claim import Claim, Evidence, Finding, Scope, Witness
+from proofs.evidence.algebra import ALPHA, CYCLES, EPSILON, TRANSFER, Expression
 from replication.engine import Run, simulate
 from replication.offline import optimum
 from replication.policies import Predictive
 from replication.policy import Policy
-
-Expression = Any
-ALPHA, EPSILON, TRANSFER = sympy.symbols("alpha epsilon lambda", positive=True)
-CYCLES = sympy.Symbol("k", integer=True, positive=True)
-
-
-@dataclass(frozen=True)
-class Algebra(Evidence):
-    """Pairs of expressions that SymPy must find equal."""
-
-    identities: Callable[[], Iterable[tuple[Expression, Expression]]]
-    method = "SymPy"
-    verdict = "proved"
-
-    def scope(self, deep: bool) -> Scope:
-        return Scope()
-
-    def check(self, claim: Claim, deep: bool) -> Finding:
-        pairs = list(self.identities())
-        for left, right in pairs:
-            if left != right and sympy.simplify(left - right) != 0:
-                return Finding("unknown", f"SymPy does not find {left} = {right}")
-        return Finding("proved", f"SymPy confirmed {len(pairs)} identities and limits")
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import jinja2
 
 from proofs.catalogue import HEADLINES, beyond
 from proofs.claim import Witness
-from proofs.report import tables
+from proofs.report import exports
 from proofs.verification import Outcome
 from replication.drawing.diagram import diagram
 from replication.drawing.figures import render
@@ -18,9 +18,9 @@ from replication.drawing.tradeoff import Point, tradeoff_figure
 from replication.engine import simulate
 from replication.errors import LimitReached
 from replication.files.instances import write_instance
-from replication.files.output import make_folder, write_file, write_json
-from replication.files.policies import policy_title
 from replication.files.provenance import versions
+from replication.files.writing import make_folder, write_file, write_json
+from replication.policies.loading import policy_title
 from replication.runtime.workers import Stopped, run_tasks
 
 FORMAT, VERSION = "replicheck-verification", 1
@@ -47,8 +47,8 @@ def write_report(folder: Path, outcomes: Sequence[Outcome], command: str) -> Non
     used = versions("z3-solver", "sympy", "hypothesis", "numpy", "numba")
     record = {"format": FORMAT, "version": VERSION, "command": command, "versions": used}
     write_json(folder / "claims.json", record | {"claims": [o.as_json() for o in outcomes]})
-    write_file(folder / "claims.md", tables.markdown(outcomes))
-    write_file(folder / "claims.tex", tables.latex(outcomes))
+    write_file(folder / "claims.md", exports.markdown(outcomes))
+    write_file(folder / "claims.tex", exports.latex(outcomes))
     tradeoff = _tradeoff(outcomes)
     write_file(folder / "tradeoff.pdf", render(tradeoff, "pdf"))
     templates = jinja2.Environment(
@@ -67,7 +67,7 @@ def write_report(folder: Path, outcomes: Sequence[Outcome], command: str) -> Non
         pictures={name: _inline(svg) for name, (svg, _) in pictures.items()},
         tradeoff=_inline(render(tradeoff, "svg")),
         links=links,
-        scope_text=tables.scope_text,
+        scope_text=exports.scope_text,
         policy_title=policy_title,
         **record,
     )

@@ -11,9 +11,9 @@ import click
 
 from replication.errors import InputError
 from replication.exact import exact, non_negative, positive, proportion, whole
-from replication.files.layout import UNITS, Layout
-from replication.files.output import check_target
+from replication.files.writing import check_target
 from replication.policies import BUILT_IN
+from replication.traces.layout import UNITS, Layout
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]

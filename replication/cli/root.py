@@ -9,9 +9,9 @@ from typing import Any
 
 import click
 
-from replication.cli.output import BAD_INPUT, INTERRUPTED, UNDECIDED, note
+from replication.cli.terminal import BAD_INPUT, INTERRUPTED, UNDECIDED, note
 from replication.errors import LimitReached, ReplicheckError
-from replication.files.output import to_json
+from replication.files.writing import to_json
 from replication.runtime import progress
 
 

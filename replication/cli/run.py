@@ -17,17 +17,17 @@ from replication.analysis.inequalities import slacks
 from replication.analysis.partitions import partitions
 from replication.bounds import applicable_bound
 from replication.cli import options
-from replication.cli.output import VIOLATED, report, say, table
+from replication.cli.terminal import VIOLATED, report, say, table
 from replication.engine import Run, simulate
 from replication.errors import InputError
 from replication.exact import quotient
 from replication.files.instances import read_instance
-from replication.files.layout import Layout
-from replication.files.policies import describe_policy, described_title, load_policy, policy_title
 from replication.offline import optimal_schedule, optimum, optimum_lower_bound
 from replication.policies import Conventional, Predictive
+from replication.policies.loading import describe_policy, described_title, load_policy, policy_title
 from replication.policy import Policy
 from replication.schedule import Schedule
+from replication.traces.layout import Layout
 
 
 @click.command()

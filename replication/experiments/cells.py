@@ -19,8 +19,6 @@ from replication.experiments.kernels import (
     optimum_cost,
     policy_costs,
 )
-from replication.files.policies import describe_policy
-from replication.files.traces import Reads
 from replication.policies import (
     Adaptive,
     Conventional,
@@ -30,7 +28,9 @@ from replication.policies import (
     Predictive,
     Wang,
 )
+from replication.policies.loading import describe_policy
 from replication.policy import Policy
+from replication.traces.reading import Reads
 
 RANDOM, LAST_GAP, NO_PREDICTOR = "random", "last-gap", "none"
 _DEAF = (Conventional, FixedTTL, Wang, KeepEverywhere, KeepOne)

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from replication.files.traces import Reads
 from replication.policies import Adaptive, Conventional, FixedTTL, Predictive
 from replication.policy import Policy
 from replication.runtime.compiled import compiled
+from replication.traces.reading import Reads
 
 Array = NDArray[Any]
 FEW_SERVERS = 24

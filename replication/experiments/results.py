@@ -6,8 +6,8 @@ from fractions import Fraction
 from pathlib import Path
 
 from replication.experiments.cells import Cell
-from replication.experiments.summary import Mean
-from replication.files.output import write_csv, write_json
+from replication.experiments.conclusions import Mean
+from replication.files.writing import write_csv, write_json
 
 FORMAT, VERSION = "replicheck-sweep", 1
 

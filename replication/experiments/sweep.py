@@ -11,13 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from replication.anchored import Anchored
 from replication.errors import InputError, LimitReached
 from replication.experiments.cells import Cell, Task, evaluate
 from replication.experiments.kernels import optimum_cost, policy_costs
-from replication.files.output import to_json
-from replication.files.policies import describe_policy
-from replication.files.traces import PAPER_SERVERS, Reads
+from replication.files.writing import to_json
 from replication.policies import (
     Adaptive,
     Conventional,
@@ -27,8 +24,11 @@ from replication.policies import (
     Predictive,
     Wang,
 )
+from replication.policies.anchored import Anchored
+from replication.policies.loading import describe_policy
 from replication.policy import Policy
 from replication.runtime.workers import Stopped, run_tasks
+from replication.traces.reading import PAPER_SERVERS, Reads
 
 SYNTHETIC = "synthetic"
 PAPER_READS, PAPER_SECONDS = 11_688, 7 * 24 * 3600

@@ -8,9 +8,9 @@ from typing import Any
 from replication.errors import InputError
 from replication.exact import Number, exact
 from replication.files import text
-from replication.files.layout import Layout
-from replication.files.output import check_target, write_csv, write_json
+from replication.files.writing import check_target, write_csv, write_json
 from replication.model import Instance
+from replication.traces.layout import Layout
 
 FORMAT, VERSION = "replicheck-instance", 1
 ENDINGS = (".json", ".json.gz", ".csv", ".csv.gz")
@@ -36,7 +36,7 @@ def read_instance(
 
     import numpy as np
 
-    from replication.files.traces import PAPER_SERVERS, read_trace
+    from replication.traces.reading import PAPER_SERVERS, read_trace
 
     trace = read_trace(path, options, () if object is None else [object])
     hottest = trace.hottest(3)

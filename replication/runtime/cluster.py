@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from replication.errors import InputError, LimitReached
-from replication.files.policies import USER_MODULE
+from replication.policies.loading import USER_MODULE
 from replication.runtime.progress import progress
 from replication.runtime.workers import Stopped, require_extra
 

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 
 from adversary import ratio, search
+from adversary.behaviour.automaton import Automaton
 from adversary.testing import assert_ratio, instances
 from proofs import check
 from replication import Anchored, Conventional, Predictive, Wang, optimum, simulate
 from replication.policies import KeepEverywhere
-from replication.timed.automaton import Automaton
 from tests.support import HALF, Prefetch, RandomTimers, Wander
 
 deep = pytest.mark.deep

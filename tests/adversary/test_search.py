@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from adversary import oneshot, search
+from adversary import search
+from adversary.bounded import oneshot
 from replication import Adaptive, Conventional, InputError, Policy, PolicyError, Predictive, Wang
 from replication.policies import KeepEverywhere
 from tests.support import HALF, Prefetch, RandomTimers, Wander, ratio_on

@@ -6,7 +6,8 @@ from fractions import Fraction
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from adversary import oneshot, search
+from adversary import search
+from adversary.bounded import oneshot
 from replication import Predictive
 from replication.runtime.workers import Stopped, run_tasks
 from tests.benchmarks.measure import command

@@ -15,7 +15,7 @@ from adversary.testing import instances
 from proofs.evidence.induction import FIRST, Step, Total
 from proofs.evidence.induction import instances as at_servers
 from proofs.evidence.smt import prove
-from proofs.theorems import adaptive, lower_bound, offline, online, predictive
+from proofs.inductions import adapted, lower_bound, offline, online, predictive
 from replication import Adaptive, Predictive, Simulation, mispredictions, optimum, simulate
 from replication.offline import optimal_spans, optimum_lower_bound
 from tests.support import HALF, RandomTimers
@@ -27,8 +27,8 @@ PROOFS = {
     "robustness": predictive.robustness(),
     "consistency": predictive.consistency(),
     "misprediction": predictive.misprediction(),
-    "adaptive": adaptive.robustness(),
-    "overrides": adaptive.overrides(),
+    "adaptive": adapted.robustness(),
+    "overrides": adapted.overrides(),
     "lower-bound": lower_bound.concatenation(),
 }
 MARGIN = Fraction(1, 100)
@@ -45,7 +45,7 @@ def fails(obligations):
         predictive.robustness(MARGIN),
         predictive.consistency(MARGIN),
         predictive.misprediction(MARGIN),
-        adaptive.robustness(MARGIN),
+        adapted.robustness(MARGIN),
         lower_bound.concatenation(MARGIN),
         lambda: lower_bound.subsequence(1, MARGIN),
         lambda: lower_bound.subsequence(2, MARGIN),

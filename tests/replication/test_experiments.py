@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 
 from adversary.testing import instances
 from replication import Adaptive, Conventional, FixedTTL, Instance, Predictive, optimum, simulate
-from replication.experiments import cells, kernels, summary, sweep
-from replication.files.layout import Layout
-from replication.files.traces import Reads, read_trace
+from replication.experiments import cells, conclusions, kernels, sweep
+from replication.traces.layout import Layout
+from replication.traces.reading import Reads, read_trace
 from tests.support import SAMPLES
 
 TENTH = Fraction(1, 10)
@@ -117,7 +117,7 @@ def test_results_are_tidy_safe_and_as_in_version_1(cli, log):
 
 
 def test_confidence_intervals_use_students_t():
-    assert [round(summary._t_quantile(freedom), 3) for freedom in (1, 4, 999)] == [
+    assert [round(conclusions._t_quantile(freedom), 3) for freedom in (1, 4, 999)] == [
         12.706,
         2.776,
         1.962,

@@ -1,0 +1,1 @@
+"""`search`: every instance up to a number of requests."""

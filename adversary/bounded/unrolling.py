@@ -1,0 +1,159 @@
+"""The policy's one-step summary, unrolled along a fixed sequence of servers."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cache
+
+import z3
+
+from adversary.bounded.steps import ARRIVAL, LAPS, NOW, Move, Shape, Summary, deadline
+from adversary.question import Question
+from adversary.solver import Term, real
+
+
+def time(index: int) -> Term:
+    return z3.Real(f"time_{index}")
+
+
+def within(index: int) -> Term:
+    return z3.Bool(f"within_{index}")
+
+
+class Unrolling:
+    """Phase 2i waits for request i, and phase 2i + 1 serves it.
+
+    A flag for each shape says where the run is, and each path of the summary forces its outcome.
+    """
+
+    def __init__(self, question: Question) -> None:
+        self._question = question
+        self._summary = Summary(question.policy, question.transfer_cost, question.rates)
+        self._numbers: dict[Shape | None, int] = {}
+        self._slots: dict[Shape, Sequence[str]] = {self._summary.start: []}
+        self._piece, self._phase = cache(self._make_piece), cache(self._make_phase)
+
+    def violation(self, servers: Sequence[int], bound: Fraction) -> list[Term]:
+        """Facts that hold together if the policy beats `bound`, or fails, on these servers."""
+        shapes = frozenset([self._summary.start])
+        facts, failures = [time(0) == 0, self._at(1, self._summary.start)], []
+        facts += [time(index - 1) <= time(index) for index in range(1, len(servers))]
+        for phase in range(1, 2 * len(servers)):
+            fact, failure, shapes = self._phase(
+                phase, shapes, servers[phase // 2] if phase % 2 else None
+            )
+            facts.append(fact)
+            failures.append(failure)
+        online = [z3.Real(f"cost_{phase}") for phase in range(1, 2 * len(servers))]
+        if self._question.allocated:
+            online.append(overhang := z3.Real("overhang"))
+            end, rates = 2 * len(servers), self._question.rates
+            for shape in shapes:
+                left = (
+                    real(rates[s]) * (z3.Real(f"{deadline(s)}@{end}") - time(len(servers) - 1))
+                    for s in shape.queue
+                    if s != servers[-1]
+                )
+                facts.append(z3.Implies(self._at(end, shape), overhang <= sum(left, real(0))))
+        offline = self._cover if len(set(self._question.rates)) == 1 else self._holders
+        beaten = z3.Sum(online) > real(bound) * z3.Sum([real(0), *offline(servers, facts)])
+        return [*facts, *self._predictions(servers), z3.Or(beaten, *failures)]
+
+    def _at(self, phase: int, shape: Shape | None) -> Term:
+        return z3.Bool(f"shape_{self._numbers.setdefault(shape, len(self._numbers))}@{phase}")
+
+    def _make_phase(
+        self, phase: int, shapes: frozenset[Shape], server: int | None
+    ) -> tuple[Term, Term, frozenset[Shape]]:
+        pieces = [self._piece(phase, s, server) for s in sorted(shapes)]
+        targets = frozenset().union(*(piece[2] for piece in pieces))
+        flags = [self._at(phase + 1, shape) for shape in sorted(targets)]
+        failure = z3.Or([piece[1] for piece in pieces])
+        # Flags that nothing forces could fake a failure later on.
+        alive = z3.And(z3.Not(failure), z3.Or([self._at(phase, shape) for shape in sorted(shapes)]))
+        unique = z3.And(z3.AtMost(*flags, 1), z3.Implies(z3.Or(flags), alive)) if flags else True
+        return z3.And(*(piece[0] for piece in pieces), unique), failure, targets
+
+    def _make_piece(
+        self, phase: int, shape: Shape, server: int | None
+    ) -> tuple[Term, Term, frozenset[Shape]]:
+        index, here = phase // 2, self._at(phase, shape)
+        moves: list[tuple[Term, Move]]
+        if server is None:
+            moves = [(here, move) for move in self._summary.wait(shape)]
+            names = [
+                (NOW, time(index - 1)),
+                (ARRIVAL, time(index)),
+                (LAPS, z3.Int(f"laps_{index}")),
+            ]
+        else:
+            moves = [
+                (z3.And(here, within(index) == says), move)
+                for says in (True, False)
+                for move in self._summary.serve(shape, server, says)
+            ]
+            names = [(NOW, time(index))]
+        facts, failures, targets = [], [], set()
+        for guard, (condition, target, slots, cost) in moves:
+            if target is None:
+                failures.append(z3.And(guard, condition))
+                continue
+            targets.add(target)
+            self._slots[target] = list(slots)
+            outcome = [z3.Real(f"{name}@{phase + 1}") == term for name, term in slots.items()]
+            outcome += [self._at(phase + 1, target), z3.Real(f"cost_{phase}") <= cost]
+            facts.append(z3.Implies(z3.And(guard, condition), z3.And(outcome)))
+        if server is None and shape in self._summary.repeating:  # the count of laps must fit
+            facts.append(z3.Implies(here, z3.Or([move.condition for _, move in moves])))
+        names += [(z3.Real(name), z3.Real(f"{name}@{phase}")) for name in self._slots[shape]]
+        return (
+            z3.substitute(z3.And(facts), *names),
+            z3.substitute(z3.Or(failures), *names),
+            frozenset(targets),
+        )
+
+    def _predictions(self, servers: Sequence[int]) -> list[Term]:
+        if not self._question.correct:
+            return []
+        facts = []
+        for index, server in enumerate(servers):
+            if server in servers[index + 1 :]:
+                gap = time(servers.index(server, index + 1)) - time(index)
+                facts.append(within(index) == (gap <= real(self._question.transfer_cost)))
+            else:
+                facts.append(z3.Not(within(index)))
+        return facts
+
+    def _cover(self, servers: Sequence[int], facts: list[Term]) -> list[Term]:
+        """Equal rates: a gap is kept or ends in a transfer; a step in no kept gap is paid too."""
+        transfer, rate = real(self._question.transfer_cost), real(self._question.rates[0])
+        costs, latest = [], {0: 0}
+        kept_over: list[list[Term]] = [[] for _ in servers]
+        for index, server in enumerate(servers[1:], 1):
+            if server in latest:
+                kept, cost = z3.Bool(f"kept_{index}"), z3.Real(f"gap_cost_{index}")
+                storage = rate * (time(index) - time(latest[server]))
+                facts += [z3.Implies(storage <= transfer, kept), z3.Implies(kept, cost >= storage)]
+                facts.append(z3.Or(storage <= transfer, cost >= transfer))
+                for step in range(latest[server] + 1, index + 1):
+                    kept_over[step].append(kept)
+            costs.append(cost if server in latest else transfer)
+            latest[server] = index
+        for step in range(1, len(servers)):
+            costs.append(bridge := z3.Real(f"bridge_{step}"))
+            paid = bridge >= rate * (time(step) - time(step - 1))
+            facts += [bridge >= 0, z3.Or(paid, *kept_over[step])]
+        return costs
+
+    def _holders(self, servers: Sequence[int], facts: list[Term]) -> list[Term]:
+        """Distinct rates: any set of holders between two requests."""
+        transfer, rates = real(self._question.transfer_cost), self._question.rates
+        costs, before = [], [z3.BoolVal(s == 0) for s in range(len(rates))]
+        for index, server in enumerate(servers[1:], 1):
+            held = z3.BoolVector(f"held_{index}", len(rates))
+            facts.append(z3.Or(held))
+            for s, rate in enumerate(rates):
+                storage = real(rate) * (time(index) - time(index - 1))
+                storage += z3.If(before[s], real(0), transfer)
+                costs.append(z3.If(held[s], storage, transfer if s == server else real(0)))
+            before = [z3.BoolVal(True) if s == server else held[s] for s in range(len(rates))]
+        return costs

@@ -1,0 +1,1 @@
+"""The adversary's commands. Heavy imports wait until one runs."""

@@ -1,0 +1,81 @@
+"""`replicheck generate`."""
+
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import click
+
+from adversary.cli.shared import cost_facts
+from replication.cli import options
+from replication.cli.options import Exact, count
+from replication.cli.terminal import report
+from replication.errors import InputError
+from replication.exact import positive
+from replication.files.instances import ENDINGS, write_instance
+from replication.model import MAX_REQUESTS
+from replication.policies.loading import describe_policy, load_policy, policy_title
+
+
+@click.command()
+@click.argument("family", type=click.Choice(["robustness", "consistency", "wang", "lower-bound"]))
+@click.option("--requests", type=count(1, MAX_REQUESTS), required=True, help="After r0.")
+@click.option("--epsilon", type=Exact(positive), help="The small time ε [lambda/10000].")
+@options.policy()
+@options.transfer_cost
+@click.option("--certificate", type=Path, help="For lower-bound: play this game strategy.")
+@options.target("-o", "--output", endings=ENDINGS, help="The instance", required=True)
+@options.as_json
+def generate(
+    family: str,
+    requests: int,
+    epsilon: Fraction | None,
+    policy_name: str | None,
+    parameters: dict[str, Any],
+    transfer_cost: Fraction | None,
+    certificate: Path | None,
+    output: Path,
+    as_json: bool,
+) -> None:
+    """Write a worst-case instance, and replay it.
+
+    \b
+    Example:
+      replicheck generate consistency --alpha 1/2 --requests 9 --epsilon 1/100 -o worst.json
+    """
+    from adversary.instances import families, k1k2
+    from adversary.question import Replay
+    from replication import optimum, simulate, validate
+
+    if certificate and family != "lower-bound":
+        raise InputError("--certificate goes with the family lower-bound")
+    policy = load_policy(policy_name or ("wang" if family == "wang" else "predictive"), parameters)
+    transfer = transfer_cost or Fraction(1)
+    sizes: dict[str, Any] = {"epsilon": epsilon or transfer / 10**4, "transfer_cost": transfer}
+    alpha = parameters.get("alpha", getattr(policy, "alpha", 1))
+    more: dict[str, Any] = {}
+    if family == "robustness":
+        instance = families.tight_robustness(requests, alpha=alpha, **sizes)
+    elif family == "consistency":
+        instance = families.tight_consistency(requests, alpha=alpha, **sizes)
+    elif family == "wang":
+        instance = families.wang_counterexample(requests, **sizes)
+    elif certificate:
+        from adversary.game.playing import play
+
+        instance = play(certificate, policy, requests, **sizes)
+    else:
+        attack = k1k2.attack(policy, requests, **sizes)
+        instance, labels = attack.instance, list(attack.labels.values())
+        cases = [part.case for part in attack.subsequences]
+        more = {
+            "labels": {label: labels.count(label) for label in ("K1a", "K1b", "K1c", "K2")},
+            "cases": {case: cases.count(case) for case in (1, 2, 3)},
+            "paper_offline_cost": validate(instance, attack.offline),
+        }
+    found = Replay(instance, simulate(policy, instance).cost, optimum(instance))
+    origin = {**instance.origin, "policy": describe_policy(policy)}
+    write_instance(replace(instance, origin=origin), output)
+    facts = {"family": family, "policy": policy_title(policy), **cost_facts(found), **more}
+    report(facts | {"predictions_correct": instance.predicted_correctly, "file": output}, as_json)

@@ -1,0 +1,66 @@
+"""`replicheck search`."""
+
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import click
+
+from adversary.cli.shared import cost_facts, scope_facts, setting_options
+from replication.cli import options
+from replication.cli.options import Exact, count
+from replication.cli.terminal import UNDECIDED, VIOLATED, report, say, table
+from replication.exact import non_negative
+from replication.files.instances import ENDINGS, instance_rows, write_instance
+from replication.policies.loading import load_policy, policy_title
+
+
+@click.command()
+@setting_options
+@click.option("--requests", type=count(0, 100), required=True, help="At most, after r0.")
+@click.option("--bound", type=Exact(non_negative), required=True, help="The ratio to beat.")
+@click.option(
+    "--accounting", type=click.Choice(["horizon", "allocated"]), default="horizon", help="[horizon]"
+)
+@click.option("--method", type=click.Choice(["auto", "smt"]), default="auto", help="[auto]")
+@click.option("--time-limit", "--timeout", type=Exact(options.seconds), default=60, help="[60 s]")
+@options.jobs
+@options.target("-o", "--output", endings=ENDINGS, help="Write the counterexample")
+@options.as_json
+def search(
+    policy_name: str,
+    parameters: dict[str, Any],
+    transfer_cost: Fraction | None,
+    output: Path | None,
+    as_json: bool,
+    **question: Any,
+) -> None:
+    """Look for a small instance that beats a bound.
+
+    \b
+    Example:
+      replicheck search --policy wang --servers 2 --requests 4 --bound 2 --predictions any
+    """
+    from adversary.bounded import searching
+
+    policy = load_policy(policy_name, parameters)
+    result = searching.search(policy, transfer_cost=transfer_cost or 1, **question)
+    facts = {
+        "verdict": result.verdict,
+        "policy": policy_title(policy),
+        "bound": question["bound"],
+        "scope": scope_facts(question, transfer_cost),
+        "largest_size_completed": max(result.completed, 0),
+        "method": result.method,
+    }
+    if not (found := result.counterexample):
+        report(facts | ({"reason": result.reason} if result.reason else {}), as_json)
+        raise SystemExit(UNDECIDED if result.verdict == "unknown" else 0)
+    if output:
+        write_instance(found.instance, output)
+    rows = instance_rows(found.instance)
+    report(facts | cost_facts(found), as_json, counterexample=rows)
+    if not as_json:
+        say()
+        table(list(rows[0]), (row.values() for row in rows))
+    raise SystemExit(VIOLATED)

@@ -1,0 +1,1 @@
+"""`lower-bound`: an adversary against every algorithm, solved and then played."""

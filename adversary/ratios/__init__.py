@@ -1,0 +1,1 @@
+"""`ratio`: the worst paths and cycles of a policy's graph."""

@@ -1,0 +1,32 @@
+"""Identities and limits, by SymPy."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+
+from proofs.claim import Claim, Evidence, Finding, Scope
+
+Expression = Any
+ALPHA, EPSILON, TRANSFER = sympy.symbols("alpha epsilon lambda", positive=True)
+CYCLES = sympy.Symbol("k", integer=True, positive=True)
+
+
+@dataclass(frozen=True)
+class Algebra(Evidence):
+    """Pairs of expressions that SymPy must find equal."""
+
+    identities: Callable[[], Iterable[tuple[Expression, Expression]]]
+    method = "SymPy"
+    verdict = "proved"
+
+    def scope(self, deep: bool) -> Scope:
+        return Scope()
+
+    def check(self, claim: Claim, deep: bool) -> Finding:
+        pairs = list(self.identities())
+        for left, right in pairs:
+            if left != right and sympy.simplify(left - right) != 0:
+                return Finding("unknown", f"SymPy does not find {left} = {right}")
+        return Finding("proved", f"SymPy confirmed {len(pairs)} identities and limits")

@@ -1,0 +1,100 @@
+"""The theorems about section 8's adapted algorithm, without warm-up."""
+
+from fractions import Fraction
+
+import z3
+
+from adversary.solver import Term, minimum, real, when
+from proofs.evidence.induction import Induction, State, Step, Total
+from proofs.inductions import online
+from proofs.inductions.online import ALPHA, BETA, FIRST_WITHIN, seen, trailing
+
+PARAMETERS = [*online.ANY_ALPHA, BETA >= 0]
+START = online.start(real(1)) | {"upper": real(2)}  # OnlineU starts above (2+β)·OPTL = 0
+
+
+def upper_after(state: State, request: State) -> Term:
+    server = request.server
+    regular = minimum(online.gap(state, request), state.length(server))
+    cost = online.special_time(state, request) + when(online.missed(state, request), real(1))
+    return state.upper + cost + z3.If(seen(state, server), regular, real(2))
+
+
+def trusts(state: State, request: State) -> Term:
+    return upper_after(state, request) <= (2 + BETA) * online.lower_after(state, request)
+
+
+def adapted(state: State, request: State) -> Step:
+    duration = online.predicted(z3.Or(request.within, z3.Not(trusts(state, request))))
+    monitor = Step([], {"upper": upper_after(state, request)})
+    return online.both(online.serve(state, request, duration), monitor)
+
+
+def robustness(margin: Fraction = Fraction(0)) -> Induction:
+    """In fallback each short copy can cost 2(1-α) more than twice OPTL. The reserve covers that."""
+
+    def risk(state: State, x: Term) -> Term:
+        return when(seen(state, x), 2 * (1 - state.length(x)))
+
+    def spare(state: State, x: Term) -> Term:
+        return 2 * state.length(x) - when(x != state.last, state.length(x))
+
+    def budget(state: State) -> Term:
+        return (2 + BETA - real(margin)) * state.lower
+
+    return Induction(
+        parameters=PARAMETERS,
+        start=START,
+        event=online.REQUEST,
+        step=adapted,
+        totals={"risk": Total(risk), "spare": Total(spare)},
+        invariant={
+            **online.history(online.short_or_full),
+            "OnlineU is the cost, the risk and something to spare": lambda s: (
+                s.upper == s.allocated + s.risk + s.spare
+            ),
+            "the budget covers the cost and the risk": lambda s: s.allocated + s.risk <= budget(s),
+        },
+        conclusion=lambda s: z3.And(s.allocated <= budget(s), s.allocated <= s.upper),
+    )
+
+
+def overrides() -> Induction:
+    """With correct predictions, at most 2n/β + 1 `beyond` predictions are overridden."""
+
+    def step(old: State, request: State) -> Step:
+        overridden = z3.Not(z3.Or(request.within, trusts(old, request)))
+        count = Step([], {"overrides": old.overrides + when(overridden, real(1))})
+        return online.both(
+            adapted(old, request), online.both(online.keep_promises(old, request), count)
+        )
+
+    def durations(state: State, x: Term) -> Term:
+        return z3.Or(state.length(x) == 1, z3.And(z3.Not(state.soon(x)), state.length(x) == ALPHA))
+
+    def few(state: State) -> Term:
+        return BETA * (state.overrides - 1) <= 2 * state.servers
+
+    return Induction(
+        parameters=PARAMETERS,
+        start=START | online.PROMISES | {"overrides": when(z3.Not(FIRST_WITHIN), real(1))},
+        event=online.REQUEST,
+        step=step,
+        totals={
+            "servers": Total(lambda s, x: when(seen(s, x), real(1))),
+            "promised": Total(lambda s, x: when(s.soon(x), real(1))),
+            "tails": Total(lambda s, x: when(trailing(s, x), s.length(x))),
+        },
+        invariant={
+            **online.history(durations),
+            "the cost is at most twice OPTL": lambda s: s.allocated <= 2 * s.lower,
+            "OnlineU swaps the trailing copies for the reserve": lambda s: (
+                s.upper == s.allocated - s.tails + 2 * s.servers
+            ),
+            "each override but one is paid for in OPTL": lambda s: (
+                s.overrides + s.promised <= s.lower + 1
+            ),
+            "overrides stop once β·OPTL reaches the reserve": few,
+        },
+        conclusion=few,
+    )

@@ -1,0 +1,1 @@
+"""Access logs, read into the requests of each object."""
