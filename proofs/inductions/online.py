@@ -1,5 +1,4 @@
-"""Algorithm 1 for any number of servers, one request at a time. `proofs.inductions.conformance` binds it
-to the code.
+"""Algorithm 1 for any number of servers, one request at a time. `conformance` binds it to the code.
 
 A server that was never requested looks like one whose last request is long past.
 """
