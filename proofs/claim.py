@@ -3,12 +3,47 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import NamedTuple
 
 from replication.model import Instance
 from replication.policy import Policy
 
-STRENGTH = {"unknown": 0, "refuted": 0, "tested": 1, "bounded": 2, "witnessed": 3, "proved": 3}
+
+class Verdict(StrEnum):
+    """What a check established. Each compares equal to its word, and prints as it."""
+
+    PROVED = "proved"
+    WITNESSED = "witnessed"
+    BOUNDED = "bounded"
+    TESTED = "tested"
+    REFUTED = "refuted"
+    UNKNOWN = "unknown"
+
+    __repr__ = str.__repr__
+
+
+class Kind(StrEnum):
+    """What a refuted statement means for the paper."""
+
+    ERRATUM = "erratum"
+    """It changes a result."""
+    SLIP = "slip"
+    """It lies inside a proof that stands."""
+    READING = "reading"
+    """The paper does not assert it, so it is not counted against the paper."""
+
+    __repr__ = str.__repr__
+
+
+STRENGTH = {
+    Verdict.UNKNOWN: 0,
+    Verdict.REFUTED: 0,
+    Verdict.TESTED: 1,
+    Verdict.BOUNDED: 2,
+    Verdict.WITNESSED: 3,
+    Verdict.PROVED: 3,
+}
 
 
 class Scope(NamedTuple):
@@ -31,7 +66,7 @@ class Witness(NamedTuple):
 class Finding:
     """What one piece of evidence showed, leaving aside the claims that it rests on."""
 
-    verdict: str
+    verdict: Verdict
     detail: str
     witness: Witness | None = None
     files: Mapping[str, str] = field(default_factory=dict)
@@ -42,7 +77,7 @@ class Finding:
 
 class Evidence(ABC):
     method: str
-    verdict: str
+    verdict: Verdict
     """What a successful check earns."""
     slow = False
     """Slow checks start first, so that the workers finish together."""
@@ -69,19 +104,22 @@ class Claim:
     statement: str
     evidence: Evidence
     uses: tuple["Claim", ...] = ()
-    erratum: bool = False
-    """The statement is recorded as false."""
+    on_paper: tuple[str, ...] = ()
+    """The steps of its own argument that its evidence leaves to the reader, a sentence each.
+    Those of the claims that it uses are inherited, and need no repeating."""
+    kind: Kind | None = None
+    """Set just if the statement is recorded as false."""
 
     @property
-    def expected_of_own_step(self) -> str:
-        return "refuted" if self.erratum else self.evidence.verdict
+    def expected_of_own_step(self) -> Verdict:
+        return Verdict.REFUTED if self.kind else self.evidence.verdict
 
     @property
-    def expected(self) -> str:
+    def expected(self) -> Verdict:
         return graded(self.expected_of_own_step, [claim.expected for claim in self.uses])
 
 
-def graded(own: str, used: Sequence[str]) -> str:
+def graded(own: Verdict, used: Sequence[Verdict]) -> Verdict:
     """A claim is never graded above the weakest claim that it uses."""
     weakest = min([own, *used], key=STRENGTH.__getitem__)
-    return "unknown" if weakest == "refuted" != own else weakest
+    return Verdict.UNKNOWN if weakest == Verdict.REFUTED != own else weakest

@@ -8,7 +8,7 @@ from difflib import get_close_matches
 from functools import partial
 
 from proofs.catalogue import CATALOGUE
-from proofs.claim import STRENGTH, Claim, Finding, Scope, graded
+from proofs.claim import STRENGTH, Claim, Finding, Scope, Verdict, graded
 from replication.errors import InputError, LimitReached
 from replication.runtime.workers import Stopped, run_tasks
 
@@ -19,7 +19,7 @@ SECONDS, DEEP_SECONDS = 300, 3600
 @dataclass(frozen=True)
 class Outcome:
     claim: Claim
-    verdict: str
+    verdict: Verdict
     scope: Scope
     finding: Finding
     """Of the claim's own step."""
@@ -103,13 +103,13 @@ def verify(
         scheduler=scheduler,
     ):
         if isinstance(result, Stopped):
-            result = [Finding("unknown", result.reason, ran_out=True)] * len(batch), 0.0
+            result = [Finding(Verdict.UNKNOWN, result.reason, ran_out=True)] * len(batch), 0.0
         own |= {
             name: (finding, result[1] / len(batch))
             for name, finding in zip(batch, result[0], strict=True)
         }
 
-    def verdict(claim: Claim) -> str:
+    def verdict(claim: Claim) -> Verdict:
         return graded(own[claim.id][0].verdict, [verdict(used) for used in claim.uses])
 
     def scope(claim: Claim) -> Scope:
@@ -124,8 +124,8 @@ def _check(ids: Sequence[str], deep: bool) -> tuple[list[Finding], float]:
     try:
         findings = claims[0].evidence.check_together(claims, deep)
     except LimitReached as error:
-        findings = [Finding("unknown", str(error), ran_out=True)] * len(claims)
+        findings = [Finding(Verdict.UNKNOWN, str(error), ran_out=True)] * len(claims)
     except Exception as error:  # a check that breaks has shown nothing, but the others go on
         cause = traceback.format_exception_only(error)[-1].strip()
-        findings = [Finding("unknown", f"the check broke down: {cause}")] * len(claims)
+        findings = [Finding(Verdict.UNKNOWN, f"the check broke down: {cause}")] * len(claims)
     return findings, time.perf_counter() - start

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from adversary.instances.families import tight_robustness
 from adversary.instances.k1k2 import attack
-from proofs.claim import Claim, Witness
+from proofs.claim import Claim, Kind, Witness
 from proofs.evidence.grid import Sample, Tested
 from proofs.evidence.replayed import Counterexample, Searched
 from replication.allocation import mispredictions
@@ -75,13 +75,14 @@ def _alternating(requests: int) -> Instance:
 
 
 def _erratum(
-    name: str, source: str, statement: str, evidence: Tested | Counterexample | Searched
+    name: str, kind: Kind, source: str, statement: str, evidence: Tested | Counterexample | Searched
 ) -> Claim:
-    return Claim(f"{name}-as-printed", source, statement, evidence, erratum=True)
+    return Claim(f"{name}-as-printed", source, statement, evidence, kind=kind)
 
 
 COVER = _erratum(
     "cover",
+    Kind.SLIP,
     "Section 5",
     "Whichever crossing copy the backtracking picks, k_1 < k_2 < … < k_|Q|.",
     Counterexample(
@@ -93,6 +94,7 @@ COVER = _erratum(
 )
 ROBUSTNESS_EXAMPLE_COST = _erratum(
     "robustness-example-cost",
+    Kind.SLIP,
     "Section 6",
     "The tight robustness example has an online cost of (m-1)(αλ+λ) + λ.",
     Counterexample(
@@ -102,6 +104,7 @@ ROBUSTNESS_EXAMPLE_COST = _erratum(
 )
 ROBUSTNESS_EXAMPLE_OPTIMUM = _erratum(
     "robustness-example-optimum",
+    Kind.SLIP,
     "Section 6",
     "For every α in (0, 1], that example has an optimum of (m-1)(αλ+ε) + λ.",
     Counterexample(
@@ -111,6 +114,7 @@ ROBUSTNESS_EXAMPLE_OPTIMUM = _erratum(
 )
 TRAILING_PREDICTIONS = _erratum(
     "consistency",
+    Kind.READING,
     "Section 7",
     "The allocated cost is at most (5+α)/3·OPT if no request turns out to be mispredicted.",
     Counterexample(
@@ -120,6 +124,7 @@ TRAILING_PREDICTIONS = _erratum(
 )
 EQUATION_9 = _erratum(
     "equation-9",
+    Kind.SLIP,
     "Equation 9",
     "In Case B, the denominator |R1| + |R2| + |R4| is not 0.",
     Tested.on_partitions(
@@ -128,6 +133,7 @@ EQUATION_9 = _erratum(
 )
 NO_SPECIAL_COPY = _erratum(
     "case-1-none",
+    Kind.SLIP,
     "Section 7",
     "If |Q| ≥ 2 and |X| = 0, the ratio equals 1 + α.",
     Tested.on_partitions(
@@ -141,18 +147,21 @@ NO_SPECIAL_COPY = _erratum(
 )
 MISPREDICTION_BOUND = _erratum(
     "misprediction-bound",
+    Kind.ERRATUM,
     "Section 8",
     "Mispredicted requests add at most λ|M2| + (2-α)λ|M3| to the allocated cost.",
     Tested(_printed_penalty_suffices),
 )
 ADAPTIVE_CONSISTENCY = _erratum(
     "adaptive-consistency",
+    Kind.ERRATUM,
     "Section 8",
     "The adapted algorithm retains the consistency (5+α)/3.",
     Searched(Adaptive(HALF, TENTH), consistency(HALF), "correct", 2),
 )
 ADAPTIVE_WITHOUT_MARGIN = _erratum(
     "adaptive-beta-zero",
+    Kind.READING,
     "Section 8",
     "With β = 0 it comes within 1/10 of that consistency after 999 correctly predicted requests.",
     Counterexample(
@@ -162,12 +171,14 @@ ADAPTIVE_WITHOUT_MARGIN = _erratum(
 )
 WARM_UP = _erratum(
     "adaptive-warm-up",
+    Kind.READING,
     "Section 10",
     "With the experiments' warm-up of 100 requests, the adapted algorithm is (2+β)-robust.",
     Searched(Adaptive(HALF, TENTH, 100), 2 + TENTH, "any", 3),
 )
 K1C_NEEDS_A_TRANSFER = _erratum(
     "k1c-transfer",
+    Kind.SLIP,
     "Section 9",
     "A K1c request must be served by a transfer.",
     Counterexample(_first_k1c, lambda run, _: not run.services[-1].hit),

@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy
 
-from proofs.claim import Claim, Evidence, Finding, Scope
+from proofs.claim import Claim, Evidence, Finding, Scope, Verdict
 
 Expression = Any
 ALPHA, EPSILON, TRANSFER = sympy.symbols("alpha epsilon lambda", positive=True)
@@ -19,7 +19,7 @@ class Algebra(Evidence):
 
     identities: Callable[[], Iterable[tuple[Expression, Expression]]]
     method = "SymPy"
-    verdict = "proved"
+    verdict = Verdict.PROVED
 
     def scope(self, deep: bool) -> Scope:
         return Scope()
@@ -28,5 +28,5 @@ class Algebra(Evidence):
         pairs = list(self.identities())
         for left, right in pairs:
             if left != right and sympy.simplify(left - right) != 0:
-                return Finding("unknown", f"SymPy does not find {left} = {right}")
-        return Finding("proved", f"SymPy confirmed {len(pairs)} identities and limits")
+                return Finding(Verdict.UNKNOWN, f"SymPy does not find {left} = {right}")
+        return Finding(Verdict.PROVED, f"SymPy confirmed {len(pairs)} identities and limits")

@@ -11,7 +11,7 @@ from adversary.game.playing import play
 from adversary.game.solving import lower_bound
 from adversary.ratios.competitive import ratio
 from proofs.checker import check, game
-from proofs.claim import Claim, Evidence, Finding, Scope, Witness
+from proofs.claim import Claim, Evidence, Finding, Scope, Verdict, Witness
 from replication.files.text import read_json
 from replication.policies import Predictive
 from replication.policy import Policy
@@ -34,7 +34,7 @@ class ExactRatios(Evidence):
     deep_settings: Sequence[Setting] = ()
     """Results beside the statement, which do not widen its scope."""
     method = "certificate, replay"
-    verdict = "proved"
+    verdict = Verdict.PROVED
 
     def scope(self, deep: bool) -> Scope:
         alphas = dict.fromkeys(str(getattr(s.policy, "alpha", "any")) for s in self.settings)
@@ -50,11 +50,13 @@ class ExactRatios(Evidence):
                 valid, statement = check(path, policy=policy)
                 files[path.name] = path.read_text()
             if not valid or result.ratio != stated:
-                return Finding("unknown", f"expected the ratio {stated}, but found: {statement}")
+                return Finding(
+                    Verdict.UNKNOWN, f"expected the ratio {stated}, but found: {statement}"
+                )
             result.witness()  # a replay within 1% of the ratio, or an error
             statements.append(statement)
             witness = witness or Witness(policy, result.witness(9, epsilon="1/100").instance)
-        return Finding("proved", " ".join(statements), witness, files)
+        return Finding(Verdict.PROVED, " ".join(statements), witness, files)
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class GameStrategy(Evidence):
     bound: Fraction
     deep_bounds: Sequence[tuple[int, Fraction]] = ()
     method = "certificate"
-    verdict = "proved"
+    verdict = Verdict.PROVED
 
     def scope(self, deep: bool) -> Scope:
         return Scope(2)
@@ -84,8 +86,10 @@ class GameStrategy(Evidence):
                 document = read_json(path, {game.FORMAT: 1})
                 setting = document["servers"], document["predictions"]
                 if not valid or setting != (2, "correct") or Fraction(document["bound"]) < bound:
-                    return Finding("unknown", f"expected at least {bound}, but found: {statement}")
+                    return Finding(
+                        Verdict.UNKNOWN, f"expected at least {bound}, but found: {statement}"
+                    )
                 statements.append(statement)
                 files[path.name] = path.read_text()
         played = play(STORED / self.file, Predictive(), 12, epsilon="1/100")
-        return Finding("proved", " ".join(statements), Witness(Predictive(), played), files)
+        return Finding(Verdict.PROVED, " ".join(statements), Witness(Predictive(), played), files)

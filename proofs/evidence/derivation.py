@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import z3
 
 from adversary.solver import Term
-from proofs.claim import Claim, Evidence, Finding, Scope
+from proofs.claim import Claim, Evidence, Finding, Scope, Verdict
 from proofs.evidence.smt import Obligation, prove
 from replication.analysis.inequalities import Quantities, Statement
 
@@ -30,7 +30,7 @@ def _formula(statement: Statement) -> Term:
 class Derived(Evidence):
     states: tuple[Statement, ...]
     method = "Z3"
-    verdict = "proved"
+    verdict = Verdict.PROVED
 
     def scope(self, deep: bool) -> Scope:
         return Scope()

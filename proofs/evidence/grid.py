@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.configuration import set_hypothesis_home_dir
 
 from adversary.testing import instances
-from proofs.claim import Claim, Evidence, Finding, Scope, Witness
+from proofs.claim import Claim, Evidence, Finding, Scope, Verdict, Witness
 from replication.allocation import Share, allocate
 from replication.analysis.inequalities import Quantities, Statement
 from replication.analysis.partitions import Partition, partitions
@@ -78,7 +78,7 @@ class Tested(Evidence):
     requests: int = 3
     states: tuple[Statement, ...] = ()
     method = "grid, Hypothesis"
-    verdict = "tested"
+    verdict = Verdict.TESTED
     slow = True
 
     @classmethod
@@ -118,11 +118,15 @@ class Tested(Evidence):
             f"steps of {', '.join(map(str, STEPS))}, and {examples} larger ones"
         )
         return [
-            Finding("refuted", "fails on the witness; the grid has no shorter one", failures[claim])
+            Finding(
+                Verdict.REFUTED,
+                "fails on the witness; the grid has no shorter one",
+                failures[claim],
+            )
             if claim in failures
-            else Finding("tested", f"holds in {counts[claim]:,} cases: {where}")
+            else Finding(Verdict.TESTED, f"holds in {counts[claim]:,} cases: {where}")
             if counts[claim]
-            else Finding("unknown", "no sample meets its premises")
+            else Finding(Verdict.UNKNOWN, "no sample meets its premises")
             for claim in claims
         ]
 

@@ -9,7 +9,7 @@ import sympy
 
 from adversary.bounded import oneshot
 from adversary.bounded.searching import search
-from proofs.claim import Claim, Evidence, Finding, Scope, Witness
+from proofs.claim import Claim, Evidence, Finding, Scope, Verdict, Witness
 from proofs.evidence.algebra import ALPHA, CYCLES, EPSILON, TRANSFER, Expression
 from replication.engine import Run, simulate
 from replication.offline import optimum
@@ -29,7 +29,7 @@ class Family(Evidence):
     offline: tuple[Expression, Expression]
     limit: Expression
     method = "SymPy, replay"
-    verdict = "witnessed"
+    verdict = Verdict.WITNESSED
 
     def scope(self, deep: bool) -> Scope:
         longest = self.make(300, Fraction(1, 2), Fraction(1, 100), Fraction(1))
@@ -44,7 +44,7 @@ class Family(Evidence):
         )
         limit = sympy.limit(sympy.limit(online / offline, CYCLES, sympy.oo), EPSILON, 0)
         if sympy.simplify(limit - self.limit) != 0:
-            return Finding("unknown", f"the ratio tends to {limit}, not {self.limit}")
+            return Finding(Verdict.UNKNOWN, f"the ratio tends to {limit}, not {self.limit}")
         for values in _family_members():
             witness = self.make(*values)
             numbers = dict(
@@ -54,9 +54,11 @@ class Family(Evidence):
             run = simulate(*witness)
             replayed = [run.allocated_cost or run.cost, optimum(witness.instance)]
             if derived != replayed:
-                return Finding("unknown", f"the replay costs {replayed}, not {derived}", witness)
+                return Finding(
+                    Verdict.UNKNOWN, f"the replay costs {replayed}, not {derived}", witness
+                )
         return Finding(
-            "witnessed",
+            Verdict.WITNESSED,
             f"k cycles cost {sympy.factor(online)} against {offline}, which tends to {self.limit}",
             self.make(3, Fraction(1, 2), Fraction(1, 100), Fraction(1)),
         )
@@ -76,7 +78,7 @@ class Counterexample(Evidence):
     make: Callable[[], Witness]
     holds: Callable[[Run, Fraction], bool]
     method = "replay"
-    verdict = "tested"
+    verdict = Verdict.TESTED
 
     def scope(self, deep: bool) -> Scope:
         return self.make().scope
@@ -84,7 +86,9 @@ class Counterexample(Evidence):
     def check(self, claim: Claim, deep: bool) -> Finding:
         witness = self.make()
         if self.holds(simulate(*witness), optimum(witness.instance)):
-            return Finding("unknown", "the recorded counterexample does not refute it", witness)
+            return Finding(
+                Verdict.UNKNOWN, "the recorded counterexample does not refute it", witness
+            )
         return _refuted(witness, "")
 
 
@@ -97,7 +101,7 @@ class Searched(Evidence):
     predictions: str
     requests: int
     method = "search"
-    verdict = "bounded"
+    verdict = Verdict.BOUNDED
 
     def scope(self, deep: bool) -> Scope:
         return Scope(2, self.requests, str(getattr(self.policy, "alpha", "any")))
@@ -116,7 +120,9 @@ class Searched(Evidence):
                 Witness(self.policy, result.counterexample.instance), "; none is shorter"
             )
         ran_out = result.verdict == "unknown"
-        return Finding(result.verdict, result.reason or "no counterexample", ran_out=ran_out)
+        return Finding(
+            Verdict(result.verdict), result.reason or "no counterexample", ran_out=ran_out
+        )
 
 
 @dataclass(frozen=True)
@@ -127,7 +133,7 @@ class OneShot(Evidence):
     predictions: str
     alpha: Fraction = Fraction(1, 2)
     method = "Z3 one-shot, search"
-    verdict = "bounded"
+    verdict = Verdict.BOUNDED
 
     def scope(self, deep: bool) -> Scope:
         return Scope(2 + deep, 3 + deep, str(self.alpha))
@@ -150,8 +156,8 @@ class OneShot(Evidence):
             if (simulate(policy, instance).allocated_cost or 0) > self.bound * optimum(instance):
                 return _refuted(Witness(policy, instance), "")
         if found or result.verdict != "bounded":
-            return Finding("unknown", result.reason or "the encoding and the engine disagree")
-        return Finding("bounded", "neither finds a violation, for any real times")
+            return Finding(Verdict.UNKNOWN, result.reason or "the encoding and the engine disagree")
+        return Finding(Verdict.BOUNDED, "neither finds a violation, for any real times")
 
 
 def _refuted(witness: Witness, remark: str) -> Finding:
@@ -160,7 +166,7 @@ def _refuted(witness: Witness, remark: str) -> Finding:
         f"cost {run.cost}" if run.allocated_cost is None else f"allocated cost {run.allocated_cost}"
     )
     return Finding(
-        "refuted",
+        Verdict.REFUTED,
         f"the witness has {cost} and optimum {optimum(witness.instance)}{remark}",
         witness,
     )

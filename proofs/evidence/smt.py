@@ -8,7 +8,7 @@ from typing import NamedTuple
 import z3
 
 from adversary.solver import Solver, Term, ask_cvc5, smt_lib
-from proofs.claim import Claim, Evidence, Finding, Scope
+from proofs.claim import Claim, Evidence, Finding, Scope, Verdict
 
 CVC5_SECONDS = 10
 
@@ -26,7 +26,7 @@ class Proof(Evidence):
     covers: Scope = field(default_factory=Scope)
     deep_obligations: Callable[[], Iterable[Obligation]] | None = None
     slow: bool = False
-    verdict = "proved"
+    verdict = Verdict.PROVED
 
     def scope(self, deep: bool) -> Scope:
         return self.covers
@@ -41,19 +41,19 @@ def prove(name: str, obligations: Iterable[Obligation], *, second_opinion: bool 
     scripts: dict[str, str] = {}
     for number, (step, premises, goal) in enumerate(obligations, 1):
         if not Solver(*premises).satisfiable():
-            return Finding("unknown", f"the premises of '{step}' contradict each other")
+            return Finding(Verdict.UNKNOWN, f"the premises of '{step}' contradict each other")
         facts = [*premises, z3.Not(goal)]
         if (solver := Solver(*facts)).satisfiable():
-            return Finding("unknown", f"the step '{step}' fails at {solver.example()[:600]}")
+            return Finding(Verdict.UNKNOWN, f"the step '{step}' fails at {solver.example()[:600]}")
         scripts[f"{name}-{number:03}.smt2"] = smt_lib(facts, "unsat", f"{name}: {step}")
     if not scripts:
-        return Finding("unknown", "there is nothing to prove")
+        return Finding(Verdict.UNKNOWN, "there is nothing to prove")
     detail = f"Z3 proved {len(scripts)} obligation{'s' * (len(scripts) > 1)}"
     if second_opinion and importlib.util.find_spec("cvc5"):
         answers = {file: ask_cvc5(script, CVC5_SECONDS) for file, script in scripts.items()}
         for file in (file for file, answer in answers.items() if answer == "sat"):
-            return Finding("unknown", f"cvc5 disagrees with Z3 on {file}", files=scripts)
+            return Finding(Verdict.UNKNOWN, f"cvc5 disagrees with Z3 on {file}", files=scripts)
         undecided = [file for file, answer in answers.items() if answer != "unsat"]
         detail += f"; cvc5 agrees on {len(scripts) - len(undecided)}"
         detail += f" and cannot decide {', '.join(undecided)}" * bool(undecided)
-    return Finding("proved", detail, files=scripts)
+    return Finding(Verdict.PROVED, detail, files=scripts)
