@@ -74,6 +74,6 @@ def test_the_manual_lists_every_page_erratum_and_headline():
     )
     assert all(f"(docs/{page.name})" in readme for page in PAGES[1:])
     listed = re.findall(r"^\| `(\S+)` ", errata, re.MULTILINE)
-    assert sorted(listed) == sorted(claim.id for claim in CATALOGUE.values() if claim.erratum)
+    assert sorted(listed) == sorted(claim.id for claim in CATALOGUE.values() if claim.kind)
     for claim in HEADLINES:
         assert re.search(rf"^\| `{claim.id}` .* `{claim.expected}` \|$", claims, re.MULTILINE)
