@@ -54,3 +54,33 @@ Definition optimum (lam : R) (rs : list request) (opt : R) : Prop :=
 (** * The algorithms *)
 
 (** * Any deterministic online algorithm (section 9) *)
+
+(** The instances of section 9: two servers, and distinct times after [t]. *)
+Fixpoint on_two_servers (t : R) (rs : list request) : Prop :=
+  match rs with
+  | [] => True
+  | r :: later => t < time r /\ (server r < 2)%nat /\ on_two_servers (time r) later
+  end.
+
+Definition holds (s : schedule) (x : nat) (t : R) :=
+  exists c, In c (copies s) /\ site c = x /\ alive c t.
+
+(** An algorithm is any function from instances to feasible schedules, so it may transfer and drop
+    at any real time. It is online if, until the next request comes, where it holds copies depends
+    only on the past requests and their predictions. It may stop paying at the last request. *)
+Definition online (algorithm : bool -> list request -> schedule) : Prop :=
+  (forall w0 rs, on_two_servers 0 rs -> feasible rs (algorithm w0 rs)) /\
+  (forall w0 past r later r' later' x t,
+     on_two_servers 0 (past ++ r :: later) -> on_two_servers 0 (past ++ r' :: later') ->
+     t < time r -> t < time r' ->
+     holds (algorithm w0 (past ++ r :: later)) x t ->
+     holds (algorithm w0 (past ++ r' :: later')) x t).
+
+(** On two servers and with correct predictions, every online algorithm can be made to pay more
+    than [c] times what some schedule pays, for each [c] below [bound] and any additive constant. *)
+Definition no_consistency_below (bound : R) : Prop :=
+  forall lam algorithm c constant, 0 < lam -> online algorithm -> c < bound ->
+  exists w0 rs s,
+    on_two_servers 0 rs /\ correct lam (r0 w0 :: rs) /\
+    feasible rs s /\ (forall k, In k (copies s) -> (site k < 2)%nat) /\
+    c * schedule_cost lam s + constant < schedule_cost lam (algorithm w0 rs).
