@@ -51,7 +51,151 @@ Definition optimum (lam : R) (rs : list request) (opt : R) : Prop :=
   (exists s, feasible rs s /\ schedule_cost lam s = opt) /\
   (forall s, feasible rs s -> opt <= schedule_cost lam s).
 
-(** * The algorithms *)
+(** * Algorithm 1 (section 3), event by event *)
+
+(** A timer is a holder and its expiry. In a list of timers the earliest comes first. *)
+Notation timer := (nat * R)%type.
+Record machine := Machine { clock : R; latest : nat; timers : list timer; paid : R }.
+
+Section Algorithms.
+Variables lam alpha beta : R.
+
+Definition duration (w : bool) := if w then lam else alpha * lam.
+Definition storage (q : list timer) (d : R) := sum (fun _ => d) q.
+Definition transfer (q : list timer) (r : request) :=
+  if existsb (fun c => (fst c =? server r)%nat) q then 0 else lam.
+
+(** Copies expire one by one strictly before [t], but the only copy stays: it is then special.
+    The result is the storage paid, and the holders at [t]. *)
+Fixpoint advance (now t : R) (q : list timer) : R * list timer :=
+  match q with
+  | (_, e) :: (_ :: _) as rest =>
+      if t <=? e then (storage q (t - now), q)
+      else let (cost, held) := advance e t rest in (storage q (e - now) + cost, held)
+  | _ => (storage q (t - now), q)
+  end.
+
+(** Timers that end together fire in the order in which they were set. *)
+Fixpoint set_timer (new : timer) (q : list timer) : list timer :=
+  match q with
+  | [] => [new]
+  | c :: rest => if snd c <=? snd new then c :: set_timer new rest else new :: q
+  end.
+
+(** Serve [r] after the wait for it, keep its copy for [d], and drop a special copy. *)
+Definition arrive (m : machine) (wait : R * list timer) (r : request) (d : R) : machine :=
+  let (stored, held) := wait in
+  let others := filter (fun c => negb (fst c =? server r)%nat && (time r <=? snd c)) held in
+  Machine (time r) (server r) (set_timer (server r, time r + d) others)
+    (paid m + stored + transfer held r).
+
+Definition serve (m : machine) (r : request) : machine :=
+  arrive m (advance (clock m) (time r) (timers m)) r (duration (within r)).
+Definition boot (w0 : bool) := Machine 0 0 [(0%nat, duration w0)] 0.
+Definition algorithm_1 (w0 : bool) (rs : list request) : machine := fold_left serve rs (boot w0).
+
+(** [paid] is the horizon cost: all up to the last request. The allocated cost (section 4.1) adds
+    the rest of each regular copy, except the one at the server of the last request. *)
+Definition allocated (m : machine) : R :=
+  paid m + sum (fun c => if (fst c =? latest m)%nat then 0 else snd c - clock m) (timers m).
+
+(** * Mispredictions (section 8)
+
+    A wrong prediction is counted at the request that carries it. So M3 includes "within" after a
+    server's last request, which the paper leaves out. *)
+
+Fixpoint corrected (rs : list request) : list request :=
+  match rs with
+  | [] => []
+  | r :: later => Req (time r) (server r) (truth lam r later) :: corrected later
+  end.
+
+Definition in_M2 r later := negb (within r) && truth lam r later && negb (truth (alpha * lam) r later).
+Definition in_M3 r later := within r && negb (truth lam r later).
+Fixpoint count (chosen : request -> list request -> bool) (rs : list request) : R :=
+  match rs with [] => 0 | r :: later => (if chosen r later then 1 else 0) + count chosen later end.
+
+(** * The adapted algorithm (section 8), without warm-up
+
+    It keeps a copy for λ by telling Algorithm 1 "within". [past] has the requests as they were
+    told, the newest first. A server's first request adds 2λ to OnlineU, and λ to OPTL. *)
+
+Record monitor := Monitor { inner : machine; onlineU : R; optL : R; past : list request }.
+Definition previous a r := find (fun p => (server p =? server r)%nat) (past a).
+
+Definition next_onlineU (a : monitor) (r : request) : R :=
+  let held := snd (advance (clock (inner a)) (time r) (timers (inner a))) in
+  let special := sum (fun c => Rmax (time r - snd c) 0) held in
+  onlineU a + special + transfer held r +
+  match previous a r with Some p => Rmin (time r - time p) (duration (within p)) | None => 2 * lam end.
+
+Definition next_optL (a : monitor) (r : request) : R :=
+  optL a + Rmax (time r - clock (inner a) - lam) 0 +
+  match previous a r with Some p => Rmin (time r - time p) lam | None => lam end.
+
+Definition trusts a r := next_onlineU a r <=? (2 + beta) * next_optL a r.
+Definition told a r := Req (time r) (server r) (within r || negb (trusts a r)).
+Definition adapt (a : monitor) (r : request) : monitor :=
+  Monitor (serve (inner a) (told a r)) (next_onlineU a r) (next_optL a r) (told a r :: past a).
+
+(** At r0, OnlineU = 2λ and OPTL = 0, so r0's own prediction is never followed. *)
+Definition adapted (rs : list request) : monitor :=
+  fold_left adapt rs (Monitor (boot true) (2 * lam) 0 [r0 true]).
+
+(** * The algorithm of Wang et al. (section 11), with equal rates
+
+    Every copy is kept for λ. The only copy is renewed once, and then sent to server 0, which renews
+    it for ever. The result is [None] if [fuel] timers fire between two requests. *)
+
+Fixpoint wang_advance (fuel : nat) (renewed : bool) (now t : R) (q : list timer) :=
+  match q, fuel with
+  | [], _ | _, O => None
+  | (x, e) :: rest, S fuel =>
+      let fire fee renewed q' := option_map
+        (fun '(cost, held) => (storage q (e - now) + fee + cost, held))
+        (wang_advance fuel renewed e t q') in
+      if t <=? e then Some (storage q (t - now), q)
+      else match rest with
+           | _ :: _ => fire 0 false rest
+           | [] => if renewed && negb (x =? 0)%nat then fire lam true [(0%nat, e + lam)]
+                   else fire 0 true [(x, e + lam)]
+           end
+  end.
+
+Fixpoint wang_from (fuel : nat) (m : machine) (rs : list request) : option R :=
+  match rs with
+  | [] => Some (paid m)
+  | r :: later => match wang_advance fuel false (clock m) (time r) (timers m) with
+                  | Some wait => wang_from fuel (arrive m wait r lam) later
+                  | None => None
+                  end
+  end.
+Definition wang_cost (fuel : nat) := wang_from fuel (Machine 0 0 [(0%nat, lam)] 0).
+
+(** * The three worst-case families. Every prediction, r0's too, is "beyond". *)
+
+Variable eps : R.
+
+(** Section 6: [m] requests. Each comes αλ+ε after the previous one at its server. *)
+Fixpoint alternating (m : nat) (t u : R) (x y : nat) : list request :=
+  match m with O => [] | S m => Req t x false :: alternating m u (t + (alpha * lam + eps)) y x end.
+Definition robustness_family (m : nat) := alternating m eps (alpha * lam + eps) 1 0.
+
+(** Section 7: [k] cycles of three requests. The servers swap roles each time. *)
+Fixpoint cycles (k : nat) (t : R) (x y : nat) : list request :=
+  match k with
+  | O => []
+  | S k => Req (t + lam) y false :: Req (t + lam + eps) x false :: Req (t + 2 * lam + eps) y false
+           :: cycles k (t + 2 * lam + eps) y x
+  end.
+Definition consistency_family (k : nat) := cycles k 0 0 1.
+
+(** Section 11: a request at time ε, and [k] more that are 2λ+ε apart, all at server 1. *)
+Fixpoint spaced (k : nat) (t : R) : list request :=
+  match k with O => [] | S k => Req (t + 2 * lam + eps) 1 false :: spaced k (t + 2 * lam + eps) end.
+Definition wang_family (k : nat) := Req eps 1 false :: spaced k eps.
+
+End Algorithms.
 
 (** * Any deterministic online algorithm (section 9) *)
 
