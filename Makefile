@@ -2,6 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+# Installs Debian packages where apt is at hand. Elsewhere, what needs them says so.
+APT = ! command -v apt-get >/dev/null || $$([ $$(id -u) = 0 ] || echo sudo) sh -c \
+	'apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(1)'
 
 .PHONY: verify test test-deep lint bench
 
@@ -12,6 +15,7 @@ test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --dist worksteal
 
 test-deep: $(VENV)/.dev
+	kpsewhich tikz.sty longtable.sty >/dev/null 2>&1 || $(call APT,texlive-latex-base texlive-pictures)
 	$(BIN)/pytest -m deep
 
 lint: $(VENV)/.dev

@@ -11,6 +11,7 @@ from adversary.cli.shared import cost_facts
 from replication.cli import options
 from replication.cli.options import Exact, count
 from replication.cli.terminal import report
+from replication.drawing import draw
 from replication.errors import InputError
 from replication.exact import positive
 from replication.files.instances import ENDINGS, write_instance
@@ -26,6 +27,7 @@ from replication.policies.loading import describe_policy, load_policy, policy_ti
 @options.transfer_cost
 @click.option("--certificate", type=Path, help="For lower-bound: play this game strategy.")
 @options.target("-o", "--output", endings=ENDINGS, help="The instance", required=True)
+@options.plot
 @options.as_json
 def generate(
     family: str,
@@ -36,6 +38,7 @@ def generate(
     transfer_cost: Fraction | None,
     certificate: Path | None,
     output: Path,
+    plot: Path | None,
     as_json: bool,
 ) -> None:
     """Write a worst-case instance, and replay it.
@@ -74,8 +77,11 @@ def generate(
             "cases": {case: cases.count(case) for case in (1, 2, 3)},
             "paper_offline_cost": validate(instance, attack.offline),
         }
-    found = Replay(instance, simulate(policy, instance).cost, optimum(instance))
+    run = simulate(policy, instance)
+    found = Replay(instance, run.cost, optimum(instance))
     origin = {**instance.origin, "policy": describe_policy(policy)}
     write_instance(replace(instance, origin=origin), output)
+    if plot:
+        draw(run, plot, title=policy_title(policy))
     facts = {"family": family, "policy": policy_title(policy), **cost_facts(found), **more}
     report(facts | {"predictions_correct": instance.predicted_correctly, "file": output}, as_json)

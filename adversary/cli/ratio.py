@@ -10,6 +10,8 @@ from adversary.cli.shared import certificate_target, cost_facts, scope_facts, se
 from replication.cli import options
 from replication.cli.options import Exact, count
 from replication.cli.terminal import report
+from replication.drawing import draw
+from replication.engine import simulate
 from replication.exact import positive
 from replication.files.instances import ENDINGS, write_instance
 from replication.model import MAX_REQUESTS
@@ -20,6 +22,7 @@ from replication.policies.loading import load_policy, policy_title
 @setting_options
 @certificate_target
 @options.target("-o", "--output", endings=ENDINGS, help="Write a worst-case instance")
+@options.plot
 @click.option("--requests", type=count(1, MAX_REQUESTS), help="Its length [enough for 1%].")
 @click.option("--epsilon", type=Exact(positive), help="How far its times may be off their limits.")
 @click.option("--symmetry/--no-symmetry", default=True, help="Merge interchangeable servers.")
@@ -31,6 +34,7 @@ def ratio(
     transfer_cost: Fraction | None,
     certificate: Path | None,
     output: Path | None,
+    plot: Path | None,
     requests: int | None,
     epsilon: Fraction | None,
     as_json: bool,
@@ -51,6 +55,8 @@ def ratio(
         result.write_certificate(certificate)
     if output:
         write_instance(found.instance, output)
+    if plot:
+        draw(simulate(policy, found.instance), plot, title=policy_title(policy))
     facts = {
         "policy": policy_title(policy),
         "ratio": result.ratio,

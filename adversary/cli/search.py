@@ -9,7 +9,9 @@ import click
 from adversary.cli.shared import cost_facts, scope_facts, setting_options
 from replication.cli import options
 from replication.cli.options import Exact, count
-from replication.cli.terminal import UNDECIDED, VIOLATED, report, say, table
+from replication.cli.terminal import UNDECIDED, VIOLATED, note, report, say, table
+from replication.drawing import draw
+from replication.engine import simulate
 from replication.exact import non_negative
 from replication.files.instances import ENDINGS, instance_rows, write_instance
 from replication.policies.loading import load_policy, policy_title
@@ -26,12 +28,14 @@ from replication.policies.loading import load_policy, policy_title
 @click.option("--time-limit", "--timeout", type=Exact(options.seconds), default=60, help="[60 s]")
 @options.jobs
 @options.target("-o", "--output", endings=ENDINGS, help="Write the counterexample")
+@options.plot
 @options.as_json
 def search(
     policy_name: str,
     parameters: dict[str, Any],
     transfer_cost: Fraction | None,
     output: Path | None,
+    plot: Path | None,
     as_json: bool,
     **question: Any,
 ) -> None:
@@ -54,10 +58,15 @@ def search(
         "method": result.method,
     }
     if not (found := result.counterexample):
+        if plot:
+            note(f"there is no counterexample to draw in {plot}")
         report(facts | ({"reason": result.reason} if result.reason else {}), as_json)
         raise SystemExit(UNDECIDED if result.verdict == "unknown" else 0)
     if output:
         write_instance(found.instance, output)
+    if plot:
+        run = simulate(policy, found.instance)
+        draw(run, plot, title=policy_title(policy), accounting=question["accounting"])
     rows = instance_rows(found.instance)
     report(facts | cost_facts(found), as_json, counterexample=rows)
     if not as_json:

@@ -12,7 +12,7 @@ from proofs.catalogue import HEADLINES, beyond
 from proofs.claim import Witness
 from proofs.report import exports
 from proofs.verification import Outcome
-from replication.drawing.diagram import diagram
+from replication.drawing import draw
 from replication.drawing.figures import render
 from replication.drawing.tradeoff import Point, tradeoff_figure
 from replication.engine import simulate
@@ -75,8 +75,8 @@ def write_report(folder: Path, outcomes: Sequence[Outcome], command: str) -> Non
 
 
 def _draw(witness: Witness) -> tuple[bytes, bytes]:
-    figure = diagram(simulate(*witness), policy_title(witness.policy))
-    return render(figure, "svg"), render(figure, "pdf")
+    picture = draw(simulate(*witness), title=policy_title(witness.policy))
+    return picture.render("svg"), picture.render("pdf")
 
 
 def _inline(svg: bytes) -> str:

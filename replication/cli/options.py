@@ -61,6 +61,7 @@ def stack(command: Command, *options: Decorator) -> Command:
 
 
 PICTURES = (".svg", ".png", ".pdf")
+plot = target("--plot", endings=(*PICTURES, ".tex"), help="Draw it above an optimal schedule")
 as_json = click.option(
     "--json", "as_json", is_flag=True, callback=_remember_json, help="Print one JSON object."
 )

@@ -18,6 +18,7 @@ from replication.analysis.partitions import partitions
 from replication.bounds import applicable_bound
 from replication.cli import options
 from replication.cli.terminal import VIOLATED, report, say, table
+from replication.drawing import draw
 from replication.engine import Run, simulate
 from replication.errors import InputError
 from replication.exact import quotient
@@ -36,7 +37,7 @@ from replication.traces.layout import Layout
 @options.transfer_cost
 @click.option("--object", "name", metavar="ID", help="Which object of a log.")
 @options.layout
-@options.target("--plot", endings=options.PICTURES, help="Draw both schedules")
+@options.plot
 @click.option("--explain", is_flag=True, help="Show the paper's partitions and inequalities.")
 @click.option("--schedule", is_flag=True, help="List both schedules and each request's cost.")
 @options.as_json
@@ -74,10 +75,7 @@ def run(
             shares = allocate(result).items()
             details["allocation"] = [{"request": i, **share._asdict()} for i, share in shares]
     if plot:
-        from replication.drawing.diagram import diagram
-        from replication.drawing.figures import save
-
-        save(diagram(result, policy_title(policy)), plot)
+        draw(result, plot, title=policy_title(policy))
     report(facts, as_json, **details)
     if not as_json:
         _print(details)

@@ -109,7 +109,7 @@ def sweep(
     about = f"{len(objects)} objects" if len(objects) > 1 else objects[0].name
     title = f"{source['name']}, {about}".rstrip(", ") if file else "a synthetic trace"
     if plots:
-        _draw(folder, conclusions.surfaces(means), title, jobs)
+        _draw(folder, means, title, jobs)
     results.write_results(folder, cells, means, manifest | found)
     journal.unlink(missing_ok=True)
     violations = sum(not cell.bounds_hold for cell in cells)
@@ -137,11 +137,15 @@ def _distinct(value: Any) -> Any:
     return tuple(sorted(set(value))) if isinstance(value, tuple) else value
 
 
-def _draw(folder: Path, grids: Any, title: str, jobs: int | None) -> None:
-    from replication.drawing.figures import render
+def _draw(folder: Path, means: Any, title: str, jobs: int | None) -> None:
+    from replication.drawing.comparison import comparison_figure
+    from replication.drawing.figures import render, save
     from replication.drawing.surfaces import sweep_figure, sweep_figures
+    from replication.experiments.conclusions import surfaces
     from replication.runtime.workers import Stopped, run_tasks
 
+    save(comparison_figure(means, title), folder / "comparison.png")
+    grids = surfaces(means)
     figures = list(sweep_figures(grids))
     for (name, _, _), picture in run_tasks(
         lambda figure: render(sweep_figure(grids, title, *figure[1:]), "png"),

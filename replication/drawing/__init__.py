@@ -1,1 +1,5 @@
-"""Diagrams and plots."""
+"""Diagrams and plots. `draw` is the public part; Matplotlib is loaded on first use."""
+
+from replication.drawing.picture import ENDINGS, Picture, draw
+
+__all__ = ["ENDINGS", "Picture", "draw"]

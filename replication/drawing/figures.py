@@ -1,31 +1,103 @@
-"""What all figures share."""
+"""The one door to Matplotlib, which keeps the user's settings for it out of our figures."""
 
 import io
+import os
+import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
-import matplotlib
-from matplotlib.figure import Figure
-
-from replication.files.writing import printable, write_file
-
-BLUE, ORANGE, GREEN, GREY = "#0072b2", "#d55e00", "#009e73", "#555555"
+from replication.errors import InputError
+from replication.files.writing import write_file
 
 
-def plain(text: object, width: int = 60) -> str:
+@contextmanager
+def _any_backend() -> Iterator[None]:
+    """Matplotlib will not load if MPLBACKEND names what is not installed, as a notebook's shell
+    often does. We need no backend, but the user's own plots keep theirs."""
+    backend = None if "matplotlib" in sys.modules else os.environ.pop("MPLBACKEND", None)
+    try:
+        yield
+    except UnicodeDecodeError as error:
+        raise InputError("Matplotlib cannot load: save your matplotlibrc as UTF-8") from error
+    finally:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
+    if backend:
+        with suppress(ValueError):
+            matplotlib.rcParams["backend"] = backend
+
+
+with _any_backend():
+    import matplotlib
+    import matplotlib.style
+    from matplotlib import ticker
+    from matplotlib.axes import Axes
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+    from matplotlib.transforms import Bbox
+
+__all__ = [
+    "Axes",
+    "Bbox",
+    "Figure",
+    "house_style",
+    "lay_out",
+    "literal",
+    "ratio_ticks",
+    "render",
+    "save",
+]
+
+_SETTINGS = {
+    "figure.constrained_layout.use": True,
+    "grid.color": "#e2e2e2",
+    "axes.axisbelow": True,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "savefig.dpi": 150,
+    "svg.hashsalt": "replicheck",
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Build and render each figure under this."""
+    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")
+        yield
+
+
+def literal(text: str) -> str:
     """Users' text, kept out of Matplotlib's math mode."""
-    text = printable(text)
-    return (text if len(text) <= width else text[: width - 1] + "…").replace("$", r"\$")
+    return text.replace("$", r"\$")
 
 
+def lay_out(figure: Figure) -> None:
+    """Fix where everything is, so that text can be measured."""
+    FigureCanvasAgg(figure)
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+
+
+def ratio_ticks(axis: Any, top: float) -> None:
+    """Plain numbers on a logarithmic axis that runs from 1 to `top`."""
+    steps = (1, 2, 5) if top < 200 else (1,)
+    wide = ticker.LogLocator(subs=steps)
+    axis.set_major_locator(wide if top > 6 else ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+@house_style()
 def render(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
     undated: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
-    with matplotlib.rc_context({"svg.hashsalt": "replicheck"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")
-        figure.savefig(buffer, format=kind, dpi=130, metadata=undated.get(kind))
+    figure.savefig(buffer, format=kind, metadata=undated.get(kind))
     return buffer.getvalue()
 
 
 def save(figure: Figure, path: Path) -> None:
-    write_file(path, render(figure, path.suffix.lower().lstrip(".")))
+    write_file(path, render(figure, path.name.rpartition(".")[2].lower()))

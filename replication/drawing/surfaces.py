@@ -5,11 +5,10 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import LogNorm
-from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from replication.drawing.figures import plain
+from replication.drawing.figures import Figure, house_style, literal, ratio_ticks
+from replication.drawing.scene import short
 
 FLAT = 1.1  # the least top of a scale, so that noise does not look like a landscape
 Grid = Mapping[tuple[Fraction, Fraction], float]
@@ -27,16 +26,17 @@ def sweep_figures(grids: Grids) -> Iterator[tuple[str, Fraction | None, Fraction
             yield f"surface-{policy}-lambda-{float(transfer):.12g}.png", beta, transfer
 
 
+@house_style()
 def sweep_figure(
     grids: Grids, source: str, beta: Fraction | None, transfer: Fraction | None
 ) -> Figure:
     policy = "Algorithm 1" if beta is None else f"Adapted algorithm, β = {float(beta):g}"
+    source = literal(short(source))
     if transfer is not None:
-        return _surface(
-            grids[beta, transfer], f"{policy}, λ = {float(transfer):g}\n{plain(source)}"
-        )
+        return _surface(grids[beta, transfer], f"{policy}, λ = {float(transfer):g}\n{source}")
     panels = {t: grid for (b, t), grid in grids.items() if b == beta}
-    return _heat_maps(panels, f"{policy}: cost over optimum on {plain(source)}")
+    top = max(FLAT, *(ratio for grid in grids.values() for ratio in grid.values()))
+    return _heat_maps(panels, f"{policy}\n{source}", top)
 
 
 def _axes(grid: Grid) -> tuple[list[float], list[float], NDArray[Any]]:
@@ -48,6 +48,7 @@ def _axes(grid: Grid) -> tuple[list[float], list[float], NDArray[Any]]:
 def _surface(grid: Grid, title: str) -> Figure:
     alphas, accuracies, ratios = _axes(grid)
     figure = Figure(figsize=(6.4, 5.2))
+    figure.set_layout_engine("none")
     axes: Any = figure.add_subplot(projection="3d")
     points = np.meshgrid(alphas, accuracies)
     axes.plot_surface(
@@ -69,24 +70,26 @@ def _surface(grid: Grid, title: str) -> Figure:
     return figure
 
 
-def _heat_maps(panels: Mapping[Fraction, Grid], title: str) -> Figure:
+def _heat_maps(panels: Mapping[Fraction, Grid], title: str, top: float) -> Figure:
+    """The colours run from 1 to `top`, so that a ratio has one colour in all of a sweep's maps."""
     columns = min(len(panels), 2)
     rows = -(-len(panels) // columns)
-    figure = Figure(figsize=(6.2 * columns, 4.6 * rows), layout="constrained")
+    figure = Figure(figsize=(6.2 * columns, 4.6 * rows))
     figure.suptitle(title)
-    shade = LogNorm(1, max(FLAT, *(ratio for grid in panels.values() for ratio in grid.values())))
     for place, (transfer, grid) in enumerate(sorted(panels.items()), 1):
         alphas, accuracies, ratios = _axes(grid)
         axes = figure.add_subplot(rows, columns, place)
-        axes.imshow(ratios, origin="lower", aspect="auto", cmap="YlOrRd", norm=shade)
+        image = axes.imshow(
+            ratios, "YlOrRd", "log", vmin=1, vmax=top, origin="lower", aspect="auto"
+        )
         axes.set_xticks(range(len(alphas)), [f"{alpha:.3g}" for alpha in alphas])
         axes.set_yticks(range(len(accuracies)), [f"{accuracy:.3g}" for accuracy in accuracies])
         axes.set(xlabel="α", ylabel="prediction accuracy (%)", title=f"λ = {float(transfer):g}")
         if max(ratios.shape) <= 12:
             for (row, column), ratio in np.ndenumerate(ratios):
-                colour = "white" if shade(float(ratio)) > 0.6 else "black"
+                colour = "white" if ratio > top**0.65 else "black"
                 label = f"{ratio:.2f}" if ratio < 10 else f"{ratio:.0f}"
                 axes.text(column, row, label, ha="center", va="center", size=8, color=colour)
-        else:
-            figure.colorbar(axes.images[0], ax=axes)
+    bar = figure.colorbar(image, ax=figure.axes, label="cost / optimum", aspect=20 * rows)
+    ratio_ticks(bar.ax.yaxis, top)
     return figure

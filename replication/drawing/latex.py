@@ -1,0 +1,51 @@
+"""Text that pdfLaTeX prints as it is, without any package."""
+
+import unicodedata
+
+SYMBOLS = {
+    "α": r"\alpha",
+    "β": r"\beta",
+    "γ": r"\gamma",
+    "δ": r"\delta",
+    "ε": r"\epsilon",
+    "λ": r"\lambda",
+    "μ": r"\mu",
+    "φ": r"\varphi",
+    "Δ": r"\Delta",
+    "Σ": r"\Sigma",
+    "≤": r"\leq",
+    "≥": r"\geq",
+    "≠": r"\neq",
+    "≈": r"\approx",
+    "∈": r"\in",
+    "∪": r"\cup",
+    "∞": r"\infty",
+    "·": r"\cdot",
+    "→": r"\to",
+    "…": r"\ldots",
+}
+"""For math mode."""
+_ESCAPES = {
+    **{character: "\\" + character for character in "&%#"},
+    **{character: f"${character}$" for character in "|<>"},
+    **{character: rf"\texttt{{\char{ord(character)}}}" for character in '\\^~_{}$"`'},
+    **{character: f"{{{character}}}" for character in "[]"},
+    **{character: f"${command}$" for character, command in SYMBOLS.items()},
+    "–": "--",
+    "ß": r"\ss{}",
+}
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
+
+
+def escaped(text: str) -> str:
+    """A character that LaTeX's own fonts lack is shown by its code, as U+4E2D."""
+    return "".join(map(_escaped, text))
+
+
+def _escaped(character: str) -> str:
+    if character in _ESCAPES or character.isascii():
+        return _ESCAPES.get(character, character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
+    if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return rf"\{_ACCENTS[marks[0]]}{{{letter}}}"
+    return f"U+{ord(character):04X}"
