@@ -9,6 +9,9 @@ from typing import NamedTuple
 from replication.model import Instance
 from replication.policy import Policy
 
+SCALING = "Scaling all times with λ scales both costs, so λ = 1 stands for any λ."
+"""A step on paper that many claims share."""
+
 
 class Verdict(StrEnum):
     """What a check established. Each compares equal to its word, and prints as it."""
@@ -47,9 +50,25 @@ STRENGTH = {
 
 
 class Scope(NamedTuple):
+    """The most servers and requests, and the α, that a verdict covers."""
+
     servers: int | str = "any"
     requests: int | str = "any"
     alpha: str = "any"
+
+    def __str__(self) -> str:
+        """In the paper's letters: n servers, m requests."""
+        sizes = {"n": self.servers, "m": self.requests}
+        limits = [
+            f"{letter}{'=' if (letter, size) == ('n', 2) else '≤'}{size}"
+            for letter, size in sizes.items()
+            if size != "any"
+        ]
+        if limits and self.requests == "any":
+            limits.append("any m")
+        if self.alpha != "any":
+            limits.append("α sampled" if self.alpha == "sampled" else f"α={self.alpha}")
+        return ", ".join(limits) or "any n, m, α"
 
 
 class Witness(NamedTuple):
@@ -97,8 +116,20 @@ class Evidence(ABC):
         return [claim.evidence.check(claim, deep) for claim in claims]
 
 
+class Correction(NamedTuple):
+    """What goes with a refuted statement."""
+
+    place: str
+    """Where the paper says it, or comes nearest to."""
+    effect: str
+    by: str
+    """The id of the claim that holds in its stead."""
+
+
 @dataclass(frozen=True, eq=False)
 class Claim:
+    """A statement, its place in the paper, its evidence and the claims that it rests on."""
+
     id: str
     source: str
     statement: str
@@ -109,6 +140,13 @@ class Claim:
     Those of the claims that it uses are inherited, and need no repeating."""
     kind: Kind | None = None
     """Set just if the statement is recorded as false."""
+    correction: Correction | None = None
+    on_paper_unless_deep: tuple[str, ...] = ()
+    ties_code: bool = False
+    """It says that the code follows a model, so its scope is how far proofs reach the code."""
+
+    def __repr__(self) -> str:
+        return f"<Claim {self.id}>"
 
     @property
     def expected_of_own_step(self) -> Verdict:
@@ -117,6 +155,14 @@ class Claim:
     @property
     def expected(self) -> Verdict:
         return graded(self.expected_of_own_step, [claim.expected for claim in self.uses])
+
+    @property
+    def grounds(self) -> list["Claim"]:
+        """The claims that it rests on, directly or not, the nearest first."""
+        found = list(self.uses)
+        for claim in found:
+            found += [used for used in claim.uses if used not in found]
+        return found
 
 
 def graded(own: Verdict, used: Sequence[Verdict]) -> Verdict:

@@ -13,17 +13,18 @@ from proofs.catalogue import (
 )
 from proofs.claim import Claim
 
-HEADLINES = (
-    headlines.ROBUSTNESS,
-    headlines.CONSISTENCY,
-    tightness.ROBUSTNESS_TIGHT,
-    tightness.CONSISTENCY_TIGHT,
-    headlines.MISPREDICTION_BOUND,
-    headlines.ADAPTIVE_ROBUSTNESS,
-    headlines.ADAPTIVE_CONSISTENCY,
-    lower_bound.LOWER_BOUND,
-    tightness.WANG_COUNTEREXAMPLE,
-)
+HEADLINES = {
+    headlines.ROBUSTNESS: "ratio ≤ 1+1/α",
+    headlines.CONSISTENCY: "ratio ≤ (5+α)/3",
+    tightness.ROBUSTNESS_TIGHT: "1+1/α is tight",
+    tightness.CONSISTENCY_TIGHT: "(5+α)/3 is tight",
+    headlines.MISPREDICTION_BOUND: "λ|M2| + (2-α)λ|M3|",
+    headlines.ADAPTIVE_ROBUSTNESS: "ratio ≤ 2+β",
+    headlines.ADAPTIVE_CONSISTENCY: "(5+α)/3, and a constant",
+    lower_bound.LOWER_BOUND: "consistency ≥ 3/2",
+    tightness.WANG_COUNTEREXAMPLE: "ratio ≥ 5/2",
+}
+"""The paper's main results, each with its gist."""
 _PARTS = (
     structure,
     robustness,

@@ -11,6 +11,7 @@ from replication.policies import Predictive, Wang
 from replication.policies.anchored import Anchored
 
 SOURCE = "replicheck"
+_CORNERS = ("The graph of corner points has the same worst case as real time.",)
 _ALPHAS = (Fraction(1, 4), Fraction(1, 2), Fraction(1))
 
 ROBUSTNESS_EXACT = Claim(
@@ -24,6 +25,7 @@ ROBUSTNESS_EXACT = Claim(
             for n in (2, 3)
         ]
     ),
+    on_paper=_CORNERS,
 )
 CONSISTENCY_EXACT = Claim(
     id="consistency-exact",
@@ -36,18 +38,21 @@ CONSISTENCY_EXACT = Claim(
             for n in (2, 3)
         ]
     ),
+    on_paper=_CORNERS,
 )
 FULL_TRUST = Claim(
     id="alpha-zero-is-not-robust",
     source=SOURCE,
     statement="With α = 0, which the experiments use, the robustness is unbounded.",
     evidence=ExactRatios([Setting(Predictive(Fraction(0)), 2, "any", "unbounded")]),
+    on_paper=_CORNERS,
 )
 WANG_EXACT = Claim(
     id="wang-exact",
     source=SOURCE,
     statement="With equal rates on 2, 3 and 4 servers, the ratio of Wang et al. is exactly 5/2.",
     evidence=ExactRatios([Setting(Wang(), n, "any", Fraction(5, 2)) for n in (2, 3, 4)]),
+    on_paper=_CORNERS,
 )
 _WANG_BY_RATES = {
     (10, 11): "31/11",
@@ -71,6 +76,7 @@ WANG_RATES = Claim(
             for rates, c in _WANG_BY_RATES.items()
         ]
     ),
+    on_paper=_CORNERS,
 )
 ANCHORED_RATIOS = ExactRatios(
     [
@@ -87,6 +93,7 @@ ANCHORED = Claim(
     source=SOURCE,
     statement="On 2 servers, `anchored` has consistency exactly 27/17 and robustness exactly 7/2.",
     evidence=ANCHORED_RATIOS,
+    on_paper=_CORNERS,
 )
 GRID_TO_REAL_TIME = Claim(
     id="grid-to-real-time",
@@ -104,4 +111,9 @@ GAME_LOWER_BOUND = Claim(
     statement="On 2 servers, no deterministic algorithm has a consistency below 32/21.",
     uses=(GRID_TO_REAL_TIME,),
     evidence=STORED_STRATEGY,
+    on_paper=(
+        "The bounds for one server and one round add up over the servers and the rounds.",
+        "If the shadow shares no copy, the one real copy that must exist pays for its storage.",
+        "The requests that keep the last promises cost a constant, and the stretch tends to 0.",
+    ),
 )

@@ -1,4 +1,4 @@
-"""Statements that fail as printed. docs/errata.md says what each affects."""
+"""Statements that fail: errata, slips, and readings that the paper does not assert."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from adversary.instances.families import tight_robustness
 from adversary.instances.k1k2 import attack
-from proofs.claim import Claim, Kind, Witness
+from proofs.claim import Claim, Correction, Evidence, Kind, Witness
 from proofs.evidence.grid import Sample, Tested
 from proofs.evidence.replayed import Counterexample, Searched
 from replication.allocation import mispredictions
@@ -74,13 +74,15 @@ def _alternating(requests: int) -> Instance:
     return Instance.of((time, 1 + index % 2) for index, time in enumerate(times))
 
 
-def _erratum(
-    name: str, kind: Kind, source: str, statement: str, evidence: Tested | Counterexample | Searched
+def _refuted(
+    name: str, kind: Kind, source: str, statement: str, evidence: Evidence, correction: Correction
 ) -> Claim:
-    return Claim(f"{name}-as-printed", source, statement, evidence, kind=kind)
+    return Claim(
+        f"{name}-as-printed", source, statement, evidence, kind=kind, correction=correction
+    )
 
 
-COVER = _erratum(
+COVER = _refuted(
     "cover",
     Kind.SLIP,
     "Section 5",
@@ -91,8 +93,14 @@ COVER = _erratum(
         ),
         _any_crossing_copy_will_do,
     ),
+    Correction(
+        "Section 5, Case B, where Q is defined",
+        "The paper does not say which crossing copy to pick. The one that starts first gives the "
+        "stated order, and the proofs go through.",
+        by="covers-chain",
+    ),
 )
-ROBUSTNESS_EXAMPLE_COST = _erratum(
+ROBUSTNESS_EXAMPLE_COST = _refuted(
     "robustness-example-cost",
     Kind.SLIP,
     "Section 6",
@@ -101,8 +109,14 @@ ROBUSTNESS_EXAMPLE_COST = _erratum(
         lambda: Witness(Predictive(HALF), tight_robustness(2, alpha=HALF, epsilon="1/100")),
         lambda run, _: (HALF + 1) + 1 in (run.cost, run.allocated_cost),
     ),
+    Correction(
+        "Section 6, the tight example",
+        "It leaves out one trailing copy of length αλ, which section 4.1 counts. The ratio has "
+        "the same limit.",
+        by="robustness-tight",
+    ),
 )
-ROBUSTNESS_EXAMPLE_OPTIMUM = _erratum(
+ROBUSTNESS_EXAMPLE_OPTIMUM = _refuted(
     "robustness-example-optimum",
     Kind.SLIP,
     "Section 6",
@@ -111,8 +125,14 @@ ROBUSTNESS_EXAMPLE_OPTIMUM = _erratum(
         lambda: Witness(Predictive(Fraction(1)), tight_robustness(4, alpha=1, epsilon="1/100")),
         lambda _, best: best == 3 * (1 + Fraction(1, 100)) + 1,
     ),
+    Correction(
+        "Section 6, the tight example",
+        "The formula needs αλ + ε ≤ λ, which a small ε gives unless α = 1. The ratio has the "
+        "same limit.",
+        by="robustness-tight",
+    ),
 )
-TRAILING_PREDICTIONS = _erratum(
+TRAILING_PREDICTIONS = _refuted(
     "consistency",
     Kind.READING,
     "Section 7",
@@ -121,8 +141,14 @@ TRAILING_PREDICTIONS = _erratum(
         lambda: Witness(Predictive(HALF), Instance.of([(0, 1, "within"), ("1/20", 2, "beyond")])),
         lambda run, best: (run.allocated_cost or 0) <= consistency(HALF) * best,
     ),
+    Correction(
+        "Section 7, first sentence, with section 8's mispredicted requests",
+        "Section 7 assumes that all predictions are correct, and then the theorem holds. They "
+        "include the one after a server's last request, which no request judges.",
+        by="consistency",
+    ),
 )
-EQUATION_9 = _erratum(
+EQUATION_9 = _refuted(
     "equation-9",
     Kind.SLIP,
     "Equation 9",
@@ -130,8 +156,14 @@ EQUATION_9 = _erratum(
     Tested.on_partitions(
         Statement("positive", lambda q: (1, "≤", q.expired)), predictions="correct"
     ),
+    Correction(
+        "Section 7, the second line of Equation 9",
+        "If all requests are of Type 3, it divides by 0; if the numerator is negative, it must "
+        "not shrink the denominator. In both cases the ratio is at most 1.",
+        by="ratio-by-counts",
+    ),
 )
-NO_SPECIAL_COPY = _erratum(
+NO_SPECIAL_COPY = _refuted(
     "case-1-none",
     Kind.SLIP,
     "Section 7",
@@ -144,22 +176,37 @@ NO_SPECIAL_COPY = _erratum(
         ),
         predictions="correct",
     ),
+    Correction(
+        "Section 7, Case 1, the third bullet",
+        "The = should be ≤, which is all that the proof needs.",
+        by="consistency-case-1-none",
+    ),
 )
-MISPREDICTION_BOUND = _erratum(
+MISPREDICTION_BOUND = _refuted(
     "misprediction-bound",
     Kind.ERRATUM,
     "Section 8",
     "Mispredicted requests add at most λ|M2| + (2-α)λ|M3| to the allocated cost.",
     Tested(_printed_penalty_suffices),
+    Correction(
+        "Section 8, Equation 11 and the bound before it",
+        "M3 must also count a wrong `within` after a server's last request.",
+        by="misprediction-bound",
+    ),
 )
-ADAPTIVE_CONSISTENCY = _erratum(
+ADAPTIVE_CONSISTENCY = _refuted(
     "adaptive-consistency",
     Kind.ERRATUM,
     "Section 8",
     "The adapted algorithm retains the consistency (5+α)/3.",
     Searched(Adaptive(HALF, TENTH), consistency(HALF), "correct", 2),
+    Correction(
+        "The abstract and contribution 2, about section 8",
+        "The consistency holds for β > 0, up to an additive (2-α)(2n/β + 1)λ.",
+        by="adaptive-consistency",
+    ),
 )
-ADAPTIVE_WITHOUT_MARGIN = _erratum(
+ADAPTIVE_WITHOUT_MARGIN = _refuted(
     "adaptive-beta-zero",
     Kind.READING,
     "Section 8",
@@ -168,18 +215,36 @@ ADAPTIVE_WITHOUT_MARGIN = _erratum(
         lambda: Witness(Adaptive(HALF, Fraction(0)), _alternating(999)),
         lambda run, best: run.cost <= (consistency(HALF) + TENTH) * best,
     ),
+    Correction(
+        "Section 8, which allows β = 0",
+        "The paper prints no such figure. The witness shows why the corrected consistency asks "
+        "for β > 0.",
+        by="adaptive-consistency",
+    ),
 )
-WARM_UP = _erratum(
+WARM_UP = _refuted(
     "adaptive-warm-up",
     Kind.READING,
     "Section 10",
     "With the experiments' warm-up of 100 requests, the adapted algorithm is (2+β)-robust.",
     Searched(Adaptive(HALF, TENTH, 100), 2 + TENTH, "any", 3),
+    Correction(
+        "Appendix J.2, the experiments",
+        "The paper observes the bound on one trace, and does not claim it for all. It holds "
+        "without the warm-up.",
+        by="adaptive-robustness",
+    ),
 )
-K1C_NEEDS_A_TRANSFER = _erratum(
+K1C_NEEDS_A_TRANSFER = _refuted(
     "k1c-transfer",
     Kind.SLIP,
     "Section 9",
     "A K1c request must be served by a transfer.",
     Counterexample(_first_k1c, lambda run, _: not run.services[-1].hit),
+    Correction(
+        "Section 9, the adversary's second rule, and Appendix H",
+        "An algorithm may fetch its copy back just before the request. That transfer costs as "
+        "much, so Observation 3 holds.",
+        by="online-cost-per-request",
+    ),
 )

@@ -6,7 +6,7 @@ from itertools import chain
 
 import z3
 
-from proofs.claim import Claim, Scope
+from proofs.claim import SCALING, Claim, Scope
 from proofs.evidence.smt import Obligation, Proof
 from proofs.inductions import adapted, offline, predictive
 from proofs.inductions.conformance import steps_agree
@@ -14,6 +14,8 @@ from proofs.inductions.online import ALPHA, ANY_ALPHA, BETA
 from replication.policies import Adaptive, Predictive
 
 _INDUCTION, _TIE = "Z3 induction", "Z3, symbolic run"
+_TO_OPT = "The induction ends in OPTL; chained with OPTL ≤ OPT, that gives OPT."
+_RESTATED = "The premises given to Z3 restate the claims that it uses."
 COST, CORRECT_COST, OPTIMUM, LOWER, PENALTY = z3.Reals("cost correct_cost optimum lower penalty")
 OVERRIDES, SERVERS = z3.Reals("overrides servers")
 
@@ -43,6 +45,8 @@ MODEL_IS_THE_CODE = Claim(
     source="Algorithm 1",
     statement="On 2, 3 and 4 servers, a step of `predictive` in the engine is the model's step.",
     evidence=Proof(partial(steps_agree, Predictive, (2, 3, 4)), _TIE, Scope(4), slow=True),
+    on_paper=(SCALING, "The code treats all servers alike, so 4 of them stand for any number."),
+    ties_code=True,
 )
 ADAPTIVE_MODEL_IS_THE_CODE = Claim(
     id="adaptive-model-is-the-code",
@@ -61,12 +65,15 @@ ADAPTIVE_MODEL_IS_THE_CODE = Claim(
         deep_obligations=partial(steps_agree, Adaptive, (2, 3, 4)),
         slow=True,
     ),
+    on_paper_unless_deep=("On 3 and 4 servers, one numbering of the servers stands for all.",),
+    ties_code=True,
 )
 OFFLINE_LEDGER = Claim(
     id="offline-ledger",
     source="Section 8",
     statement="In any feasible schedule, a server pays min(gap, λ) per request, and its waste.",
     evidence=Proof(lambda: chain(offline.LEDGER(), offline.waste_adds_up()), _INDUCTION),
+    on_paper=(SCALING, "The ledgers of the servers add up to the schedule's cost."),
 )
 OPTL_IS_A_LOWER_BOUND = Claim(
     id="optl-is-a-lower-bound",
@@ -81,6 +88,7 @@ HORIZON_WITHIN_ALLOCATED = Claim(
     statement="The horizon cost is at most the allocated cost, for any intended durations.",
     uses=(MODEL_IS_THE_CODE,),
     evidence=Proof(predictive.horizon_within_allocated(), _INDUCTION),
+    on_paper=("Each server's storage is within its bill, so the same holds for their sums.",),
 )
 ROBUSTNESS = Claim(
     id="robustness",
@@ -88,6 +96,7 @@ ROBUSTNESS = Claim(
     statement="For α > 0 and any predictions, Algorithm 1's allocated cost is at most (1+1/α)·OPT.",
     uses=(MODEL_IS_THE_CODE, OPTL_IS_A_LOWER_BOUND),
     evidence=Proof(predictive.robustness(), _INDUCTION),
+    on_paper=(_TO_OPT,),
 )
 CONSISTENCY = Claim(
     id="consistency",
@@ -98,6 +107,7 @@ CONSISTENCY = Claim(
     ),
     uses=(MODEL_IS_THE_CODE, OFFLINE_LEDGER),
     evidence=Proof(predictive.consistency(), _INDUCTION),
+    on_paper=("The induction ends in the offline ledger; chained with its claim, that gives OPT.",),
 )
 MISPREDICTION_BOUND = Claim(
     id="misprediction-bound",
@@ -115,6 +125,7 @@ EQUATION_11 = Claim(
     statement="With that M3, the ratio rises by at most (λ|M2| + (2-α)λ|M3|)/OPTL.",
     uses=(MISPREDICTION_BOUND, OPTL_IS_A_LOWER_BOUND),
     evidence=Proof(_equation_11),
+    on_paper=(_RESTATED,),
 )
 ADAPTIVE_ROBUSTNESS = Claim(
     id="adaptive-robustness",
@@ -125,6 +136,7 @@ ADAPTIVE_ROBUSTNESS = Claim(
     ),
     uses=(ADAPTIVE_MODEL_IS_THE_CODE, OPTL_IS_A_LOWER_BOUND),
     evidence=Proof(adapted.robustness(), _INDUCTION),
+    on_paper=(_TO_OPT,),
 )
 FEW_OVERRIDES = Claim(
     id="adaptive-overrides",
@@ -142,4 +154,8 @@ ADAPTIVE_CONSISTENCY = Claim(
     ),
     uses=(CONSISTENCY, MISPREDICTION_BOUND, FEW_OVERRIDES),
     evidence=Proof(_adaptive_consistency),
+    on_paper=(
+        _RESTATED,
+        "A run of the adapted algorithm is one of Algorithm 1, with each override a misprediction.",
+    ),
 )

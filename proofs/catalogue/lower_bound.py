@@ -5,7 +5,7 @@ from functools import partial
 
 import sympy
 
-from proofs.claim import Claim, Scope
+from proofs.claim import SCALING, Claim, Scope
 from proofs.evidence.algebra import EPSILON, TRANSFER, Algebra, Expression
 from proofs.evidence.smt import Proof
 from proofs.inductions import lower_bound as model
@@ -75,4 +75,9 @@ LOWER_BOUND = Claim(
     statement="On 2 servers, no deterministic algorithm has a consistency below 3/2.",
     uses=(CASE_1, CASE_2, CASE_3, LIMITS),
     evidence=Proof(model.concatenation(), "Z3 induction", _TWO_SERVERS),
+    on_paper=(
+        SCALING,
+        "The paper's offline strategy is feasible; the tests validate it on real attacks.",
+        "The additive constant vanishes as the requests grow in number, and ε tends to 0.",
+    ),
 )
