@@ -110,3 +110,13 @@ Definition wang_family_example : Prop :=
   let rs := wang_family 1 (1 / 10) 2 in wang_costs 1 rs (111 / 10) /\ optimum 1 rs (53 / 10).
 
 (** * Lower bounds for any algorithm *)
+
+Definition lower_bound : Prop := no_consistency_below (3 / 2).
+Definition lower_bound_game : Prop := no_consistency_below (32 / 21).
+Definition lower_bound_fine_game : Prop := no_consistency_below (269 / 174).
+
+(** An online algorithm: server 0 keeps its copy, and each request fetches one more, which stays
+    for λ if the prediction is "within". *)
+Definition online_example : Prop := forall lam, 0 < lam ->
+  online (fun _ rs => Schedule (fold_right Rmax 0 (map time rs))
+    (map (fun r => Copy (server r) (time r) (time r + if within r then lam else 0)) rs)).

@@ -1,0 +1,1 @@
+"""The lower bounds in Coq: the game's certificates, and its rules beside the Python ones."""
