@@ -131,8 +131,8 @@ def comparisons() -> Iterator[Comparison]:
     for policy in (Predictive(), Wang(), Anchored()):
         yield _play(type(policy).__name__, policy, epsilon)
     for seed in range(RESTLESS_POLICIES):
-        policy = Restless(seed, (1 + epsilon) / STORED_GRID)
-        yield _play(f"the restless policy {seed}", policy, epsilon)
+        restless = Restless(seed, (1 + epsilon) / STORED_GRID)
+        yield _play(f"the restless policy {seed}", restless, epsilon)
 
 
 def agreement() -> str:
