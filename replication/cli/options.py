@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import fields
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,6 @@ from replication.errors import InputError
 from replication.exact import exact, non_negative, positive, proportion, whole
 from replication.files.writing import check_target
 from replication.policies import BUILT_IN
-from replication.traces.layout import UNITS, Layout
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
@@ -116,23 +114,3 @@ def policy(*, required: bool = False, default: str | None = None) -> Decorator:
         )
 
     return decorate
-
-
-def layout(command: Command) -> Command:
-    """Adds the options on a file's layout; the command gets `layout`."""
-
-    @functools.wraps(command)
-    def gather(**options: Any) -> Any:
-        given = {field.name: options.pop(field.name) for field in fields(Layout)}
-        return command(layout=Layout(**given), **options)
-
-    return stack(
-        gather,
-        click.option("--time-column", metavar="NAME", help="Header of the times."),
-        click.option("--server-column", metavar="NAME", help="Header of the servers."),
-        click.option("--object-column", metavar="NAME", help="Header of the objects."),
-        click.option("--time-unit", type=click.Choice(list(UNITS)), help="[s; ms in IBM traces]"),
-        click.option("--date-format", metavar="FORMAT", help="Such as '%d/%m/%Y %H:%M:%S'."),
-        click.option("--decimal", type=click.Choice(["point", "comma"]), help="Decimal mark."),
-        click.option("--encoding", metavar="NAME", help="Code page, such as cp1251."),
-    )

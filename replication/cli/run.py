@@ -16,7 +16,7 @@ from replication.allocation import allocate, mispredictions
 from replication.analysis.inequalities import slacks
 from replication.analysis.partitions import partitions
 from replication.bounds import applicable_bound
-from replication.cli import options
+from replication.cli import file_options, options
 from replication.cli.terminal import VIOLATED, report, say, table
 from replication.drawing import draw
 from replication.engine import Run, simulate
@@ -36,7 +36,7 @@ from replication.traces.layout import Layout
 @options.policy(default="predictive")
 @options.transfer_cost
 @click.option("--object", "name", metavar="ID", help="Which object of a log.")
-@options.layout
+@file_options.layout
 @options.plot
 @click.option("--explain", is_flag=True, help="Show the paper's partitions and inequalities.")
 @click.option("--schedule", is_flag=True, help="List both schedules and each request's cost.")

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from replication.cli import options
+from replication.cli import file_options, options
 from replication.cli.options import Exact, count
 from replication.cli.terminal import VIOLATED, report, say, table
 from replication.errors import InputError, LimitReached
@@ -41,7 +41,7 @@ _HEADINGS = {
 @click.option("--policy", "policy_name", help="Your own as well: path/to/file.py:Name.")
 @options.param
 @click.option("--plots/--no-plots", default=True, help="Draw surfaces and heat maps.")
-@options.layout
+@file_options.layout
 @options.jobs
 @options.scheduler
 @options.as_json
@@ -68,8 +68,9 @@ def sweep(
     """
     from replication.experiments import conclusions, results
     from replication.experiments.sweep import SYNTHETIC, Plan, run_sweep, synthetic_reads
+    from replication.files.packing import opened
     from replication.files.provenance import file_digest, versions
-    from replication.traces.reading import read_trace
+    from replication.traces.reading import read_log
 
     if sum(map(bool, (names, hottest, everything))) > (1 if file else 0):
         raise InputError("give at most one of --object, --hottest and --all, and only with a FILE")
@@ -77,11 +78,12 @@ def sweep(
     own = load_policy(policy_name, param) if policy_name else None
     source: dict[str, Any] = {"name": SYNTHETIC, "synthetic": True}
     if file:
-        log = read_trace(file, layout, names)
+        with opened(file) as stream:
+            log = read_log(stream, layout, names)
         log.warn_of_changes()
         chosen = [name for name, _ in log.hottest(None if names or everything else hottest or 1)]
         objects = list(log.reads(chosen))
-        source = {"name": file.name, "synthetic": False, "sha256": file_digest(file)}
+        source = {"name": file.name, "synthetic": False, "sha256": stream.sha256()}
         source |= {"format": log.format, "layout": asdict(layout), "skipped": log.tally.skipped}
     else:
         objects = [synthetic_reads(plan.seed)]

@@ -30,7 +30,7 @@ from replication.policies import (
 )
 from replication.policies.loading import describe_policy
 from replication.policy import Policy
-from replication.traces.reading import Reads
+from replication.traces.reads import Reads
 
 RANDOM, LAST_GAP, NO_PREDICTOR = "random", "last-gap", "none"
 _DEAF = (Conventional, FixedTTL, Wang, KeepEverywhere, KeepOne)

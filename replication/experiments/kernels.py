@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from replication.policies import Adaptive, Conventional, FixedTTL, Predictive
 from replication.policy import Policy
 from replication.runtime.compiled import compiled
-from replication.traces.reading import Reads
+from replication.traces.reads import Reads
 
 Array = NDArray[Any]
 FEW_SERVERS = 24

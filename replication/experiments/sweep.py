@@ -28,7 +28,7 @@ from replication.policies.anchored import Anchored
 from replication.policies.loading import describe_policy
 from replication.policy import Policy
 from replication.runtime.workers import Stopped, run_tasks
-from replication.traces.reading import PAPER_SERVERS, Reads
+from replication.traces.reads import PAPER_SERVERS, Reads
 
 SYNTHETIC = "synthetic"
 PAPER_READS, PAPER_SECONDS = 11_688, 7 * 24 * 3600

@@ -1,5 +1,6 @@
 """Instance files: the JSON form, the CSV form, and one object of any log."""
 
+import re
 import warnings
 from os import PathLike
 from pathlib import Path
@@ -8,7 +9,8 @@ from typing import Any
 from replication.errors import InputError
 from replication.exact import Number, exact
 from replication.files import text
-from replication.files.writing import check_target, write_csv, write_json
+from replication.files.packing import Source, opened
+from replication.files.writing import CONTROL, check_target, write_csv, write_json
 from replication.model import Instance
 from replication.traces.layout import Layout
 
@@ -23,41 +25,36 @@ def read_instance(
     object: str | None = None,
     **layout: str | None,
 ) -> Instance:
-    """Read an instance, or one object of a log. `layout` takes the command's column options."""
-    path, options = Path(path), Layout(**layout)
-    if is_json(path, options):
-        document = text.read_json(path, {FORMAT: VERSION}, options.encoding)
-        try:
-            if object is not None:
-                raise InputError(f"an instance has no objects, so none is named {object!r}")
-            return _from_document(document, transfer_cost)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+    """Read an instance, or one object of a log; `-` is standard input.
 
-    import numpy as np
+    `layout` takes the command's options on a file, such as `time_unit="ms"`. A warning says how
+    a log was read, and what was skipped.
+    """
+    options = Layout.of(layout)
+    with opened(path) as source:
+        if not _is_document(source, options):
+            from replication.traces.reading import read_log
 
-    from replication.traces.reading import PAPER_SERVERS, read_trace
-
-    trace = read_trace(path, options, () if object is None else [object])
-    hottest = trace.hottest(3)
-    if len(hottest) > 1:
-        names = ", ".join(f"{name!r} ({count:,} reads)" for name, count in hottest)
-        raise InputError(f"{path} has several objects; pick one with --object. Hottest: {names}")
-    reads = next(trace.reads([hottest[0][0]]))
-    if not reads.labels and trace.format != "ibm":
-        raise InputError(f"{path} has no column 'server'; name it with --server-column")
-    trace.warn_of_changes()
-    if not reads.labels:
-        warnings.warn(f"the reads were spread over {PAPER_SERVERS} servers, by Zipf", stacklevel=1)
-        reads = reads.spread(PAPER_SERVERS, np.random.default_rng(0))
-    return reads.instance(1 if transfer_cost is None else transfer_cost)
+            log = read_log(source, options, () if object is None else [object])
+            return log.only_object().instance(1 if transfer_cost is None else transfer_cost)
+        document = text.json_document(source, {FORMAT: VERSION}, options.encoding)
+        if object is not None:
+            raise InputError(f"an instance has no objects, so none is named {object!r}")
+        options.refuse("a JSON instance", *options.given().keys() - {"encoding"})
+        return _from_document(document, transfer_cost)
 
 
-def is_json(path: Path, layout: Layout) -> bool:
-    if text.head(path, "latin-1").startswith("PAR1"):
+def _is_document(source: Source, layout: Layout) -> bool:
+    """Whether this is one JSON value, and not a log of JSON lines."""
+    if not re.match(rb"[\s\0\xef\xbb\xbf\xfe\xff]*[{[]", source.head) or text.is_binary(source):
         return False
-    start = text.head(path, layout.encoding).lstrip()
-    return start.startswith("{") or (start.startswith("[") and ".json" in path.name.lower())
+    start = text.head(source, layout.encoding).strip()
+    if start.startswith("["):
+        return bool(re.match(r'\[\s*[][{"]', start))
+    if re.search(r'"format"\s*:\s*"replicheck|"requests"\s*:\s*\[', start):
+        return True
+    first, _, rest = start.partition("\n")
+    return not (first.rstrip().endswith("}") and (rest or re.search('(?i)time|"ts"', first)))
 
 
 def _from_document(document: dict[str, Any], transfer_cost: Number | None) -> Instance:
@@ -108,6 +105,8 @@ def write_instance(instance: Instance, path: str | PathLike[str]) -> None:
                 "and order; write .json to keep them",
                 stacklevel=1,
             )
+        if any(map(CONTROL.search, instance.labels)):
+            warnings.warn("CSV gets the labels' control characters as escapes", stacklevel=1)
         write_csv(path, rows[0], (row.values() for row in rows))
         return
     servers = zip(instance.labels, instance.rates, strict=True)

@@ -1,23 +1,21 @@
-"""The one place where bytes become text: decompression, encodings and size limits."""
+"""The one place where bytes become text or JSON: encodings and size limits."""
 
 import codecs
-import gzip
 import io
 import json
+import re
 import warnings
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-import zstandard
-
 from replication.errors import InputError
+from replication.files.packing import Source, opened
 
 BLOCK = 1 << 22
+HEAD = 1 << 16
 MAX_LINE = 1 << 20
-MAX_EXPANSION = 200
 MAX_JSON = 1 << 27
 MAX_JSON_CONTAINERS = 4_000_000
 MAX_NESTING = 50
@@ -44,94 +42,65 @@ def _encoding(head: bytes) -> str:
 
 
 @contextmanager
-def _opened(path: Path, encoding: str | None) -> Iterator[tuple[IO[str], IO[bytes]]]:
+def _decoded(stream: IO[bytes], head: bytes, encoding: str | None) -> Iterator[IO[str]]:
+    encoding = encoding or _encoding(head)
+    errors = "replicheck-legacy" if encoding == "utf-8-sig" else "strict"
     try:
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path} is not a regular file")
-        with path.open("rb") as raw:
-            stream: Any = raw
-            if raw.peek(4).startswith(b"\x1f\x8b"):
-                stream = gzip.GzipFile(fileobj=raw)
-            elif raw.peek(4).startswith(zstandard.FRAME_HEADER):
-                stream = io.BufferedReader(_Zstd(raw))
-            encoding = encoding or _encoding(stream.peek(4))
-            errors = "replicheck-legacy" if encoding == "utf-8-sig" else "strict"
-            try:
-                text = io.TextIOWrapper(stream, encoding, errors)
-            except LookupError:
-                raise InputError(f"encoding is {encoding!r}; expected one like cp1251") from None
-            yield text, raw
-    except (OSError, EOFError, UnicodeError, zlib.error, zstandard.ZstdError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot read {path}: {cause}") from error
+        text = io.TextIOWrapper(stream, encoding, errors)
+    except LookupError:
+        raise InputError(f"encoding is {encoding!r}; expected one like cp1251") from None
+    try:
+        yield text
+    except UnicodeError as error:
+        raise InputError(f"cannot read it as text (see --encoding): {error}") from error
 
 
-class _Zstd(io.RawIOBase):
-    """Unlike the library's stream reader, this notices a file that was cut off."""
-
-    _STEP = 1024  # so few bytes cannot expand past 32 MB
-
-    def __init__(self, source: IO[bytes]) -> None:
-        self._source, self._ready = source, memoryview(b"")
-        self._frame = zstandard.ZstdDecompressor().decompressobj()
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        while not self._ready:
-            data = self._frame.unused_data or self._source.read(self._STEP)
-            if not data and self._frame.eof:
-                return 0
-            if not data:
-                raise EOFError("the compressed data is cut off")
-            if self._frame.eof:
-                self._frame = zstandard.ZstdDecompressor().decompressobj()
-            self._ready = memoryview(self._frame.decompress(data))
-        size = min(len(buffer), len(self._ready))
-        buffer[:size], self._ready = self._ready[:size], self._ready[size:]
-        return size
+def is_binary(source: Source) -> bool:
+    """Text has zero bytes only as UTF-16 or UTF-32, or where a crash left a run of them."""
+    start = source.head[:4096]
+    return _encoding(start) == "utf-8-sig" and len(re.findall(rb"\0+", start)) > 3
 
 
-def blocks(path: Path, encoding: str | None = None) -> Iterator[str]:
-    """The file's text, in blocks of whole lines."""
-    with _opened(path, encoding) as (text, raw):
-        size = 0
+def blocks(source: Source, encoding: str | None = None) -> Iterator[str]:
+    """The text, in blocks of whole lines."""
+    with _decoded(source.stream, source.head, encoding) as text:
         while block := text.read(BLOCK):
             rest = "" if block.endswith("\n") else text.readline(MAX_LINE)
             if len(rest) == MAX_LINE:
-                raise InputError(f"{path} has a line of over {MAX_LINE:,} characters")
-            if (size := size + len(block)) > max(BLOCK, MAX_EXPANSION * raw.tell()):
-                raise InputError(
-                    f"{path} expands to over {MAX_EXPANSION} times its size; "
-                    "if that is intended, unpack it first"
-                )
+                raise InputError(f"it has a line of over {MAX_LINE:,} characters")
             yield block + rest
 
 
-def head(path: Path, encoding: str | None = None) -> str:
-    with _opened(path, encoding) as (text, _):
-        return text.read(1 << 16)
+def head(source: Source, encoding: str | None = None) -> str:
+    with _decoded(io.BytesIO(source.head), source.head, encoding) as text:
+        return text.read(HEAD).lstrip("\ufeff")
 
 
-def read_json(path: Path, versions: dict[str, int], encoding: str | None = None) -> dict[str, Any]:
+def read_json(path: Path, versions: dict[str, int]) -> dict[str, Any]:
     """Read a document whose `format` is a key of `versions`. Decimals stay text, to stay exact."""
-    with _opened(path, encoding) as (stream, _):
+    with opened(path) as source:
+        return json_document(source, versions)
+
+
+def json_document(
+    source: Source, versions: dict[str, int], encoding: str | None = None
+) -> dict[str, Any]:
+    with _decoded(source.stream, source.head, encoding) as stream:
         text = stream.read(MAX_JSON + 1)
     if len(text) > MAX_JSON or text.count("[") + text.count("{") > MAX_JSON_CONTAINERS:
         raise InputError(
-            f"{path} is too large; the limits are {MAX_JSON:,} characters "
+            f"it is too large; the limits are {MAX_JSON:,} characters "
             f"and {MAX_JSON_CONTAINERS:,} lists and objects"
         )
-    too_deep = InputError(f"{path} is nested more than {MAX_NESTING} levels deep")
+    too_deep = InputError(f"it is nested more than {MAX_NESTING} levels deep")
     try:
-        document = json.loads(text, parse_float=str, parse_constant=str)
+        document = json.loads(text.lstrip("\ufeff"), parse_float=str, parse_constant=str)
     except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: malformed JSON: {error.msg}") from None
+        raise InputError(f"line {error.lineno}: malformed JSON: {error.msg}") from None
     except RecursionError:
         raise too_deep from None
     except ValueError:
-        raise InputError(f"{path} holds a number with too many digits") from None
+        raise InputError("it holds a number with too many digits") from None
     level = [document]
     for _ in range(MAX_NESTING):
         members = (v.values() if type(v) is dict else v for v in level if type(v) in (dict, list))
@@ -140,11 +109,11 @@ def read_json(path: Path, versions: dict[str, int], encoding: str | None = None)
         raise too_deep
     kind = document.get("format") if isinstance(document, dict) else None
     if not isinstance(kind, str) or kind not in versions:
-        raise InputError(f'{path}: "format" is {kind!r}; expected {" or ".join(versions)}')
+        raise InputError(f'"format" is {kind!r}; expected {" or ".join(versions)}')
     version = document.get("version")
     if type(version) is not int or not 1 <= version <= versions[kind]:
         raise InputError(
-            f'{path}: "version" is {version!r}; this release reads up to version {versions[kind]}'
+            f'"version" is {version!r}; this release reads up to version {versions[kind]}'
         )
     return dict(document)
 

@@ -2,18 +2,21 @@
 
 import csv
 import gzip
+import html
 import io
 import json
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from replication.errors import InputError
 
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_FORMULA = re.compile(r"'*[=+\-@]")
 
 
 def check_target(path: Path, *endings: str) -> Path:
@@ -34,19 +37,36 @@ def make_folder(path: Path) -> None:
         raise InputError(f"cannot make the folder {path}: {error.strerror}") from error
 
 
-def write_file(path: Path, content: str | bytes) -> None:
-    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
-    if check_target(path).suffix.lower() == ".gz":
-        data = gzip.compress(data, compresslevel=6, mtime=0)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn a full disk or a forbidden folder into an error that names the file and the cause."""
     try:
-        try:
-            partial.write_bytes(data)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+        yield
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    write_files({path: content})
+
+
+def write_files(contents: Mapping[Path, str | bytes]) -> None:
+    """No file is replaced until all are on the disk."""
+    partials = {path: path.with_name(f".{path.name}.{os.getpid()}.partial") for path in contents}
+    try:
+        for path, text in contents.items():
+            data = text.encode(errors="backslashreplace") if isinstance(text, str) else text
+            with writing(path):
+                if check_target(path).suffix.lower() == ".gz":
+                    data = gzip.compress(data, compresslevel=6, mtime=0)
+                partials[path].write_bytes(data)
+        for path, partial in partials.items():
+            with writing(path):
+                partial.replace(path)
+    finally:
+        for partial in partials.values():
+            with suppress(OSError):
+                partial.unlink()
 
 
 def to_json(value: object) -> str:
@@ -59,6 +79,10 @@ def to_json(value: object) -> str:
 
 
 def write_json(path: Path, document: Mapping[str, Any]) -> None:
+    write_file(path, json_text(document))
+
+
+def json_text(document: Mapping[str, Any]) -> str:
     """One key to a line, and one line to each member of a long list or table."""
     lines = []
     for key, value in document.items():
@@ -70,19 +94,36 @@ def write_json(path: Path, document: Mapping[str, Any]) -> None:
         else:
             text = to_json(value)
         lines.append(f" {to_json(key)}: {text}")
-    write_file(path, "{\n" + ",\n".join(lines) + "\n}\n")
+    return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
 def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    write_file(path, csv_text(header, rows))
+
+
+def csv_text(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    """Control characters become escapes, and what would run as a formula gets an apostrophe."""
+
+    def inert(text: str) -> str:
+        text = CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+        return f"'{text}" if _FORMULA.match(text) else text
+
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
     writer.writerow(header)
-    writer.writerows(
-        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in row]
-        for row in rows
-    )
-    write_file(path, buffer.getvalue())
+    writer.writerows([inert(c) if isinstance(c, str) else c for c in row] for row in rows)
+    return buffer.getvalue()
+
+
+def html_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    """For a notebook. Users' text is read neither as HTML nor as TeX."""
+
+    def row(tag: str, cells: Iterable[object]) -> str:
+        texts = (html.escape(printable("" if cell is None else cell)) for cell in cells)
+        return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
+
+    body = row("th", header) + "".join(row("td", cells) for cells in rows)
+    return f'<table class="tex2jax_ignore mathjax_ignore">{body}</table>'
 
 
 def printable(text: object) -> str:

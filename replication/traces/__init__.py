@@ -1,1 +1,5 @@
-"""Access logs, read into the requests of each object."""
+"""Access logs, read into the requests of each object. `reading` shows the whole path."""
+
+from replication.traces.overview import LogSummary, summarise
+
+__all__ = ["LogSummary", "summarise"]

@@ -1,64 +1,61 @@
-"""Line-based logs: IBM object store traces, and Common and Combined Log Format."""
+"""Logs, split a line at a time: by the pattern of their format, or as JSON."""
 
-import re
+import json
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
 
 import polars as pl
 
-from replication.traces.rows import EMPTY, NOT_A_READ, Frames, Tally
-
-IBM_LINE = re.compile(r"^\s*\d+\s+REST\.[A-Z]+\.[A-Z]+\s", re.MULTILINE | re.IGNORECASE)
-WEB_LINE = re.compile(r'^\s*\S+ \S+ .{1,200} \[\d+/\w{3}/\d{4}:[^\]]{1,30}\] "', re.MULTILINE)
-_WEB_FIELDS = (
-    r'^(?<server>\S+) \S+ .+? \[(?<time>[^\]]+)\] "(?<read>\S+) (?<object>.+?)'
-    r'(?: HTTP/[\d.]+)?" (?:\d{3}|-)(?: |$)'
+from replication.traces.formats import Format
+from replication.traces.rows import (
+    EMPTY,
+    MALFORMED,
+    SAMPLE_ROWS,
+    Fields,
+    Frames,
+    Tally,
+    lines_of,
+    sample_of,
+    squeezed,
 )
 
-
-def read_ibm(blocks: Iterable[str], tally: Tally) -> Frames:
-    def parse(lines: pl.Series) -> pl.DataFrame:
-        fields = lines.str.split_exact(" ", 2).struct.rename_fields(["time", "read", "object"])
-        return fields.struct.unnest().with_columns(
-            pl.col("time").cast(pl.Int64, strict=False),
-            pl.col("read").is_in(["REST.GET.OBJECT", "rest.get.object"]),
-        )
-
-    return _reads(blocks, tally, parse)
+MAX_KEY_DEPTH = 8
+DOCKER_LINE = '{"log":'
+_JSON = json.JSONDecoder(parse_float=str, parse_int=str, strict=False)  # numbers stay exact
 
 
-def read_web(blocks: Iterable[str], tally: Tally) -> Frames:
-    def parse(lines: pl.Series) -> pl.DataFrame:
-        return (
-            lines.str.extract_groups(_WEB_FIELDS)
-            .struct.unnest()
-            .with_columns(
-                pl.col("time").str.to_datetime(
-                    "%d/%b/%Y:%H:%M:%S %z", time_unit="ms", strict=False
-                ),
-                pl.col("read").str.to_uppercase() == "GET",
-            )
-        )
-
-    return _reads(blocks, tally, parse)
+def log_lines(block: str, in_docker: bool) -> pl.Series:
+    lines = lines_of(block)
+    return squeezed(lines.str.json_path_match("$.log").fill_null(lines) if in_docker else lines)
 
 
-def _reads(
-    blocks: Iterable[str], tally: Tally, parse: Callable[[pl.Series], pl.DataFrame]
-) -> Frames:
-    def fields(block: str) -> pl.DataFrame:
-        lines = pl.Series([block.removesuffix("\n")]).str.split("\n")[0].str.strip_chars()
-        if "\t" in block or lines.str.contains("  ", literal=True).any():
-            lines = lines.str.replace_all("[ \t]+", " ")
-        return parse(lines).with_columns(empty=lines == "")
+def split_log(known: Format, head: str, blocks: Iterable[str], tally: Tally) -> Fields:
+    in_docker = head.startswith(DOCKER_LINE)
 
-    line = 1
-    for frame in _two_at_a_time(fields, blocks):
-        frame, line = frame.with_row_index("line", line), line + len(frame)
-        frame = tally.without(frame, EMPTY, pl.col("empty"))
-        frame = tally.without(frame, "malformed", pl.any_horizontal(pl.all().is_null()))
-        yield tally.without(frame, NOT_A_READ, ~pl.col("read")).drop("read", "empty")
+    def parse(block: str) -> pl.DataFrame:
+        lines = log_lines(block, in_docker)
+        if known.spaced:
+            cut = lines.str.split_exact(" ", len(known.spaced) - 1)
+            cut = cut.struct.rename_fields(known.spaced)
+        else:
+            cut = lines.str.extract_groups(known.line)
+        return cut.struct.unnest().with_columns(**known.derived, empty=lines == "")
+
+    start = parse(head).drop("empty")
+    if "forwarded_for" in start.columns and start["forwarded_for"].is_null().all():
+        start = start.drop("forwarded_for")
+
+    def frames(wanted: Mapping[str, int]) -> Frames:
+        fields = {role: pl.col(start.columns[index]) for role, index in wanted.items()}
+        line = 1
+        for frame in _two_at_a_time(lambda block: parse(block).select("empty", **fields), blocks):
+            frame, line = frame.with_row_index("line", line), line + len(frame)
+            frame = tally.without(frame, EMPTY, pl.col("empty")).drop("empty")
+            yield tally.without(frame, MALFORMED, pl.any_horizontal(pl.all().is_null()))
+
+    return Fields(known.name, start.columns, sample_of(start), frames, known, is_log=True)
 
 
 def _two_at_a_time(work: Callable[[str], pl.DataFrame], blocks: Iterable[str]) -> Frames:
@@ -70,3 +67,58 @@ def _two_at_a_time(work: Callable[[str], pl.DataFrame], blocks: Iterable[str]) -
             if len(running) > 2:
                 yield running.popleft().result()
         yield from (future.result() for future in running)
+
+
+def json_object(line: str) -> dict[str, Any] | None:
+    try:
+        value = _JSON.decode(line.strip("\ufeff"))
+    except (ValueError, RecursionError):
+        return None
+    return value if isinstance(value, dict) else None
+
+
+def split_json_lines(first_block: str, blocks: Iterable[str], tally: Tally) -> Fields:
+    """A nested key is named by its path, such as `request.uri`."""
+    found: dict[tuple[str, ...], list[str]] = {}
+    for line in first_block.split("\n", SAMPLE_ROWS)[:SAMPLE_ROWS]:
+        for path, value in _leaves(json_object(line) or {}):
+            found.setdefault(path, []).append(value)
+    paths = list(found)
+
+    def frames(wanted: Mapping[str, int]) -> Frames:
+        schema = {"line": pl.Int64, **dict.fromkeys(wanted, pl.String)}
+        number = 0
+        for block in blocks:
+            rows = []
+            for line in block.removesuffix("\n").split("\n"):
+                number += 1
+                if (record := json_object(line)) is None:
+                    tally.skip(MALFORMED if line.strip() else EMPTY, number)
+                else:
+                    rows.append([number, *(_at(record, paths[i]) for i in wanted.values())])
+            yield pl.DataFrame(rows, schema, orient="row")
+
+    names = [_text(".".join(path)) or "" for path in paths]
+    return Fields("json-lines", names, list(found.values()), frames, is_log=True)
+
+
+def _leaves(
+    record: dict[str, Any], above: tuple[str, ...] = ()
+) -> Iterator[tuple[tuple[str, ...], str]]:
+    for key, value in record.items():
+        if isinstance(value, dict) and len(above) < MAX_KEY_DEPTH:
+            yield from _leaves(value, (*above, key))
+        elif text := _text(value):
+            yield (*above, key), text
+
+
+def _at(value: Any, path: Sequence[str]) -> str | None:
+    for key in path:
+        value = value.get(key) if isinstance(value, dict) else None
+    return _text(value)
+
+
+def _text(value: object) -> str | None:
+    if isinstance(value, str):  # JSON can spell half a character, which Polars cannot hold
+        return value if value.isascii() else value.encode(errors="backslashreplace").decode()
+    return str(value).lower() if isinstance(value, bool) else None

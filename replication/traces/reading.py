@@ -1,4 +1,4 @@
-"""Access logs of any supported format, as the reads of each object in order of time."""
+"""The one path of every log: unpack, split into fields, give them roles, read the times."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -6,61 +6,49 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from fractions import Fraction
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from replication.errors import InputError
-from replication.exact import Number
-from replication.files import text
-from replication.model import Instance
-from replication.traces import logs, tables
-from replication.traces.layout import Layout
-from replication.traces.rows import Frames, Tally
-from replication.traces.times import Ticks, parse_times
+from replication.files.packing import Source
+from replication.traces.cleaning import reads_of
+from replication.traces.detection import split
+from replication.traces.formats import ANY_TABLE
+from replication.traces.layout import NO_COLUMN, Layout
+from replication.traces.reads import PAPER_SERVERS, Reads, Ticks
+from replication.traces.roles import Roles, assign, plain
+from replication.traces.rows import Fields, Tally
+from replication.traces.times import parse_times
 
-PAPER_SERVERS = 10
 MAX_READS = 100_000_000
-
-
-@dataclass(frozen=True)
-class Reads:
-    """One object's reads. `ticks` start at 0, and server 0 is that of the first read."""
-
-    name: str
-    ticks: Ticks
-    tick: Fraction
-    servers: NDArray[np.int32]
-    labels: Sequence[str]
-    """Empty where the file names no servers."""
-    within: Sequence[bool | None] | None = None
-
-    def spread(self, count: int, random: np.random.Generator) -> "Reads":
-        """The paper's Zipf rule: server i gets a read with a chance proportional to 1/i."""
-        weights = np.cumsum(1 / np.arange(1, count + 1))
-        drawn = np.searchsorted(weights / weights[-1], random.random(len(self.ticks)))
-        order = np.arange(count, dtype=np.int32)
-        order[[0, drawn[0]]] = order[[drawn[0], 0]]
-        return replace(self, servers=order[drawn], labels=[str(i + 1) for i in order], within=None)
-
-    def instance(self, transfer_cost: Number, within: Sequence[bool] | None = None) -> Instance:
-        times = (tick * self.tick for tick in self.ticks.tolist())
-        labels = (self.labels[server] for server in self.servers.tolist())
-        said = within or self.within or [None] * len(self.ticks)
-        rows = zip(times, labels, said, strict=True)
-        return Instance.of(rows, transfer_cost=transfer_cost, rates=dict.fromkeys(self.labels, 1))
+_YEAR = 365 * 86400
+_SHOWN_ROLES = ("time", "server", "object", "method")
 
 
 @dataclass(frozen=True)
 class Trace:
     format: str
     frame: pl.DataFrame
-    """The reads in file order, with those of `object`, `server` and `prediction` that exist."""
+    """The reads in file order, with `object` and those of `server` and `prediction` that exist."""
     ticks: Ticks
     tick: Fraction
     tally: Tally
+    read_as: dict[str, str | None]
+    """The field of each role; for the time, with its unit."""
+    is_plain: bool
+    """Whether it is the CSV form of an instance, where nothing is left to guess."""
+    may_lack_servers: bool
+    """Whether the format or the user says so. Otherwise their column was likely missed."""
+
+    @property
+    def span(self) -> Fraction:
+        return (int(self.ticks.max()) - int(self.ticks.min())) * self.tick
+
+    @property
+    def reading(self) -> str:
+        roles = (f"{role} from {field}" for role, field in self.read_as.items() if field)
+        return f"{self.format}: {'; '.join(roles)}"
 
     @property
     def out_of_order(self) -> int:
@@ -73,6 +61,13 @@ class Trace:
     def hottest(self, count: int | None = None) -> list[tuple[str, int]]:
         ranked = self.counts.lazy().sort("len", "object", descending=[True, False])
         return ranked.head(count or len(self.counts)).collect().rows()
+
+    def servers(self, named: int) -> tuple[int, list[str]]:
+        """How many there are, and the names of the busiest."""
+        if "server" not in self.frame.columns:
+            return 0, []
+        ranked = self.frame.group_by("server").len().sort("len", "server", descending=[True, False])
+        return len(ranked), ranked["server"].head(named).to_list()
 
     def reads(self, names: Sequence[str]) -> Iterator[Reads]:
         chosen = self.frame.with_row_index("row").filter(pl.col("object").is_in(names))
@@ -90,41 +85,86 @@ class Trace:
             within = rows["prediction"].to_list() if "prediction" in rows.columns else None
             yield Reads(name, ticks - ticks[0], self.tick, servers.astype(np.int32), labels, within)
 
+    def only_object(self) -> Reads:
+        """For an instance. A trace that is known to have no servers gets the paper's."""
+        hottest = self.hottest(3)
+        if len(hottest) > 1:
+            names = ", ".join(f"{name!r} ({count:,} reads)" for name, count in hottest)
+            raise InputError(f"it has several objects; pick one with --object. Hottest: {names}")
+        reads = next(self.reads([hottest[0][0]]))
+        if not reads.labels and not self.may_lack_servers:
+            raise InputError(
+                "it has no column 'server'; name it with --server-column, "
+                "or give that option - to spread the reads at random"
+            )
+        if not self.is_plain:
+            _warn(f"read as {self.reading}")
+        self.warn_of_changes()
+        if reads.labels:
+            return reads
+        _warn(f"the reads were spread at random over {PAPER_SERVERS} servers, by the Zipf rule")
+        return reads.spread(PAPER_SERVERS, np.random.default_rng(0))
+
     def warn_of_changes(self) -> None:
         if self.tally.skipped:
-            warnings.warn(f"rows skipped: {self.tally}", stacklevel=1)
+            _warn(f"rows skipped: {self.tally}")
+        if self.tally.failed:
+            _warn(f"reads that failed, with a status of 400 or more, count: {self.tally.failed:,}")
         if self.out_of_order:
-            warnings.warn(f"rows sorted by time: {self.out_of_order:,} stepped back", stacklevel=1)
+            _warn(f"rows sorted by time: {self.out_of_order:,} stepped back")
 
 
-def read_trace(path: Path, layout: Layout, objects: Sequence[str] = ()) -> Trace:
-    """Read a log. With `objects`, keep only those, so that memory does not grow with the file."""
+def read_log(source: Source, layout: Layout, objects: Sequence[str] = ()) -> Trace:
+    """With `objects`, keep only those, so that memory does not grow with the file."""
     tally = Tally()
-    kind, frames, delimiter = _detect(path, layout, tally)
+    fields = split(source, layout, tally)
+    roles = assign(fields, layout)
+    frame = _collected(reads_of(fields, roles, tally), objects, tally)
+    positions = dict(roles.positions)
+    if "client" in positions:
+        client = positions.pop("client")
+        if frame["server"].n_unique() == 1 and not frame["client"].has_nulls():
+            frame, positions["server"] = frame.with_columns(server="client"), client
+    known = replace(fields.known, unit=roles.unit or fields.known.unit)
+    ticks, tick, unit = parse_times(frame["time"], frame["line"], layout, known, fields.delimiter)
+    if objects:
+        chosen = frame["object"].is_in(objects)
+        frame, ticks = frame.filter(chosen), ticks[chosen.to_numpy()]
+    names = {role: fields.names[index].strip() for role, index in positions.items()}
+    is_plain = unit.startswith("in s") and all(plain(name) == r for r, name in names.items())
+    time = " and ".join(names[role] for role in ("time", "clock") if role in names)
+    read_as = {role: names.get(role) for role in _SHOWN_ROLES} | {"time": f"{time}, {unit}"}
+    frame = frame.drop("time", "line", "client", strict=False)
+    may_lack_servers = fields.known is not ANY_TABLE or layout.server_column == NO_COLUMN
+    trace = Trace(fields.kind, frame, ticks, tick, tally, read_as, is_plain, may_lack_servers)
+    _warn_of_doubts(trace, fields, roles, positions)
+    return trace
+
+
+def _collected(
+    frames: Iterator[pl.DataFrame], objects: Sequence[str], tally: Tally
+) -> pl.DataFrame:
     kept, seen, count = [], set[str](), 0
-    try:
-        for frame in frames:
-            if "object" not in frame.columns:
-                frame = frame.with_columns(object=pl.lit(""))
-            if objects:
-                if len(seen) < 1000:
-                    seen.update(frame["object"].head(5000))
-                frame = frame.filter(pl.col("object").is_in(objects))
-            kept.append(frame)
-            if (count := count + len(frame)) > MAX_READS:
-                raise InputError(f"there are over {MAX_READS:,} reads; pick some with --object")
-        frame = pl.concat(kept)
-        for name in objects:
-            if seen and name not in frame["object"]:
-                raise InputError(_unknown(name, seen))
-        if frame.is_empty():
-            raise InputError(f"there are no reads{f'; skipped {tally}' if tally.skipped else ''}")
-        if kind == "ibm":
-            layout = replace(layout, time_unit=layout.time_unit or "ms")
-        ticks, tick = parse_times(frame["time"], frame["line"], layout, delimiter)
-    except InputError as error:
-        raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
-    return Trace(kind, frame.drop("time", "line"), ticks, tick, tally)
+    for frame in frames:
+        if objects:
+            if len(seen) < 1000:
+                seen.update(frame["object"].head(5000))
+            # A few other rows stay, so that the choice of an object changes no guess.
+            keep = pl.col("object").is_in(objects) | pl.row_index().is_in([0, len(frame) - 1])
+            if "client" in frame.columns:
+                keep |= pl.col("server").is_first_distinct()
+            frame = frame.filter(keep)
+        kept.append(frame)
+        if (count := count + len(frame)) > MAX_READS:
+            raise InputError(f"there are over {MAX_READS:,} reads; pick some with --object")
+    if not count:
+        hint = "; name the methods that read with --reads" if tally.methods else ""
+        raise InputError(f"there are no reads{f'; skipped {tally}' if tally.skipped else ''}{hint}")
+    frame = pl.concat(kept)
+    for name in objects:
+        if name not in frame["object"]:
+            raise InputError(_unknown(name, seen))
+    return frame
 
 
 def _unknown(name: str, seen: set[str]) -> str:
@@ -135,22 +175,28 @@ def _unknown(name: str, seen: set[str]) -> str:
     return f"the object {name!r} is never read; {hint}"
 
 
-def _detect(path: Path, layout: Layout, tally: Tally) -> tuple[str, Frames, str]:
-    if text.head(path, "latin-1").startswith("PAR1"):
-        return "parquet", tables.read_parquet(path, tally, layout), ","
-    head, blocks = text.head(path, layout.encoding), text.blocks(path, layout.encoding)
-    if not head.strip():
-        raise InputError(f"{path} is empty")
-    header = tables.find_header(head, layout)
-    if header:
-        frames = tables.read_delimited(blocks, tally, layout, *header)
-        return "tsv" if header[1] == "\t" else "csv", frames, header[1]
-    squeezed = "\n".join(" ".join(line.split()) for line in head.split("\n"))
-    if logs.IBM_LINE.search(squeezed):
-        return "ibm", logs.read_ibm(blocks, tally), ","
-    if logs.WEB_LINE.search(squeezed):
-        return "web-log", logs.read_web(blocks, tally), ","
-    raise InputError(
-        f"{path}, line 1: {head.strip().splitlines()[0][:80]!r} is no IBM trace row, web log row "
-        f"or header with a column {layout.time_column or 'time'!r} (see --time-column)"
-    )
+def _warn_of_doubts(trace: Trace, fields: Fields, roles: Roles, taken: dict[str, int]) -> None:
+    for role in _SHOWN_ROLES:
+        candidates = [roles.positions[role], *roles.rivals[role]] if roles.rivals.get(role) else []
+        if others := [fields.names[i].strip() for i in candidates if i not in taken.values()]:
+            _warn(
+                f"the {role} was read from {fields.names[taken[role]].strip()!r}, not from "
+                f"{' or '.join(map(repr, others[:5]))}; --{role}-column changes that"
+            )
+    if fields.known.caveat:
+        _warn(fields.known.caveat)
+    if trace.span > 50 * _YEAR:
+        _warn("the times span over 50 years; look for a stray one, or see --time-unit")
+    if "server" in trace.frame.columns:
+        servers = trace.frame.select(pl.col("server").unique(maintain_order=True))
+        folded = pl.col("server").str.normalize("NFKC").str.to_lowercase()
+        alike = servers.group_by(folded.alias("folded"), maintain_order=True).agg("server")
+        for names in alike.filter(pl.col("server").list.len() > 1)["server"].head(3):
+            _warn(
+                f"the servers {' and '.join(map(ascii, names[:3]))} differ only in letter case "
+                "or Unicode form, and were kept apart"
+            )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=1)

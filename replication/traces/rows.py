@@ -1,25 +1,49 @@
-"""What every trace reader hands over, and the count of what it left out."""
+"""What every way of splitting a file hands over, and the count of what it left out."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
 
-Frames = Iterator[pl.DataFrame]
-"""Columns `line` and `time`; and, where the file has them, `server`, `object`, `prediction`."""
+from replication.traces.formats import ANY_TABLE, Format
 
-NOT_A_READ, EMPTY, TITLE = "not a read", "empty", "above the header"
+Frames = Iterator[pl.DataFrame]
+SAMPLE_ROWS = 2000
+NOT_A_READ, EMPTY, TITLE, MALFORMED = "not a read", "empty", "above the header", "malformed"
+_NAMED_METHODS = 8
+
+
+@dataclass(frozen=True)
+class Fields:
+    """A file that is split into fields, which have no roles yet."""
+
+    kind: str
+    names: Sequence[str]
+    sample: Sequence[Sequence[str]]
+    """For each field, its values near the start."""
+    frames: Callable[[Mapping[str, int]], Frames]
+    """Given the position of each role's field: rows with those roles as columns, and `line`."""
+    known: Format = ANY_TABLE
+    is_log: bool = False
+    """A log is expected to hold lines that are no requests. In a table they are errors."""
+    delimiter: str = ","
 
 
 @dataclass
 class Tally:
     skipped: dict[str, int] = field(default_factory=dict)
     first_line: dict[str, int] = field(default_factory=dict)
+    methods: Counter[str] = field(default_factory=Counter)
+    """Those of the rows that are not reads."""
+    reads: int = 0
+    failed: int = 0
+    """Reads with a status of 400 or more."""
 
     @property
     def rows(self) -> int:
         """Empty lines and a title are reported, but are not rows of data."""
-        return sum(count for reason, count in self.skipped.items() if reason not in (EMPTY, TITLE))
+        return self.reads + sum(n for why, n in self.skipped.items() if why not in (EMPTY, TITLE))
 
     def skip(self, reason: str, line: int, count: int = 1) -> None:
         self.skipped[reason] = self.skipped.get(reason, 0) + count
@@ -33,7 +57,29 @@ class Tally:
         return frame.filter(~mask)
 
     def __str__(self) -> str:
+        methods = [f"{name[:30]} {n:,}" for name, n in self.methods.most_common(_NAMED_METHODS)]
+        named = ", ".join(methods + ["..."] * (len(self.methods) > _NAMED_METHODS))
         return "; ".join(
             f"{count:,} {reason} (first at line {self.first_line[reason]})"
+            + (f": {named}" if reason == NOT_A_READ else "")
             for reason, count in self.skipped.items()
         )
+
+
+def lines_of(block: str) -> pl.Series:
+    return pl.Series("text", [block.removesuffix("\n")]).str.split("\n").explode()
+
+
+def squeezed(lines: pl.Series) -> pl.Series:
+    """Without blanks at the ends, and with one space for each run of them."""
+    lines = lines.str.strip_chars().str.strip_chars_start("\ufeff")
+    return lines.str.replace_all("[ \t]+", " ") if lines.str.contains("\t|  ").any() else lines
+
+
+def sample_of(frame: pl.DataFrame) -> list[list[str]]:
+    return [
+        column.cast(pl.String, strict=False).drop_nulls().to_list()
+        if not column.dtype.is_nested() and column.dtype not in (pl.Binary, pl.Duration)
+        else []
+        for column in frame.head(SAMPLE_ROWS)
+    ]

@@ -3,21 +3,36 @@
 import warnings
 from fractions import Fraction
 from math import lcm
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from replication.errors import InputError
 from replication.exact import exact
 from replication.model import MAX_DENOMINATOR_DIGITS
+from replication.traces.formats import Format
 from replication.traces.layout import UNITS, Layout
+from replication.traces.reads import Ticks
 
-Ticks = NDArray[Any]  # int64, or Python integers where those overflow
-
+_OUR_ERA = range(631_152_000, 4_102_444_800)  # 1990 to 2099, in seconds since 1970
+_EPOCHS = {
+    "s": (0, "seconds since 1970"),
+    "ms": (0, "milliseconds since 1970"),
+    "us": (0, "microseconds since 1970"),
+    "ns": (0, "nanoseconds since 1970"),
+    "filetime": (11_644_473_600, "Windows' steps of 100 ns since 1601"),
+}
 _SERIAL_DAYS = range(32_874, 54_789)  # 1990 to 2049, as spreadsheets count
-_DATE_LIKE = r"^(\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}([ T:,]|$)|[A-Za-z]{3,9} \d\d?, )"
+_WEEKDAY = "(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun), "
+_DATE_LIKE = (
+    f"^(?:{_WEEKDAY})?" r"(\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}([ T:,]|$)|[A-Za-z]{3,9} \d\d?, )"
+)
+_COMPACT = (
+    r"^((?:19|20)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
+    r"(?:[T _-]?([01]\d|2[0-3]):?([0-5]\d)(?::?([0-6]\d)(?:[.,](\d+)|(\d{3}))?)?)?"
+    r" ?(Z|[+-]\d\d:?\d\d)?$"
+)
 _POINT = r"^[+-]?((\d{1,3}(,\d{3})+|\d*)(\.\d*)?([eE][+-]?\d+)?|\d+/\d+)$"
 _COMMA = r"^[+-]?((\d{1,3}(\.\d{3})+|\d*)(,\d*)?([eE][+-]?\d+)?|\d+/\d+)$"
 _DATES = (
@@ -30,37 +45,66 @@ _CLOCKS = (
 )
 
 
+class Times(NamedTuple):
+    ticks: Ticks
+    tick: Fraction
+    """In seconds."""
+    reading: str
+
+
 def parse_times(
-    cells: pl.Series, lines: pl.Series, layout: Layout, delimiter: str = ","
-) -> tuple[Ticks, Fraction]:
-    """Return the ticks, and the length of one tick in seconds."""
-    if cells.dtype == pl.String and (
-        layout.date_format
-        or (_is_date(cells.head(1)) and not cells.head(1).str.contains(_COMMA)[0])
-    ):
-        cells = _dates(cells, lines, layout.date_format)
+    cells: pl.Series, lines: pl.Series, layout: Layout, known: Format, delimiter: str = ","
+) -> Times:
+    if not cells.dtype.is_temporal() and (layout.date_format or _are_dates(cells, layout, known)):
+        cells = _dates(cells.cast(pl.String), lines, layout.date_format)
+    elif cells.dtype != pl.String:
+        layout.refuse("times that are not text", "date_format", "decimal")
     if cells.dtype == pl.Date:
-        cells = cells.cast(pl.Datetime)
+        cells = cells.cast(pl.Datetime("ms"))
     if isinstance(cells.dtype, pl.Datetime | pl.Duration):
-        return cells.cast(pl.Int64).to_numpy(), UNITS[cells.dtype.time_unit]
-    unit = UNITS[layout.time_unit or "s"]
-    if cells.dtype == pl.Int64:
-        return cells.to_numpy(), unit
-    ticks, scale = _numbers(_with_point(cells.cast(pl.String), lines, layout, delimiter), lines)
-    if (
-        not layout.time_unit
-        and scale > 1
-        and all(int(t) // scale in _SERIAL_DAYS for t in (ticks.min(), ticks.max()))
-    ):
+        layout.refuse("date-times", "time_unit", "decimal")
+        ticks = cells.cast(pl.Int64).to_numpy()
+        return Times(ticks, UNITS[cells.dtype.time_unit], "as date-times")
+    whole = cells.cast(pl.Int64, strict=False)
+    ticks, scale = (
+        _numbers(_with_point(cells, lines, layout, delimiter), lines)
+        if whole.has_nulls()
+        else (whole.to_numpy(), 1)
+    )
+    unit, why = layout.time_unit or known.unit, ""
+    if not unit:
+        unit, why = _unit(int(ticks.min()) // scale, int(ticks.max()) // scale, scale, known)
+    return Times(ticks, UNITS[unit] / scale, f"in {unit}" + (f" ({why})" if why else ""))
+
+
+def _unit(least: int, most: int, scale: int, known: Format) -> tuple[str, str]:
+    """The unit in which all times fall into our era, and the reason to give for it."""
+    for unit, (offset, reason) in _EPOCHS.items():
+        if all(int(time * UNITS[unit]) - offset in _OUR_ERA for time in (least, most)):
+            return unit, f"{reason}; see --time-unit"
+    if scale > 1 and least in _SERIAL_DAYS and most in _SERIAL_DAYS:
         warnings.warn(
             "the times were read as seconds; if they are a spreadsheet's dates, pass --time-unit d",
             stacklevel=1,
         )
-    return ticks, unit / scale
+    reason = "assumed" if known.usual_unit == "s" else f"as in {known.name}'s traces"
+    return known.usual_unit, f"{reason}; see --time-unit"
 
 
-def _is_date(cells: pl.Series) -> bool:
-    return bool(cells.str.contains(_DATE_LIKE).all())
+def _are_dates(cells: pl.Series, layout: Layout, known: Format) -> bool:
+    first = cells.head(1).cast(pl.String)
+    if not first.str.contains(_COMMA)[0] and not first.str.contains(_POINT)[0]:
+        return bool(first.str.contains(f"{_DATE_LIKE}|{_COMPACT}")[0])
+    if layout.time_unit or known.unit or not first.str.contains(_COMPACT)[0]:
+        return False
+    if len(first[0]) >= len("YYYYMMDDhhmmss"):
+        return True
+    if compact := bool(cells.cast(pl.String).str.contains(_COMPACT).all()):
+        warnings.warn(
+            f"times such as {first[0]} were read as dates; if they are not, pass --time-unit",
+            stacklevel=1,
+        )
+    return compact
 
 
 def _first(wrong: pl.Series, cells: pl.Series, lines: pl.Series) -> str:
@@ -112,16 +156,37 @@ def _numbers(cells: pl.Series, lines: pl.Series) -> tuple[Ticks, int]:
 
 def _parse(cells: pl.Series, formats: list[str]) -> pl.Series:
     """Each cell by the first format that fits. Cells with and without a zone do not mix."""
-    parsed = pl.Series([None] * len(cells), dtype=pl.Datetime("ns"))
+    parsed = pl.Series([None] * len(cells), dtype=pl.Datetime("us"))
     for form in formats:
         if parsed.has_nulls():
-            attempt = cells.str.to_datetime(form, time_unit="ns", strict=False)
+            attempt = cells.str.to_datetime(form, time_unit="us", strict=False)
             parsed = parsed.fill_null(attempt.dt.replace_time_zone(None))
     return parsed
 
 
+def _with_nanoseconds(parsed: pl.Series, cells: pl.Series, lines: pl.Series) -> pl.Series:
+    """Only if a time needs them: they reach few centuries, and past those Polars wraps around."""
+    digits = cells.str.extract(r"\d\.\d{6}(\d{1,3})")
+    if digits.is_null().all():
+        return parsed
+    if (far := ~parsed.dt.year().is_between(1678, 2261)).any():
+        raise InputError(f"{_first(far, cells, lines)} is not between the years 1678 and 2261")
+    nanoseconds = digits.str.pad_end(3, "0").cast(pl.Int64, strict=False).fill_null(0)
+    return (parsed.cast(pl.Int64) * 1000 + nanoseconds).cast(pl.Datetime("ns"))
+
+
+def _spelt_out(cells: pl.Series) -> pl.Series:
+    """Compact dates in the form of ISO 8601; the parts that they leave out are zero."""
+    iso = cells.str.replace(_COMPACT, "${1}-${2}-${3}T${4}:${5}:${6}.${7}${8}${9}")
+    iso = iso.str.replace("T::", "T00:00:", literal=True).str.replace(":.", ":00.", literal=True)
+    return iso.str.replace(r"\.(\D|$)", "$1")
+
+
 def _dates(cells: pl.Series, lines: pl.Series, given: str | None) -> pl.Series:
     cells = cells.str.replace(r"(:\d\d),(\d)", "$1.$2").str.replace(" UTC$", "Z")
+    if not given:
+        cells = cells.str.replace(f"^{_WEEKDAY}", "").str.replace(" GMT$", "Z")
+        cells = _spelt_out(cells) if cells.head(1).str.contains(_COMPACT)[0] else cells
     choices = [[given]] if given else [
         [date + clock for clock in _CLOCKS if clock.endswith("z") == zoned]
         for date in _DATES
@@ -135,8 +200,8 @@ def _dates(cells: pl.Series, lines: pl.Series, given: str | None) -> pl.Series:
     best, *others = sorted(attempts, key=pl.Series.null_count)
     if best.has_nulls():
         raise InputError(
-            f"{_first(best.is_null(), cells, lines)} is not a date-time like the others, "
-            "between the years 1678 and 2261; name its form with --date-format"
+            f"{_first(best.is_null(), cells, lines)} is not a date-time like the others; "
+            "name its form with --date-format"
         )
     for other in others:
         if not other.has_nulls() and (other != best).any():
@@ -144,4 +209,4 @@ def _dates(cells: pl.Series, lines: pl.Series, given: str | None) -> pl.Series:
                 f"{_first(other != best, cells, lines)} is ambiguous: the day or the month may "
                 "come first; pass --date-format, such as '%d/%m/%Y %H:%M:%S'"
             )
-    return best
+    return _with_nanoseconds(best, cells, lines)

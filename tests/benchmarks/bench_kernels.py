@@ -11,7 +11,7 @@ import numpy as np
 from replication import Adaptive, Predictive, optimum, simulate
 from replication.experiments import kernels
 from replication.experiments.sweep import Plan, run_sweep, synthetic_reads
-from replication.traces.reading import Reads
+from replication.traces.reads import Reads
 from tests.benchmarks.measure import best_of
 
 COUNT, EXACT_COUNT, TRANSFER = 5_000_000, 50_000, Fraction(1000)

@@ -14,8 +14,10 @@ from hypothesis import strategies as st
 from adversary.testing import instances
 from replication import Adaptive, Conventional, FixedTTL, Instance, Predictive, optimum, simulate
 from replication.experiments import cells, conclusions, kernels, sweep
+from replication.files.packing import opened
 from replication.traces.layout import Layout
-from replication.traces.reading import Reads, read_trace
+from replication.traces.reading import read_log
+from replication.traces.reads import Reads
 from tests.support import SAMPLES
 
 TENTH = Fraction(1, 10)
@@ -62,7 +64,8 @@ def test_a_gap_of_exactly_alpha_lambda():
     "name", ["calgary-1995-06.log.gz", "ibm-object-store.txt", "ibm-registry.csv"]
 )
 def test_real_traces(cli, traces, name):
-    trace, random = read_trace(traces / name, Layout()), np.random.default_rng(1)
+    with opened(traces / name) as source:
+        trace, random = read_log(source, Layout()), np.random.default_rng(1)
     [reads] = trace.reads(["3.gif" if "calgary" in name else trace.hottest(1)[0][0]])
     for transfer in (10, 1000):
         instance = reads.spread(10, random).instance(transfer)

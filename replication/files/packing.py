@@ -1,0 +1,159 @@
+"""A file or standard input as bytes: unpacked, within the limit on expansion, and read once."""
+
+import bz2
+import gzip
+import hashlib
+import io
+import lzma
+import re
+import sys
+import tarfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from functools import partial
+from itertools import chain
+from os import PathLike, fspath
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+import zstandard
+
+from replication.errors import InputError
+from replication.files.provenance import file_digest
+
+CHUNK = 1 << 19
+MAX_EXPANSION = 200
+MAX_LAYERS = 4
+_ALWAYS_ALLOWED = 1 << 22
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zstandard.ZstdError)
+Chunks = Iterator[bytes]
+
+
+class Source:
+    """`head` is the start of the content, to look at before `stream` is read."""
+
+    def __init__(self, raw: IO[bytes], path: Path | None) -> None:
+        self.path, self._hash, self._packed_size = path, hashlib.sha256(), 0
+        chunks = self._checked(self._counted(raw))
+        for layers in range(MAX_LAYERS + 1):
+            self.head = next(chunks, b"")
+            self.stream, self.packed = _joined(chain([self.head], chunks)), layers > 0
+            unpack = next((way for mark, way in _PACKINGS if re.match(mark, self.head)), None)
+            if not unpack:
+                return
+            chunks = self._checked(_chunks(unpack(self.stream)))
+        raise InputError(f"it is packed over {MAX_LAYERS} times")
+
+    def sha256(self) -> str:
+        """Of the bytes as they came. Standard input must have been read to its end."""
+        return file_digest(self.path) if self.path else self._hash.hexdigest()
+
+    def _counted(self, raw: IO[bytes]) -> Chunks:
+        for chunk in _chunks(raw):
+            self._packed_size += len(chunk)
+            if not self.path:
+                self._hash.update(chunk)
+            yield chunk
+
+    def _checked(self, chunks: Chunks) -> Chunks:
+        size = 0
+        try:
+            for chunk in chunks:
+                size += len(chunk)
+                if size > max(_ALWAYS_ALLOWED, MAX_EXPANSION * self._packed_size):
+                    raise InputError(
+                        f"it expands to over {MAX_EXPANSION} times its size; "
+                        "if that is intended, unpack it first"
+                    )
+                yield chunk
+        except _DAMAGE as error:
+            cause = getattr(error, "strerror", None) or error
+            raise InputError(f"cannot read it: {cause}") from error
+
+
+def source_name(path: str | PathLike[str]) -> str:
+    return "standard input" if fspath(path) == "-" else fspath(path)
+
+
+@contextmanager
+def opened(path: str | PathLike[str]) -> Iterator[Source]:
+    """Open a file, or standard input for `-`. An `InputError` inside gets the file's name."""
+    file = None if fspath(path) == "-" else Path(path)
+    try:
+        if file and file.exists() and not file.is_file():
+            raise InputError(f"{file} is not a regular file; to read a pipe, give - as the file")
+        if not file and (sys.stdin is None or sys.stdin.isatty()):
+            raise InputError("- reads standard input, but nothing is piped into it")
+        raw = file.open("rb") if file else nullcontext(sys.stdin.buffer)
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror}") from error
+    with raw as stream:
+        try:
+            yield Source(stream, file)
+        except InputError as error:
+            raise InputError(f"{source_name(path)}: {error}") from None
+
+
+def _chunks(stream: Any) -> Chunks:
+    return iter(partial(stream.read, CHUNK), b"")
+
+
+class _Joined(io.RawIOBase):
+    def __init__(self, chunks: Chunks) -> None:
+        self._chunks, self._ready = filter(None, chunks), memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        self._ready = self._ready or memoryview(next(self._chunks, b""))
+        size = min(len(buffer), len(self._ready))
+        buffer[:size], self._ready = self._ready[:size], self._ready[size:]
+        return size
+
+
+def _joined(chunks: Chunks) -> IO[bytes]:
+    return io.BufferedReader(_Joined(chunks))
+
+
+def _zstd(stream: IO[bytes]) -> Chunks:
+    """Unlike the library's stream reader, this notices a file that was cut off."""
+    frame = zstandard.ZstdDecompressor().decompressobj()
+    while data := frame.unused_data or stream.read(1024):  # so few cannot expand past 32 MB
+        if frame.eof:
+            frame = zstandard.ZstdDecompressor().decompressobj()
+        yield frame.decompress(data)
+    if not frame.eof:
+        raise EOFError("the compressed data is cut off")
+
+
+def _only_file(stream: IO[bytes]) -> Chunks:
+    found = None
+    with tarfile.open(fileobj=stream, mode="r|") as archive:
+        for member in archive:
+            # macOS adds hidden files of its own.
+            if member.isfile() and not PurePosixPath(member.name).name.startswith(("._", ".DS_")):
+                if found:
+                    raise InputError(
+                        f"the archive holds several files, such as {found!r} and {member.name!r}; "
+                        "unpack the one to read"
+                    )
+                found = member.name
+                yield from _chunks(archive.extractfile(member))
+    for _ in _chunks(stream):  # the checksum of the packing around it comes last
+        pass
+
+
+def _zip(stream: IO[bytes]) -> None:
+    raise InputError("it is a zip archive or a workbook; unpack it, or save it as CSV")
+
+
+_PACKINGS: list[tuple[bytes, Callable[[IO[bytes]], Any]]] = [
+    (rb"\x1f\x8b", gzip.open),
+    (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
+    (rb"\xfd7zXZ\x00", lzma.open),
+    (rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", lambda stream: _joined(_zstd(stream))),
+    (rb"(?s).{257}ustar(\x0000|  \x00)", lambda stream: _joined(_only_file(stream))),
+    (rb"PK\x03\x04", _zip),
+]

@@ -1,0 +1,75 @@
+"""From rows of fields to reads. Each row is kept, counted as skipped, or named in an error."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from replication.errors import InputError
+from replication.traces.roles import Roles, holds_requests, is_client
+from replication.traces.rows import NOT_A_READ, Fields, Frames, Tally
+
+_MAX_METHODS = 100
+_PREDICTIONS = {"within": True, "beyond": False, "true": True, "false": False}
+_IP = r"\d+\.\d+\.\d+\.\d+"
+_FORWARDED = rf"^({_IP}(?::\d+)?|\[?[\da-fA-F]*:[\da-fA-F:.]+(?:\]:\d+)?) ?,.*"
+_PORT = r"^(?:([^:]+\.[^:]+|localhost):\d+|\[([\da-fA-F:.]+)\](?::\d+)?)$"
+
+
+def reads_of(fields: Fields, roles: Roles, tally: Tally) -> Frames:
+    """Columns `line`, `time`, `object`, and any of `server`, `client` and `prediction`."""
+    parts = []
+    for role, index in roles.positions.items():
+        if role in ("server", "client") and is_client(fields.names[index]):
+            parts.append(pl.col(role).str.replace(_FORWARDED, "$1").str.replace(_PORT, "$1$2"))
+        elif role in ("method", "object") and holds_requests(fields, index):
+            word = r"^(\S+)" if role == "method" else r"^\S+ (.+?)(?: HTTP/[\d.]+)?$"
+            parts.append(pl.col(role).str.extract(word))
+    # The apostrophe is what `write_csv` puts before text that looks like a formula.
+    trimmed = pl.col(pl.String).str.strip_chars().str.replace(r"^'('*[=+\-@])", "$1")
+    for frame in fields.frames(roles.positions):
+        if not fields.known.line:
+            frame = frame.with_columns(trimmed.replace("", None))
+        frame = frame.with_columns(parts)
+        if "clock" in frame.columns:
+            frame = frame.with_columns(time=pl.format("{} {}", "time", "clock")).drop("clock")
+        if "method" in frame.columns:
+            frame = _only_reads(frame, roles.reads, tally)
+        frame = _complete(frame, fields.is_log, tally)
+        if "status" in frame.columns:
+            tally.failed += int(frame["status"].str.contains(r"^[45]\d\d(\.0)?$").sum())
+        if "prediction" in frame.columns:
+            frame = _with_predictions(frame)
+        if "object" not in frame.columns:
+            frame = frame.with_columns(object=pl.lit(""))
+        tally.reads += len(frame)
+        yield frame.drop("status", strict=False)
+
+
+def _only_reads(frame: pl.DataFrame, reads: Sequence[str], tally: Tally) -> pl.DataFrame:
+    spellings = []
+    for method, count in frame["method"].value_counts().sort("method").iter_rows():
+        if method and method.upper() in reads:
+            spellings.append(method)
+        else:
+            name = method or "(none)"
+            has_room = name in tally.methods or len(tally.methods) < _MAX_METHODS
+            tally.methods[name if has_room else "(others)"] += count
+    return tally.without(frame, NOT_A_READ, ~pl.col("method").is_in(spellings)).drop("method")
+
+
+def _complete(frame: pl.DataFrame, is_log: bool, tally: Tally) -> pl.DataFrame:
+    for role in ("time", "server", "object"):
+        if role in frame.columns and frame[role].has_nulls():
+            if not is_log:
+                line = frame.filter(pl.col(role).is_null())["line"][0]
+                raise InputError(f"line {line}: the {role} is missing")
+            frame = tally.without(frame, f"without the {role}", pl.col(role).is_null())
+    return frame
+
+
+def _with_predictions(frame: pl.DataFrame) -> pl.DataFrame:
+    word = pl.col("prediction").str.to_lowercase()
+    unknown = frame.filter(~word.is_in(list(_PREDICTIONS)))
+    for line, found in unknown["line", "prediction"].head(1).rows():
+        raise InputError(f"line {line}: the prediction is {found!r}; expected within or beyond")
+    return frame.with_columns(word.replace_strict(_PREDICTIONS, return_dtype=pl.Boolean))

@@ -1,0 +1,193 @@
+"""Text tables: finding the header and the separator, and splitting the rows."""
+
+import csv
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain, count
+
+import polars as pl
+
+from replication.errors import InputError
+from replication.traces import roles
+from replication.traces.layout import Layout, words
+from replication.traces.rows import (
+    EMPTY,
+    SAMPLE_ROWS,
+    TITLE,
+    Fields,
+    Frames,
+    Tally,
+    lines_of,
+    squeezed,
+)
+
+MAX_TITLE_LINES = 50
+MAX_CELL_LINES = 1000
+_DELIMITERS = ",;\t| "
+_W3C = "#fields:"
+_JOINER = "\uffff"  # no character of any text, so it can stand between cells
+
+
+@dataclass(frozen=True)
+class Header:
+    names: Sequence[str]
+    delimiter: str
+    above: int
+    """How many lines come before it."""
+    text: str = ""
+    """Empty if the names came from `--columns`."""
+
+    @property
+    def is_w3c(self) -> bool:
+        return self.text.lower().startswith(_W3C)
+
+    @property
+    def body(self) -> int:
+        return self.above + bool(self.text)
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    line = " ".join(line.split()) if delimiter == " " else line
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return line.split(delimiter)
+
+
+def _data(lines: Iterable[str]) -> list[str]:
+    return [line for line in lines if line.strip(_DELIMITERS) and not line.startswith("#")]
+
+
+def find_header(lines: Sequence[str], layout: Layout, before: int) -> Header | None:
+    """The likeliest header above line `before`: the one with the most known names."""
+    candidates = []
+    for above, line in enumerate(lines[: min(before, MAX_TITLE_LINES)]):
+        line, row = line.lstrip("\ufeff"), [*_data(lines[above + 1 : above + 20]), ""][0]
+        if line.lower().startswith(_W3C):
+            return Header(line[len(_W3C) :].split(), "\t" if "\t" in row else " ", above, line)
+        for delimiter in _DELIMITERS:
+            names = _cells(line.removeprefix("#"), delimiter)
+            fits = len(_cells(row, delimiter)) == len(names)
+            if line.startswith("#") and not fits and len(row.split(delimiter)) > len(names):
+                names = _cells(line, delimiter)  # "#" is the name of a column of row numbers
+            if roles.is_header(names, layout) and (delimiter != " " or fits):
+                score = (delimiter != " " or len(names) > 1, roles.known_names(names, layout))
+                rank = (*score, not line.startswith("#") or fits, len(names) > 1, fits, -above)
+                candidates.append((rank, Header(names, delimiter, above, line)))
+    return max(candidates, key=lambda candidate: candidate[0])[1] if candidates else None
+
+
+def given_header(lines: Sequence[str], columns: str) -> Header:
+    """For `--columns`. A line without a digit, or of another width, may be a title."""
+    names, lines = words(columns), lines[:MAX_TITLE_LINES]
+    rows = _data(lines) or [""]
+    delimiter = max(_DELIMITERS, key=lambda d: sum(len(_cells(r, d)) == len(names) for r in rows))
+    for above, line in enumerate(lines):
+        if line in rows and len(_cells(line, delimiter)) == len(names) and re.search(r"\d", line):
+            return Header(names, delimiter, above)
+    width = max(len(_cells(rows[0], delimiter)) for delimiter in _DELIMITERS[:-1])
+    raise InputError(
+        f"--columns names {len(names)} fields, but {rows[0][:80]!r} has "
+        f"{width if width > 1 else len(_cells(rows[0], ' '))}; write - for each that is not used"
+    )
+
+
+def split_table(
+    header: Header, lines: Sequence[str], blocks: Iterator[str], tally: Tally
+) -> Fields:
+    delimiter, width = header.delimiter, len(header.names)
+    rows = [_cells(line, delimiter) for line in _data(lines[header.body :][:SAMPLE_ROWS])]
+    rows = [row for row in rows if len(row) >= width and row != header.names]
+    sample = [[row[i].strip() for row in rows if row[i].strip()] for i in range(width)]
+
+    def frames(wanted: Mapping[str, int]) -> Frames:
+        *above, rest = (next(blocks) + "\n" * header.body).split("\n", header.body)
+        rest = rest[: -header.body or None]
+        for number, line in enumerate(above[: header.above], 1):
+            tally.skip(TITLE if line.strip() else EMPTY, number)
+        for frame in _rows(chain([rest] if rest else [], blocks), header, wanted["time"]):
+            yield _data_rows(frame, header, tally).select(
+                "line",
+                **{r: pl.col("cells").list.get(i, null_on_oob=True) for r, i in wanted.items()},
+            )
+
+    kind = "w3c" if header.is_w3c else {"\t": "tsv", " ": "spaces"}.get(delimiter, "csv")
+    return Fields(kind, header.names, sample, frames, delimiter=delimiter)
+
+
+def _rows(blocks: Iterator[str], header: Header, time: int) -> Frames:
+    """Columns `line`, `text` and `cells`. Only a block with quotes needs the slower parser."""
+    first = header.body + 1
+    for block in blocks:
+        lines = squeezed(lines_of(block)) if header.delimiter == " " else lines_of(block)
+        frame, length = lines.to_frame("text").with_row_index("line", first), len(lines)
+        if '"' in block:
+            texts = lines.to_list()
+            records = list(_records(texts, blocks, header, time, first))
+            schema = {"line": pl.UInt32, "text": pl.String}
+            frame, length = pl.DataFrame(records, schema, orient="row"), len(texts)
+        mark = _JOINER if '"' in block else header.delimiter
+        yield frame.with_columns(cells=pl.col("text").str.split(mark))
+        first += length
+
+
+def _records(
+    lines: list[str], blocks: Iterator[str], header: Header, time: int, first: int
+) -> Iterator[tuple[int, str]]:
+    """A quoted cell may span lines, and `lines` then grows by a block. It swallows no row."""
+    delimiter, width = header.delimiter, len(header.names)
+
+    def is_row(line: str) -> bool:
+        cells = line.split(delimiter)
+        return len(cells) >= width and any(map(str.isdigit, cells[time]))
+
+    def continued(start: int) -> Iterator[str]:
+        yield lines[start] + "\n"
+        for index in count(start + 1):
+            if index == len(lines) and (block := next(blocks, "")):
+                lines.extend(block.removesuffix("\n").split("\n"))
+            if index in (len(lines), start + MAX_CELL_LINES):
+                break
+            if is_row(lines[index]) and ('"' not in lines[index] or is_row(lines[start])):
+                break
+            yield lines[index] + "\n"
+        raise csv.Error
+
+    index, warned = 0, False
+    while index < len(lines):
+        reader = csv.reader(continued(index), delimiter=delimiter, skipinitialspace=True)
+        try:
+            cells, length = next(reader), reader.line_num
+        except csv.Error:
+            *cells, unclosed = _cells(lines[index], delimiter)
+            cells, length = cells + f'"{unclosed}'.split(delimiter), 1
+            if not warned and not lines[index].startswith("#"):
+                warned = True
+                message = f"line {first + index}: a quote is not closed, and was read as text"
+                warnings.warn(message, stacklevel=1)
+        yield first + index, _JOINER.join(cells)
+        index += length
+
+
+def _data_rows(frame: pl.DataFrame, header: Header, tally: Tally) -> pl.DataFrame:
+    text, cells, width = pl.col("text"), pl.col("cells"), len(header.names)
+    gap = rf"[\s\x1a{_JOINER}\x{ord(header.delimiter):02x}]"
+    frame = tally.without(frame, EMPTY, text.str.contains(f"^{gap}*$"))
+    if header.text:
+        names = f"{gap}+".join(pl.escape_regex(name.strip()) for name in header.names if name)
+        again = text.str.contains(rf"^\x{{feff}}?(?:#(?i:fields:)?)?{gap}*{names}{gap}*$")
+        frame = tally.without(frame, "repeated header", again)
+    for line in frame.filter(text.str.contains(f"^(?i){_W3C}"))["line"].head(1):
+        raise InputError(f"line {line}: the fields change; split the file there")
+    # A first cell such as #N/A or #general is data.
+    alone = text.str.contains(f"^# |^#[^{_JOINER}\\x{ord(header.delimiter):02x}]*{gap}*$")
+    comment = text.str.starts_with("#") if header.text.startswith("#") else alone
+    frame = tally.without(frame, "comment", comment)
+    long = frame.filter(cells.list.len() > width)
+    long = long.filter(cells.list.slice(width).list.join("").str.strip_chars() != "")
+    for line, row in long["line", "cells"].head(1).rows():
+        named = "the header has" if header.text else "--columns names"
+        raise InputError(f"line {line} has {len(row)} cells; {named} {width}")
+    return frame

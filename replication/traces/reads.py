@@ -1,0 +1,43 @@
+"""The reads of one object, as arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from replication.exact import Number
+from replication.model import Instance
+
+PAPER_SERVERS = 10
+Ticks = NDArray[Any]  # int64, or Python integers where those overflow
+
+
+@dataclass(frozen=True)
+class Reads:
+    """One object's reads. `ticks` start at 0, and server 0 is that of the first read."""
+
+    name: str
+    ticks: Ticks
+    tick: Fraction
+    servers: NDArray[np.int32]
+    labels: Sequence[str]
+    """Empty where the file names no servers."""
+    within: Sequence[bool | None] | None = None
+
+    def spread(self, count: int, random: np.random.Generator) -> "Reads":
+        """The paper's Zipf rule: server i gets a read with a chance proportional to 1/i."""
+        weights = np.cumsum(1 / np.arange(1, count + 1))
+        drawn = np.searchsorted(weights / weights[-1], random.random(len(self.ticks)))
+        order = np.arange(count, dtype=np.int32)
+        order[[0, drawn[0]]] = order[[drawn[0], 0]]
+        return replace(self, servers=order[drawn], labels=[str(i + 1) for i in order], within=None)
+
+    def instance(self, transfer_cost: Number, within: Sequence[bool] | None = None) -> Instance:
+        times = (tick * self.tick for tick in self.ticks.tolist())
+        labels = (self.labels[server] for server in self.servers.tolist())
+        said = within or self.within or [None] * len(self.ticks)
+        rows = zip(times, labels, said, strict=True)
+        return Instance.of(rows, transfer_cost=transfer_cost, rates=dict.fromkeys(self.labels, 1))

@@ -1,0 +1,199 @@
+"""Which field is the time, the server, the object and the method, and which rows are reads."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from replication.errors import InputError
+from replication.traces.formats import ANY_TABLE
+from replication.traces.layout import NO_COLUMN, Layout, words
+from replication.traces.rows import Fields
+
+# Names without case or punctuation, the likeliest first.
+CLIENTS = """client clientid clientip cip remoteip remoteaddr remoteaddress remotehost clientaddr
+    clientaddress clienthost sourceip sourceipaddress srcip ip httprequestremoteaddr forwardedfor
+    xforwardedfor httpxforwardedfor""".split()
+_NAMES = {
+    "time": """time timestamp datetime ts date optime eventtime timelocal timeiso8601 unixtime epoch
+        clocktime starttime startutc""".split(),
+    "server": [
+        *"server host site node client serverid issueregion anonregion xedgelocation".split(),
+        *CLIENTS[1:],
+        "hostname",
+    ],
+    "object": """object objectid key uri url path httprequesturi objid objkey objectkey cachekey
+        anonblobname blobname blockid lbn csuristem csuri requesturi requesturl
+        requestpath""".split(),
+    "method": """method operation op httprequestmethod csmethod requestmethod httpmethod opname
+        opcode""".split(),
+    "status": "status statuscode scstatus httpstatus httpresponsestatus responsestatus".split(),
+    "prediction": ["prediction"],
+}
+READS = """GET READ R GETS GET_LEASE GETOBJECT GETBLOB REST.GET.OBJECT WEBSITE.GET.OBJECT
+    GETCHUNKDATA.PERMANENT GETCHUNKDATA.TEMP GETCHUNKDATA.NOTINITIALIZED""".split()
+_OTHERS = """PUT POST HEAD DELETE PATCH OPTIONS SET ADD WRITE W REST.PUT.OBJECT REST.HEAD.OBJECT
+    REST.DELETE.OBJECT""".split()
+_YES, _NO = ["TRUE", "1", "YES", "T", "Y"], ["FALSE", "0", "NO", "F", "N"]
+_FLAGS = {"read": _YES, "isread": _YES, "write": _NO, "iswrite": _NO}
+_UNIT_IN_NAME = re.compile(
+    r"(?:time|timestamp|ts|epoch|unixtime)(?:in)?(?:(?P<s>s|secs?|seconds)|(?P<ms>ms|msec|millis"
+    r"|milliseconds)|(?P<us>[uμ]s|usec|micros|microseconds)|(?P<ns>ns|nsec|nanos|nanoseconds))"
+)
+_CLOCKS = ("time", "clock", "timeofday", "hour", "timestamp")
+_CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([AaPp][Mm]|Z|[+-][\d:]+)?|([01]\d|2[0-3])([0-5]\d){2}"
+_DAY = r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}|(19|20)\d{6}|[A-Za-z]{3,9} \d\d?, \d{4}"
+_REQUEST_LINE = r"[A-Z]+ \S+ HTTP/[\d.]+|-"
+
+
+@dataclass(frozen=True)
+class Roles:
+    positions: dict[str, int]
+    """Beside the roles: `clock` is a time of day for the date in `time`, and `client` replaces a
+    server that turns out to be the one name of the site."""
+    reads: Sequence[str]
+    unit: str | None
+    """Of the times, if their field's name gives it."""
+    rivals: dict[str, list[int]]
+    """The other fields that have a usual name for each role."""
+
+
+def plain(name: str) -> str:
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def _usual(role: str, names: Sequence[str]) -> list[int]:
+    """The positions of the fields with a usual name. The last part of a nested key counts too."""
+    ranks: dict[int, tuple[int, int]] = {}
+    for index, name in enumerate(names):
+        for nested, word in enumerate((plain(name), plain(name.rpartition(".")[2]))):
+            if word in _NAMES[role]:
+                ranks.setdefault(index, (nested, _NAMES[role].index(word)))
+            elif role == "time" and _UNIT_IN_NAME.fullmatch(word):
+                ranks.setdefault(index, (nested, len(_NAMES[role])))
+    return sorted(ranks, key=ranks.__getitem__)
+
+
+def _named(name: str, names: Sequence[str]) -> list[int]:
+    exact = [index for index, other in enumerate(names) if other.strip() == name.strip()]
+    return exact or [i for i, other in enumerate(names) if plain(other) == plain(name) != ""]
+
+
+def _times(names: Sequence[str], layout: Layout) -> list[int]:
+    if not layout.time_column:
+        return _usual("time", names)
+    return _named(layout.time_column, names) or _named(words(layout.time_column)[0], names)
+
+
+def is_header(names: Sequence[str], layout: Layout) -> bool:
+    """A row of data is none, even if `--time-column` repeats its first time."""
+    numbered = any(list(names) == [str(i + n) for i in range(len(names))] for n in (0, 1))
+    times = [names[index] for index in _times(names, layout)]
+    return any(numbered or not re.fullmatch(r"[\d\W]*(\dT\d[\d\W]*Z?)?", name) for name in times)
+
+
+def known_names(names: Sequence[str], layout: Layout) -> int:
+    return len({*_times(names, layout), *(i for role in _NAMES for i in _usual(role, names))})
+
+
+def assign(fields: Fields, layout: Layout) -> Roles:
+    names, positions, rivals = fields.names, dict[str, int](), dict[str, list[int]]()
+    options = layout.given().items()
+    given = {**fields.known.roles, **{key.removesuffix("_column"): name for key, name in options}}
+    if "," in given.get("time", "") and not _named(given["time"], names):
+        given["time"], given["clock"] = given["time"].split(",", 1)
+    for role in (*_NAMES, "clock"):
+        if given.get(role) == NO_COLUMN and role != "time":
+            continue
+        found = _named(given[role], names) if role in given else _candidates(role, fields)
+        found = [index for index in found if role in given or index not in positions.values()]
+        if not found and (role in given or role == "time"):
+            raise InputError(
+                f"there is no column {given.get(role, role)!r} among {', '.join(names)[:300]}; "
+                f"name it with --{'time' if role == 'clock' else role}-column"
+            )
+        same = [index for index in found if plain(names[index]) == plain(names[found[0]])]
+        if len(same) > 1 and role != "status":
+            raise InputError(f"{len(same)} columns are named {plain(names[found[0]])!r}")
+        if found:
+            positions[role], rivals[role] = found[0], found[1:]
+    _pair_date_and_clock(fields, positions)
+    _by_content(fields, positions, [role for role in ("method", "object") if role not in given])
+    if "server" in positions and plain(names[positions["server"]]) == "host":
+        clients = [index for index in rivals["server"] if is_client(names[index])]
+        positions |= {"client": clients[0]} if clients else {}
+    if "method" not in positions:
+        layout.refuse("a file without a method; name its column with --method-column", "reads")
+    if fields.known is ANY_TABLE:
+        _warn_of_unused(names, positions, [r for r in ("server", "object") if r not in given])
+    unit = _UNIT_IN_NAME.fullmatch(plain(names[positions["time"]]))
+    reads = _reads(fields, positions, layout)
+    return Roles(positions, reads, unit.lastgroup if unit else None, rivals)
+
+
+def is_client(name: str) -> bool:
+    return plain(name.rpartition(".")[2]) in CLIENTS
+
+
+def _candidates(role: str, fields: Fields) -> list[int]:
+    found = _usual(role, fields.names) if role in _NAMES else []
+    if role == "server" and fields.kind == "json-lines":  # there, a host is the site asked for
+        found.sort(key=lambda i: plain(fields.names[i].rpartition(".")[2]) in ("host", "hostname"))
+    return found
+
+
+def _holds(fields: Fields, index: int, pattern: str) -> bool:
+    """Whether nearly all of a field's first values fit; the sample may end in half a line."""
+    values = fields.sample[index][:100]
+    return sum(bool(re.fullmatch(pattern, value)) for value in values) > 0.9 * len(values)
+
+
+def _pair_date_and_clock(fields: Fields, positions: dict[str, int]) -> None:
+    if "clock" in positions:
+        return
+    named = [(index, plain(name)) for index, name in enumerate(fields.names)]
+    days = [i for i, name in named if re.search("date|day", name) and _holds(fields, i, _DAY)]
+    clocks = [i for i, n in named if (n in _CLOCKS or i == positions["time"])]
+    clocks = [i for i in clocks if _holds(fields, i, _CLOCK)]
+    if positions["time"] in clocks and days:
+        positions |= {"time": days[0], "clock": positions["time"]}
+    elif clocks and _holds(fields, positions["time"], _DAY):
+        positions["clock"] = clocks[0]
+
+
+def _by_content(fields: Fields, positions: dict[str, int], open_roles: Sequence[str]) -> None:
+    """Writes must not count as reads just because their column has an unusual name."""
+    wanted = set(open_roles) - positions.keys()
+    for index in sorted(set(range(len(fields.names))) - set(positions.values())):
+        values = {value.upper() for value in fields.sample[index]}
+        is_flag = plain(fields.names[index]) in _FLAGS and values <= {*_YES, *_NO}
+        is_method = values <= {*READS, *_OTHERS} and values not in ({"R"}, {"W"})
+        if values and "method" in wanted and (is_flag or is_method):
+            positions["method"] = index
+            wanted.remove("method")
+        elif wanted and holds_requests(fields, index):
+            positions |= dict.fromkeys(wanted, index)
+            return
+
+
+def holds_requests(fields: Fields, index: int) -> bool:
+    """Whether a field has the form `GET /path HTTP/1.1`."""
+    return bool(set(fields.sample[index]) - {"-"}) and _holds(fields, index, _REQUEST_LINE)
+
+
+def _reads(fields: Fields, positions: dict[str, int], layout: Layout) -> Sequence[str]:
+    if layout.reads:
+        return [word.upper() for word in words(layout.reads)]
+    flag = _FLAGS.get(plain(fields.names[positions["method"]])) if "method" in positions else None
+    return [*(flag or fields.known.reads), *READS]
+
+
+def _warn_of_unused(names: Sequence[str], positions: dict[str, int], roles: Sequence[str]) -> None:
+    unused = ", ".join(n for i, n in enumerate(names) if plain(n) and i not in positions.values())
+    for role in roles:
+        if unused and role not in positions:
+            warnings.warn(
+                f"no {role} column was recognised; if it is among {unused[:300]}, "
+                f"name it with --{role}-column",
+                stacklevel=1,
+            )
