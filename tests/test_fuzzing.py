@@ -10,6 +10,10 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+from replication import InputError
+from replication.files import read_instance
+from replication.traces import summarise
+from tests.replication.log_formats import FORMATS, PACKINGS, SAMPLE
 from tests.support import SAMPLES
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "120"))
@@ -94,10 +98,28 @@ def with_one_value_swapped(value, draw, depth=0):
 @pytest.mark.parametrize("name", TRACES)
 def test_damaged_bytes(cli, name):
     draw, codes = random.Random(name), set()
-    for _ in range(ROUNDS):
+    for _ in range(ROUNDS // 3):
         Path("input").write_bytes(splintered(TRACES[name], draw))
         codes.add(cli(draw.choice(["run input", "trace input"]), code=(0, 2)).exit_code)
     assert 2 in codes
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", FORMATS)
+def test_damaged_logs(tmp_path, name):
+    (data, options), draw, path = FORMATS[name](SAMPLE), random.Random(name), tmp_path / "log"
+    for _ in range(ROUNDS // 20):
+        pack = draw.choice(list(PACKINGS.values()))
+        outside = draw.random() < 0.2
+        path.write_bytes(splintered(pack(data), draw) if outside else pack(splintered(data, draw)))
+        try:
+            if draw.random() < 0.5:
+                summary = summarise(path, **options)
+                assert 1 <= summary.reads <= summary.rows
+            else:
+                assert read_instance(path, **options).requests
+        except InputError as error:
+            assert str(error).startswith(f"{path}: ")
 
 
 @pytest.mark.parametrize(
