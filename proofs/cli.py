@@ -2,31 +2,21 @@
 
 import importlib.util
 import shlex
-from collections import Counter
 from pathlib import Path
-from textwrap import shorten
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from replication.cli import options
-from replication.cli.terminal import UNDECIDED, VIOLATED, note, report, say, table
+from replication.cli.terminal import UNDECIDED, VIOLATED, note, report, table
 from replication.errors import InputError
-from replication.files.writing import make_folder, write_file
+from replication.files.writing import make_folder
 from replication.policies.loading import load_policy
-
-if TYPE_CHECKING:
-    from proofs.verification import Outcome
-
-_MAIN = ("robustness", "consistency", "lower-bound", "wang-counterexample")
-_LEGEND = """
-n servers, m requests. `own step` takes the claims that a claim uses as given.
-`tested` and `bounded` are no proofs; `refuted` fails as printed (see docs/errata.md).
-`replicheck verify CLAIM` shows one claim's statement and evidence."""
 
 
 @click.command()
 @click.argument("claims", nargs=-1, metavar="[CLAIM]...")
+@click.option("--all", "everything", is_flag=True, help="Print every claim's verdict.")
 @click.option("--list", "list_only", is_flag=True, help="Show the claims without checking them.")
 @click.option("--deep", is_flag=True, help="Larger sizes, and cvc5's opinion if it is installed.")
 @click.option("--report", "report_folder", type=Path, metavar="DIR", help="Write a report.")
@@ -39,6 +29,7 @@ n servers, m requests. `own step` takes the claims that a claim uses as given.
 @options.as_json
 def verify(
     claims: tuple[str, ...],
+    everything: bool,
     list_only: bool,
     deep: bool,
     report_folder: Path | None,
@@ -53,75 +44,46 @@ def verify(
       replicheck verify robustness consistency --export-smt smt
     """
     from proofs import verification
+    from proofs.report import console, exports
 
-    chosen = verification.select(claims)
     if list_only:
-        rows = [
-            verification.describe(claim, verification.scope_of(claim, deep)) for claim in chosen
-        ]
+        rows, keys = (
+            verification.listing(claims, deep=deep),
+            ("id", "source", "expected", "statement"),
+        )
         if as_json:
             report({"claims": rows}, as_json)
         else:
-            keys = ("id", "source", "expected", "statement")
             table(keys, ([row[key] for key in keys] for row in rows))
         return
+    count = len(verification.select(claims))
     for folder in filter(None, (report_folder, export_smt)):
         make_folder(folder)
     if deep and not importlib.util.find_spec("cvc5"):
         note('no second opinion: cvc5 is missing. In a checkout, run: pip install ".[cvc5]"')
     outcomes = verification.verify(*claims, deep=deep, **running)
-    for outcome in outcomes:
-        for name, script in outcome.finding.files.items():
-            if export_smt and name.endswith(".smt2"):
-                write_file(export_smt / name, script)
+    asked, used = outcomes[:count], outcomes[count:]
+    if export_smt:
+        exports.write_scripts(export_smt, outcomes)
     if report_folder:
         from proofs.report.page import write_report
 
         command = ["replicheck", "verify", *claims, *["--deep"] * deep, "--report", "report"]
-        write_report(report_folder, outcomes, shlex.join(command))
-    surprises = [outcome for outcome in outcomes if not outcome.as_recorded]
+        write_report(report_folder, outcomes, shlex.join(command), jobs=running["jobs"])
     if as_json:
-        asked, used = outcomes[: len(chosen)], outcomes[len(chosen) :]
-        report(
-            {"claims": [o.as_json() for o in asked], "used": [o.as_json() for o in used]}, as_json
-        )
+        report({"claims": [o.as_json() for o in asked], "used": [o.as_json() for o in used]}, True)
+    elif claims:
+        console.print_claims(outcomes, asked)
     else:
-        _print(outcomes, explained=len(chosen) if claims else 0)
+        console.print_answer(outcomes, everything=everything)
     for outcome in outcomes:
-        if "cannot decide" in outcome.finding.detail:
+        if outcome in outcomes.surprises:
+            note(f"{outcome.claim.id} is {outcome.verdict}: {outcome.finding.detail}")
+        elif "cannot decide" in outcome.finding.detail:
             note(f"{outcome.claim.id}: {outcome.finding.detail}")
-    causes = [o for o in surprises if o.finding.verdict != o.claim.expected_of_own_step]
-    for outcome in causes:
-        note(f"{outcome.claim.id} is {outcome.verdict}: {outcome.finding.detail}")
-    if surprises:
-        raise SystemExit(UNDECIDED if all(o.finding.ran_out for o in causes) else VIOLATED)
-
-
-def _print(outcomes: "list[Outcome]", explained: int) -> None:
-    from proofs.report.exports import scope_text
-
-    table(
-        ["claim", "source", "verdict", "own step", "scope"],
-        (
-            [o.claim.id, o.claim.source, o.verdict, o.finding.verdict, scope_text(o.scope)]
-            for o in outcomes
-        ),
-    )
-    for outcome in outcomes[:explained]:
-        say(f"\n{outcome.claim.id}: {outcome.claim.statement}\n  {outcome.finding.detail}")
-        if outcome.verdict == "refuted" and (witness := outcome.finding.witness):
-            instance = witness.instance
-            rows = (f"{time}@{instance.labels[server]}" for time, server, _ in instance.requests)
-            say(f"  time@server: {shorten(' '.join(rows), 400)}")
-    if not explained:
-        say(_LEGEND)
-        verdicts = {outcome.claim.id: outcome.verdict for outcome in outcomes}
-        say(f"\nMain results: {', '.join(f'{name} {verdicts[name]}' for name in _MAIN)}.")
-    counts = Counter(outcome.verdict for outcome in outcomes)
-    total = f"{len(outcomes)} claim{'s' * (len(outcomes) > 1)}"
-    say("\n" * bool(explained) + f"{total}: {', '.join(f'{n} {v}' for v, n in counts.items())}.")
-    surprises = sum(not outcome.as_recorded for outcome in outcomes)
-    say(f"{surprises} differ from the record." if surprises else "All came out as recorded.")
+    if outcomes.surprises:
+        ran_out = all(outcome.finding.ran_out for outcome in outcomes.surprises)
+        raise SystemExit(UNDECIDED if ran_out else VIOLATED)
 
 
 @click.command()

@@ -2,13 +2,15 @@
 
 import time
 import traceback
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import partial
+from typing import NamedTuple
 
 from proofs.catalogue import CATALOGUE
 from proofs.claim import STRENGTH, Claim, Finding, Scope, Verdict, graded
+from proofs.outcome import Outcome, Outcomes
 from replication.errors import InputError, LimitReached
 from replication.runtime.workers import Stopped, run_tasks
 
@@ -16,55 +18,17 @@ SECONDS, DEEP_SECONDS = 300, 3600
 """The time limit for each batch of claims."""
 
 
-@dataclass(frozen=True)
-class Outcome:
-    claim: Claim
-    verdict: Verdict
-    scope: Scope
+class Step(NamedTuple):
+    """The check of one claim, with the claims that it uses taken as given."""
+
     finding: Finding
-    """Of the claim's own step."""
-    seconds: float
-
-    @property
-    def as_recorded(self) -> bool:
-        return self.verdict == self.claim.expected
-
-    def as_json(self) -> dict[str, object]:
-        return describe(self.claim, self.scope) | {
-            "verdict": self.verdict,
-            "own_verdict": self.finding.verdict,
-            "detail": self.finding.detail,
-            "seconds": round(self.seconds, 3),
-        }
-
-
-def describe(claim: Claim, scope: Scope) -> dict[str, object]:
-    return {
-        "id": claim.id,
-        "source": claim.source,
-        "statement": claim.statement,
-        "verdict": None,
-        "expected": claim.expected,
-        "scope": scope._asdict(),
-        "method": claim.evidence.method,
-        "uses": [used.id for used in claim.uses],
-        "seconds": 0,
-    }
-
-
-def scope_of(claim: Claim, deep: bool) -> Scope:
-    """A claim that is graded down takes the scope of the claim that holds it down."""
-    for used in claim.uses:
-        if (
-            used.expected == claim.expected
-            and STRENGTH[used.expected] < STRENGTH[claim.evidence.verdict]
-        ):
-            return scope_of(used, deep)
-    return claim.evidence.scope(deep)
+    seconds: float = 0
+    theorems: tuple[str, ...] = ()
+    """Those of Coq that the kernel accepted for it."""
 
 
 def select(ids: Iterable[str]) -> list[Claim]:
-    """By id, or by the paper's name for a statement, such as `Lemma 2`."""
+    """By id, or by the paper's name for a statement, such as `Lemma 2`. None means all."""
     chosen = []
     for name in ids:
         cited = [c.id for c in CATALOGUE.values() if c.source.casefold() == name.casefold()]
@@ -84,15 +48,20 @@ def verify(
     time_limit: float | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
-) -> list[Outcome]:
-    """The outcomes of the named claims (all by default), then those of the claims that they use."""
+) -> Outcomes:
+    """Check the named claims, all by default. Their outcomes come first, then those of the claims
+    that they use.
+
+    A name is an id, or a source such as "Lemma 2". `deep` takes larger sizes and asks cvc5 too.
+    `time_limit` is in seconds for each check; one that runs out makes its claim `unknown`.
+    """
     claims = select(ids)
     for claim in claims:
         claims += [used for used in claim.uses if used not in claims]
     batches: dict[Hashable, list[str]] = {}
     for claim in sorted(claims, key=lambda claim: not claim.evidence.slow):
         batches.setdefault(claim.evidence.batch, []).append(claim.id)
-    own: dict[str, tuple[Finding, float]] = {}
+    steps: dict[str, Step] = {}
     for batch, result in run_tasks(
         partial(_check, deep=deep),
         batches.values(),
@@ -103,23 +72,63 @@ def verify(
         scheduler=scheduler,
     ):
         if isinstance(result, Stopped):
-            result = [Finding(Verdict.UNKNOWN, result.reason, ran_out=True)] * len(batch), 0.0
-        own |= {
-            name: (finding, result[1] / len(batch))
-            for name, finding in zip(batch, result[0], strict=True)
-        }
-
-    def verdict(claim: Claim) -> Verdict:
-        return graded(own[claim.id][0].verdict, [verdict(used) for used in claim.uses])
-
-    def scope(claim: Claim) -> Scope:
-        witness = own[claim.id][0].witness
-        return witness.scope if witness and verdict(claim) == "refuted" else scope_of(claim, deep)
-
-    return [Outcome(claim, verdict(claim), scope(claim), *own[claim.id]) for claim in claims]
+            result = [Step(Finding(Verdict.UNKNOWN, result.reason, ran_out=True))] * len(batch)
+        steps.update(zip(batch, result, strict=True))
+    return Outcomes(map(Grader(steps, deep).outcome, claims))
 
 
-def _check(ids: Sequence[str], deep: bool) -> tuple[list[Finding], float]:
+def listing(ids: Iterable[str], *, deep: bool) -> list[dict[str, object]]:
+    """What `verify` would say of each claim if all went as expected, with no verdict yet."""
+    steps = {name: Step(Finding(c.expected_of_own_step, "")) for name, c in CATALOGUE.items()}
+    expected = (Grader(steps, deep).outcome(claim).as_json() for claim in select(ids))
+    return [
+        {key: value for key, value in row.items() if key not in ("own_verdict", "detail")}
+        | {"verdict": None}
+        for row in expected
+    ]
+
+
+@dataclass(frozen=True)
+class Grader:
+    """Puts each claim's own step together with those of the claims that it uses."""
+
+    steps: Mapping[str, Step]
+    deep: bool
+    _known: dict[Claim, Outcome] = field(default_factory=dict)
+
+    def outcome(self, claim: Claim) -> Outcome:
+        if claim not in self._known:
+            self._known[claim] = self._grade(claim, [self.outcome(used) for used in claim.uses])
+        return self._known[claim]
+
+    def _grade(self, claim: Claim, used: Sequence[Outcome]) -> Outcome:
+        finding, seconds, theorems = self.steps[claim.id]
+        verdict = graded(finding.verdict, [outcome.verdict for outcome in used])
+        scope = claim.evidence.scope(self.deep)
+        weaker = [o for o in used if STRENGTH[o.claim.expected] < STRENGTH[claim.evidence.verdict]]
+        if finding.witness and verdict == Verdict.REFUTED:
+            scope = finding.witness.scope
+        elif holding_down := [o for o in weaker if o.claim.expected == claim.expected]:
+            scope = holding_down[0].scope
+        elif theorems and verdict == Verdict.WITNESSED:  # no longer the replays, but the family
+            scope = Scope(scope.servers)
+        on_paper = [step for outcome in used for step in outcome.on_paper]
+        on_paper += claim.on_paper + (() if self.deep else claim.on_paper_unless_deep)
+        ties = [tie.evidence.scope(self.deep) for tie in claim.grounds if tie.ties_code]
+        ties = [tie for tie in ties if tie.servers != "any"] if scope.servers == "any" else []
+        return Outcome(
+            claim,
+            verdict,
+            scope,
+            finding,
+            seconds,
+            on_paper=() if theorems else tuple(dict.fromkeys(on_paper)),
+            code_scope=min(ties, key=lambda tie: int(tie.servers), default=None),
+            theorems=theorems,
+        )
+
+
+def _check(ids: Sequence[str], deep: bool) -> list[Step]:
     claims, start = [CATALOGUE[name] for name in ids], time.perf_counter()
     try:
         findings = claims[0].evidence.check_together(claims, deep)
@@ -128,4 +137,4 @@ def _check(ids: Sequence[str], deep: bool) -> tuple[list[Finding], float]:
     except Exception as error:  # a check that breaks has shown nothing, but the others go on
         cause = traceback.format_exception_only(error)[-1].strip()
         findings = [Finding(Verdict.UNKNOWN, f"the check broke down: {cause}")] * len(claims)
-    return findings, time.perf_counter() - start
+    return [Step(finding, (time.perf_counter() - start) / len(ids)) for finding in findings]

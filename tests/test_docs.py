@@ -24,6 +24,8 @@ def run_session(text):
     for step in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]:
         line, _, shown = step.partition("\n")
         command, _, code = line.replace("make verify", "replicheck verify").partition("# exits")
+        if command == "replicheck verify":
+            continue  # tests/proofs/test_catalogue.py runs the whole catalogue, once for both
         done = subprocess.run(
             shlex.split(command), capture_output=True, text=True, env=os.environ | {"PATH": path}
         )

@@ -67,5 +67,5 @@ def test_a_fresh_install_verifies_everything(wheel, tmp_path, source):
         wheel if source == "wheel" else f"git+{ROOT.as_uri()}",
         cwd=empty,
     )
-    assert "All came out as recorded" in run(home / "bin/replicheck", "verify", cwd=empty)
+    assert "No check failed" in run(home / "bin/replicheck", "verify", cwd=empty)
     assert not list(empty.iterdir())

@@ -120,7 +120,7 @@ ROBUSTNESS_EXAMPLE_OPTIMUM = _refuted(
     "robustness-example-optimum",
     Kind.SLIP,
     "Section 6",
-    "For every α in (0, 1], that example has an optimum of (m-1)(αλ+ε) + λ.",
+    "For every α in (0, 1], the tight robustness example has an optimum of (m-1)(αλ+ε) + λ.",
     Counterexample(
         lambda: Witness(Predictive(Fraction(1)), tight_robustness(4, alpha=1, epsilon="1/100")),
         lambda _, best: best == 3 * (1 + Fraction(1, 100)) + 1,
@@ -210,7 +210,8 @@ ADAPTIVE_WITHOUT_MARGIN = _refuted(
     "adaptive-beta-zero",
     Kind.READING,
     "Section 8",
-    "With β = 0 it comes within 1/10 of that consistency after 999 correctly predicted requests.",
+    "With β = 0, the adapted algorithm's ratio is at most (5+α)/3 + 1/10 after 999 correctly "
+    "predicted requests.",
     Counterexample(
         lambda: Witness(Adaptive(HALF, Fraction(0)), _alternating(999)),
         lambda run, best: run.cost <= (consistency(HALF) + TENTH) * best,

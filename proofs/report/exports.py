@@ -1,65 +1,54 @@
-"""The claims as text tables."""
+"""The claims as text tables, and their obligations as files."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 
-from proofs.claim import Scope
-from proofs.verification import Outcome
+from proofs.outcome import Outcome
+from proofs.report import formulas
+from replication.drawing.latex import escaped
+from replication.files.writing import write_file
 
-_HEADER = ("Claim", "Source", "Verdict", "Scope", "Statement")
-_LATEX = {
-    **{c: "\\" + c for c in "&%$#_{}"},
-    **{c: f"${c}$" for c in "|<>"},
-    "\\": r"\textbackslash{}",
-    "^": r"\^{}",
-    "~": r"\~{}",
-    "`": "",
-    "…": r"\ldots{}",
-    "α": r"$\alpha$",
-    "β": r"$\beta$",
-    "λ": r"$\lambda$",
-    "ε": r"$\epsilon$",
-    "Δ": r"$\Delta$",
-    "≤": r"$\leq$",
-    "≥": r"$\geq$",
-    "·": r"$\cdot$",
-    "→": r"$\to$",
-}
-
-
-def scope_text(scope: Scope) -> str:
-    """In the paper's letters: n servers, m requests."""
-    sizes = {"n": scope.servers, "m": scope.requests}
-    limits = [
-        f"{letter}{'=' if (letter, size) == ('n', 2) else '≤'}{size}"
-        for letter, size in sizes.items()
-        if size != "any"
-    ]
-    if limits and scope.requests == "any":
-        limits.append("any m")
-    if scope.alpha != "any":
-        limits.append("α sampled" if scope.alpha == "sampled" else f"α={scope.alpha}")
-    return ", ".join(limits) or "any n, m, α"
-
-
-def _rows(outcomes: Sequence[Outcome]) -> list[tuple[str, ...]]:
-    return [
-        (o.claim.id, o.claim.source, o.verdict, scope_text(o.scope), o.claim.statement)
-        for o in outcomes
-    ]
+_WIDTHS = {"Claim": 0.19, "Verdict": 0.15, "Scope": 0.13, "Statement": 0.39}
 
 
 def markdown(outcomes: Sequence[Outcome]) -> str:
-    rows = [_HEADER, ("---",) * len(_HEADER), *_rows(outcomes)]
-    escaped = ([re.sub(r"([\\|<>*_\[\]])", r"\\\1", cell) for cell in row] for row in rows)
-    return "".join(f"| {' | '.join(row)} |\n" for row in escaped)
+    header = ("Claim", "Source", "Verdict", "Footing", "Scope", "Statement")
+    rows = [
+        (o.claim.id, o.claim.source, o.verdict, o.footing, o.reach, o.claim.statement)
+        for o in outcomes
+    ]
+    cells = (
+        [re.sub(r"([\\|<>*_\[\]])", r"\\\1", cell) for cell in row]
+        for row in (header, ("---",) * len(header), *rows)
+    )
+    return "".join(f"| {' | '.join(row)} |\n" for row in cells)
 
 
 def latex(outcomes: Sequence[Outcome]) -> str:
-    header, *rows = (
-        " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in row) + r" \\"
-        for row in (_HEADER, *_rows(outcomes))
+    def row(cells: Iterable[str]) -> str:
+        return " & ".join(rf"\raggedright {cell}" for cell in cells) + r" \tabularnewline[1ex]"
+
+    def noted(text: str, remark: str) -> str:
+        return rf"{escaped(text)}\par{{\footnotesize {escaped(remark)}}}"
+
+    columns = "".join(rf"p{{{width}\linewidth}}" for width in _WIDTHS.values())
+    rows = (
+        (
+            noted(o.claim.id, o.claim.source),
+            noted(o.verdict, o.footing),
+            formulas.latex(o.reach),
+            formulas.latex(o.claim.statement),
+        )
+        for o in outcomes
     )
-    columns = "".join(rf"p{{{width}\linewidth}}" for width in (0.17, 0.12, 0.09, 0.12, 0.36))
-    lines = [r"% Needs \usepackage{longtable}.", rf"\begin{{longtable}}{{{columns}}}", header]
-    return "\n".join([*lines, r"\hline\endhead", *rows, r"\end{longtable}", ""])
+    lines = [r"% Needs \usepackage{longtable}.", rf"\begin{{longtable}}{{{columns}}}", row(_WIDTHS)]
+    return "\n".join([*lines, r"\hline\endhead", *map(row, rows), r"\end{longtable}", ""])
+
+
+def write_scripts(folder: Path, outcomes: Iterable[Outcome]) -> None:
+    """Each obligation, as SMT-LIB."""
+    for outcome in outcomes:
+        for name, script in outcome.finding.files.items():
+            if name.endswith(".smt2"):
+                write_file(folder / name, script)

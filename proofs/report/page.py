@@ -4,16 +4,19 @@ import base64
 from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import jinja2
+from markupsafe import Markup
 
-from proofs.catalogue import HEADLINES, beyond
-from proofs.claim import Witness
-from proofs.report import exports
-from proofs.verification import Outcome
-from replication.drawing import draw
-from replication.drawing.figures import render
+from proofs.catalogue import CATALOGUE, beyond
+from proofs.claim import Claim, Verdict, Witness
+from proofs.outcome import Outcome, counted
+from proofs.report import dependencies, exports, formulas
+from proofs.report.answer import Answer
+from proofs.report.invariants import invariant_of
+from replication.drawing import Picture, draw
+from replication.drawing.figures import Figure, render
 from replication.drawing.tradeoff import Point, tradeoff_figure
 from replication.engine import simulate
 from replication.errors import LimitReached
@@ -24,26 +27,36 @@ from replication.policies.loading import policy_title
 from replication.runtime.workers import Stopped, run_tasks
 
 FORMAT, VERSION = "replicheck-verification", 1
-GROUPS = {
-    "proved": "Holds in the whole stated scope, for any number of requests.",
-    "witnessed": "An existence claim, shown by instances that were replayed exactly.",
-    "bounded": "No counterexample for any real times, up to the stated size.",
-    "tested": "No counterexample on a grid and a sample. This is not a proof.",
-    "refuted": "False as printed, with a counterexample that was replayed exactly.",
-    "unknown": "Not established: a check failed, or a limit was reached.",
+MEANINGS = {
+    Verdict.PROVED: "Holds in the whole stated scope, for any number of requests.",
+    Verdict.WITNESSED: "An existence claim, shown by instances that were replayed exactly.",
+    Verdict.BOUNDED: "No counterexample for any real times, up to the stated size.",
+    Verdict.TESTED: "No counterexample on a grid and a sample. This is not a proof.",
+    Verdict.REFUTED: "False, with a counterexample that was replayed exactly.",
+    Verdict.UNKNOWN: "Not established: a check failed, or a limit was reached.",
 }
 
 
-def write_report(folder: Path, outcomes: Sequence[Outcome], command: str) -> None:
-    witnesses = {o.claim.id: o.finding.witness for o in outcomes if o.finding.witness}
-    pictures = {}
-    for name, drawn in run_tasks(
-        lambda name: _draw(witnesses[name]), witnesses, title="diagrams", total=len(witnesses)
+class Diagram(NamedTuple):
+    heading: str
+    svg: bytes
+    pdf: bytes
+    tikz: bytes
+
+
+def write_report(
+    folder: Path, outcomes: Sequence[Outcome], command: str, *, jobs: int | None = None
+) -> None:
+    """Write `index.html` and its files. `command` is how to repeat the run."""
+    pictures = [(o.claim.id, _picture(o.claim, w)) for o in outcomes if (w := o.finding.witness)]
+    diagrams = {}
+    for (name, _), drawn in run_tasks(
+        _render, pictures, title="diagrams", total=len(pictures), jobs=jobs
     ):
         if isinstance(drawn, Stopped):
             raise LimitReached(f"{drawn.reason} while drawing {name}")
-        pictures[name] = drawn
-    links = {o.claim.id: _write_files(folder, o, pictures.get(o.claim.id)) for o in outcomes}
+        diagrams[name] = drawn
+    links = {o.claim.id: _write_files(folder, o, diagrams.get(o.claim.id)) for o in outcomes}
     used = versions("z3-solver", "sympy", "hypothesis", "numpy", "numba")
     record = {"format": FORMAT, "version": VERSION, "command": command, "versions": used}
     write_json(folder / "claims.json", record | {"claims": [o.as_json() for o in outcomes]})
@@ -56,52 +69,65 @@ def write_report(folder: Path, outcomes: Sequence[Outcome], command: str) -> Non
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
+    templates.filters |= {"typeset": lambda text: Markup(formulas.html(text)), "inline": _inline}
+    answer = Answer.of(outcomes)
+    main = [outcome.claim for outcome in answer.headlines]
+    shown = {claim for top in main for claim in (top, *top.grounds)}
     page = templates.get_template("page.html.j2").render(
+        answer=answer,
         outcomes={outcome.claim.id: outcome for outcome in outcomes},
-        groups=[
-            (word, text, [o for o in outcomes if o.verdict == word])
-            for word, text in GROUPS.items()
-        ],
-        headlines=[o for o in outcomes if o.claim in HEADLINES],
-        surprises=[o for o in outcomes if not o.as_recorded],
-        pictures={name: _inline(svg) for name, (svg, _) in pictures.items()},
-        tradeoff=_inline(render(tradeoff, "svg")),
+        catalogue=CATALOGUE,
+        meanings=MEANINGS,
+        main_graph=dependencies.graph(main),
+        other_graph=dependencies.graph(
+            o.claim for o in outcomes if o.claim.uses and o.claim not in shown
+        ),
+        layout=dependencies,
+        diagrams=diagrams,
+        tradeoff=render(tradeoff, "svg"),
         links=links,
-        scope_text=exports.scope_text,
-        policy_title=policy_title,
+        invariant_of=invariant_of,
+        counted=counted,
         **record,
     )
     write_file(folder / "index.html", page)
 
 
-def _draw(witness: Witness) -> tuple[bytes, bytes]:
-    picture = draw(simulate(*witness), title=policy_title(witness.policy))
-    return picture.render("svg"), picture.render("pdf")
+def _picture(claim: Claim, witness: Witness) -> Picture:
+    """The paper's claims are about the allocated cost, where there is one."""
+    run = simulate(witness.policy, witness.instance)
+    allocated = claim.source != beyond.SOURCE and run.allocated_cost is not None
+    accounting = "allocated" if allocated else "horizon"
+    return draw(run, title=policy_title(witness.policy), accounting=accounting)
+
+
+def _render(task: tuple[str, Picture]) -> Diagram:
+    _, picture = task
+    return Diagram(picture.scene.heading, *map(picture.render, ("svg", "pdf", "tex")))
 
 
 def _inline(svg: bytes) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
 
 
-def _write_files(folder: Path, outcome: Outcome, picture: tuple[bytes, bytes] | None) -> list[str]:
+def _write_files(folder: Path, outcome: Outcome, diagram: Diagram | None) -> list[str]:
     files: dict[str, str | bytes] = {
         f"{'smt' if name.endswith('.smt2') else 'certificates'}/{name}": text
         for name, text in outcome.finding.files.items()
     }
-    if picture:
-        files[f"witnesses/{outcome.claim.id}.pdf"] = picture[1]
+    stem = f"witnesses/{outcome.claim.id}"
+    if diagram:
+        files |= {f"{stem}.pdf": diagram.pdf, f"{stem}.tex": diagram.tikz}
     for name, content in files.items():
         make_folder((folder / name).parent)
         write_file(folder / name, content)
     if not outcome.finding.witness:
         return list(files)
-    write_instance(
-        outcome.finding.witness.instance, folder / (name := f"witnesses/{outcome.claim.id}.json")
-    )
-    return [*files, name]
+    write_instance(outcome.finding.witness.instance, folder / f"{stem}.json")
+    return [*files, f"{stem}.json"]
 
 
-def _tradeoff(outcomes: Sequence[Outcome]) -> Any:
+def _tradeoff(outcomes: Sequence[Outcome]) -> Figure:
     """Our own results appear only if this run has established them."""
     proved = {outcome.claim for outcome in outcomes if outcome.verdict == "proved"}
     bounds, points = {"the paper's lower bound": Fraction(3, 2)}, []

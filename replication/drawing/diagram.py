@@ -6,6 +6,7 @@ from replication.drawing.colours import BLUE, GREY, ORANGE, RED, SKY
 from replication.drawing.figures import Axes, Figure, house_style, literal
 from replication.drawing.scene import Mark, Panel, Scene
 
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _BAR = {"lw": 4, "solid_capstyle": "butt"}
 _DOT = {"marker": "o", "ls": "", "color": "black", "zorder": 4}
 _STYLES: dict[Mark, dict[str, Any]] = {
@@ -24,7 +25,7 @@ def diagram(scene: Scene) -> Figure:
     """Online above optimal."""
     rows = len(scene.servers)
     figure = Figure(figsize=(8, 2.3 + 0.9 * min(rows, 4) + 0.4 * min(max(rows - 4, 0), 40)))
-    figure.suptitle(literal(scene.heading), weight="bold")
+    figure.suptitle(literal(scene.heading), size=13)
     panels = scene.online, scene.optimal
     for axes, panel in zip(figure.subplots(2, sharex=True), panels, strict=True):
         _draw(axes, panel, scene)
@@ -46,9 +47,9 @@ def _draw(axes: Axes, panel: Panel, scene: Scene) -> None:
     for dot in panel.dots:
         axes.plot(dot.x, dot.row, label=dot.mark, **_STYLES[dot.mark])
     for x, row, first, last in scene.names:
-        name = f"$r_{{{first}}}$" + (f"–$r_{{{last}}}$" if last > first else "")
+        name = (f"r{first}" + (f"–r{last}" if last > first else "")).translate(_SUBSCRIPTS)
         offset = (0, 9) if row == 0 else (0, -15) if row == rows - 1 else (-10, 8)
-        axes.annotate(name, (x, row), offset, textcoords="offset points", ha="center", size=9)
+        axes.annotate(name, (x, row), offset, textcoords="offset points", ha="center", size=10)
     axes.set_title(panel.heading, loc="left", size=10)
     axes.set_yticks(range(rows), [literal(server) for server in scene.servers])
     axes.set(ylim=(rows - 0.4, -0.6), ylabel="server")

@@ -1,4 +1,6 @@
+import doctest
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -6,11 +8,12 @@ import pytest
 import z3
 
 from adversary.solver import ask_cvc5, smt_lib
-from proofs import verify
+from proofs import verification, verify
 from proofs.catalogue import CATALOGUE
-from proofs.claim import STRENGTH, graded
+from proofs.claim import STRENGTH, Kind, graded
 from proofs.evidence.smt import Obligation, Proof
-from tests.support import SAMPLES
+from replication.files.writing import to_json
+from tests.support import ROOT, SAMPLES
 
 ANY = {"servers": "any", "requests": "any", "alpha": "any"}
 
@@ -23,18 +26,33 @@ def test_the_list_covers_every_numbered_statement(cli):
     assert "unknown" not in {claim["expected"] for claim in claims}
 
 
-def test_everything_comes_out_as_recorded(cli):
-    claims = {claim["id"]: claim for claim in cli("verify --json --export-smt smt")["claims"]}
+def test_everything_comes_out_as_recorded_and_as_the_readme_shows(cli, monkeypatch):
+    runs = []
+
+    def keep(*ids, **options):
+        runs.append(verify(*ids, **options))
+        return runs[-1]
+
+    monkeypatch.setattr(verification, "verify", keep)
+    printed = cli("verify --export-smt smt").stdout
+    assert len(printed.splitlines()) < 24 and max(map(len, printed.splitlines())) <= 100
+    [shown] = re.findall(r"\$ make verify\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
+    shown = re.sub(r"\s*^\.\.\.$\s*", "...", shown, flags=re.MULTILINE)
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    assert doctest.OutputChecker().check_output(shown, printed, flags), printed
+
     scripts = [path.read_text() for path in Path("smt").iterdir()]
     assert len(scripts) > 100
     for script in scripts:  # only parsed here: `--deep` has cvc5 decide them
         assert ask_cvc5(script.replace("(check-sat)", ""), 1) == "unknown"
+    claims = {outcome.claim.id: json.loads(to_json(outcome.as_json())) for outcome in runs[0]}
     assert claims.keys() == CATALOGUE.keys()
     for claim in claims.values():
-        assert claim["verdict"] == claim["expected"]
-        assert all(
-            STRENGTH[claim["verdict"]] <= STRENGTH[claims[u]["verdict"]] for u in claim["uses"]
-        )
+        assert claim["verdict"] == claim["expected"] and not claim["kernel_checked"]
+        assert (claim["kind"] is not None) == (claim["verdict"] == "refuted")
+        for used in map(claims.get, claim["uses"]):
+            assert STRENGTH[claim["verdict"]] <= STRENGTH[used["verdict"]]
+            assert set(used["on_paper"]) <= set(claim["on_paper"])
     for name in (
         "robustness",
         "consistency",
@@ -43,12 +61,21 @@ def test_everything_comes_out_as_recorded(cli):
         "adaptive-consistency",
     ):
         assert (claims[name]["verdict"], claims[name]["scope"]) == ("proved", ANY)
-    assert (claims["ratio-by-x"]["verdict"], claims["ratio-by-x"]["own_verdict"]) == (
-        "tested",
-        "proved",
-    )
+        assert claims[name]["code_scope"] == ANY | {"servers": 4} and claims[name]["on_paper"]
     for old in json.loads((SAMPLES / "verification-v1.json").read_text())["claims"]:
         assert old.keys() <= claims[old["id"]].keys()
+
+
+def test_only_what_the_paper_asserts_counts_against_it():
+    refuted = {name.removesuffix("-as-printed"): c for name, c in CATALOGUE.items() if c.kind}
+    of_kind = {kind: {name for name, c in refuted.items() if c.kind == kind} for kind in Kind}
+    assert of_kind["erratum"] == {"misprediction-bound", "adaptive-consistency"}
+    assert of_kind["reading"] == {"consistency", "adaptive-beta-zero", "adaptive-warm-up"}
+    manual = (ROOT / "docs/errata.md").read_text()
+    sections = dict(zip(Kind, manual.split("\n## ")[1:], strict=False))
+    for claim in refuted.values():
+        assert CATALOGUE[claim.correction.by].expected not in ("refuted", "unknown")
+        assert re.search(rf"\| `{claim.id}` .*`{claim.correction.by}`", sections[claim.kind])
 
 
 @pytest.mark.deep
@@ -64,29 +91,28 @@ def test_a_claim_is_no_stronger_than_what_it_uses():
     assert graded("refuted", []) == "refuted"
 
 
-def sabotage(monkeypatch, name, obligations):
-    monkeypatch.setitem(vars(CATALOGUE[name]), "evidence", Proof(obligations))
+def sabotage(monkeypatch, name, evidence):
+    """The checks then run in this process, since a worker would not see the change."""
+    monkeypatch.setitem(vars(CATALOGUE[name]), "evidence", evidence)
+    monkeypatch.setattr(verification, "run_tasks", lambda f, tasks, **_: ((t, f(t)) for t in tasks))
 
 
 def test_a_failed_lemma_pulls_its_theorem_down_and_exits_1(cli, monkeypatch):
-    sabotage(monkeypatch, "k2-timing", lambda: [Obligation("false", [], z3.Real("x") > 0)])
+    sabotage(monkeypatch, "k2-timing", Proof(lambda: [Obligation("false", [], z3.Real("x") > 0)]))
     [claim] = cli("verify lower-bound --json", code=1)["claims"]
     assert (claim["verdict"], claim["own_verdict"]) == ("unknown", "proved")
 
 
-def test_a_check_that_never_ends_exits_3(cli, monkeypatch):
-    sabotage(monkeypatch, "k2-timing", lambda: [each for each in iter(int, 1) if each])
-    assert (
-        cli("verify k2-timing --time-limit 0.5 --json", code=3)["claims"][0]["verdict"] == "unknown"
-    )
+def test_a_check_that_runs_out_of_time_exits_3(cli):
+    [claim] = cli("verify model-is-the-code --time-limit 0.1 --json", code=3)["claims"]
+    assert claim["verdict"] == "unknown"
 
 
 def test_an_erratum_that_holds_is_noticed(cli, monkeypatch):
     claim = CATALOGUE["consistency-as-printed"]
-    monkeypatch.setitem(
-        vars(claim), "evidence", replace(claim.evidence, holds=lambda run, best: True)
-    )
-    cli("verify consistency-as-printed", code=1)
+    sabotage(monkeypatch, claim.id, replace(claim.evidence, holds=lambda run, best: True))
+    [claim] = cli("verify consistency-as-printed --json", code=1)["claims"]
+    assert (claim["verdict"], claim["kind"]) == ("unknown", None)
 
 
 def test_exported_obligations_stand_alone_and_cvc5_agrees(cli):

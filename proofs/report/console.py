@@ -1,0 +1,66 @@
+"""What `verify` prints."""
+
+from collections.abc import Iterable, Sequence
+from textwrap import fill, shorten
+
+from proofs.catalogue import HEADLINES
+from proofs.claim import Verdict
+from proofs.outcome import Outcome, Outcomes, counted
+from proofs.report.answer import Answer
+from replication.cli.terminal import say, table
+
+
+def print_answer(outcomes: Outcomes, *, everything: bool) -> None:
+    """For the whole catalogue. Without `everything` it fits a screen."""
+    answer = Answer.of(outcomes)
+    say(f"{answer.verdict}\n{answer.firmness}".rstrip() + "\n")
+    table(
+        ["claim", "says", "verdict", "footing", "scope"],
+        ([o.claim.id, HEADLINES[o.claim], o.verdict, o.footing, o.reach] for o in answer.headlines),
+    )
+    say("n servers, m requests; `code` is how far the model of the proof is tied to the code.\n")
+    say(answer.corrections)
+    for outcome in answer.errata:
+        if correction := outcome.claim.correction:
+            say(f"  {correction.by}: {correction.effect}")
+    if answer.readings:
+        readings = counted(len(answer.readings), "reading")
+        say(f"Refuted too, but not asserted by the paper: {readings}.")
+    say(f"Its Equations, Lemmas, Observations and Propositions: {answer.numbered.tally}.")
+    if everything:
+        say()
+        _table(outcomes)
+        say()
+    say(answer.closing)
+    if not everything:
+        say("More: `verify CLAIM`, `verify --all`, `verify --coq`, `verify --report DIR`.")
+
+
+def print_claims(outcomes: Outcomes, asked: Sequence[Outcome]) -> None:
+    """For some claims: a row for each that they use, and the evidence for those asked for."""
+    _table(outcomes)
+    for outcome in asked:
+        claim, witness = outcome.claim, outcome.finding.witness
+        say(f"\n{claim.id}: {claim.statement}")
+        _line(outcome.finding.detail)
+        for step in outcome.on_paper:
+            _line(f"on paper: {step}")
+        if outcome.verdict == Verdict.REFUTED and witness:
+            instance = witness.instance
+            rows = (f"{time}@{instance.labels[server]}" for time, server, _ in instance.requests)
+            _line(f"time@server: {shorten(' '.join(rows), 400)}")
+        if outcome.verdict == Verdict.REFUTED and claim.correction:
+            _line(f"{claim.kind} ({claim.correction.place}): {claim.correction.effect}")
+            _line(f"what holds: {claim.correction.by}")
+    say(f"\n{Answer.of(outcomes).closing}")
+
+
+def _table(outcomes: Iterable[Outcome]) -> None:
+    table(
+        ["claim", "source", "verdict", "footing", "scope"],
+        ([o.claim.id, o.claim.source, o.verdict, o.footing, o.reach] for o in outcomes),
+    )
+
+
+def _line(text: str) -> None:
+    say(fill(text, 100, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False))

@@ -1,0 +1,70 @@
+"""Footing, and the answer, from made-up findings."""
+
+import pytest
+
+from proofs.catalogue import CATALOGUE, HEADLINES
+from proofs.claim import SCALING, Finding, Verdict
+from proofs.report import console
+from proofs.report.answer import Answer
+from proofs.verification import Step
+from tests.outcomes import outcomes
+
+FAILED = Step(Finding(Verdict.UNKNOWN, "it broke"))
+BY_COQ = Step(Finding(Verdict.PROVED, ""), theorems=("a_theorem",))
+
+
+def test_steps_on_paper_are_inherited_once():
+    found = {outcome.claim.id: outcome for outcome in outcomes()}
+    assert SCALING not in CATALOGUE["robustness"].on_paper
+    assert found["robustness"].on_paper.count(SCALING) == 1
+    assert set(CATALOGUE["offline-ledger"].on_paper) < set(found["robustness"].on_paper)
+    assert found["lower-bound"].code_scope is None
+
+
+def test_deep_takes_a_step_off_paper():
+    [plain], [deep] = (outcomes("adaptive-robustness", deep=deep) for deep in (False, True))
+    assert len(set(plain.on_paper) - set(deep.on_paper)) == 1
+
+
+def test_the_kernel_vouches_for_its_own_claim_alone():
+    names = "misprediction-bound", "misprediction-ratio", "model-is-the-code"
+    checked, resting, used = outcomes(*names, steps={"misprediction-bound": BY_COQ})
+    assert (checked.kernel_checked, checked.on_paper) == (True, ())
+    assert checked.code_scope.servers == 4
+    assert resting.on_paper and not resting.kernel_checked
+    assert used.on_paper and not used.kernel_checked
+
+
+def test_the_answer_when_all_is_well():
+    answer = Answer.of(outcomes())
+    assert answer.verdict.startswith("All 9 of the paper's main results stand, 2 of them after")
+    assert "Coq" not in answer.firmness and "on paper" in answer.firmness
+    assert answer.corrections.startswith("2 errata change a result, and 6 slips")
+    assert sorted(o.claim.id for group in answer[1:] for o in group) == sorted(CATALOGUE)
+
+
+@pytest.mark.parametrize(
+    ("count", "words"), [(2, "checked 2; the rest"), (9, "each, with no step")]
+)
+def test_the_answer_gives_the_kernel_its_due(count, words):
+    steps = {claim.id: BY_COQ for claim in list(HEADLINES)[:count]}
+    assert words in Answer.of(outcomes(steps=steps)).firmness
+
+
+def test_the_answer_claims_no_more_than_the_run_showed(capsys):
+    console.print_answer(outcomes(steps={"k2-timing": FAILED}), everything=True)
+    printed = capsys.readouterr().out
+    assert printed.startswith("8 of the paper's 9 main results stand")
+    assert "1 could not be established" in printed and "No check failed" not in printed
+    assert all(f"\n{name} " in printed for name in CATALOGUE)
+    some = Answer.of(outcomes("lower-bound", "consistency-as-printed"))
+    assert some.verdict == "1 of the paper's 9 main results stands; this run left out 8."
+    assert some.corrections == ""
+    assert not Answer.of(outcomes("cover-as-printed", steps={"cover-as-printed": FAILED})).slips
+
+
+def test_outcomes_show_themselves_briefly():
+    found = outcomes("robustness", "cover-as-printed")
+    assert isinstance(found, list) and repr(found) == "<2 claims: 1 proved, 1 refuted>"
+    assert repr(found[0]) == "<robustness: proved (any n, m, α; code n≤4)>"
+    assert found._repr_html_().count("<tr>") == 3 and "k_1 &lt; k_2" in found[1]._repr_html_()
