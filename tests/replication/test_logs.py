@@ -105,8 +105,8 @@ def test_trace_shows_how_it_read(cli):
     assert "3 (203.0.113.1, 203.0.113.2, 203.0.113.3)" in shown and "PUT 1" in shown
 
 
-@pytest.mark.filterwarnings("always")
 def test_run_says_how_it_read_unless_nothing_was_guessed(cli):
+    warnings.simplefilter("always")
     Path("ms.csv").write_bytes(sample("ms"))
     assert "time from time, in ms (milliseconds since 1970; see --time-unit); server from" in (
         cli("run ms.csv").stderr
