@@ -6,10 +6,14 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 APT = ! command -v apt-get >/dev/null || $$([ $$(id -u) = 0 ] || echo sudo) sh -c \
 	'apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(1)'
 
-.PHONY: verify test test-deep lint bench
+.PHONY: verify verify-coq test test-deep lint bench
 
 verify: $(VENV)/.base
 	$(BIN)/replicheck verify
+
+verify-coq: $(VENV)/.base
+	command -v coqc >/dev/null || $(call APT,coq)
+	$(BIN)/replicheck verify --coq
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --dist worksteal

@@ -110,7 +110,8 @@ Fixpoint corrected (rs : list request) : list request :=
   | r :: later => Req (time r) (server r) (truth lam r later) :: corrected later
   end.
 
-Definition in_M2 r later := negb (within r) && truth lam r later && negb (truth (alpha * lam) r later).
+Definition in_M2 r later :=
+  negb (within r) && truth lam r later && negb (truth (alpha * lam) r later).
 Definition in_M3 r later := within r && negb (truth lam r later).
 Fixpoint count (chosen : request -> list request -> bool) (rs : list request) : R :=
   match rs with [] => 0 | r :: later => (if chosen r later then 1 else 0) + count chosen later end.
@@ -127,7 +128,10 @@ Definition next_onlineU (a : monitor) (r : request) : R :=
   let held := snd (advance (clock (inner a)) (time r) (timers (inner a))) in
   let special := sum (fun c => Rmax (time r - snd c) 0) held in
   onlineU a + special + transfer held r +
-  match previous a r with Some p => Rmin (time r - time p) (duration (within p)) | None => 2 * lam end.
+  match previous a r with
+  | Some p => Rmin (time r - time p) (duration (within p))
+  | None => 2 * lam
+  end.
 
 Definition next_optL (a : monitor) (r : request) : R :=
   optL a + Rmax (time r - clock (inner a) - lam) 0 +
@@ -144,8 +148,9 @@ Definition adapted (rs : list request) : monitor :=
 
 (** * The algorithm of Wang et al. (section 11), with equal rates
 
-    Every copy is kept for λ. The only copy is renewed once, and then sent to server 0, which renews
-    it for ever. The result is [None] if [fuel] timers fire between two requests. *)
+    Every copy is kept for λ, so the latest request's outlasts the others. The only copy is renewed
+    once, and then sent to server 0, which renews it for ever. The result is the horizon cost, or
+    [None] if [fuel] timers fire between two requests. *)
 
 Fixpoint wang_advance (fuel : nat) (renewed : bool) (now t : R) (q : list timer) :=
   match q, fuel with

@@ -1,0 +1,220 @@
+"""The Coq check accepts the proofs as they are, and nothing less."""
+
+import re
+import shutil
+import sys
+
+import pytest
+
+from proofs.coq import THEOREMS, kernel, kernel_check, require_coq, statements
+from proofs.coq.project import SOURCES
+from proofs.coq.running import comparison
+from proofs.coq.toolchain import Job, run_jobs
+from replication import InputError
+
+needs_coq = pytest.mark.skipif(not shutil.which("coqc"), reason="needs Coq: make verify-coq")
+TIE_RULES = {
+    "the oldest timer survives": ("if snd c <=? snd new then", "if negb (snd new <=? snd c) then"),
+    "a timer fires before a request": (
+        "if t <=? e then (storage",
+        "if negb (e <=? t) then (storage",
+    ),
+    "a gap of λ is beyond": ("(time n <=? time r + lam)", "negb (time r + lam <=? time n)"),
+    "the monitor distrusts on a tie": (
+        "next_onlineU a r <=? (2 + beta) * next_optL a r",
+        "negb ((2 + beta) * next_optL a r <=? next_onlineU a r)",
+    ),
+}
+
+
+@pytest.fixture
+def sources(tmp_path):
+    return shutil.copytree(SOURCES, tmp_path / "sources", ignore=shutil.ignore_patterns("*.py*"))
+
+
+def edit(file, old, new):
+    text = file.read_text(encoding="utf-8")
+    assert text.count(old) == 1
+    file.write_text(text.replace(old, new), encoding="utf-8")
+
+
+def replace_proof(sources, name, text):
+    header = "From Replicheck Require Import Spec.\nFrom Replicheck Require Theorems.\n"
+    (sources / "algorithms" / name).write_text(header + text, encoding="utf-8")
+
+
+def accept_statements(sources, monkeypatch):
+    monkeypatch.setattr(statements, "FINGERPRINT", statements.fingerprint(sources))
+
+
+def refusal(claim, sources):
+    finding = kernel_check([claim], deep=False, jobs=1, sources=sources)[claim]
+    assert not finding.checked and not finding.ran_out
+    return finding.detail
+
+
+def test_the_fingerprint_is_that_of_the_statements():
+    assert statements.fingerprint(SOURCES) == statements.FINGERPRINT
+
+
+def test_every_statement_belongs_to_a_claim_and_every_file_to_the_project():
+    text = (SOURCES / "Theorems.v").read_text(encoding="utf-8")
+    used = {*statements.EXAMPLES.values()}.union(
+        *THEOREMS.values(), *statements.DEEP_THEOREMS.values()
+    )
+    assert set(re.findall(r"^Definition (\w+) : Prop", text, re.MULTILINE)) == used
+    assert statements.EXAMPLES.keys() == THEOREMS.keys()
+    files = {path.relative_to(SOURCES).as_posix() for path in SOURCES.rglob("*.v")}
+    listed = (SOURCES / "_CoqProject").read_text(encoding="utf-8").split()[3:]
+    assert files - set(listed) == {"running/Numbers.v", "running/Decide.v"}
+
+
+def test_without_coq_the_error_says_how_to_install_it(monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(InputError, match="apt-get install coq"):
+        require_coq()
+
+
+def test_a_claim_without_a_proof_is_refused():
+    with pytest.raises(InputError, match="'anchored' has no Coq proof"):
+        kernel_check(["anchored"], deep=False, jobs=1)
+
+
+def test_a_job_that_fails_or_overruns_takes_only_its_dependents_along(tmp_path):
+    def python(code, *after):
+        return Job([sys.executable, "-S", "-c", code], tmp_path, after)
+
+    jobs = {
+        "second": python("print(open('made').read())", "first"),
+        "first": python("open('made', 'w').write('by the first')"),
+        "broken": python("raise SystemExit('no good')"),
+        "dependent": python("open('never', 'w')", "broken"),
+        "circular": python("", "circular"),
+    }
+    done = run_jobs(jobs, at_once=2, seconds_each=60)
+    assert done["second"] == ("by the first\n", None, False)
+    assert done["dependent"].failure == done["broken"].failure == "broken failed: no good"
+    assert done["circular"].failure and not (tmp_path / "never").exists()
+    slow = run_jobs({"slow": python("import time; time.sleep(60)")}, at_once=1, seconds_each=0.1)
+    assert slow["slow"].ran_out and slow["slow"].failure == "slow reached the time limit"
+
+
+@needs_coq
+def test_a_claim_is_checked_while_flawed_proofs_beside_it_are_not(sources, monkeypatch):
+    monkeypatch.setattr(comparison, "INSTANCES", 30)
+    replace_proof(
+        sources,
+        "Robustness.v",
+        "Lemma hard : False. Admitted.\n"
+        "Theorem robustness : Theorems.robustness. Proof. destruct hard. Qed.\n"
+        "Theorem horizon_within_allocated : Theorems.horizon_within_allocated. Admitted.\n",
+    )
+    replace_proof(
+        sources,
+        "Consistency.v",
+        "Axiom wish : forall P : Prop, P.\n"
+        "Theorem consistency : Theorems.consistency. Proof. apply wish. Qed.\n",
+    )
+    replace_proof(
+        sources,
+        "Adaptive.v",
+        "Theorem adaptive_robustness : False -> Theorems.adaptive_robustness. Proof. easy. Qed.\n"
+        "Unset Guard Checking. Fixpoint forever (n : nat) : False := forever n.\n"
+        "Theorem adaptive_consistency : Theorems.adaptive_consistency.\n"
+        "Proof. destruct (forever 0). Qed.\n",
+    )
+    complaints = {
+        "robustness": "the proof assumes Robustness.hard",
+        "consistency": "the proof assumes Consistency.wish",
+        "adaptive-robustness": 'expected to have type "Theorems.adaptive_robustness"',
+        "adaptive-consistency": "Adaptive.forever",
+    }
+    found = kernel_check([*complaints, "misprediction-bound"], deep=False, jobs=1, sources=sources)
+    for claim, complaint in complaints.items():
+        assert not found[claim].checked and complaint in found[claim].detail
+    assert found["misprediction-bound"].checked, found["misprediction-bound"].detail
+    assert found["misprediction-bound"].theorems == ("misprediction_bound",)
+
+
+@needs_coq
+@pytest.mark.parametrize(
+    ("file", "old", "new"),
+    [
+        ("Theorems.v", "<= (1 + 1 / alpha) *", "<= (2 + 1 / alpha) *"),
+        ("Spec.v", "t <= time r /\\ ordered", "False /\\ ordered"),
+    ],
+)
+def test_a_weakened_statement_fails(sources, file, old, new):
+    edit(sources / file, old, new)
+    assert "the statements are not the intended ones" in refusal("robustness", sources)
+
+
+@needs_coq
+@pytest.mark.parametrize(
+    "rule",
+    [
+        pytest.param(rule, marks=[pytest.mark.deep] if number else [])
+        for number, rule in enumerate(TIE_RULES)
+    ],
+)
+def test_a_flipped_tie_rule_parts_from_the_code(sources, tmp_path, monkeypatch, rule):
+    monkeypatch.setattr(comparison, "INSTANCES", 60)
+    edit(sources / "Spec.v", *TIE_RULES[rule])
+    cases = comparison.Comparison(sources, tmp_path / "work")
+    outcome = cases.judge(run_jobs(cases.jobs, at_once=1, seconds_each=300))
+    assert "the specification and the code differ" in outcome.failure
+
+
+@needs_coq
+@pytest.mark.deep
+class TestWithTheRealProofs:
+    def test_every_claim_is_checked_with_the_standard_library_and_the_fine_game(self):
+        found = kernel_check(THEOREMS, deep=True, jobs=None)
+        assert [finding.detail for finding in found.values() if not finding.checked] == []
+        assert "lower_bound_fine_game" in found["lower-bound-game"].theorems
+
+    def test_a_tighter_bound_has_no_proof(self, sources, monkeypatch):
+        edit(sources / "Theorems.v", "<= (1 + 1 / alpha) *", "<= (9 / 10 + 1 / alpha) *")
+        accept_statements(sources, monkeypatch)
+        assert "Robustness.v failed" in refusal("robustness", sources)
+
+    def test_a_flipped_tie_rule_fails_even_with_a_new_fingerprint(self, sources, monkeypatch):
+        """No proof of robustness speaks of the monitor, so only the comparison can notice."""
+        edit(sources / "Spec.v", *TIE_RULES["the monitor distrusts on a tie"])
+        accept_statements(sources, monkeypatch)
+        assert "on the adapted algorithm" in refusal("robustness", sources)
+
+    def test_an_axiom_cannot_borrow_an_allowed_name(self, sources):
+        replace_proof(
+            sources,
+            "Consistency.v",
+            "Module ClassicalDedekindReals.\n"
+            "Axiom sig_not_dec : False. End ClassicalDedekindReals.\n"
+            "Theorem consistency : Theorems.consistency.\n"
+            "Proof. destruct ClassicalDedekindReals.sig_not_dec. Qed.\n",
+        )
+        assert "sig_not_dec" in refusal("consistency", sources)
+
+    def test_the_standard_library_lends_no_other_axiom(self, sources):
+        replace_proof(
+            sources,
+            "Consistency.v",
+            "From Coq Require Import AdmitAxiom.\n"
+            "Theorem consistency : Theorems.consistency. Proof. destruct proof_admitted. Qed.\n",
+        )
+        assert "proof_admitted" in refusal("consistency", sources)
+
+    def test_an_admitted_lemma_fails_even_if_unused(self, sources):
+        with (sources / "algorithms/History.v").open("a", encoding="utf-8") as file:
+            file.write("Lemma unused : False. Admitted.\n")
+        assert "Replicheck.algorithms.History.unused" in refusal("misprediction-bound", sources)
+
+    def test_a_disabled_universe_check_fails(self, sources):
+        with (sources / "algorithms/Misprediction.v").open("a", encoding="utf-8") as file:
+            file.write("Unset Universe Checking. Definition everything : Set := Type.\n")
+        assert "everything" in refusal("misprediction-bound", sources)
+
+    def test_running_out_of_time_is_no_verdict(self, monkeypatch):
+        monkeypatch.setattr(kernel, "SECONDS_EACH", 0)
+        finding = kernel_check(["robustness"], deep=False, jobs=1)["robustness"]
+        assert finding.ran_out and not finding.checked
