@@ -46,11 +46,9 @@ def read_instance(
 
 def _is_document(source: Source, layout: Layout) -> bool:
     """Whether this is one JSON value, and not a log of JSON lines."""
-    if not re.match(rb"[\s\0\xef\xbb\xbf\xfe\xff]*[{[]", source.head) or text.is_binary(source):
+    if not re.match(rb"[\s\0\xef\xbb\xbf\xfe\xff]*{", source.head) or text.is_binary(source):
         return False
     start = text.head(source, layout.encoding).strip()
-    if start.startswith("["):
-        return bool(re.match(r'\[\s*[][{"]', start))
     if re.search(r'"format"\s*:\s*"replicheck|"requests"\s*:\s*\[', start):
         return True
     first, _, rest = start.partition("\n")

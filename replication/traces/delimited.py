@@ -38,6 +38,8 @@ class Header:
     """How many lines come before it."""
     text: str = ""
     """Empty if the names came from `--columns`."""
+    fits: bool = True
+    """Whether a row below has as many cells."""
 
     @property
     def is_w3c(self) -> bool:
@@ -64,18 +66,18 @@ def find_header(lines: Sequence[str], layout: Layout, before: int) -> Header | N
     """The likeliest header above line `before`: the one with the most known names."""
     candidates = []
     for above, line in enumerate(lines[: min(before, MAX_TITLE_LINES)]):
-        line, row = line.lstrip("\ufeff"), [*_data(lines[above + 1 : above + 20]), ""][0]
+        line, rows = line.lstrip("\ufeff"), _data(lines[above + 1 : above + 20]) or [""]
         if line.lower().startswith(_W3C):
-            return Header(line[len(_W3C) :].split(), "\t" if "\t" in row else " ", above, line)
+            return Header(line[len(_W3C) :].split(), "\t" if "\t" in rows[0] else " ", above, line)
         for delimiter in _DELIMITERS:
             names = _cells(line.removeprefix("#"), delimiter)
-            fits = len(_cells(row, delimiter)) == len(names)
-            if line.startswith("#") and not fits and len(row.split(delimiter)) > len(names):
-                names = _cells(line, delimiter)  # "#" is the name of a column of row numbers
-            if roles.is_header(names, layout) and (delimiter != " " or fits):
-                score = (delimiter != " " or len(names) > 1, roles.known_names(names, layout))
-                rank = (*score, not line.startswith("#") or fits, len(names) > 1, fits, -above)
-                candidates.append((rank, Header(names, delimiter, above, line)))
+            if not roles.is_header(names, layout):
+                continue
+            known = roles.known(names, layout)
+            fits = any(len(_cells(row, delimiter)) == len(names) for row in rows)
+            if delimiter != " " or fits or known > 2:  # else it is rather a sentence
+                rank = (known, len(names) > 1, fits, -above)
+                candidates.append((rank, Header(names, delimiter, above, line, fits)))
     return max(candidates, key=lambda candidate: candidate[0])[1] if candidates else None
 
 
@@ -83,9 +85,14 @@ def given_header(lines: Sequence[str], columns: str) -> Header:
     """For `--columns`. A line without a digit, or of another width, may be a title."""
     names, lines = words(columns), lines[:MAX_TITLE_LINES]
     rows = _data(lines) or [""]
-    delimiter = max(_DELIMITERS, key=lambda d: sum(len(_cells(r, d)) == len(names) for r in rows))
+
+    def fits(line: str, delimiter: str) -> bool:
+        cells = _cells(line, delimiter)
+        return len(cells) >= len(names) and not any(cells[len(names) :])
+
+    delimiter = max(_DELIMITERS, key=lambda delimiter: sum(fits(row, delimiter) for row in rows))
     for above, line in enumerate(lines):
-        if line in rows and len(_cells(line, delimiter)) == len(names) and re.search(r"\d", line):
+        if line in rows and fits(line, delimiter) and re.search(r"\d", line):
             return Header(names, delimiter, above)
     width = max(len(_cells(rows[0], delimiter)) for delimiter in _DELIMITERS[:-1])
     raise InputError(
@@ -183,7 +190,7 @@ def _data_rows(frame: pl.DataFrame, header: Header, tally: Tally) -> pl.DataFram
         raise InputError(f"line {line}: the fields change; split the file there")
     # A first cell such as #N/A or #general is data.
     alone = text.str.contains(f"^# |^#[^{_JOINER}\\x{ord(header.delimiter):02x}]*{gap}*$")
-    comment = text.str.starts_with("#") if header.text.startswith("#") else alone
+    comment = text.str.starts_with("#") if re.match(r"# ?\w", header.text) else alone
     frame = tally.without(frame, "comment", comment)
     long = frame.filter(cells.list.len() > width)
     long = long.filter(cells.list.slice(width).list.join("").str.strip_chars() != "")

@@ -1,5 +1,6 @@
 """Tell a file's format from its content, and split it into fields."""
 
+import re
 from dataclasses import replace
 from itertools import chain
 
@@ -36,23 +37,25 @@ def _split_text(source: Source, layout: Layout, tally: Tally) -> Fields:
     if not head.strip():
         raise InputError("it is empty")
     lines = head.split("\n")
-    log, first_request = _likeliest_log(head)
-    objects = [i for i, line in enumerate(lines[:200]) if logs.json_object(line)]
+    objects = {i: found for i, line in enumerate(lines[:200]) if (found := logs.json_object(line))}
+    if re.match(r"\s*\[\s*\{", head) or (not objects and re.match(r'\s*\{\s*"', head)):
+        raise InputError("a log in JSON needs one object on each line; `jq -c '.[]'` writes that")
+    key = next((key for key in ("log", "message") if any(key in o for o in objects.values())), None)
+    log, first_request = _likeliest_log(head, key)
     header = delimited.find_header(lines, layout, min([first_request, *objects]))
-    if header and log and header.delimiter == " " and not header.is_w3c:
-        header = None  # words above a log do not make it a table
+    if header and log and not header.is_w3c:
+        is_prose = header.delimiter == " " or not (header.fits or log.is_table)
+        header = None if is_prose else header  # words above a log do not make it a table
     if header:
         layout.refuse(f"a table with a header, as in line {header.above + 1}", "columns")
     elif log and not (log.is_table and layout.columns):
         layout.refuse(f"the {log.name} format", "columns", "decimal", "date_format")
-        return logs.split_log(log, head, blocks, tally)
+        return logs.split_log(log, key, head, blocks, tally)
     elif objects:
         layout.refuse("JSON lines", "columns")
         return logs.split_json_lines(first_block, blocks, tally)
     elif layout.columns:
         header = delimited.given_header(lines, layout.columns)
-    elif head.lstrip().startswith(("{", "[")):
-        raise InputError("a log in JSON needs one object on each line; `jq -c '.[]'` writes that")
     else:
         number, line = next((n, line) for n, line in enumerate(lines, 1) if line.strip())
         raise InputError(
@@ -63,9 +66,9 @@ def _split_text(source: Source, layout: Layout, tally: Tally) -> Fields:
     return delimited.split_table(header, lines, blocks, tally)
 
 
-def _likeliest_log(head: str) -> tuple[Format | None, int]:
+def _likeliest_log(head: str, key: str | None) -> tuple[Format | None, int]:
     """The format that most lines have, and the index of the first of them."""
-    lines = logs.log_lines(head, head.startswith(logs.DOCKER_LINE))
+    lines = logs.log_lines(head, key)
     matches = [(log, lines.str.contains(log.line).arg_true()) for log in LOGS]
     log, found = max(matches, key=lambda match: len(match[1]))
     return (log, found[0]) if len(found) else (None, len(lines))

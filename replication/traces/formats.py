@@ -33,7 +33,8 @@ class Format:
         return not self.line or _COMMA in self.line
 
 
-_COMMA, _FIELD, _NUMBER = " ?[,; ] ?", "[^ ]+", "[0-9]+"
+_COMMA, _FIELD, _NUMBER = '"? ?[,; ] ?"?', "[^ ]+", "[0-9]+"
+_LAST = f'{_NUMBER}"?[,;]?$'
 _BRACKETED = r"\[(?<time>[0-9]+[/-][^\]]+)\]"
 _WHOLE_TIME = {"time": pl.col("time").cast(pl.Int64, strict=False)}
 _WEB_TIME = {
@@ -88,10 +89,15 @@ LOGS = (
         "twitter",
         _COMMA.join(
             [
-                *(f"^(?<time>{_NUMBER})", "(?<key>.+?)", _NUMBER, _NUMBER),  # a key may hold commas
+                *(
+                    f'^"?(?<time>{_NUMBER})',
+                    "(?<key>.+?)",
+                    _NUMBER,
+                    _NUMBER,
+                ),  # a key may hold commas
                 f"(?<client_id>{_NUMBER})",
                 "(?<operation>(?i:gets?|set|add|replace|cas|append|prepend|delete|incr|decr))",
-                f"{_NUMBER}$",
+                _LAST,
             ]
         ),
         derived=_WHOLE_TIME,
@@ -100,8 +106,8 @@ LOGS = (
         "msr",
         _COMMA.join(
             [
-                *(f"^(?<time>{_NUMBER})", "(?<hostname>[^,; ]+)", f"(?<disk>{_NUMBER})"),
-                *("(?<type>(?i:read|write))", f"(?<offset>{_NUMBER})", _NUMBER, f"{_NUMBER}$"),
+                *(f'^"?(?<time>{_NUMBER})', '(?<hostname>[^,; "]+)', f"(?<disk>{_NUMBER})"),
+                *("(?<type>(?i:read|write))", f"(?<offset>{_NUMBER})", _NUMBER, _LAST),
             ]
         ),
         derived=_WHOLE_TIME,

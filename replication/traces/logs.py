@@ -22,20 +22,20 @@ from replication.traces.rows import (
 )
 
 MAX_KEY_DEPTH = 8
-DOCKER_LINE = '{"log":'
 _JSON = json.JSONDecoder(parse_float=str, parse_int=str, strict=False)  # numbers stay exact
 
 
-def log_lines(block: str, in_docker: bool) -> pl.Series:
+def log_lines(block: str, key: str | None) -> pl.Series:
+    """With a `key`, each line is wrapped in JSON under it, as containers log."""
     lines = lines_of(block)
-    return squeezed(lines.str.json_path_match("$.log").fill_null(lines) if in_docker else lines)
+    return squeezed(lines.str.json_path_match(f"$.{key}").fill_null(lines) if key else lines)
 
 
-def split_log(known: Format, head: str, blocks: Iterable[str], tally: Tally) -> Fields:
-    in_docker = head.startswith(DOCKER_LINE)
-
+def split_log(
+    known: Format, key: str | None, head: str, blocks: Iterable[str], tally: Tally
+) -> Fields:
     def parse(block: str) -> pl.DataFrame:
-        lines = log_lines(block, in_docker)
+        lines = log_lines(block, key)
         if known.spaced:
             cut = lines.str.split_exact(" ", len(known.spaced) - 1)
             cut = cut.struct.rename_fields(known.spaced)

@@ -92,7 +92,7 @@ def is_header(names: Sequence[str], layout: Layout) -> bool:
     return any(numbered or not re.fullmatch(r"[\d\W]*(\dT\d[\d\W]*Z?)?", name) for name in times)
 
 
-def known_names(names: Sequence[str], layout: Layout) -> int:
+def known(names: Sequence[str], layout: Layout) -> int:
     return len({*_times(names, layout), *(i for role in _NAMES for i in _usual(role, names))})
 
 
@@ -143,9 +143,9 @@ def _candidates(role: str, fields: Fields) -> list[int]:
 
 
 def _holds(fields: Fields, index: int, pattern: str) -> bool:
-    """Whether nearly all of a field's first values fit; the sample may end in half a line."""
+    """Whether most of a field's first values fit."""
     values = fields.sample[index][:100]
-    return sum(bool(re.fullmatch(pattern, value)) for value in values) > 0.9 * len(values)
+    return sum(bool(re.fullmatch(pattern, value)) for value in values) > len(values) / 2
 
 
 def _pair_date_and_clock(fields: Fields, positions: dict[str, int]) -> None:

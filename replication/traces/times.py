@@ -23,6 +23,7 @@ _EPOCHS = {
     "ns": (0, "nanoseconds since 1970"),
     "filetime": (11_644_473_600, "Windows' steps of 100 ns since 1601"),
 }
+_COMPACT_SPAN = range(1900 * 10**10, 2100 * 10**10)
 _SERIAL_DAYS = range(32_874, 54_789)  # 1990 to 2049, as spreadsheets count
 _WEEKDAY = "(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun), "
 _DATE_LIKE = (
@@ -72,6 +73,9 @@ def parse_times(
         else (whole.to_numpy(), 1)
     )
     unit, why = layout.time_unit or known.unit, ""
+    if not unit and scale == 1 and all(int(t) in _COMPACT_SPAN for t in (ticks.min(), ticks.max())):
+        dates = _dates(pl.Series(ticks.tolist()).cast(pl.String), lines, None)  # as 2.024E+13
+        return parse_times(dates, lines, Layout(), known)
     if not unit:
         unit, why = _unit(int(ticks.min()) // scale, int(ticks.max()) // scale, scale, known)
     return Times(ticks, UNITS[unit] / scale, f"in {unit}" + (f" ({why})" if why else ""))

@@ -93,6 +93,9 @@ WITH_SERVERS = {
     "filetime from 0": timed(lambda r: r.second * 10**7, time_unit="filetime"),
     "compact": timed(lambda r: f"{r.when:%Y%m%d%H%M%S}"),
     "compact with ms": timed(lambda r: f"{r.when:%Y%m%d%H%M%S}125"),
+    "compact, from a spreadsheet": timed(
+        lambda r: f"2.{r.when:%Y%m%d%H%M%S}E+13".replace(".2", ".", 1)
+    ),
     "basic ISO": timed(lambda r: f"{r.when:%Y%m%dT%H%M%SZ}"),
     "ISO with ns": timed(lambda r: f"{r.when:%Y-%m-%dT%H:%M:%S}.123456789Z"),
     "HTTP dates": timed(lambda r: f'"{r.when:%a, %d %b %Y %H:%M:%S} GMT"'),
@@ -152,13 +155,13 @@ WITH_SERVERS = {
         lambda r: {"time": r.when, "site": r.server, "key": r.object, "op": r.verb()}
     ),
     "nested parquet": parquet(nested),
-    "common": lines(Row.clf),
+    "common": lines(Row.clf, "starting with fields=id,date,title"),
     "user with spaces": lines(lambda r: r.clf(identity="- Ada M Byron")),
     "identity": lines(lambda r: "site:80 " + r.clf(identity="ada ada")),
     "vhost": lines(lambda r: f'site.example:443 {r.clf()} "-" "a \\"b\\" c"'),
     "syslog": lines(lambda r: f"<190>1 {r.when.isoformat()} web nginx - - - {r.clf()}"),
     "compose": lines(lambda r: f"web_1  | {r.clf()}"),
-    "docker": lines(lambda r: json.dumps({"log": r.clf() + "\n", "time": "2024-03-01T00:00:00Z"})),
+    "docker": lines(lambda r: json.dumps({"time": "2024-03-01T00:00:00Z", "log": r.clf() + "\n"})),
     "ports": lines(lambda r: r.clf(f"[2001:db8::{r.server}]:{1024 + r.second % 999}")),
     "forwarded": lines(lambda r: "site " + r.clf(r.ip + ", 10.0.0.1" * (r.second % 3))),
     "s3": lines(

@@ -192,6 +192,7 @@ def test_an_option_that_does_not_apply_is_an_error(saved, name, option):
         (PACKINGS["tar"](sample("csv"))[:1560], {}, "cannot read"),
         (PACKINGS["xz"](sample("csv"))[:-5], {}, "cannot read"),
         (PACKINGS["bzip2"](sample("csv"))[:-5], {}, "cannot read"),
+        ('[\n {\n  "time": 1\n }\n]', {}, "one object on each line"),
         (b"PK\3\4", {}, "zip archive"),
         (b"\x7fELF" + b"\2\0" * 40, {}, "binary"),
         ('{"format": "replicheck-instance", "version": 1}', {"reads": "GET"}, "--reads does not"),
