@@ -13,7 +13,7 @@ from typing import IO, Any
 from replication.errors import InputError
 from replication.files.packing import Source, opened
 
-BLOCK = 1 << 22
+BLOCK = 1 << 21
 HEAD = 1 << 16
 MAX_LINE = 1 << 20
 MAX_JSON = 1 << 27

@@ -29,7 +29,7 @@ def reads_of(fields: Fields, roles: Roles, tally: Tally) -> Frames:
     for frame in fields.frames(roles.positions):
         if not fields.known.line:
             frame = frame.with_columns(trimmed.replace("", None))
-        frame = frame.with_columns(parts)
+        frame = frame.with_columns(parts) if parts else frame
         if "clock" in frame.columns:
             frame = frame.with_columns(time=pl.format("{} {}", "time", "clock")).drop("clock")
         if "method" in frame.columns:
@@ -37,17 +37,18 @@ def reads_of(fields: Fields, roles: Roles, tally: Tally) -> Frames:
         frame = _complete(frame, fields.is_log, tally)
         if "status" in frame.columns:
             tally.failed += int(frame["status"].str.contains(r"^[45]\d\d(\.0)?$").sum())
+            frame = frame.drop("status")
         if "prediction" in frame.columns:
             frame = _with_predictions(frame)
         if "object" not in frame.columns:
             frame = frame.with_columns(object=pl.lit(""))
         tally.reads += len(frame)
-        yield frame.drop("status", strict=False)
+        yield frame
 
 
 def _only_reads(frame: pl.DataFrame, reads: Sequence[str], tally: Tally) -> pl.DataFrame:
     spellings = []
-    for method, count in frame["method"].value_counts().sort("method").iter_rows():
+    for method, count in sorted(frame["method"].value_counts().rows(), key=str):
         if method and method.upper() in reads:
             spellings.append(method)
         else:

@@ -35,6 +35,8 @@ def split_log(
     known: Format, key: str | None, head: str, blocks: Iterable[str], tally: Tally
 ) -> Fields:
     def parse(block: str) -> pl.DataFrame:
+        if known.spaced and (tidy := _tidy_fields(block, known.spaced)) is not None:
+            return tidy.with_columns(empty=False)
         lines = log_lines(block, key)
         if known.spaced:
             cut = lines.str.split_exact(" ", len(known.spaced) - 1)
@@ -52,10 +54,32 @@ def split_log(
         line = 1
         for frame in _two_at_a_time(lambda block: parse(block).select("empty", **fields), blocks):
             frame, line = frame.with_row_index("line", line), line + len(frame)
-            frame = tally.without(frame, EMPTY, pl.col("empty")).drop("empty")
-            yield tally.without(frame, MALFORMED, pl.any_horizontal(pl.all().is_null()))
+            if any(column.has_nulls() for column in frame):
+                frame = tally.without(frame, EMPTY, pl.col("empty"))
+                frame = tally.without(frame, MALFORMED, pl.any_horizontal(pl.all().is_null()))
+            yield frame.drop("empty")
 
     return Fields(known.name, start.columns, sample_of(start), frames, known, is_log=True)
+
+
+def _tidy_fields(block: str, names: Sequence[str]) -> pl.DataFrame | None:
+    """A faster split, or None unless each line starts with these fields, one space apart."""
+    if not (block.isascii() and block[0].isdigit()) or "\t" in block:
+        return None
+    try:
+        frame = pl.read_csv(
+            block.encode(),
+            separator=" ",
+            has_header=False,
+            quote_char=None,
+            schema={names[0]: pl.Int64, **dict.fromkeys(names[1:], pl.String)},
+            truncate_ragged_lines=True,
+            extra_columns="ignore",
+        )
+    except pl.exceptions.PolarsError:
+        return None
+    lines = block.count("\n") + (not block.endswith("\n"))
+    return frame if len(frame) == lines and not any(c.has_nulls() for c in frame) else None
 
 
 def _two_at_a_time(work: Callable[[str], pl.DataFrame], blocks: Iterable[str]) -> Frames:
