@@ -85,9 +85,10 @@ def test_standard_input(monkeypatch, packing):
 
 @pytest.mark.parametrize("packing", PACKINGS)
 def test_the_limits_hold_in_each_packing(saved, packing):
-    content = b"time,server\n" + b"0" * 6_000_000
-    with pytest.raises(InputError, match="line of over" if packing in ("none", "tar") else "200 t"):
-        summarise(saved(PACKINGS[packing](content)))
+    packed = packing not in ("none", "tar")
+    rows = (b"0," + b"a" * 10**5 + b"\n") * 45 if packed else b"0" * 4_000_000
+    with pytest.raises(InputError, match="over 200 times" if packed else "line of over"):
+        summarise(saved(PACKINGS[packing](b"time,server\n" + rows)))
 
 
 def test_trace_shows_how_it_read(cli):
