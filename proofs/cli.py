@@ -19,6 +19,7 @@ from replication.policies.loading import load_policy
 @click.option("--all", "everything", is_flag=True, help="Print every claim's verdict.")
 @click.option("--list", "list_only", is_flag=True, help="Show the claims without checking them.")
 @click.option("--deep", is_flag=True, help="Larger sizes, and cvc5's opinion if it is installed.")
+@click.option("--coq", is_flag=True, help="Also check the main results with Coq's kernel.")
 @click.option("--report", "report_folder", type=Path, metavar="DIR", help="Write a report.")
 @click.option("--export-smt", type=Path, metavar="DIR", help="Write each obligation as SMT-LIB.")
 @click.option(
@@ -32,6 +33,7 @@ def verify(
     everything: bool,
     list_only: bool,
     deep: bool,
+    coq: bool,
     report_folder: Path | None,
     export_smt: Path | None,
     as_json: bool,
@@ -44,6 +46,7 @@ def verify(
       replicheck verify robustness consistency --export-smt smt
     """
     from proofs import verification
+    from proofs.coq import require_coq
     from proofs.report import console, exports
 
     if list_only:
@@ -57,18 +60,21 @@ def verify(
             table(keys, ([row[key] for key in keys] for row in rows))
         return
     count = len(verification.select(claims))
+    if coq:
+        require_coq()
     for folder in filter(None, (report_folder, export_smt)):
         make_folder(folder)
     if deep and not importlib.util.find_spec("cvc5"):
         note('no second opinion: cvc5 is missing. In a checkout, run: pip install ".[cvc5]"')
-    outcomes = verification.verify(*claims, deep=deep, **running)
+    outcomes = verification.verify(*claims, deep=deep, coq=coq, **running)
     asked, used = outcomes[:count], outcomes[count:]
     if export_smt:
         exports.write_scripts(export_smt, outcomes)
     if report_folder:
         from proofs.report.page import write_report
 
-        command = ["replicheck", "verify", *claims, *["--deep"] * deep, "--report", "report"]
+        flags = ["--deep"] * deep + ["--coq"] * coq
+        command = ["replicheck", "verify", *claims, *flags, "--report", "report"]
         write_report(report_folder, outcomes, shlex.join(command), jobs=running["jobs"])
     if as_json:
         report({"claims": [o.as_json() for o in asked], "used": [o.as_json() for o in used]}, True)

@@ -2,14 +2,16 @@
 
 import time
 import traceback
+import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import partial
 from typing import NamedTuple
 
 from proofs.catalogue import CATALOGUE
 from proofs.claim import STRENGTH, Claim, Finding, Scope, Verdict, graded
+from proofs.coq import THEOREMS, KernelFinding, kernel_check, require_coq
 from proofs.outcome import Outcome, Outcomes
 from replication.errors import InputError, LimitReached
 from replication.runtime.workers import Stopped, run_tasks
@@ -25,6 +27,15 @@ class Step(NamedTuple):
     seconds: float = 0
     theorems: tuple[str, ...] = ()
     """Those of Coq that the kernel accepted for it."""
+
+    def with_kernel(self, kernel: KernelFinding) -> "Step":
+        """Coq must agree: where it fails, the claim is not established, whatever Z3 said."""
+        own = self.finding
+        finding = replace(own, detail=f"{own.detail.rstrip('.')}. Coq: {kernel.detail}")
+        if kernel.checked:
+            return Step(finding, self.seconds, kernel.theorems)
+        ran_out = kernel.ran_out and (own.ran_out or STRENGTH[own.verdict] > 0)
+        return Step(replace(finding, verdict=Verdict.UNKNOWN, ran_out=ran_out), self.seconds)
 
 
 def select(ids: Iterable[str]) -> list[Claim]:
@@ -45,6 +56,7 @@ def select(ids: Iterable[str]) -> list[Claim]:
 def verify(
     *ids: str,
     deep: bool = False,
+    coq: bool = False,
     time_limit: float | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -53,9 +65,12 @@ def verify(
     that they use.
 
     A name is an id, or a source such as "Lemma 2". `deep` takes larger sizes and asks cvc5 too.
+    `coq` also has Coq's kernel check those that have a Coq proof.
     `time_limit` is in seconds for each check; one that runs out makes its claim `unknown`.
     """
     claims = select(ids)
+    if coq:
+        require_coq()
     for claim in claims:
         claims += [used for used in claim.uses if used not in claims]
     batches: dict[Hashable, list[str]] = {}
@@ -74,6 +89,13 @@ def verify(
         if isinstance(result, Stopped):
             result = [Step(Finding(Verdict.UNKNOWN, result.reason, ran_out=True))] * len(batch)
         steps.update(zip(batch, result, strict=True))
+    if coq and (formal := [claim.id for claim in claims if claim.id in THEOREMS]):
+        for name, kernel in kernel_check(formal, deep=deep, jobs=jobs).items():
+            steps[name] = steps[name].with_kernel(kernel)
+    elif coq:
+        warnings.warn(
+            f"none of these claims has a Coq proof; {', '.join(THEOREMS)} do", stacklevel=2
+        )
     return Outcomes(map(Grader(steps, deep).outcome, claims))
 
 

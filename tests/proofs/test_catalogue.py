@@ -11,6 +11,7 @@ from adversary.solver import ask_cvc5, smt_lib
 from proofs import verification, verify
 from proofs.catalogue import CATALOGUE
 from proofs.claim import STRENGTH, Kind, graded
+from proofs.coq import KernelFinding
 from proofs.evidence.smt import Obligation, Proof
 from replication.files.writing import to_json
 from tests.support import ROOT, SAMPLES
@@ -143,3 +144,27 @@ x, p = z3.Real("x"), z3.Bool("p")
 )
 def test_short_sums_and_conjunctions_are_exported_as_standard_smt_lib(fact, answer):
     assert ask_cvc5(smt_lib([fact], answer, "example"), 20) == answer
+
+
+@pytest.mark.parametrize(
+    ("checked", "ran_out", "code"), [(True, False, 0), (False, False, 1), (False, True, 3)]
+)
+def test_a_failed_kernel_check_is_never_success(cli, monkeypatch, checked, ran_out, code):
+    def kernel_check(names, **_):
+        return dict.fromkeys(names, KernelFinding(checked, "said so", ("a_theorem",), ran_out))
+
+    monkeypatch.setattr(verification, "require_coq", lambda: None)
+    monkeypatch.setattr("proofs.coq.require_coq", lambda: None)
+    monkeypatch.setattr(verification, "kernel_check", kernel_check)
+    sabotage(monkeypatch, "lower-bound", CATALOGUE["lower-bound"].evidence)
+    found = cli("verify lower-bound --coq --json", code=code)
+    [claim] = found["claims"]
+    assert claim["kernel_checked"] == checked == (claim["verdict"] == "proved")
+    assert bool(claim["on_paper"]) != checked and "said so" in claim["detail"]
+    assert not any(used["kernel_checked"] for used in found["used"])
+
+
+def test_without_coq_it_says_how_to_get_it(cli, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    assert "install coq" in cli("verify --coq --report out", code=2).stderr
+    assert not Path("out").exists()
