@@ -2,7 +2,9 @@
 
 import re
 import shutil
+import subprocess
 import sys
+import zipfile
 
 import pytest
 
@@ -11,6 +13,7 @@ from proofs.coq.project import SOURCES
 from proofs.coq.running import comparison
 from proofs.coq.toolchain import Job, run_jobs
 from replication import InputError
+from tests.support import ROOT
 
 needs_coq = pytest.mark.skipif(not shutil.which("coqc"), reason="needs Coq: make verify-coq")
 TIE_RULES = {
@@ -218,3 +221,16 @@ class TestWithTheRealProofs:
         monkeypatch.setattr(kernel, "SECONDS_EACH", 0)
         finding = kernel_check(["robustness"], deep=False, jobs=1)["robustness"]
         assert finding.ran_out and not finding.checked
+
+    def test_the_wheel_holds_all_that_the_check_needs(self, tmp_path):
+        litter = shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__")
+        checkout = shutil.copytree(ROOT, tmp_path / "checkout", ignore=litter)
+        build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path]
+        subprocess.run(build, cwd=checkout, check=True, capture_output=True)
+        zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site := tmp_path / "site")
+        program = (
+            "from proofs import coq; print(coq.__file__); "
+            "print(coq.kernel_check(['lower-bound'])['lower-bound'].checked)"
+        )
+        printed = subprocess.check_output([sys.executable, "-c", program], cwd=site, text=True)
+        assert printed.split() == [str(site / "proofs/coq/__init__.py"), "True"]
