@@ -187,25 +187,21 @@ class TestWithTheRealProofs:
         accept_statements(sources, monkeypatch)
         assert "on the adapted algorithm" in refusal("robustness", sources)
 
-    def test_an_axiom_cannot_borrow_an_allowed_name(self, sources):
-        replace_proof(
-            sources,
-            "Consistency.v",
-            "Module ClassicalDedekindReals.\n"
-            "Axiom sig_not_dec : False. End ClassicalDedekindReals.\n"
-            "Theorem consistency : Theorems.consistency.\n"
-            "Proof. destruct ClassicalDedekindReals.sig_not_dec. Qed.\n",
-        )
-        assert "sig_not_dec" in refusal("consistency", sources)
-
-    def test_the_standard_library_lends_no_other_axiom(self, sources):
-        replace_proof(
-            sources,
-            "Consistency.v",
-            "From Coq Require Import AdmitAxiom.\n"
-            "Theorem consistency : Theorems.consistency. Proof. destruct proof_admitted. Qed.\n",
-        )
-        assert "proof_admitted" in refusal("consistency", sources)
+    @pytest.mark.parametrize(
+        ("opening", "axiom"),
+        [
+            ("From Coq Require Import AdmitAxiom.", "proof_admitted"),
+            (
+                "Module ClassicalDedekindReals. Axiom sig_not_dec : False. "
+                "End ClassicalDedekindReals.",
+                "ClassicalDedekindReals.sig_not_dec",
+            ),
+        ],
+    )
+    def test_no_axiom_passes_for_an_allowed_one(self, sources, opening, axiom):
+        proof = f"Theorem consistency : Theorems.consistency. Proof. destruct {axiom}. Qed."
+        replace_proof(sources, "Consistency.v", f"{opening}\n{proof}\n")
+        assert axiom in refusal("consistency", sources)
 
     def test_an_admitted_lemma_fails_even_if_unused(self, sources):
         with (sources / "algorithms/History.v").open("a", encoding="utf-8") as file:

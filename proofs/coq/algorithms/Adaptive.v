@@ -3,7 +3,9 @@ From Replicheck Require Import algorithms.Service algorithms.Offline.
 From Replicheck Require Theorems algorithms.Consistency algorithms.Misprediction.
 
 Lemma shares_retold lam rs : forall h said, shares lam (retold h said) rs = shares lam h rs.
-Proof. induction rs as [|r rs IH]; intros; [easy|]. cbn [shares]. f_equal. apply (IH (next h r)). Qed.
+Proof.
+  induction rs as [|r rs IH]; intros; [easy|]. cbn [shares]. f_equal. apply (IH (next h r)).
+Qed.
 
 Section Adaptive.
 Variables (lam alpha beta : R) (servers : list nat).
@@ -104,15 +106,18 @@ Qed.
 
 Lemma fallback_is_affordable h a r : watches h a -> now h <= time r -> In (server r) servers ->
   within (told a r) = true ->
-  0 <= share lam h r /\ exposure (next h (told a r)) (adapt a r) <= exposure h a + 2 * share lam h r.
+  0 <= share lam h r /\
+    exposure (next h (told a r)) (adapt a r) <= exposure h a + 2 * share lam h r.
 Proof.
   intros Watches T Listed Full. pose proof (watched_sane _ _ Watches) as Sane. unfold exposure.
-  destruct (allocated_next h a r Watches T) as (special & fee & Cases%(service_cases _ _ Lam _ _ _ _ Sane) & ->).
+  destruct (allocated_next h a r Watches T)
+    as (special & fee & Cases%(service_cases _ _ Lam _ _ _ _ Sane) & ->).
   rewrite total_next, Full by easy. cbn [Spec.told time server].
   pose proof (intended_range _ _ Lam Alpha h (server r)).
   pose proof (intended_range _ _ Lam Alpha h (last h)).
   pose proof (asked_range _ _ (server r) Sane). pose proof (proj1 Sane).
-  unfold risk at 2 3. unfold share, charge, regular, Service.intended in *. simpl in *. tests; piecewise.
+  unfold risk at 2 3. unfold share, charge, regular, Service.intended in *. simpl in *.
+  tests; piecewise.
 Qed.
 
 Lemma run_is_robust rs : forall h a, (forall r, In r rs -> In (server r) servers) ->
@@ -125,7 +130,8 @@ Proof.
   - pose proof (exposure_range h a Watches). lra.
   - destruct O as [T O]. pose proof (Each r (or_introl eq_refl)) as Listed.
     pose proof (watches_next h a r Watches T Listed) as Watches'.
-    rewrite <- Rplus_assoc, <- (optL_next h a r), <- (shares_retold _ _ _ (soon (next h (told a r)))) by easy.
+    rewrite <- Rplus_assoc, <- (optL_next h a r),
+      <- (shares_retold _ _ _ (soon (next h (told a r)))) by easy.
     apply (IH (next h (told a r))); auto; [simpl in Each; auto|].
     destruct (trusts lam alpha beta a r) eqn:Trusts.
     + apply leb_iff in Trusts. eapply Rle_trans; [now apply exposure_range|exact Trusts].
@@ -141,7 +147,8 @@ Qed.
 
 Notation n := (INR (length servers)).
 
-Fixpoint as_told a rs := match rs with [] => [] | r :: later => told a r :: as_told (adapt a r) later end.
+Fixpoint as_told a rs :=
+  match rs with [] => [] | r :: later => told a r :: as_told (adapt a r) later end.
 
 Lemma as_told_runs rs : forall a,
   inner (fold_left adapt rs a) = fold_left (serve lam alpha) (as_told a rs) (inner a).
@@ -177,17 +184,20 @@ Lemma expected_request_is_cheap h said a r : watches (retold h said) a -> now h 
   (if soon h (server r) then 0 else lam) <= share lam h r.
 Proof.
   intros Watches T [Soon Long] Said. pose proof (watched_sane _ _ Watches) as Sane.
-  destruct (allocated_next _ a r Watches T) as (special & fee & Cases%(service_cases _ _ Lam _ _ _ _ Sane) & ->).
+  destruct (allocated_next _ a r Watches T)
+    as (special & fee & Cases%(service_cases _ _ Lam _ _ _ _ Sane) & ->).
   pose proof (Range (said (server r))). pose proof (Range (said (last h))).
   pose proof (asked_past _ _ (server r) Sane). specialize (Soon (server r)).
   unfold share, charge, regular, Service.intended in *. cbn [retold asked soon now last] in *.
-  destruct (soon h _); [rewrite Said in * by easy; specialize (Soon eq_refl)|specialize (Long eq_refl)];
+  destruct (soon h _);
+    [rewrite Said in * by easy; specialize (Soon eq_refl)|specialize (Long eq_refl)];
     simpl in *; piecewise.
 Qed.
 
 Definition promise (_ : R) (soon : bool) := if soon then 1 else 0.
 
-Lemma overrides_are_few rs : forall h said a overrides, (forall r, In r rs -> In (server r) servers) ->
+Lemma overrides_are_few rs :
+  forall h said a overrides, (forall r, In r rs -> In (server r) servers) ->
   watches (retold h said) a -> ordered (now h) rs -> promised lam h rs -> correct lam rs ->
   (forall x, soon h x = true -> said x = true) -> allocated (inner a) <= 2 * optL a ->
   lam * (overrides + total servers promise h) <= optL a + lam -> beta * (overrides - 1) <= 2 * n ->
@@ -195,17 +205,19 @@ Lemma overrides_are_few rs : forall h said a overrides, (forall r, In r rs -> In
 Proof.
   induction rs as [|r rs IH]; cbn [as_told count];
     intros h said a overrides Each Watches O Promised Correct Said Cheap Chains Few; [lra|].
-  destruct O as [T O], Correct as [Right Correct]. pose proof (Each r (or_introl eq_refl)) as Listed.
+  destruct O as [T O], Correct as [Right Correct].
+  pose proof (Each r (or_introl eq_refl)) as Listed.
   pose proof (watches_next _ a r Watches T Listed) as Watches'.
   pose proof (optL_next _ a r Watches T : _ = _ + share lam h r) as Lower.
-  destruct (expected_request_is_cheap h said a r Watches T (promised_expected _ _ _ _ O Promised) (Said _))
-    as [Cost Share].
+  destruct (expected_request_is_cheap h said a r Watches T
+              (promised_expected _ _ _ _ O Promised) (Said _)) as [Cost Share].
   unfold in_M3 at 1. rewrite as_told_truth. change (truth lam (told a r) rs) with (truth lam r rs).
   rewrite <- Right, <- Rplus_assoc. set (more := overrides + _).
   assert (Chains' : lam * (more + total servers promise (next h r)) <= optL (adapt a r) + lam).
   { rewrite total_next by easy. unfold more, promise at 2 3. cbn [Spec.told within].
     destruct (within r), (soon h (server r)), (trusts _ _ _ _ _); cbn [andb orb negb]; lra. }
-  apply (IH (next h r) (update said (server r) (within (told a r)))); auto using promised_next; try lra.
+  apply (IH (next h r) (update said (server r) (within (told a r)))); auto using promised_next;
+    try lra.
   - simpl in Each; auto.
   - intros x. simpl. unfold update. tests; [now intros ->|auto].
   - assert (0 <= total servers promise (next h r)).
@@ -240,7 +252,8 @@ Proof.
   destruct Correct as [Right Correct]. change (w0 = truth lam (r0 true) rs) in Right.
   set (a := first_monitor lam alpha). set (rs' := as_told lam alpha beta a rs).
   assert (Few : beta * (count (in_M3 lam) (r0 true :: rs') - 1) <= 2 * INR n).
-  { cbn [count]. unfold in_M3 at 1, rs'. rewrite as_told_truth, <- Right. rewrite <- (seq_length n 0).
+  { cbn [count]. unfold in_M3 at 1, rs'. rewrite as_told_truth, <- Right.
+    rewrite <- (seq_length n 0).
     apply (overrides_are_few lam alpha beta _ Lam Alpha (Rlt_le _ _ Beta) Distinct rs (start lam w0)
              (soon (start lam true))); auto using promised_start.
     - simpl in Each; auto.
@@ -255,7 +268,9 @@ Proof.
   destruct (as_told_corrected lam alpha beta Lam Alpha rs a Correct) as [Same None].
   unfold rs' in Bound. rewrite Same, None, as_told_truth, <- Right in Bound.
   assert (Few' : overrides <= 2 * INR n / beta + 1).
-  { apply (Rmult_le_reg_l beta); [easy|]. replace (beta * (_ + 1)) with (2 * INR n + beta) by (field; lra). lra. }
+  { apply (Rmult_le_reg_l beta); [easy|].
+    replace (beta * (_ + 1)) with (2 * INR n + beta) by (field; lra). lra. }
   apply (Rmult_le_compat_l ((2 - alpha) * lam)) in Few'; [|nra].
-  unfold adapted. rewrite as_told_runs. unfold algorithm_1 at 1, a, first_monitor in Bound. simpl in *. lra.
+  unfold adapted. rewrite as_told_runs. unfold algorithm_1 at 1, a, first_monitor in Bound.
+  simpl in *. lra.
 Qed.

@@ -100,16 +100,12 @@ Qed.
 (** With special time, no server predicts "within". If the copy that covers this time is not the
     latest request's, the bank was prepared for it. If it is, it becomes the debtor. *)
 Lemma after_special_time k bank' : (forall x, expiry h x <= expiry h k) -> expiry h k < t ->
-  bank + 2 * margin + idling + loss - (t - expiry h k) + (if (k =? s)%nat then lam else 0) <= bank' ->
+  bank + 2 * margin + idling + loss - (t - expiry h k)
+    + (if (k =? s)%nat then lam else 0) <= bank' ->
   sound h t s bank'.
 Proof.
   intros Keeper Expired Gain. pose proof debt_is_small as Floor.
-  assert (None : forall x, soon h x = false).
-  { intros x. specialize (Keeper x). pose proof (proj1 Expected x) as Soon.
-    unfold Service.expiry at 1, Service.intended in Keeper. destruct (soon h x); auto.
-    specialize (Soon eq_refl). simpl in Keeper. lra. }
-  assert (Ends : forall x, expiry h x = asked h x + short).
-  { intros. unfold Service.expiry, Service.intended. now rewrite None. }
+  destruct (nothing_promised _ _ h r k Expected Keeper Expired) as [None Ends].
   assert (Prepared : forall x, x <> last h -> room h (now h) x - 2 * margin <= bank).
   { intros x P%Sound. unfold prepared in P. now rewrite None in P. }
   assert (Now : expiry h k = now h + short).
@@ -143,11 +139,14 @@ Proof.
   intros Cases. pose proof Waste as (? & ? & _). pose proof Expected as [Soon Long].
   pose proof (asked_past _ _ s Sane). specialize (Soon s).
   assert (Own : expiry h s = asked h s + duration lam alpha (soon h s)) by easy.
-  unfold bonus, charge, regular, Service.intended, service in *. destruct (soon h s) eqn:E; simpl in *.
+  unfold bonus, charge, regular, Service.intended, service in *.
+  destruct (soon h s) eqn:E; simpl in *.
   - specialize (Soon eq_refl). apply after_short_gap; [easy|].
-    destruct Cases as [|[(? & _)|(k & [Keeper _] & ? & _)]]; [piecewise|lra|specialize (Keeper s); lra].
+    destruct Cases as [|[(? & _)|(k & [Keeper _] & ? & _)]];
+      [piecewise|lra|specialize (Keeper s); lra].
   - specialize (Long eq_refl). rewrite !Rmin_right by lra.
-    destruct Cases as [|[(_ & _ & ?)|(k & [Keeper _] & ? & -> & ->)]]; [lra|apply after_earning; lra|].
+    destruct Cases as [|[(_ & _ & ?)|(k & [Keeper _] & ? & -> & ->)]];
+      [lra|apply after_earning; lra|].
     apply (after_special_time k); auto. destruct (k =? s)%nat; lra.
 Qed.
 
@@ -179,11 +178,13 @@ Proof.
     destruct Sound as [[|(d & _ & Kept & _ & ?)] _]; [lra|].
     pose proof (uncounted_prepaid lam plan Lam Proper h d Sane Kept).
     pose proof (room_prepaid h d (asked_past _ _ d Sane)). lra.
-  - destruct O as [T O], Correct as [Right Correct], (Each r (or_introl eq_refl)) as [Listed Served].
+  - destruct O as [T O], Correct as [Right Correct], (Each r (or_introl eq_refl))
+      as [Listed Served].
     destruct (serve_spec _ _ Lam Alpha h m r Sane Tracks T) as [Service Cost].
     destruct (ledger lam plan Lam Proper h r Sane T Served) as (idling & loss & Waste & Ledger).
     pose proof (promised_expected _ _ _ _ O Promised) as Expected.
-    pose proof (bank_stays_sound h r bank idling loss Sane T Expected Sound Waste _ _ Service) as Sound'.
+    pose proof (bank_stays_sound h r bank idling loss Sane T Expected Sound Waste _ _ Service)
+      as Sound'.
     pose proof (bonus_is_covered h r idling loss Sane T Expected Waste).
     specialize (IH (next h r) _ _ ltac:(simpl in Each; auto) (sane_next _ _ _ Sane T)
                   (serve_tracks _ _ Lam Alpha h m r Sane Tracks T) O
@@ -200,7 +201,8 @@ Theorem consistency : Theorems.consistency.
 Proof.
   intros lam alpha w0 rs plan Lam Alpha O [Right Correct] F.
   destruct (servers_exist rs) as (servers & Distinct & Zero & Listed).
-  pose proof (run_is_consistent lam alpha plan Lam Alpha (proj1 F) servers Distinct rs (start lam w0) _ 0
+  pose proof
+      (run_is_consistent lam alpha plan Lam Alpha (proj1 F) servers Distinct rs (start lam w0) _ 0
     (fun r I => conj (Listed r I) (feasible_served _ _ F r I)) (sane_start _ _ Lam)
     (tracks_start _ _ Lam Alpha w0) O (promised_start _ _ _ Lam O Right) Correct
     (sound_start lam alpha plan Lam Alpha w0)) as Bound.

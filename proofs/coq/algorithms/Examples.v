@@ -5,7 +5,8 @@ From Replicheck Require Theorems.
 Theorem instance_example : Theorems.instance_example.
 Proof.
   set (first := Copy 0 0 (11 / 10)). set (second := Copy 1 1 (21 / 10)).
-  exists [Req 1 1 false; Req (11 / 10) 0 false; Req (21 / 10) 1 false], (Schedule (11 / 10) [second]).
+  exists [Req 1 1 false; Req (11 / 10) 0 false; Req (21 / 10) 1 false],
+    (Schedule (11 / 10) [second]).
   split; [easy|]. split; [simpl; lra|]. split; [|split; [|split; [|split]]].
   - simpl. unfold truth. simpl. tests; (lra || easy).
   - intros r [<-|[<-|[<-|[<-|[]]]]]; simpl; lia.

@@ -14,8 +14,9 @@ Definition forgetful h m := sane lam h /\ tracks lam alpha h m /\ forall x, soon
 Lemma forgetful_start : forgetful (start lam false) (boot lam alpha false).
 Proof. split; [now apply sane_start|]. split; [now apply tracks_start|now intros [|x]]. Qed.
 
-(** A miss pays a transfer and the previous request's copy, which lasts until the miss if not longer. *)
-Lemma miss_costs h m t x : forgetful h m -> now h <= t -> x <> last h -> asked h x + alpha * lam < t ->
+(** A miss pays a transfer, and the previous request's copy: for αλ, or else until the miss. *)
+Lemma miss_costs h m t x :
+  forgetful h m -> now h <= t -> x <> last h -> asked h x + alpha * lam < t ->
   forgetful (next h (Req t x false)) (serve m (Req t x false)) /\
   allocated (serve m (Req t x false)) = allocated m + lam + Rmax (alpha * lam) (t - now h).
 Proof.
@@ -47,7 +48,8 @@ Proof.
   rewrite Cost. piecewise.
 Qed.
 
-Lemma cycles_costs k : eps <= lam -> forall h m y, forgetful h m -> y <> last h -> asked h y < now h ->
+Lemma cycles_costs k :
+  eps <= lam -> forall h m y, forgetful h m -> y <> last h -> asked h y < now h ->
   allocated (fold_left serve (cycles lam eps k (now h) (last h) y) m)
   = allocated m + INR k * (5 * lam + Rmax (alpha * lam) eps).
 Proof.
@@ -59,7 +61,8 @@ Proof.
     [simpl; rewrite ?update_other; auto; lra..|].
   destruct (miss_costs _ _ (now h + 2 * lam + eps) y F2) as [F3 C3];
     [simpl; rewrite ?update_other, ?update_same by auto; auto; lra..|].
-  etransitivity; [apply (IH _ _ (last h) F3); [auto|simpl; rewrite update_other, update_same by auto; lra]|].
+  etransitivity;
+    [apply (IH _ _ (last h) F3); [auto|simpl; rewrite update_other, update_same by auto; lra]|].
   rewrite C3, C2, C1. cbn [now next time]. replace (now h + lam + eps - _) with eps by lra.
   rewrite (Rmax_right _ (now h + lam - _)), (Rmax_right _ (now h + 2 * lam + eps - _)); lra.
 Qed.
@@ -111,7 +114,8 @@ Theorem robustness_family_costs : Theorems.robustness_family_costs.
 Proof.
   intros lam alpha eps m Lam Positive [Eps Small]. assert (Alpha : 0 <= alpha <= 1) by lra. split.
   - unfold Theorems.algorithm_1_costs, algorithm_1, robustness_family.
-    rewrite (alternating_costs lam alpha eps Lam Alpha Eps m _ _ _ _ _ (forgetful_start _ _ Lam Alpha));
+    rewrite (alternating_costs lam alpha eps Lam Alpha Eps m _ _ _ _ _
+               (forgetful_start _ _ Lam Alpha));
       unfold allocated; cbn; (easy || nra).
   - intros Two Short. split; [now apply robustness_schedule|]. intros plan F.
     destruct m; [lia|]. apply robustness_lower in F; auto. rewrite Rmin_left in F by easy.
@@ -122,7 +126,8 @@ Theorem consistency_family_costs : Theorems.consistency_family_costs.
 Proof.
   intros lam alpha eps k Lam Alpha [Eps Small]. split; [apply cycles_correct; (easy || lra)|split].
   - unfold Theorems.algorithm_1_costs, algorithm_1, consistency_family.
-    rewrite (cycles_costs lam alpha eps Lam Alpha Eps k ltac:(lra) _ _ _ (forgetful_start _ _ Lam Alpha));
+    rewrite (cycles_costs lam alpha eps Lam Alpha Eps k ltac:(lra) _ _ _
+               (forgetful_start _ _ Lam Alpha));
       unfold allocated; cbn; (easy || lra).
   - split; [apply consistency_schedule; lra|]. intros plan. now apply consistency_lower.
 Qed.
@@ -191,7 +196,8 @@ Theorem consistency_family_limit : Theorems.consistency_family_limit.
 Proof.
   intros lam alpha Lam Alpha. apply (tends_to_by_error _ _ _ _ (lam / 2) lam 4); try lra.
   intros eps k Eps _. split; [apply cycles_ordered; lra|].
-  destruct (consistency_family_costs lam alpha eps k Lam Alpha Eps) as (_ & Cost & (plan & F & Opt) & Least).
+  destruct (consistency_family_costs lam alpha eps k Lam Alpha Eps)
+    as (_ & Cost & (plan & F & Opt) & Least).
   eexists _, _, plan. do 3 (split; [eassumption|]). rewrite Opt. pose proof (pos_INR k).
   assert (0 <= INR k * eps) by nra. assert (0 <= alpha * (INR k * eps) <= INR k * eps) by nra.
   assert (0 <= INR k * (Rmax (alpha * lam) eps - alpha * lam) <= INR k * eps).
@@ -227,7 +233,8 @@ Theorem robustness_family_example : Theorems.robustness_family_example.
 Proof.
   destruct (robustness_family_costs 1 (1 / 2) (1 / 10) 4%nat) as [Cost Opt]; try lra.
   split; [etransitivity; [exact Cost|simpl; lra]|].
-  replace (28 / 10) with ((INR 4 - 1) * (1 / 2 * 1 + 1 / 10) + 1) by (simpl; lra). apply Opt; [lia|lra].
+  replace (28 / 10) with ((INR 4 - 1) * (1 / 2 * 1 + 1 / 10) + 1) by (simpl; lra).
+  apply Opt; [lia|lra].
 Qed.
 
 Theorem consistency_family_example : Theorems.consistency_family_example.

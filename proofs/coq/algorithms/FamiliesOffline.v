@@ -4,7 +4,8 @@ From Replicheck Require Export algorithms.Offline.
 
 (** Server 0 keeps its copy until [a]. Server 1 fetches one at [e], and keeps it until [b]. *)
 Lemma two_copies rs a e b : 0 <= e <= a -> e <= b ->
-  (forall r, In r rs -> server r = 0%nat /\ 0 <= time r <= a \/ server r = 1%nat /\ e <= time r <= b) ->
+  (forall r, In r rs ->
+     server r = 0%nat /\ 0 <= time r <= a \/ server r = 1%nat /\ e <= time r <= b) ->
   feasible rs (Schedule a [Copy 1 e b]).
 Proof.
   intros A B Each. split; [|split].
@@ -42,7 +43,8 @@ Proof.
   induction m as [|m IH]; intros t u x y.
   - exists (t - period), (u - period). simpl. repeat split; (lra || easy).
   - destruct (IH u (t + period) y x) as (b & a & ? & ? & ? & Each). exists a, b. rewrite S_INR.
-    repeat split; try lra. intros r [<-|[[? ?]|[? ?]]%Each]; [left|right|left]; simpl; split; (easy || lra).
+    repeat split; try lra.
+    intros r [<-|[[? ?]|[? ?]]%Each]; [left|right|left]; simpl; split; (easy || lra).
 Qed.
 
 Lemma robustness_schedule m : (2 <= m)%nat -> exists plan,
@@ -70,7 +72,8 @@ Qed.
 Lemma robustness_lower m plan : feasible (robustness_family lam alpha eps (S m)) plan ->
   INR m * Rmin period lam + lam <= schedule_cost lam plan.
 Proof.
-  intros F. eapply Rle_trans; [|apply (shares_within_cost lam false _ _ Lam (robustness_ordered _) F)].
+  intros F.
+  eapply Rle_trans; [|apply (shares_within_cost lam false _ _ Lam (robustness_ordered _) F)].
   rewrite Rplus_comm. apply Rplus_le_compat.
   - unfold share, charge. cbn. piecewise.
   - apply alternating_shares; cbn; (easy || lra).
@@ -135,7 +138,8 @@ Lemma long_request h r : sane lam h -> now h <= time r -> served plan r ->
   ((exists x, kept h (time r) x /\ overdue lam h (time r) x <= fall) \/ time r - now h <= fall).
 Proof.
   intros Sane T Served Long.
-  destruct (ledger lam plan Lam Proper h r Sane T Served) as (idling & loss & (? & ? & Over & Lost & Cover) & L).
+  destruct (ledger lam plan Lam Proper h r Sane T Served)
+    as (idling & loss & (? & ? & Over & Lost & Cover) & L).
   unfold charge in L. rewrite Rmin_right in L by lra. split; [lra|split].
   - intros x [?%Over|?]%Lost; piecewise.
   - destruct Cover as [[x K]|]; [left|right; lra]. exists x. split; [easy|]. apply Over in K. lra.
@@ -151,21 +155,24 @@ Lemma cycles_uncounted k : eps <= lam / 2 -> forall h x y, x <> y -> sane lam h 
 Proof.
   intros Small. induction k as [|k IH]; intros h x y N Sane Here Others Served.
   { pose proof (uncounted_nonneg lam plan Lam Proper h Sane). split; [simpl; lra|].
-    intros z ?%Others K%(uncounted_prepaid lam plan Lam Proper h z Sane). unfold prepaid in K. simpl. piecewise. }
+    intros z ?%Others K%(uncounted_prepaid lam plan Lam Proper h z Sane). unfold prepaid in K.
+    simpl. piecewise. }
   cbn [Spec.cycles] in Served. set (t := now h) in *. pose proof (Others y ltac:(auto)).
   set (r1 := Req (t + lam) y false) in *. set (r2 := Req (t + lam + eps) x false) in *.
   set (r3 := Req (t + 2 * lam + eps) y false) in *.
   assert (Sane1 := sane_next lam h r1 Sane ltac:(simpl; fold t; lra)).
   assert (Sane2 := sane_next lam _ r2 Sane1 ltac:(simpl; lra)).
   assert (Sane3 := sane_next lam _ r3 Sane2 ltac:(simpl; lra)).
-  destruct (long_request h r1 Sane) as (Fall1 & Old & Cover1); [simpl in *; fold t; (lra || auto)..|].
+  destruct (long_request h r1 Sane) as (Fall1 & Old & Cover1);
+    [simpl in *; fold t; (lra || auto)..|].
   destruct (long_request _ r2 Sane1) as (Fall2 & Bridge & _);
     [simpl in *; rewrite ?update_other by auto; (lra || auto)..|].
   destruct (long_request _ r3 Sane2) as (Fall3 & _ & Cover3);
     [simpl in *; rewrite ?update_other, ?update_same by auto; (lra || auto)..|].
   destruct (IH (next (next (next h r1) r2) r3) y x) as [Rest Carried]; auto.
   { apply update_same. }
-  { intros z Z. pose proof (asked_past _ _ z Sane2). simpl in *. rewrite update_other by easy. lra. }
+  { intros z Z. pose proof (asked_past _ _ z Sane2). simpl in *. rewrite update_other by easy.
+    lra. }
   { simpl in *; auto. }
   set (h1 := next h r1) in *. set (h2 := next h1 r2) in *. set (h3 := next h2 r3) in *.
   assert (First : uncounted h2 + 2 * lam + eps <= uncounted h).
@@ -177,7 +184,8 @@ Proof.
   assert (Second : INR k * cycle_cost + lam + eps <= uncounted h2).
   { destruct Cover3 as [(z & K & Over)|Idle]; [|simpl in Idle; lra].
     destruct (Nat.eq_dec z y) as [->|Z].
-    - revert Over. unfold overdue. simpl. rewrite update_other, update_same by auto. intros. piecewise.
+    - revert Over. unfold overdue. simpl. rewrite update_other, update_same by auto. intros.
+      piecewise.
     - apply (kept_next plan h2 r3), Carried in K; auto. lra. }
   rewrite S_INR. split; [lra|]. intros z ?%Others K%Old.
   unfold overdue, prepaid in K. simpl in K. fold t in K. piecewise.
@@ -194,7 +202,8 @@ Lemma spaced_uncounted k h : sane lam h -> (forall r, In r (spaced k (now h)) ->
   INR k * (2 * lam + eps) <= uncounted h.
 Proof.
   intros Sane Served.
-  eapply Rle_trans; [|apply (shares_uncounted lam plan Lam Proper _ h Sane (spaced_ordered k _) Served)].
+  eapply Rle_trans;
+    [|apply (shares_uncounted lam plan Lam Proper _ h Sane (spaced_ordered k _) Served)].
   pose proof (asked_past _ _ 1%nat Sane) as Past. clear Sane Served. revert h Past.
   induction k as [|k IH]; intros h Past; [simpl; lra|]. rewrite S_INR. cbn [Spec.spaced shares].
   specialize (IH (next h (Req (now h + 2 * lam + eps) 1 false)) (Rle_refl _)).
@@ -207,12 +216,16 @@ Lemma spaced_after_kept k h x : eps <= lam -> sane lam h ->
   kept h (now h) x -> asked h x + eps <= now h -> INR k * (2 * lam + eps) + eps <= uncounted h.
 Proof.
   intros Small Sane Served K Age. destruct k as [|k].
-  { apply (uncounted_prepaid lam plan Lam Proper h x Sane) in K. unfold prepaid in K. simpl. piecewise. }
+  { apply (uncounted_prepaid lam plan Lam Proper h x Sane) in K. unfold prepaid in K. simpl.
+    piecewise. }
   cbn [Spec.spaced] in Served. set (r := Req _ _ _) in Served.
   assert (T : now h <= time r) by (simpl; lra).
-  destruct (ledger lam plan Lam Proper h r Sane T (Served r (or_introl eq_refl))) as (idling & loss & W & L).
-  pose proof (spaced_uncounted k (next h r) (sane_next _ _ _ Sane T) (fun n I => Served n (or_intror I))).
-  pose proof (long_step_wastes lam plan Lam h _ _ _ Sane W) as Idle. pose proof (asked_past _ _ 1%nat Sane).
+  destruct (ledger lam plan Lam Proper h r Sane T (Served r (or_introl eq_refl)))
+    as (idling & loss & W & L).
+  pose proof
+      (spaced_uncounted k (next h r) (sane_next _ _ _ Sane T) (fun n I => Served n (or_intror I))).
+  pose proof (long_step_wastes lam plan Lam h _ _ _ Sane W) as Idle.
+  pose proof (asked_past _ _ 1%nat Sane).
   rewrite S_INR. destruct W as (_ & ? & Over & Lost & _). apply Lost in K as [K%Over|K];
     unfold charge, overdue, prepaid in *; cbn [r time server] in *; piecewise.
 Qed.
@@ -222,7 +235,8 @@ Lemma consistency_lower k plan : eps <= lam / 2 -> feasible (consistency_family 
   INR k * cycle_cost <= schedule_cost lam plan.
 Proof.
   intros Small F. eapply Rle_trans; [|apply (uncounted_start lam plan Lam (proj1 F) false)].
-  apply (cycles_uncounted plan (proj1 F) k Small (start lam false) 0%nat 1%nat); auto using sane_start.
+  apply (cycles_uncounted plan (proj1 F) k Small (start lam false) 0%nat 1%nat);
+    auto using sane_start.
   - intros [|z] ?; [easy|cbn; lra].
   - now apply feasible_served.
 Qed.
@@ -231,7 +245,8 @@ Lemma wang_lower k plan : eps <= lam -> feasible (wang_family lam eps k) plan ->
   lam + eps + INR k * (2 * lam + eps) <= schedule_cost lam plan.
 Proof.
   intros Small F. eapply Rle_trans; [|apply (uncounted_start lam plan Lam (proj1 F) false)].
-  pose proof (feasible_served _ _ F) as Served. pose proof (fun n I => Served n (or_intror I)) as Later.
+  pose proof (feasible_served _ _ F) as Served.
+  pose proof (fun n I => Served n (or_intror I)) as Later.
   set (r := Req eps 1 false). pose proof (sane_start lam false Lam) as Sane.
   assert (Sane' := sane_next _ _ r Sane ltac:(simpl; lra)).
   pose proof (spaced_uncounted plan (proj1 F) k _ Sane' Later).
@@ -251,7 +266,8 @@ Proof.
 Qed.
 
 Lemma wang_schedule k : exists plan,
-  feasible (wang_family lam eps k) plan /\ schedule_cost lam plan = lam + eps + INR k * (2 * lam + eps).
+  feasible (wang_family lam eps k) plan /\
+    schedule_cost lam plan = lam + eps + INR k * (2 * lam + eps).
 Proof.
   exists (Schedule eps [Copy 1 eps (eps + INR k * (2 * lam + eps))]). pose proof (pos_INR k).
   split; [|unfold schedule_cost; simpl; lra]. apply two_copies; try nra.

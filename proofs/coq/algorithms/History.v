@@ -63,7 +63,8 @@ Lemma total_next servers f h r : NoDup servers -> In (server r) servers ->
   total servers f (next h r) =
   total servers f h + f (time r) (within r) - f (asked h (server r)) (soon h (server r)).
 Proof.
-  intros N I. unfold total. rewrite (sum_change (fun x => f (asked h x) (soon h x)) _ _ _ N I); simpl.
+  intros N I. unfold total.
+  rewrite (sum_change (fun x => f (asked h x) (soon h x)) _ _ _ N I); simpl.
   - now rewrite !update_same.
   - intros. now rewrite !update_other.
 Qed.

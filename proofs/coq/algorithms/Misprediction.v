@@ -31,7 +31,8 @@ Notation t := (time r).
 Notation s := (server r).
 Notation told := (retold h said).
 Notation spent := (reserves h said (now h) rs - reserves h said t rs).
-Hypotheses (Sane : sane lam h) (Listed : listed h) (Later : now h <= t) (Expected : expected lam h r).
+Hypotheses (Sane : sane lam h) (Listed : listed h) (Later : now h <= t)
+    (Expected : expected lam h r).
 
 Lemma reserve_falls x : reserve h said t rs x <= reserve h said (now h) rs x.
 Proof. unfold reserve. destruct (said x), (soon h x); tests; piecewise. Qed.
@@ -51,10 +52,12 @@ Qed.
 Lemma extra_special_time x special fee : t <= expiry h x -> service lam alpha told r special fee ->
   special <= spent.
 Proof.
-  intros Alive [|[(_ & _ & ?)|(k & [Keeper _] & Expired & -> & _)]]; try (pose proof spent_nonneg; lra).
+  intros Alive [|[(_ & _ & ?)|(k & [Keeper _] & Expired & -> & _)]];
+    try (pose proof spent_nonneg; lra).
   pose proof (Keeper x) as Own. pose proof (Keeper (last h)) as Latest.
   pose proof (intended_range _ _ Lam Alpha told (last h)). pose proof (spent_by x) as Spent.
-  destruct Sane as (_ & Now & _). unfold Service.expiry at 1 in Own. unfold Service.expiry at 1 in Latest.
+  destruct Sane as (_ & Now & _). unfold Service.expiry at 1 in Own.
+  unfold Service.expiry at 1 in Latest.
   unfold Service.expiry in Alive. unfold Service.intended in Own, Alive. unfold reserve in Spent.
   simpl in Own, Latest. destruct (said x), (soon h x); simpl in *; try lra.
   specialize (Spent ltac:(lra)). piecewise.
@@ -67,12 +70,7 @@ Lemma displaced_keeper k special fee : keeper lam alpha h k -> expiry h k < t ->
   special + fee <= t - expiry h k + (if (k =? s)%nat then 0 else lam) + spent.
 Proof.
   intros [Keeper Tie] Expired Told. pose proof spent_nonneg. pose proof Sane as (_ & Now & _).
-  assert (None : forall x, soon h x = false).
-  { intros x. specialize (Keeper x). pose proof (proj1 Expected x) as Soon.
-    unfold Service.expiry at 1, Service.intended in Keeper. destruct (soon h x); auto.
-    specialize (Soon eq_refl). simpl in Keeper. lra. }
-  assert (Ends : forall x, expiry h x = asked h x + short).
-  { intros. unfold Service.expiry, Service.intended. now rewrite None. }
+  destruct (nothing_promised _ _ h r k Expected Keeper Expired) as [None Ends].
   assert (Told_ends : forall x, asked h x + short <= expiry told x <= asked h x + lam).
   { intros x. pose proof (intended_range _ _ Lam Alpha told x). unfold Service.expiry. simpl. lra. }
   rewrite !Ends in *. destruct Tie as [->|]; [|pose proof (asked_past _ _ k Sane); lra].
@@ -99,7 +97,8 @@ Lemma waiting_is_paid special fee special' fee' :
 Proof.
   intros True Told.
   assert (Fee : fee' <= if t <=? expiry told s then 0 else lam).
-  { destruct Told as [|[(? & _ & ?)|(k & [Keeper _] & ? & _ & ->)]]; [| |specialize (Keeper s)]; tests; lra. }
+  { destruct Told as [|[(? & _ & ?)|(k & [Keeper _] & ? & _ & ->)]]; [| |specialize (Keeper s)];
+      tests; lra. }
   assert (0 <= missed) by (unfold missed; destruct andb; lra).
   destruct True as [(Hit & -> & ->)|[(_ & [x Alive] & -> & ->)|(k & Keeper & Expired & -> & ->)]].
   - pose proof (extra_special_time s _ _ Hit Told). pose proof (intended_range _ _ Lam Alpha h s).
@@ -117,12 +116,14 @@ Lemma old_reserve_is_enough h said r rs : ordered (time r) rs -> expected lam h 
   <= reserve h said (time r) (r :: rs) (server r).
 Proof.
   intros O [Soon Long]. specialize (Soon (server r)).
-  unfold reserve, missed, regular, Service.expiry, Service.intended. rewrite comes_here by easy. simpl.
+  unfold reserve, missed, regular, Service.expiry, Service.intended. rewrite comes_here by easy.
+  simpl.
   destruct (said _), (soon h _); simpl; [specialize (Soon eq_refl)|specialize (Long eq_refl)|
     specialize (Soon eq_refl)|]; tests; piecewise.
 Qed.
 
-Definition penalty rs := lam * count (in_M2 lam alpha) rs + (2 - alpha) * lam * count (in_M3 lam) rs.
+Definition penalty rs :=
+  lam * count (in_M2 lam alpha) rs + (2 - alpha) * lam * count (in_M3 lam) rs.
 
 (** The penalty of a prediction pays for the length of its copy, and fills its reserve. *)
 Lemma new_reserve_is_paid h said r rs :
@@ -148,7 +149,8 @@ Proof.
   - rewrite (allocated_committed _ _ Lam Alpha _ _ Sane Tracks),
       (allocated_committed _ _ Lam Alpha _ _ Sane' Tracks').
     assert (0 <= reserves h said (now h) []).
-    { apply sum_nonneg. intros x _. unfold reserve. destruct (said x); rewrite Promised; simpl; tests; lra. }
+    { apply sum_nonneg. intros x _. unfold reserve.
+      destruct (said x); rewrite Promised; simpl; tests; lra. }
     pose proof (duration_range _ _ Lam Alpha (said (last h))).
     unfold penalty, Service.intended. rewrite Promised. simpl. lra.
   - destruct O as [T O]. set (right := Req _ _ _). set (said' := update said (server r) (within r)).
@@ -171,7 +173,8 @@ Proof.
     + change (regular lam alpha h right) with (regular lam alpha h r) in Cost.
       cbn [right server within now next time] in *. lra.
     + apply Each. now left.
-    + intros x _ N. unfold reserve, said'. rewrite comes_elsewhere by easy. simpl. now rewrite !update_other.
+    + intros x _ N. unfold reserve, said'. rewrite comes_elsewhere by easy. simpl.
+      now rewrite !update_other.
 Qed.
 End Misprediction.
 
@@ -184,8 +187,11 @@ Proof.
     (soon (start lam w0)) _ _ Each Listed (sane_start _ _ Lam) (sane_start _ w0 Lam)
     (tracks_start _ _ Lam Alpha right) (tracks_start _ _ Lam Alpha w0) O
     (promised_start _ right _ Lam O eq_refl)) as Bound.
-  pose proof (new_reserve_is_paid lam alpha Lam Alpha (start lam right) (soon (start lam w0)) (r0 w0) rs
+  pose proof
+      (new_reserve_is_paid lam alpha Lam Alpha (start lam right) (soon (start lam w0)) (r0 w0) rs
                 eq_refl eq_refl eq_refl) as First.
-  unfold reserves in Bound. rewrite !committed_start, (sum_single _ _ _ Distinct Zero) in Bound by now intros [|x].
-  unfold penalty, algorithm_1 in *. fold right in First. cbn [r0 time server within now start] in *. lra.
+  unfold reserves in Bound.
+  rewrite !committed_start, (sum_single _ _ _ Distinct Zero) in Bound by now intros [|x].
+  unfold penalty, algorithm_1 in *. fold right in First. cbn [r0 time server within now start] in *.
+  lra.
 Qed.

@@ -20,7 +20,8 @@ Proof.
   - assert (since c <= until c) by (apply Proper; now left).
     specialize (IH ltac:(simpl in Proper; auto)).
     assert (Before : Rmin v (since c) - u <= sum (overlap u (Rmin v (since c))) l).
-    { apply IH. intros t T. destruct (Cover t) as (d & [<-|I] & L); eauto; unfold alive in *; piecewise. }
+    { apply IH. intros t T.
+      destruct (Cover t) as (d & [<-|I] & L); eauto; unfold alive in *; piecewise. }
     assert (After : v - Rmax u (until c) <= sum (overlap (Rmax u (until c)) v) l).
     { apply IH. clear Before. intros t T.
       destruct (Cover t) as (d & [<-|I] & L); eauto; unfold alive in *; piecewise. }
@@ -81,14 +82,16 @@ Proof.
   assert (Idle : forall c, In c (copies plan) -> 0 <= idle h t c).
   { intros c _. unfold idle. destruct keeps; apply Rmax_r. }
   assert (Lost : forall c, In c (copies plan) -> 0 <= lost h t c).
-  { intros c _. unfold lost, prepaid. pose proof (asked_past _ _ (site c) Sane). destruct andb; piecewise. }
+  { intros c _. unfold lost, prepaid. pose proof (asked_past _ _ (site c) Sane).
+    destruct andb; piecewise. }
   repeat split; auto using sum_nonneg.
   - intros x (c & I & <- & ? & ?). eapply Rle_trans; [|apply (term_le_sum _ _ c Idle I)].
     unfold idle, keeps. tests; lra.
   - intros x (c & I & <- & ? & ?). destruct (leb_spec t (until c)); [left; exists c; auto|right].
     eapply Rle_trans; [|apply (term_le_sum _ _ c Lost I)]. unfold lost, keeps. tests; lra.
   - destruct (find (keeps h t) (copies plan)) as [c|] eqn:F.
-    + apply find_some in F as [I [?%leb_iff ?%leb_iff]%andb_true_iff]. left. exists (site c), c. auto.
+    + apply find_some in F as [I [?%leb_iff ?%leb_iff]%andb_true_iff]. left. exists (site c), c.
+      auto.
     + right. rewrite (sum_eq _ (overlap (now h) t)).
       * destruct Sane. apply covering; [apply Proper|]. intros; apply Cover; lra.
       * intros c I. unfold idle. now rewrite (find_none _ _ F c I).
@@ -130,7 +133,8 @@ Qed.
 Lemma uncounted_start w0 : uncounted (start lam w0) <= schedule_cost lam plan.
 Proof.
   unfold uncounted, copies, schedule_cost. rewrite sum_cons. apply Rplus_le_compat.
-  - pose proof (Proper _ (or_introl eq_refl)). unfold rest, keeps, prepaid. cbn in *. tests; piecewise.
+  - pose proof (Proper _ (or_introl eq_refl)). unfold rest, keeps, prepaid. cbn in *.
+    tests; piecewise.
   - apply sum_le. intros c I. pose proof (Proper c (or_intror I)).
     unfold rest, keeps, prepaid. simpl. unfold update. tests; piecewise.
 Qed.

@@ -19,14 +19,16 @@ Lemma request_is_affordable h r special fee : sane lam h -> now h <= time r ->
            - unused (asked h (server r)) (soon h (server r)))
   <= (1 + alpha) * share lam h r.
 Proof.
-  intros Sane T Cases%(service_cases _ _ Lam _ _ _ _ Sane). set (cost := special + _ + _ + _ - _ - _).
+  intros Sane T Cases%(service_cases _ _ Lam _ _ _ _ Sane).
+  set (cost := special + _ + _ + _ - _ - _).
   assert (Kinds : 0 <= share lam h r /\
     (cost <= share lam h r \/ cost <= share lam h r + lam /\ alpha * lam <= share lam h r \/
      cost <= share lam h r + 2 * lam - alpha * lam /\ lam <= share lam h r)).
   { pose proof (intended_range _ _ Lam Alpha h (server r)).
     pose proof (intended_range _ _ Lam Alpha h (last h)).
     pose proof (asked_range _ _ (server r) Sane). destruct Sane as [? _].
-    subst cost. unfold unused, share, charge, regular, intended in *. simpl in Cases. tests; piecewise. }
+    subst cost. unfold unused, share, charge, regular, intended in *. simpl in Cases.
+    tests; piecewise. }
   assert (0 <= (1 - alpha) * (1 - alpha) * lam) by (apply Rmult_le_pos; nra).
   clear Cases. clearbody cost. destruct Kinds as [? [?|[[? ?]|[? ?]]]]; nra.
 Qed.
@@ -34,7 +36,8 @@ Qed.
 Lemma run_is_affordable servers : NoDup servers -> forall rs h m,
   (forall r, In r rs -> In (server r) servers) -> In (last h) servers ->
   sane lam h -> tracks lam alpha h m -> ordered (now h) rs ->
-  alpha * (allocated (fold_left (serve lam alpha) rs m) - (committed m + total servers unused h - lam))
+  alpha * (allocated (fold_left (serve lam alpha) rs m)
+           - (committed m + total servers unused h - lam))
   <= (1 + alpha) * shares lam h rs.
 Proof.
   intros Distinct. induction rs as [|r rs IH]; simpl; intros h m Listed Last Sane Tracks O.
@@ -69,5 +72,6 @@ Qed.
 Theorem horizon_within_allocated : Theorems.horizon_within_allocated.
 Proof.
   intros lam alpha w0 rs Lam Alpha O.
-  apply (paid_within_allocated _ _ Lam Alpha rs (start lam w0)); auto using sane_start, tracks_start.
+  apply (paid_within_allocated _ _ Lam Alpha rs (start lam w0));
+    auto using sane_start, tracks_start.
 Qed.

@@ -143,7 +143,8 @@ Proof.
   intros Sane Tracks T. pose proof (last_is_timed _ _ Sane Tracks) as Last.
   destruct Tracks as (_ & _ & O & Timed). unfold holders.
   pose proof (advance_spec _ (time r) _ (clock m) O) as Spec.
-  destruct (advance _ _ _) as [c held]. destruct Spec as (E & P & D); [now intros Z; rewrite Z in Last|].
+  destruct (advance _ _ _) as [c held].
+  destruct Spec as (E & P & D); [now intros Z; rewrite Z in Last|].
   do 2 (split; auto). simpl. destruct D as [[N D]|([k e] & -> & [-> I]%Timed & L & M)].
   - assert (Live : forall x e, In (x, e) held <-> e = expiry h x /\ time r <= e).
     { intros. rewrite D, Timed. simpl. intuition lra. }
@@ -243,8 +244,20 @@ Lemma service_cases h r special fee : sane lam h -> service h r special fee ->
   asked h s + intended h s < t /\ 0 <= fee <= lam /\ 0 <= special <= t - asked h s - intended h s /\
   (special = 0 \/ special <= t - now h - intended h (last h)).
 Proof.
-  intros (_ & Now & _) [|[(? & _ & ?)|(k & [M _] & ? & ? & ->)]]; [auto|right..]; unfold expiry in *.
+  intros (_ & Now & _) [|[(? & _ & ?)|(k & [M _] & ? & ? & ->)]]; [auto|right..];
+    unfold expiry in *.
   - lra.
   - pose proof (M (last h)). pose proof (M (server r)). clear M. tests; lra.
+Qed.
+
+(** With correct predictions, a copy can be special only while no request is promised. *)
+Lemma nothing_promised h r k : expected lam h r ->
+  (forall x, expiry h x <= expiry h k) -> expiry h k < time r ->
+  (forall x, soon h x = false) /\ forall x, expiry h x = asked h x + alpha * lam.
+Proof.
+  intros [Soon _] Keeper Expired. assert (None : forall x, soon h x = false).
+  { intros x. specialize (Keeper x). specialize (Soon x). unfold expiry at 1, intended in Keeper.
+    destruct (soon h x); auto. specialize (Soon eq_refl). simpl in Keeper. lra. }
+  split; [exact None|]. intros x. unfold expiry, intended. now rewrite None.
 Qed.
 End Service.

@@ -3,7 +3,10 @@ From Coq Require Import Lqa.
 From Replicheck Require Export Spec.
 
 Fixpoint is_correct lam rs :=
-  match rs with [] => true | r :: later => eqb (within r) (truth lam r later) && is_correct lam later end.
+  match rs with
+  | [] => true
+  | r :: later => eqb (within r) (truth lam r later) && is_correct lam later
+  end.
 
 Lemma is_correct_iff lam rs : is_correct lam rs = true <-> correct lam rs.
 Proof. induction rs; simpl; [easy|]. now rewrite andb_true_iff, eqb_true_iff, IHrs. Qed.
@@ -15,7 +18,8 @@ Definition is_covered l t := forallb (fun c => (t <=? until c) ||
 Definition is_feasible rs s :=
   forallb (fun c => (0 <=? since c) && (since c <=? until c)) (copies s) &&
   forallb (fun r => is_covered (copies s) (time r) && existsb
-    (fun c => (site c =? server r)%nat && (since c <=? time r) && (time r <=? until c)) (copies s)) rs.
+    (fun c => (site c =? server r)%nat && (since c <=? time r) && (time r <=? until c))
+        (copies s)) rs.
 
 Lemma not_leb a b : negb (a <=? b) = true <-> b < a.
 Proof. rewrite negb_true_iff, <- not_true_iff_false, Qle_bool_iff. lra. Qed.
@@ -25,9 +29,11 @@ Lemma longest_begun t first l : since first <= t -> exists c, In c (first :: l) 
 Proof.
   intros Begun. induction l as [|e l (c & I & C & Longest)].
   - exists first. simpl. repeat split; auto. intros d [<-|[]]; lra.
-  - assert (since e <= t /\ until c <= until e \/ (t < since e \/ until e <= until c)) as [|] by lra;
+  - assert (since e <= t /\ until c <= until e \/ (t < since e \/ until e <= until c)) as [|]
+      by lra;
       [exists e|exists c]; (split; [simpl in *; tauto|split; [easy|]]);
-      intros d D ?; (assert (e = d \/ In d (first :: l)) as [<-|?%Longest] by (simpl in *; tauto)); lra.
+      intros d D ?; (assert (e = d \/ In d (first :: l)) as [<-|?%Longest] by (simpl in *; tauto));
+        lra.
 Qed.
 
 Lemma just_after u t l : u < t -> exists v, u < v <= t /\
@@ -40,15 +46,19 @@ Proof.
 Qed.
 
 Lemma is_covered_iff s t : (forall c, In c (copies s) -> 0 <= since c <= until c) ->
-  is_covered (copies s) t = true <-> forall u, 0 <= u <= t -> exists c, In c (copies s) /\ alive c u.
+  is_covered (copies s) t = true <->
+  forall u, 0 <= u <= t -> exists c, In c (copies s) /\ alive c u.
 Proof.
   intros Proper. unfold is_covered, alive. rewrite forallb_forall.
   setoid_rewrite orb_true_iff. setoid_rewrite existsb_exists. setoid_rewrite andb_true_iff.
   setoid_rewrite not_leb. setoid_rewrite Qle_bool_iff. split.
   - intros Goes_on u U.
-    destruct (longest_begun u (Copy 0 0 (first_until s)) (fetched s) (proj1 U)) as (c & I & ? & Longest).
-    exists c. split; [easy|]. destruct (Goes_on c I) as [|(d & J & ? & ?)]; [|specialize (Longest d J)]; lra.
-  - intros Cover c I%(fun I => Proper c I). destruct (Qlt_le_dec (until c) t) as [Early|]; [right|now left].
+    destruct (longest_begun u (Copy 0 0 (first_until s)) (fetched s) (proj1 U))
+      as (c & I & ? & Longest).
+    exists c. split; [easy|].
+    destruct (Goes_on c I) as [|(d & J & ? & ?)]; [|specialize (Longest d J)]; lra.
+  - intros Cover c I%(fun I => Proper c I).
+    destruct (Qlt_le_dec (until c) t) as [Early|]; [right|now left].
     destruct (just_after _ _ (copies s) Early) as (v & V & None), (Cover v) as (d & J & ?); [lra|].
     exists d. specialize (None d J). split; [easy|lra].
 Qed.
@@ -68,7 +78,8 @@ Proof.
 Qed.
 
 (** Equality of what the comparisons compute. *)
-Definition same_cost (found : option Q) cost := match found with Some c => Qeq_bool c cost | None => false end.
+Definition same_cost (found : option Q) cost :=
+  match found with Some c => Qeq_bool c cost | None => false end.
 Fixpoint same_requests a b :=
   match a, b with
   | [], [] => true
