@@ -9,7 +9,7 @@ from proofs.report import formulas
 from replication.drawing.latex import escaped
 from replication.files.writing import write_file
 
-_WIDTHS = {"Claim": 0.19, "Verdict": 0.15, "Scope": 0.13, "Statement": 0.39}
+_WIDTHS = {"Claim": 0.2, "Verdict": 0.14, "Scope": 0.13, "Statement": 0.39}
 
 
 def markdown(outcomes: Sequence[Outcome]) -> str:
@@ -27,7 +27,7 @@ def markdown(outcomes: Sequence[Outcome]) -> str:
 
 def latex(outcomes: Sequence[Outcome]) -> str:
     def row(cells: Iterable[str]) -> str:
-        return " & ".join(rf"\raggedright {cell}" for cell in cells) + r" \tabularnewline[1ex]"
+        return " & ".join(rf"\raggedright {cell}" for cell in cells) + r" \tabularnewline\noalign{\smallskip}"
 
     def noted(text: str, remark: str) -> str:
         return rf"{escaped(text)}\par{{\footnotesize {escaped(remark)}}}"

@@ -66,7 +66,7 @@ def _panel(panel: Panel, scene: Scene, top: int) -> Iterator[str]:
     for x, row, first, last in scene.names:
         side = "above" if row == 0 else "below" if row == len(scene.servers) - 1 else "above left"
         name = f"$r_{{{first}}}$" + (f"--$r_{{{last}}}$" if last > first else "")
-        yield rf"\node[{side}=1pt, font=\scriptsize] at {at(x, row)} {{{name}}};"
+        yield rf"\node[{side}=2.5pt, font=\scriptsize] at {at(x, row)} {{{name}}};"
 
 
 def _legend(marks: list[Mark]) -> Iterator[str]:

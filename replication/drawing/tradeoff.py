@@ -27,7 +27,7 @@ def tradeoff_figure(
     """An unbounded ratio is drawn as an arrowhead at the edge."""
     across = [float(p.consistency) for p in points if not isinstance(p.consistency, str)]
     up = [float(p.robustness) for p in points if not isinstance(p.robustness, str)]
-    left, right = min([1.5, *across]) - 0.05, 1.03 * max([2, *across])
+    left, right = min([1.5, *across]) - 0.05, 1.045 * max([2, *across])
     bottom, top = min([2, *up]) - 0.5, 1.15 * max([6, *up])
     figure = Figure(figsize=(7, 4.6))
     axes = figure.add_subplot()
