@@ -1,8 +1,8 @@
 """One task of a sweep: some policies on one object, one repeat and one λ."""
 
 import hashlib
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from fractions import Fraction
 from math import floor
 from typing import NamedTuple
@@ -32,8 +32,19 @@ from replication.policies.loading import describe_policy
 from replication.policy import Policy
 from replication.traces.reads import Reads
 
-RANDOM, LAST_GAP, NO_PREDICTOR = "random", "last-gap", "none"
+RANDOM, LAST_GAP, GIVEN, NO_PREDICTOR = "random", "last-gap", "given", "none"
 _DEAF = (Conventional, FixedTTL, Wang, KeepEverywhere, KeepOne)
+
+
+class Setting(NamedTuple):
+    """What the cells of one row of summary.csv share."""
+
+    transfer_cost: Fraction
+    policy: str
+    alpha: Fraction | None
+    beta: Fraction | None
+    predictor: str
+    accuracy: Fraction | None
 
 
 class Cell(NamedTuple):
@@ -57,6 +68,10 @@ class Cell(NamedTuple):
     bound: Fraction | None
     bounds_hold: bool
 
+    @property
+    def setting(self) -> Setting:
+        return Setting._make(getattr(self, name) for name in Setting._fields)
+
 
 @dataclass(frozen=True)
 class Task:
@@ -68,13 +83,19 @@ class Task:
     servers: int | None
     """How many to spread the reads over; None keeps the file's own."""
     seed: int
+    predicted: Mapping[str, Array] = field(default_factory=dict)
+    """What the user's predictor said at each read, under its name."""
+
+    def drawn(self) -> tuple[Reads, np.random.Generator]:
+        """The reads at their servers, and the source of further draws. Both depend on the seed,
+        the object and the repeat, and on nothing else."""
+        name = hashlib.sha256(self.reads.name.encode()).digest()
+        random = np.random.default_rng([self.seed, self.repeat, *name])
+        return self.reads.spread(self.servers, random) if self.servers else self.reads, random
 
 
 def evaluate(task: Task) -> list[Cell]:
-    """The random draws depend on the seed, the object and the repeat, and on nothing else."""
-    name = hashlib.sha256(task.reads.name.encode()).digest()
-    random = np.random.default_rng([task.seed, task.repeat, *name])
-    reads = task.reads.spread(task.servers, random) if task.servers else task.reads
+    reads, random = task.drawn()
     transfer, best = task.transfer_cost, optimum_cost(reads, task.transfer_cost)
     order = np.argsort(reads.servers, kind="stable")
     same_server = reads.servers[order[1:]] == reads.servers[order[:-1]]
@@ -93,7 +114,11 @@ def evaluate(task: Task) -> list[Cell]:
     predictions: list[tuple[str, Fraction | None, Array]] = [
         *((RANDOM, accuracy, truth ^ (draws >= float(accuracy))) for accuracy in task.accuracies),
         (LAST_GAP, None, last_gap),
+        *((name, None, within) for name, within in task.predicted.items()),
     ]
+    if reads.within:
+        missing = np.array([within is None for within in reads.within])
+        predictions.append((GIVEN, None, np.where(missing, truth, np.array(reads.within, bool))))
 
     def cells(policy: Policy) -> Iterator[Cell]:
         alpha, name = getattr(policy, "alpha", None), describe_policy(policy)

@@ -7,9 +7,7 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
-import mpmath
-
-from replication.experiments.cells import LAST_GAP, NO_PREDICTOR, Cell
+from replication.experiments.cells import LAST_GAP, NO_PREDICTOR, RANDOM, Cell, Setting
 
 CLOSE_TO_1 = 1.1
 MOST = 0.8
@@ -43,6 +41,8 @@ class Mean(NamedTuple):
 
 @cache
 def _t_quantile(freedom: int) -> float:
+    import mpmath
+
     def excess(t: float) -> float:
         tails = mpmath.betainc(freedom / 2, 0.5, 0, freedom / (freedom + t * t), regularized=True)
         return float(tails) - 0.05
@@ -51,11 +51,11 @@ def _t_quantile(freedom: int) -> float:
 
 
 def summarise(cells: Iterable[Cell]) -> list[Mean]:
-    groups: dict[tuple[object, ...], dict[int, list[Cell]]] = defaultdict(lambda: defaultdict(list))
+    groups: dict[Setting, dict[int, list[Cell]]] = defaultdict(lambda: defaultdict(list))
     for cell in cells:
-        groups[cell[2:8]][cell.repeat].append(cell)
+        groups[cell.setting][cell.repeat].append(cell)
     means = []
-    for repeats in groups.values():
+    for setting, repeats in groups.items():
         pooled = [cell for run in repeats.values() for cell in run]
         totals = [
             (sum(c.cost for c in run), sum(c.optimum for c in run)) for run in repeats.values()
@@ -69,21 +69,32 @@ def summarise(cells: Iterable[Cell]) -> list[Mean]:
         if count > 1:
             half = _t_quantile(count - 1) * statistics.stdev(ratios) / count**0.5
             low, high = round(mean - half, 6), round(mean + half, 6)
-        means.append(Mean(*pooled[0][2:8], measured, count, round(mean, 6), low, high))
+        means.append(
+            Mean(
+                **setting._asdict(),
+                measured_accuracy=measured,
+                repeats=count,
+                ratio=round(mean, 6),
+                ratio_low=low,
+                ratio_high=high,
+            )
+        )
     return means
 
 
 def cheapest(means: Sequence[Mean], baselines: Sequence[str]) -> Iterator[dict[str, object]]:
-    """For each λ: the best that can be deployed today, and the best with a perfect predictor.
+    """For each λ: the best with past gaps, with a perfect predictor, and with each of the user's.
 
     A tie goes to a policy without predictions, so that they get no credit that they did not earn.
     """
     for transfer in dict.fromkeys(mean.transfer_cost for mean in means):
         here = [mean for mean in means if mean.transfer_cost == transfer]
         deaf = [mean for mean in here if mean.predictor == NO_PREDICTOR]
+        users = {mean.predictor for mean in here} - {RANDOM, LAST_GAP, NO_PREDICTOR}
         for information, informed in (
             ("past gaps only", [mean for mean in here if mean.predictor == LAST_GAP]),
             ("perfect", [mean for mean in here if mean.accuracy == 1]),
+            *((name, [mean for mean in here if mean.predictor == name]) for name in sorted(users)),
         ):
             if informed:
                 candidates = deaf + informed

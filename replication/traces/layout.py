@@ -66,3 +66,8 @@ class Layout:
 
 def words(text: str) -> list[str]:
     return [word.strip() for word in text.split(",")]
+
+
+def in_words(read_as: Mapping[str, str | None]) -> str:
+    """One line on the field that gave each role."""
+    return "; ".join(f"{role} from {field}" for role, field in read_as.items() if field)

@@ -15,7 +15,7 @@ from replication.files.packing import Source
 from replication.traces.cleaning import reads_of
 from replication.traces.detection import split
 from replication.traces.formats import ANY_TABLE
-from replication.traces.layout import NO_COLUMN, Layout
+from replication.traces.layout import NO_COLUMN, Layout, in_words
 from replication.traces.reads import PAPER_SERVERS, Reads, Ticks
 from replication.traces.roles import Roles, assign, plain
 from replication.traces.rows import Fields, Tally
@@ -46,11 +46,6 @@ class Trace:
         return (int(self.ticks.max()) - int(self.ticks.min())) * self.tick
 
     @property
-    def reading(self) -> str:
-        roles = (f"{role} from {field}" for role, field in self.read_as.items() if field)
-        return f"{self.format}: {'; '.join(roles)}"
-
-    @property
     def out_of_order(self) -> int:
         return int(np.count_nonzero(self.ticks[1:] < self.ticks[:-1]))
 
@@ -72,6 +67,7 @@ class Trace:
     def reads(self, names: Sequence[str]) -> Iterator[Reads]:
         chosen = self.frame.with_row_index("row").filter(pl.col("object").is_in(names))
         groups = chosen.partition_by("object", as_dict=True)
+        is_predicted = "prediction" in chosen.columns and chosen["prediction"].count() > 0
         for name in names:
             rows = groups[name,]
             rows = rows[np.argsort(self.ticks[rows["row"].to_numpy()], kind="stable")]
@@ -82,8 +78,9 @@ class Trace:
             if "server" in rows.columns:
                 labels = rows["server"].unique(maintain_order=True).to_list()
                 servers = rows["server"].cast(pl.Enum(labels)).to_physical().to_numpy()
-            within = rows["prediction"].to_list() if "prediction" in rows.columns else None
-            yield Reads(name, ticks - ticks[0], self.tick, servers.astype(np.int32), labels, within)
+            within = rows["prediction"].to_list() if is_predicted else None
+            servers, start = servers.astype(np.int32), int(ticks[0])
+            yield Reads(name, ticks - ticks[0], self.tick, servers, labels, within, start)
 
     def only_object(self) -> Reads:
         """For an instance. A trace that is known to have no servers gets the paper's."""
@@ -98,7 +95,7 @@ class Trace:
                 "or give that option - to spread the reads at random"
             )
         if not self.is_plain:
-            _warn(f"read as {self.reading}")
+            _warn(f"read as {self.format}: {in_words(self.read_as)}")
         self.warn_of_changes()
         if reads.labels:
             return reads

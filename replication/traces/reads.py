@@ -26,6 +26,9 @@ class Reads:
     labels: Sequence[str]
     """Empty where the file names no servers."""
     within: Sequence[bool | None] | None = None
+    """The file's predictions."""
+    start: int = 0
+    """The tick of the first read in the log."""
 
     def spread(self, count: int, random: np.random.Generator) -> "Reads":
         """The paper's Zipf rule: server i gets a read with a chance proportional to 1/i."""

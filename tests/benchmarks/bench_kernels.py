@@ -9,8 +9,7 @@ import libcachesim
 import numpy as np
 
 from replication import Adaptive, Predictive, optimum, simulate
-from replication.experiments import kernels
-from replication.experiments.sweep import Plan, run_sweep, synthetic_reads
+from replication.experiments import kernels, sweep
 from replication.traces.reads import Reads
 from tests.benchmarks.measure import best_of
 
@@ -56,9 +55,5 @@ def rows():
                 f"{rate / 1e6:.0f} M/s",
                 f"{rate / lru:.1f} times LRU, {rate / engine:,.0f} times the engine",
             )
-        tasks = Plan(compare=False).tasks([synthetic_reads(0)], None)
-        journals = (Path(folder, f"journal{attempt}") for attempt in range(3))
-        seconds = best_of(
-            3, lambda: run_sweep(tasks, next(journals), "", jobs=None, scheduler=None)
-        )
+        seconds = best_of(3, lambda: sweep(compare=False))
         yield "the paper's grid, warm", f"{seconds:.2f} s", "target: 2 s"
