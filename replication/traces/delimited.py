@@ -115,7 +115,7 @@ def split_table(
         for number, line in enumerate(above[: header.above], 1):
             tally.skip(TITLE if line.strip() else EMPTY, number)
         for frame in _rows(chain([rest] if rest else [], blocks), header, wanted["time"]):
-            yield _data_rows(frame, header, tally).select(
+            yield _data_rows(frame, header, wanted["time"], tally).select(
                 "line",
                 **{r: pl.col("cells").list.get(i, null_on_oob=True) for r, i in wanted.items()},
             )
@@ -178,16 +178,25 @@ def _records(
         index += length
 
 
-def _data_rows(frame: pl.DataFrame, header: Header, tally: Tally) -> pl.DataFrame:
+def _repeats(header: Header, row: str, line: int) -> bool:
+    if roles.plain(row) == roles.plain(header.text):
+        return True
+    if row.lower().startswith(_W3C):
+        raise InputError(f"line {line}: the fields change; split the file there")
+    return False
+
+
+def _data_rows(frame: pl.DataFrame, header: Header, time: int, tally: Tally) -> pl.DataFrame:
     text, cells, width = pl.col("text"), pl.col("cells"), len(header.names)
     gap = rf"[\s\x1a{_JOINER}\x{ord(header.delimiter):02x}]"
     frame = tally.without(frame, EMPTY, text.str.contains(f"^{gap}*$"))
     if header.text:
-        names = f"{gap}+".join(pl.escape_regex(name.strip()) for name in header.names if name)
-        again = text.str.contains(rf"^\x{{feff}}?(?:#(?i:fields:)?)?{gap}*{names}{gap}*$")
-        frame = tally.without(frame, "repeated header", again)
-    for line in frame.filter(text.str.contains(f"^(?i){_W3C}"))["line"].head(1):
-        raise InputError(f"line {line}: the fields change; split the file there")
+        suspect = cells.list.get(time, null_on_oob=True).str.contains(
+            header.names[time].strip(), literal=True
+        ) | text.str.contains(f"^(?i){_W3C}")
+        found = frame.filter(suspect)["line", "text"].rows()
+        again = [line for line, row in found if _repeats(header, row, line)]
+        frame = tally.without(frame, "repeated header", pl.col("line").is_in(again))
     # A first cell such as #N/A or #general is data.
     alone = text.str.contains(f"^# |^#[^{_JOINER}\\x{ord(header.delimiter):02x}]*{gap}*$")
     comment = text.str.starts_with("#") if re.match(r"# ?\w", header.text) else alone

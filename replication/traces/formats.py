@@ -67,6 +67,7 @@ LOGS = (
         r'(?:$| (?:.*" "(?<forwarded_for>(?:[0-9a-f]*[.:]){3}[0-9a-f.:, ]+)"$)?)',
         derived={
             **_WEB_TIME,
+            "leading_address": pl.col("client").str.extract(r"^([0-9.:a-f]+) \(?[0-9]+\.[0-9]+\."),
             "client": pl.coalesce(
                 pl.col("client").str.extract(form) for form in (_CLIENT, f"^({_FIELD})")
             ),
@@ -126,5 +127,7 @@ TABLES = (
     Format("libCacheSim", header="time object size next_access_vtime"),
     Format("CloudPhysics", header="version time op size lbn", reads=("8", "08", "28", "88", "A8")),
 )
+OPTIONAL_FIELDS = ("forwarded_for", "leading_address")
+"""Other addresses that a web log may have, and that could be its client."""
 ORACLE_GENERAL = Format("oracle-general", unit="s")
 ANY_TABLE = Format("table")

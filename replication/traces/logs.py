@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from replication.traces.formats import Format
+from replication.traces.formats import OPTIONAL_FIELDS, Format
 from replication.traces.rows import (
     EMPTY,
     MALFORMED,
@@ -46,8 +46,7 @@ def split_log(
         return cut.struct.unnest().with_columns(**known.derived, empty=lines == "")
 
     start = parse(head).drop("empty")
-    if "forwarded_for" in start.columns and start["forwarded_for"].is_null().all():
-        start = start.drop("forwarded_for")
+    start = start.drop(c.name for c in start if c.name in OPTIONAL_FIELDS and not c.count())
 
     def frames(wanted: Mapping[str, int]) -> Frames:
         fields = {role: pl.col(start.columns[index]) for role, index in wanted.items()}

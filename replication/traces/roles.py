@@ -13,10 +13,10 @@ from replication.traces.rows import Fields
 # Names without case or punctuation, the likeliest first.
 CLIENTS = """client clientid clientip cip remoteip remoteaddr remoteaddress remotehost clientaddr
     clientaddress clienthost sourceip sourceipaddress srcip ip httprequestremoteaddr forwardedfor
-    xforwardedfor httpxforwardedfor""".split()
+    xforwardedfor httpxforwardedfor leadingaddress""".split()
 _NAMES = {
     "time": """time timestamp datetime ts date optime eventtime timelocal timeiso8601 unixtime epoch
-        clocktime starttime startutc""".split(),
+        clocktime starttime startutc edgestarttimestamp""".split(),
     "server": [
         *"server host site node client serverid issueregion anonregion xedgelocation".split(),
         *CLIENTS[1:],
@@ -24,16 +24,18 @@ _NAMES = {
     ],
     "object": """object objectid key uri url path httprequesturi objid objkey objectkey cachekey
         anonblobname blobname blockid lbn csuristem csuri requesturi requesturl
-        requestpath""".split(),
+        requestpath clientrequesturi""".split(),
     "method": """method operation op httprequestmethod csmethod requestmethod httpmethod opname
-        opcode""".split(),
+        opcode clientrequestmethod""".split(),
     "status": "status statuscode scstatus httpstatus httpresponsestatus responsestatus".split(),
     "prediction": ["prediction"],
 }
 READS = """GET READ R GETS GET_LEASE GETOBJECT GETBLOB REST.GET.OBJECT WEBSITE.GET.OBJECT
     GETCHUNKDATA.PERMANENT GETCHUNKDATA.TEMP GETCHUNKDATA.NOTINITIALIZED""".split()
-_OTHERS = """PUT POST HEAD DELETE PATCH OPTIONS SET ADD WRITE W REST.PUT.OBJECT REST.HEAD.OBJECT
-    REST.DELETE.OBJECT""".split()
+_METHOD = (
+    r"(?i)(rest\.)?(gets?|read|put|post|head|delete|patch|set|write|update|insert)"
+    r"(\.?object|blob|_lease)?"
+)
 _YES, _NO = ["TRUE", "1", "YES", "T", "Y"], ["FALSE", "0", "NO", "F", "N"]
 _FLAGS = {"read": _YES, "isread": _YES, "write": _NO, "iswrite": _NO}
 _UNIT_IN_NAME = re.compile(
@@ -167,7 +169,7 @@ def _by_content(fields: Fields, positions: dict[str, int], open_roles: Sequence[
     for index in sorted(set(range(len(fields.names))) - set(positions.values())):
         values = {value.upper() for value in fields.sample[index]}
         is_flag = plain(fields.names[index]) in _FLAGS and values <= {*_YES, *_NO}
-        is_method = values <= {*READS, *_OTHERS} and values not in ({"R"}, {"W"})
+        is_method = values == {"R", "W"} or _holds(fields, index, _METHOD)
         if values and "method" in wanted and (is_flag or is_method):
             positions["method"] = index
             wanted.remove("method")

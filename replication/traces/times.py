@@ -16,13 +16,14 @@ from replication.traces.layout import UNITS, Layout
 from replication.traces.reads import Ticks
 
 _OUR_ERA = range(631_152_000, 4_102_444_800)  # 1990 to 2099, in seconds since 1970
-_EPOCHS = {
-    "s": (0, "seconds since 1970"),
-    "ms": (0, "milliseconds since 1970"),
-    "us": (0, "microseconds since 1970"),
-    "ns": (0, "nanoseconds since 1970"),
-    "filetime": (11_644_473_600, "Windows' steps of 100 ns since 1601"),
-}
+_EPOCHS = [  # the unit, the seconds from its zero to 1970, and its description
+    ("s", 0, "seconds since 1970"),
+    ("ms", 0, "milliseconds since 1970"),
+    ("us", 0, "microseconds since 1970"),
+    ("filetime", 11_644_473_600, "Windows' steps of 100 ns since 1601"),
+    ("filetime", 62_135_596_800, ".NET's steps of 100 ns since the year 1"),
+    ("ns", 0, "nanoseconds since 1970"),
+]
 _COMPACT_SPAN = range(1900 * 10**10, 2100 * 10**10)
 _SERIAL_DAYS = range(32_874, 54_789)  # 1990 to 2049, as spreadsheets count
 _WEEKDAY = "(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun), "
@@ -83,7 +84,7 @@ def parse_times(
 
 def _unit(least: int, most: int, scale: int, known: Format) -> tuple[str, str]:
     """The unit in which all times fall into our era, and the reason to give for it."""
-    for unit, (offset, reason) in _EPOCHS.items():
+    for unit, offset, reason in _EPOCHS:
         if all(int(time * UNITS[unit]) - offset in _OUR_ERA for time in (least, most)):
             return unit, f"{reason}; see --time-unit"
     if scale > 1 and least in _SERIAL_DAYS and most in _SERIAL_DAYS:
@@ -135,7 +136,10 @@ def _with_point(cells: pl.Series, lines: pl.Series, layout: Layout, delimiter: s
         decimal = "comma" if has_comma else "point"
     fits = point if decimal == "point" else comma
     if not fits.all():
-        raise InputError(f"{_first(~fits, cells, lines)} is not a number such as 1/3, 0.1 or 1e-3")
+        raise InputError(
+            f"{_first(~fits, cells, lines)} is not a number such as 1/3, 0.1 or 1e-3; "
+            "for dates in an unusual form, see --date-format"
+        )
     if decimal == "comma":
         return cells.str.replace_all(r"\.", "").str.replace(",", ".")
     return cells.str.replace_all(",", "")

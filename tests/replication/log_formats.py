@@ -90,6 +90,7 @@ WITH_SERVERS = {
     "decimals": timed(lambda r: f"{r.epoch}.250"),
     "unit in the name": timed(lambda r: r.second * 1000, "Time (ms)"),
     "filetime": timed(lambda r: r.filetime),
+    ".NET ticks": timed(lambda r: (r.epoch + 62_135_596_800) * 10**7),
     "filetime from 0": timed(lambda r: r.second * 10**7, time_unit="filetime"),
     "compact": timed(lambda r: f"{r.when:%Y%m%d%H%M%S}"),
     "compact with ms": timed(lambda r: f"{r.when:%Y%m%d%H%M%S}125"),

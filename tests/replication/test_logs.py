@@ -129,6 +129,7 @@ def test_run_says_how_it_read_unless_nothing_was_guessed(cli):
         ("date,server\n2000-01-01,a\n9999-01-01,a\n", "over 50 years", 1, 2921575 * 86400),
         ('time,server,x\n0,a,"b\n1,b,c\n2,c,d"\n', "line 2: a quote is not closed", 3, 2),
         (Row(0, 1, 1).clf() + ' "-" "a" "10.0.0.1"', "not from 'forwarded_for'", 1, 0),
+        ("10.0.0.1 " + Row(0, 1, 1).clf(), "not from 'leading_address'", 1, 0),
         (sample("meta key-value"), "op_count is ignored", 0, 300),
     ],
     ids=lambda value: ascii(value)[:30],
@@ -148,6 +149,17 @@ def test_a_named_column_ends_the_doubt_and_keeps_its_ports(saved):
 def test_the_choice_of_an_object_changes_no_guess(saved):
     path = saved(f"time,host,client,key\n0,v,a,x\n{10**12},w,a,y\n{10**12 + 5},w,b,y\n")
     assert read_instance(path, object="y") == Instance.of([(0, "w"), (5, "w")])
+
+
+@pytest.mark.parametrize("name", ["csv", "quoted", "iis", "libcachesim"])
+def test_files_that_were_joined(saved, name):
+    summary = summarise(saved(sample(name) * 2))
+    assert (summary.reads, summary.skipped["repeated header"]) == (8, 1)
+
+
+def test_a_very_wide_table(saved):
+    names = ",".join(f"c{index}" for index in range(3000))
+    assert summarise(saved(f"time,{names}\n0,{names}\n")).reads == 1
 
 
 def test_nanoseconds_stay_exact(saved):
