@@ -33,7 +33,8 @@ def split(source: Source, layout: Layout, tally: Tally) -> Fields:
 def _split_text(source: Source, layout: Layout, tally: Tally) -> Fields:
     blocks = text.blocks(source, layout.encoding)
     first_block = next(blocks, "").lstrip("\ufeff")
-    blocks, head = chain([first_block], blocks), first_block[: text.HEAD]
+    blocks = chain([first_block], blocks)
+    head = first_block[: first_block.find("\n", text.HEAD) + 1 or None]
     if not head.strip():
         raise InputError("it is empty")
     lines = head.split("\n")

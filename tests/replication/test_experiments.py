@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from adversary.testing import instances
 from replication import Adaptive, Conventional, FixedTTL, Instance, Predictive, optimum, simulate
-from replication.experiments import cells, conclusions, kernels, sweep
+from replication.experiments import cells, conclusions, journal, kernels
 from replication.files.packing import opened
 from replication.traces.layout import Layout
 from replication.traces.reading import read_log
@@ -172,11 +172,11 @@ def test_an_interrupted_sweep_resumes(cli, fragile_sweep, monkeypatch):
     assert cli(f"{fragile_sweep} --jobs 1 -o out", code=3)["verdict"] == "unknown"
     assert os.listdir("out") == ["journal.jsonl"]
 
-    def only_the_missing(task, evaluate=sweep.evaluate):
+    def only_the_missing(task, evaluate=journal.evaluate):
         assert (task.transfer_cost, type(task.policies[0]).__name__) == (20, "Fragile")
         return evaluate(task)
 
-    monkeypatch.setattr(sweep, "evaluate", only_the_missing)
+    monkeypatch.setattr(journal, "evaluate", only_the_missing)
     facts = cli(f"{fragile_sweep} -o out")
     assert facts["resumed"] == facts["cells"] - 3 and same_results("one", "out")
 

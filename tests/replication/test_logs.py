@@ -158,7 +158,7 @@ def test_files_that_were_joined(saved, name):
 
 
 def test_a_very_wide_table(saved):
-    names = ",".join(f"c{index}" for index in range(3000))
+    names = ",".join(f"c{index}" for index in range(12_000))
     assert summarise(saved(f"time,{names}\n0,{names}\n")).reads == 1
 
 
