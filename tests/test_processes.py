@@ -15,7 +15,7 @@ import pytest
 import zstandard
 
 from replication import InputError
-from replication.runtime.workers import require_extra
+from replication.runtime.cluster import require_extra
 from tests.support import COMMAND
 
 SEARCH = "search --policy adaptive --servers 3 --requests 9 --bound 3 --predictions any"
@@ -54,11 +54,15 @@ def test_ctrl_c_leaves_no_process_and_no_partial_file(tmp_path, command):
     assert {path.name for path in tmp_path.rglob("*") if path.is_file()} <= {"journal.jsonl"}
 
 
-def test_ctrl_c_during_a_fork_leaves_no_process():
+def test_ctrl_c_while_a_worker_starts_leaves_no_process():
     code = """if True:
-        import os, signal, psutil
-        from replication.runtime.workers import run_tasks
-        os.register_at_fork(after_in_parent=lambda: os.kill(os.getpid(), signal.SIGINT))
+        import os, signal, psutil, subprocess
+        from replication.runtime.tasks import run_tasks
+        start = subprocess.Popen.__init__
+        def interrupted(*arguments, **options):
+            start(*arguments, **options)
+            os.kill(os.getpid(), signal.SIGINT)
+        subprocess.Popen.__init__ = interrupted
         try:
             list(run_tasks(abs, [1], title=""))
         except KeyboardInterrupt:

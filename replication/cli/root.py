@@ -1,5 +1,7 @@
 """The `replicheck` command: finds the others, and turns errors into exit codes."""
 
+import errno
+import io
 import signal
 import sys
 import warnings
@@ -10,7 +12,7 @@ from typing import Any
 import click
 
 from replication.cli.terminal import BAD_INPUT, INTERRUPTED, UNDECIDED, note
-from replication.errors import LimitReached, ReplicheckError
+from replication.errors import InputError, LimitReached, ReplicheckError
 from replication.files.writing import to_json
 from replication.runtime import progress
 
@@ -49,6 +51,9 @@ class _Commands(click.Group):
             _fail(ctx, "undecided", str(error), UNDECIDED)
         except ReplicheckError as error:
             _fail(ctx, "error", str(error), BAD_INPUT)
+        except OSError as error:  # such as a full disk; exit 1 would read as a verdict
+            place = f" ({error.filename})" if error.filename else ""
+            _fail(ctx, "error", f"{error.strerror or error}{place}", BAD_INPUT)
 
 
 def _fail(ctx: click.Context, kind: str, cause: str, code: int) -> None:
@@ -72,8 +77,35 @@ def replicheck() -> None:
     """
 
 
+class _Output(io.FileIO):
+    """A reader that stops early, as `head` does, is no fault. Any other is raised once."""
+
+    _has_failed = False
+
+    def write(self, data: Any) -> int:
+        if not self._has_failed:
+            try:
+                return super().write(data)
+            except OSError as error:
+                self._has_failed = True
+                if error.errno not in (errno.EPIPE, errno.EINVAL) and self.fileno() == 1:
+                    raise InputError(f"cannot write to standard output: {error.strerror}") from None
+        return len(data)
+
+
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    replicheck()
+    for name in ("stdout", "stderr"):
+        if (stream := getattr(sys, name)) and stream.isatty():
+            stream.reconfigure(errors="backslashreplace")
+        elif stream:
+            buffered = io.BufferedWriter(_Output(stream.fileno(), "w", closefd=False))
+            text = io.TextIOWrapper(
+                buffered, stream.encoding, "backslashreplace", line_buffering=True
+            )
+            setattr(sys, name, text)
+    try:
+        replicheck()
+    except InputError as error:  # from --help or --version
+        note(f"error: {error}")
+        sys.exit(BAD_INPUT)

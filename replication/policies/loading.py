@@ -10,10 +10,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from replication.errors import InputError, blame
 from replication.policies import BUILT_IN
+from replication.policies.sources import imported_files
 from replication.policy import Policy
 
 USER_MODULE = "replicheck_policy_"
@@ -41,7 +43,7 @@ def load_policy(
         # A Fraction keeps `value / 2` exact; a count must stay an int.
         if key in accepted and int in (type(accepted[key].default), accepted[key].annotation):
             used[key] = int(value) if value == int(value) else value
-    with _users_code(f"cannot create {name}"):
+    with users_code(f"cannot create {name}"):
         return kind(**used)
 
 
@@ -70,7 +72,7 @@ def described_title(described: Mapping[str, Any]) -> str:
 
 
 @contextmanager
-def _users_code(failure: str) -> Iterator[None]:
+def users_code(failure: str) -> Iterator[None]:
     try:
         yield
     except InputError:
@@ -83,38 +85,61 @@ def _users_code(failure: str) -> Iterator[None]:
 def _policy_class(name: str) -> type[Policy]:
     if name in BUILT_IN:
         return BUILT_IN[name]
-    file, _, attribute = name.rpartition(":")
-    if name.endswith(".py"):
-        file, attribute = name, ""
-    if not file.endswith(".py"):
+    if not (name.endswith(".py") or ":" in name):
         raise InputError(
             f"policy is {name!r}; expected one of {', '.join(BUILT_IN)}, or path/to/file.py:Name"
         )
+    kind: type[Policy] = load_class(name, Policy, "policy")
+    return kind
+
+
+def load_class(name: str, base: type = object, role: str = "class") -> Any:
+    """From `path/to/file.py:Name`, or `package.module:Name` for one that is installed."""
+    file, _, attribute = (name, "", "") if name.endswith(".py") else name.rpartition(":")
     path = Path(file).resolve()
-    if not path.is_file():
-        raise InputError(f"there is no policy file {file}")
-    with _users_code(f"cannot load {file}"):
-        source = path.read_bytes()
-        module_name = USER_MODULE + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
-        if module_name not in sys.modules:
-            spec = importlib.util.spec_from_file_location(module_name, path)
-            assert spec
-            module = sys.modules[module_name] = importlib.util.module_from_spec(spec)
-            sys.path.append(str(path.parent))
-            try:
-                # Not through the loader, whose bytecode cache can miss an edit within a second.
-                exec(compile(source, path, "exec"), vars(module))
-            except BaseException:
-                del sys.modules[module_name]
-                raise
-    kinds = {
-        key: kind
-        for key, kind in vars(sys.modules[module_name]).items()
-        if isinstance(kind, type) and issubclass(kind, Policy)
-    }
+    if not (
+        path.is_file() if file.endswith(".py") else all(map(str.isidentifier, file.split(".")))
+    ):
+        raise InputError(f"there is no {role} file {file or name}; expected path/to/file.py:Name")
+    with users_code(f"cannot load {file}"):
+        if file.endswith(".py"):
+            digest = hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()
+            module = run_module(USER_MODULE + digest[:16], path)
+        else:
+            module = importlib.import_module(file)
+    kinds = {k: v for k, v in vars(module).items() if isinstance(v, type) and issubclass(v, base)}
     if attribute not in kinds:
-        cause = f"has no subclass of replication.Policy named {attribute!r}"
+        what = "class" if base is object else f"subclass of replication.{base.__name__}"
+        cause = f"has no {what} named {attribute!r}"
         usable = [f"{file}:{key}" for key, kind in kinds.items() if not inspect.isabstract(kind)]
         hint = f"; try {' or '.join(usable)}" if usable else ""
         raise InputError(f"{file} {cause if attribute else 'needs a class name'}{hint}")
     return kinds[attribute]
+
+
+def run_module(name: str, path: Path) -> ModuleType:
+    """Run a file as a module, once. It may import the files beside it."""
+    if name not in sys.modules:
+        spec = importlib.util.spec_from_file_location(name, path)
+        assert spec
+        module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        if str(path.parent) not in sys.path:
+            sys.path.append(str(path.parent))
+        try:
+            # Not through the loader, whose bytecode cache can miss an edit within a second.
+            exec(compile(path.read_bytes(), path, "exec"), vars(module))
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]
+
+
+def loaded_sources() -> dict[str, bytes]:
+    """The files that were loaded by name, and those that they import, by relative path."""
+    found = {}
+    for name, module in list(sys.modules.items()):
+        if name.startswith(USER_MODULE) and Path(module.__file__ or "").is_file():
+            for each, file in imported_files(name, Path(module.__file__ or ""))[0].items():
+                tail = f"/{file.name}" if file.stem == "__init__" else "".join(file.suffixes)
+                found[each.replace(".", "/") + tail] = file.read_bytes()
+    return found

@@ -28,7 +28,6 @@ def progress(title: str, total: int | None = None) -> Iterator[Callable[[int], N
         *(bars.TextColumn(title, markup=False), bars.BarColumn()),
         *(bars.MofNCompleteColumn(), bars.TimeElapsedColumn()),
     )
-    # No refresh thread: workers are forked, and a thread may hold a lock at that moment.
     display = bars.Progress(
         *columns,
         console=Console(stderr=True),

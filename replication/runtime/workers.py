@@ -1,22 +1,34 @@
-"""Run tasks in processes that can be killed, so that time limits and Ctrl-C hold."""
+"""Run tasks in processes that can be killed, so that time limits and Ctrl-C hold.
 
-import importlib.util
+Each is a new interpreter, not a fork, so it works on any system, after threads have started, and
+inside a `multiprocessing.Pool`. Starting one takes a moment, so idle ones are kept for a while.
+"""
+
+import atexit
 import math
-import multiprocessing
 import os
+import pickle
+import queue
 import signal
+import subprocess
+import sys
 import threading
 import time
-from collections.abc import Callable, Generator, Iterable
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from multiprocessing.connection import Connection, wait
-from typing import Any, TypeVar
+from typing import Any, NamedTuple
 
-from replication.errors import InputError
-from replication.runtime.progress import progress
+from replication.runtime.parcels import Packer, Parcel
+from replication.runtime.serving import IDLE_SECONDS, Answer, Job, Order
 
-T = TypeVar("T")
-Task = TypeVar("Task")
+TIME_LIMIT = "the time limit was reached"
+_START = (
+    "import pickle, sys; sys.path[:] = pickle.loads(bytes.fromhex(sys.argv[1])); "
+    "from replication.runtime.serving import serve; serve()"
+)
+_idle: list["_Worker"] = []
 
 
 @dataclass(frozen=True)
@@ -26,133 +38,154 @@ class Stopped:
     reason: str
 
 
-def require_extra(module: str, extra: str) -> None:
-    if importlib.util.find_spec(module) is None:
-        raise InputError(
-            f"this needs the {extra} extra; in a checkout of replicheck, "
-            f'run: pip install ".[{extra}]"'
-        )
+class Done(NamedTuple):
+    number: int
+    task: Any
+    result: Any
 
 
-def run_tasks(
-    work: Callable[[Task], T],
-    tasks: Iterable[Task],
-    *,
-    title: str,
-    total: int | None = None,
-    jobs: int | None = None,
-    seconds_each: float = math.inf,
-    seconds_in_all: float = math.inf,
-    scheduler: str | None = None,
-    in_order: bool = True,
-) -> Generator[tuple[Task, T | Stopped], None, None]:
-    """Yield each task with its result. Closing the generator kills the workers.
-
-    Workers are forked, so `work` need not pickle. Inside a worker, tasks run in place, under the
-    limit of the task that they are part of.
-    """
-    if scheduler:
-        from replication.runtime.cluster import run_on_cluster
-
-        yield from run_on_cluster(work, list(tasks), scheduler, title, seconds_each)
-        return
-    if multiprocessing.current_process().daemon:
-        yield from ((task, work(task)) for task in tasks)
-        return
-    jobs = jobs or _cores()
-    waiting, end = enumerate(tasks), time.monotonic() + seconds_in_all
-    workers: list[_Worker] = []
-    results: dict[int, tuple[Task, Any]] = {}
-    done = 0
-    try:
-        with progress(title, total) as show:
-            while True:
-                while sum(w.job is not None for w in workers) < jobs and (
-                    job := next(waiting, None)
-                ):
-                    if all(worker.job for worker in workers):
-                        workers.append(_Worker(work))
-                        workers[-1].fork()  # only once listed, so that Ctrl-C cannot lose it
-                    idle = next(worker for worker in workers if not worker.job)
-                    idle.start(job, min(end, time.monotonic() + seconds_each))
-                busy = [worker for worker in workers if worker.job]
-                if not busy:
-                    return
-                ready = wait([worker.pipe for worker in busy], timeout=0.1)
-                for worker in busy:
-                    if worker.pipe in ready or time.monotonic() > worker.deadline:
-                        index, task, result = worker.finish(ready=worker.pipe in ready)
-                        results[index] = task, result
-                        if isinstance(result, Stopped):
-                            workers.remove(worker)
-                show(done + len(results))
-                while results and (done in results or not in_order):
-                    task, result = results.pop(min(results))
-                    if isinstance(result, BaseException):
-                        raise result
-                    done += 1
-                    yield task, result
-    finally:
-        for worker in workers:
-            worker.kill()
-
-
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def run_here(
+    work: Callable[[Any], object], tasks: Iterable[Any], jobs: int, seconds_each: float, end: float
+) -> Generator[Done | None, None, None]:
+    """Yield each task as it ends, and None now and then. Closing the generator stops the rest."""
+    packer = Packer()
+    job = Job(packer.pack(work), os.getcwd(), list(sys.path), dict(os.environ))
+    waiting, answers = enumerate(tasks), queue.SimpleQueue[tuple[_Worker, Answer | None]]()
+    workers: list[_Worker] = []
+    try:
+        while True:
+            while sum(w.task is not None for w in workers) < jobs and (task := next(waiting, None)):
+                if all(worker.task for worker in workers):
+                    with _uninterrupted():  # so that Ctrl-C cannot lose a process
+                        workers.append(_hire(job, answers))
+                idle = next(worker for worker in workers if not worker.task)
+                idle.start(task, packer.pack(task[1]), min(end, time.monotonic() + seconds_each))
+            if not (busy := [worker for worker in workers if worker.task]):
+                return
+            try:
+                worker, answer = answers.get(timeout=0.1)
+            except queue.Empty:
+                yield None
+            else:
+                if worker in busy:
+                    yield worker.finish(answer or Stopped("a worker process died"))
+                if not answer:
+                    worker.kill()
+            for worker in busy:
+                if worker.task and time.monotonic() > worker.deadline:
+                    yield worker.finish(Stopped(TIME_LIMIT))
+            workers = [worker for worker in workers if worker.is_alive]
+    except KeyboardInterrupt:
+        for worker in workers:
+            worker.kill()
+        raise
+    finally:
+        for worker in workers:
+            worker.release()
+
+
 class _Worker:
-    def __init__(self, work: Callable[[Any], object]) -> None:
-        self.pipe, self._theirs = multiprocessing.Pipe()
-        self.job: tuple[int, Any] | None = None
-        self.deadline = math.inf
-        self._process = multiprocessing.get_context("fork").Process(
-            target=_serve, args=(work, self._theirs, os.getpid()), daemon=True
+    def __init__(self) -> None:
+        # Strings hash alike in all workers, so that a result does not depend on which one ran it.
+        environment = {"PYTHONHASHSEED": "0", **os.environ}
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START, pickle.dumps(sys.path).hex()],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=environment,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
+        self.task: tuple[int, Any] | None = None
+        self.job: Job | None = None
+        self.answers = queue.SimpleQueue[tuple[_Worker, Answer | None]]()
+        self.deadline, self.is_alive, self._is_clean = math.inf, True, True
+        self._orders = queue.SimpleQueue[bytes]()
+        self._threads = [threading.Thread(target=f, daemon=True) for f in (self._read, self._write)]
 
-    def fork(self) -> None:
-        # The child inherits the mask: Ctrl-C is for the parent, which then kills it.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        try:
-            self._process.start()
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        self._theirs.close()
+    def start(self, task: tuple[int, Any], parcel: Parcel, deadline: float) -> None:
+        self.task, self.deadline = task, deadline
+        self._orders.put(pickle.dumps(Order(self.job, parcel)))
+        self.job = None
+        while self._threads:
+            self._threads.pop().start()
 
-    def start(self, job: tuple[int, Any], deadline: float) -> None:
-        self.job, self.deadline = job, deadline
-        self.pipe.send(job[1])
-
-    def finish(self, *, ready: bool) -> tuple[int, Any, object]:
-        assert self.job
-        (index, task), self.job = self.job, None
-        try:
-            result = self.pipe.recv() if ready else Stopped("the time limit was reached")
-        except (EOFError, OSError):
-            result = Stopped("a worker process died")
-        if isinstance(result, Stopped):
+    def finish(self, answer: Answer | Stopped) -> Done:
+        assert self.task
+        task, self.task = self.task, None
+        if isinstance(answer, Stopped):
             self.kill()
-        return index, task, result
+            return Done(*task, answer)
+        self._is_clean = answer.is_clean
+        for message, category in answer.warnings:
+            warnings.warn(message, category, stacklevel=1)
+        return Done(*task, answer.result)
+
+    def release(self) -> None:
+        if self.task or not (self.is_alive and self._is_clean) or len(_idle) >= cores():
+            self.kill()
+        else:
+            self._orders.put(pickle.dumps(None))
+            self.deadline = time.monotonic() + IDLE_SECONDS / 2
+            _idle.append(self)
 
     def kill(self) -> None:
-        if self._process.pid:
-            self._process.kill()
-            self._process.join()
-        self.pipe.close()
+        self.is_alive = False
+        self._process.kill()
+        self._process.wait()
+        self._orders.put(b"")
+
+    def _read(self) -> None:
+        assert self._process.stdout
+        with self._process.stdout as stream, suppress(Exception):
+            while True:
+                answer = pickle.load(stream)
+                self.answers.put((self, answer))
+        self.is_alive = self.is_alive and self.task is not None
+        self.answers.put((self, None))
+
+    def _write(self) -> None:
+        """In a thread, since a full pipe must not hold up the time limits."""
+        assert self._process.stdin
+        with suppress(OSError), self._process.stdin as stream:
+            while order := self._orders.get():
+                stream.write(order)
+                stream.flush()
 
 
-def _serve(work: Callable[[Any], object], pipe: Connection, parent: int) -> None:
-    def leave_with_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    threading.Thread(target=leave_with_parent, daemon=True).start()
+def _hire(job: Job, answers: queue.SimpleQueue[tuple[_Worker, Answer | None]]) -> _Worker:
     while True:
-        task = pipe.recv()
         try:
-            result = work(task)
-        except Exception as error:
-            result = error
-        pipe.send(result)
+            worker = _idle.pop()
+        except IndexError:
+            worker = _Worker()
+        if worker.is_alive and time.monotonic() < worker.deadline:
+            worker.job, worker.answers = job, answers
+            return worker
+        worker.kill()
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """A child inherits the mask: Ctrl-C is for the parent, which then kills it."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
+@atexit.register
+def _dismiss_idle() -> None:
+    while _idle:
+        _idle.pop().kill()
+
+
+if hasattr(os, "register_at_fork"):  # the workers stay with the parent
+    os.register_at_fork(after_in_child=_idle.clear)

@@ -1,0 +1,101 @@
+"""The inside of a worker process: it reads orders from its input, and answers on its output."""
+
+import os
+import pickle
+import queue
+import sys
+import threading
+import warnings
+from collections.abc import Callable
+from typing import IO, Any, NamedTuple
+
+from replication.errors import is_users_file
+from replication.runtime.parcels import Parcel
+
+IDLE_SECONDS = 30
+is_worker = False
+
+
+class Job(NamedTuple):
+    """What to do with each task, and in what surroundings."""
+
+    work: Parcel
+    folder: str
+    path: list[str]
+    environment: dict[str, str]
+
+
+class Order(NamedTuple):
+    job: Job | None
+    """None for the same as before."""
+    task: Parcel
+
+
+class Answer(NamedTuple):
+    result: Any
+    """An exception stands for itself."""
+    warnings: list[tuple[str, type[Warning]]]
+    is_clean: bool
+    """No module of the user's has been imported, so the process can serve other jobs."""
+
+
+def serve() -> None:
+    global is_worker
+    is_worker = True
+    incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # what a policy prints must not mix with answers, or with a command's JSON
+    sys.stdout = sys.stderr
+    orders: queue.SimpleQueue[Order | None] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(incoming, orders), daemon=True).start()
+    work: Callable[[Any], object] = repr
+    known, is_clean, patience = set(sys.modules), True, None
+    while True:
+        try:
+            order = orders.get(timeout=patience)
+        except queue.Empty:
+            os._exit(0)
+        patience = None if order else IDLE_SECONDS  # None says that the job is over
+        if not order:
+            continue
+        with warnings.catch_warnings(record=True) as caught:
+            try:
+                work = _set_up(order.job) if order.job else work
+                result = work(order.task.open())
+            except Exception as error:
+                result = error
+        for name in sys.modules.keys() - known:
+            known.add(name)
+            file = getattr(sys.modules[name], "__dict__", {}).get("__file__")
+            is_clean &= not (isinstance(file, str) and is_users_file(file))
+        said = [(str(each.message), each.category) for each in caught]
+        _send(Answer(result, said, is_clean), outgoing)
+
+
+def _set_up(job: Job) -> Any:
+    os.chdir(job.folder)
+    sys.path[:] = job.path
+    os.environ.clear()
+    os.environ.update(job.environment)
+    return job.work.open()
+
+
+def _send(answer: Answer, outgoing: IO[bytes]) -> None:
+    try:
+        data = pickle.dumps(answer)
+    except Exception:  # such as an exception of a class that came by value
+        data = pickle.dumps(Answer(RuntimeError(repr(answer.result)[:500]), [], False))
+    try:
+        outgoing.write(data)
+        outgoing.flush()
+    except OSError:
+        os._exit(1)
+
+
+def _listen(incoming: IO[bytes], orders: queue.SimpleQueue[Order | None]) -> None:
+    """The input ends when the parent does, even if that was killed."""
+    try:
+        while True:
+            orders.put(pickle.load(incoming))
+    finally:
+        os._exit(1)
