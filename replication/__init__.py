@@ -1,7 +1,6 @@
 """The model, the policies, the exact engine and the offline optimum."""
 
 from replication.allocation import allocate, mispredictions
-from replication.engine import Run, Simulation, simulate
 from replication.errors import (
     InputError,
     LimitReached,
@@ -9,17 +8,28 @@ from replication.errors import (
     ReplicheckError,
     UnsupportedPolicy,
 )
+from replication.expectation import expected_cost
 from replication.model import Instance
 from replication.offline import optimal_schedule, optimum
-from replication.policies import Adaptive, Conventional, FixedTTL, Predictive, Wang
+from replication.policies import (
+    Adaptive,
+    ByRate,
+    Conventional,
+    FixedTTL,
+    Predictive,
+    Randomized,
+    Wang,
+)
 from replication.policies.anchored import Anchored
 from replication.policy import Arrival, Expiring, Policy, System
 from replication.schedule import validate
+from replication.simulation import Run, Simulation, simulate
 
 __all__ = [
     "Adaptive",
     "Anchored",
     "Arrival",
+    "ByRate",
     "Conventional",
     "Expiring",
     "FixedTTL",
@@ -29,6 +39,7 @@ __all__ = [
     "Policy",
     "PolicyError",
     "Predictive",
+    "Randomized",
     "ReplicheckError",
     "Run",
     "Simulation",
@@ -36,6 +47,7 @@ __all__ = [
     "UnsupportedPolicy",
     "Wang",
     "allocate",
+    "expected_cost",
     "mispredictions",
     "optimal_schedule",
     "optimum",

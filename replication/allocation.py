@@ -3,11 +3,11 @@
 from fractions import Fraction
 from typing import NamedTuple
 
-from replication.engine import Run
 from replication.errors import InputError
-from replication.exact import quotient
+from replication.exact import Number, proportion, quotient
 from replication.model import Instance
 from replication.offline import optimum_lower_bound
+from replication.simulation import Run
 
 
 class Share(NamedTuple):
@@ -54,7 +54,9 @@ class Mispredictions(NamedTuple):
     """Equation 11: the penalty over OPTL. None if only OPTL is 0."""
 
 
-def mispredictions(instance: Instance, alpha: Fraction) -> Mispredictions:
+def mispredictions(instance: Instance, alpha: Number) -> Mispredictions:
+    """Sort the wrong predictions into section 8's sets, and bound what they cost Algorithm 1."""
+    alpha = proportion(alpha, "alpha")
     requests, transfer = instance.requests, instance.transfer_cost
     harmless: list[int] = []
     too_short: list[int] = []

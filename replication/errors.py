@@ -1,23 +1,19 @@
-"""Every error that replicheck raises on purpose."""
+"""Every error that replicheck raises on purpose, and the line of the user's that is to blame."""
 
-import dis
+import linecache
+import os
 import sysconfig
 import traceback
-import types
 from collections.abc import Iterable
 from pathlib import Path
 
-_ROOT = Path(__file__).parent.parent
-_NOT_THE_USERS = (
-    *(str(_ROOT / package) + "/" for package in ("replication", "adversary", "proofs")),
-    sysconfig.get_path("stdlib"),
-    sysconfig.get_path("purelib"),
-    "<",
-)
+PACKAGES = ("replication", "adversary", "proofs")
+_OURS = tuple(f"{Path(__file__).parent.parent / package}{os.sep}" for package in PACKAGES)
+_STANDARD = (sysconfig.get_path("stdlib") + os.sep, "<frozen ")
 
 
 class ReplicheckError(Exception):
-    """The root of all errors below."""
+    """The root of all errors that replicheck raises on purpose."""
 
 
 class InputError(ReplicheckError, ValueError):
@@ -32,22 +28,34 @@ class UnsupportedPolicy(PolicyError):
     """A policy may run, but this analysis could not give a sound verdict on it."""
 
 
+class InexactNumber(UnsupportedPolicy):
+    """A policy gave a float, which no command takes."""
+
+
 class LimitReached(ReplicheckError):
     """A time or size limit ended the work before it was decided."""
 
 
+def is_installed(filename: str) -> bool:
+    """Whether the file is a third party's, or a user's that was installed like one."""
+    folders = filename.split(os.sep)
+    in_packages = "site-packages" in folders or "dist-packages" in folders
+    return in_packages and not filename.startswith(_OURS)
+
+
 def is_users_file(filename: str) -> bool:
-    return not filename.startswith(_NOT_THE_USERS)
+    return not (filename.startswith(_OURS + _STANDARD) or is_installed(filename))
+
+
+def at_line(filename: str, number: int | None) -> str:
+    """A suffix for a message."""
+    source = linecache.getline(filename, number or 0).strip()
+    return f" ({filename}, line {number}{': ' * bool(source)}{source})"
 
 
 def blame(frames: Iterable[traceback.FrameSummary]) -> str:
-    """Name the innermost line of the user's own code, as a suffix for a message."""
+    """Name the innermost line of the user's own code, or else of an installed package."""
+    frames = [frame for frame in frames if frame.line]
     own = [frame for frame in frames if is_users_file(frame.filename)]
-    return f" ({own[-1].filename}, line {own[-1].lineno}: {own[-1].line})" if own else ""
-
-
-def blame_float(code: types.CodeType) -> str:
-    """Name the line of a function's first float, or else the one that defines it."""
-    floats = (step.positions for step in dis.get_instructions(code) if type(step.argval) is float)
-    line = next((place.lineno for place in floats if place), code.co_firstlineno)
-    return blame([traceback.FrameSummary(code.co_filename, line, code.co_name)])
+    own = own or [frame for frame in frames if is_installed(frame.filename)]
+    return at_line(own[-1].filename, own[-1].lineno) if own else ""

@@ -22,7 +22,7 @@ class Request(NamedTuple):
     """The prediction: will the next request at this server come within λ?"""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Instance:
     """`requests[0]` is r0: it comes at time 0 at server 0, which holds the initial copy.
 
@@ -132,8 +132,18 @@ class Instance:
         return within
 
     @property
+    def wrong_predictions(self) -> int:
+        """How many predictions are not the correct ones."""
+        return sum(r.within != truth for r, truth in zip(self.requests, self.truth, strict=True))
+
+    @property
     def predicted_correctly(self) -> bool:
-        return self.truth == [request.within for request in self.requests]
+        """Whether all predictions are correct."""
+        return not self.wrong_predictions
+
+    def __repr__(self) -> str:
+        size = f"{len(self.requests) - 1:,} requests on {len(self.rates)} servers"
+        return f"<Instance of {size}, λ = {self.transfer_cost}>"
 
     @property
     def has_unit_rates(self) -> bool:

@@ -1,28 +1,24 @@
 """The one interface through which a policy is simulated, searched and certified."""
 
-import traceback
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
-from replication.errors import PolicyError, UnsupportedPolicy, blame, blame_float
+from replication.errors import InexactNumber, InputError, at_line
+from replication.state.source import mentions
+from replication.system import USE_A_FRACTION, Arrival, System
 
-MAX_DURATION_BITS = 2048
-USE_A_FRACTION = "is a float; use a Fraction, such as Fraction(1, 2)"
-
-
-@dataclass(frozen=True, slots=True)
-class Arrival:
-    """A request that has just been served: its server now holds a copy."""
-
-    server: int
-    within: bool
-    """The prediction: will the next request at this server come within λ?"""
-    hit: bool
-    """False if it took a transfer."""
+__all__ = [
+    "Arrival",
+    "Expiring",
+    "Policy",
+    "System",
+    "as_policy",
+    "has_allocation",
+    "read_parameters",
+]
 
 
 class Policy(ABC):
@@ -41,116 +37,11 @@ class Policy(ABC):
                 )
 
     @abstractmethod
-    def on_request(self, system: "System", request: Arrival) -> None: ...
+    def on_request(self, system: System, request: Arrival) -> None:
+        """A request has just been served, by a transfer if need be."""
 
-    def on_timer(self, system: "System", server: int) -> None:  # noqa: B027
+    def on_timer(self, system: System, server: int) -> None:  # noqa: B027
         """The timer of `server` ran out. A request at the same instant comes first."""
-
-
-class System(ABC):
-    """What a policy sees and does. Each analysis supplies its own idea of time."""
-
-    _timers: Collection[int]
-
-    def __init__(self, policy: Policy, transfer_cost: Fraction, rates: Sequence[Fraction]) -> None:
-        self._policy = policy
-        self._transfer_cost = transfer_cost
-        self._rates = tuple(rates)
-        self._holders = {0}
-        self.state: list[Any] = [None] * len(rates)
-        """The policy's memory for each server."""
-        self.shared: Any = None
-        """The policy's memory for the system as a whole."""
-
-    @property
-    def transfer_cost(self) -> Fraction:
-        return self._transfer_cost
-
-    @property
-    def rates(self) -> tuple[Fraction, ...]:
-        return self._rates
-
-    @property
-    def servers(self) -> range:
-        return range(len(self._rates))
-
-    @property
-    def holders(self) -> tuple[int, ...]:
-        return tuple(sorted(self._holders))
-
-    @property
-    def untimed(self) -> tuple[int, ...]:
-        """The holders whose timer is not running."""
-        return tuple(sorted(self._holders.difference(self._timers)))
-
-    @property
-    @abstractmethod
-    def now(self) -> Fraction: ...
-
-    def set_timer(self, server: int, duration: Fraction | int) -> None:
-        """Start or restart the server's timer. Timers that end together fire as they were set."""
-        if isinstance(duration, float):
-            raise UnsupportedPolicy(f"the duration {duration} {USE_A_FRACTION}")
-        if duration < 0:
-            raise PolicyError("a timer was set to a negative duration")
-        if isinstance(duration, Fraction) and duration.denominator >> MAX_DURATION_BITS:
-            raise PolicyError("its timers shrink without end, so that time stops passing")
-        self.cancel_timer(server)
-        self._start_timer(server, duration)
-
-    def cancel_timer(self, server: int) -> None:
-        if self._known(server) in self._timers:
-            self._stop_timer(server)
-
-    def drop(self, server: int) -> None:
-        """Delete the server's copy and cancel its timer."""
-        if self._known(server) not in self._holders:
-            raise PolicyError(f"server {server} has no copy to drop")
-        if len(self._holders) == 1:
-            raise PolicyError(f"it dropped the last copy, at server {server}")
-        self.cancel_timer(server)
-        self._holders.remove(server)
-
-    def transfer(self, server: int) -> None:
-        """Pay λ to give the server a copy."""
-        if self._known(server) in self._holders:
-            raise PolicyError(f"it sent a copy to server {server}, which holds one")
-        self._holders.add(server)
-
-    @abstractmethod
-    def _start_timer(self, server: int, duration: Fraction | int) -> None: ...
-
-    @abstractmethod
-    def _stop_timer(self, server: int) -> None: ...
-
-    def _known(self, server: int) -> int:
-        if type(server) is not int or not 0 <= server < len(self._rates):
-            raise PolicyError(f"there is no server {server!r} among 0 to {len(self._rates) - 1}")
-        return server
-
-    def _serve(self, server: int, within: bool) -> None:
-        hit = server in self._holders
-        if not hit:
-            self.transfer(server)
-        self._call(self._policy.on_request, Arrival(server, within, hit), "a request", server)
-
-    def _fire(self, server: int) -> None:
-        self._stop_timer(server)
-        self._call(self._policy.on_timer, server, "the timer", server)
-
-    def _moment(self) -> str:
-        return ""
-
-    def _call(self, hook: Callable[..., None], argument: object, event: str, server: int) -> None:
-        try:
-            hook(self, argument)
-        except Exception as error:
-            ours = isinstance(error, PolicyError)
-            cause = str(error) if ours else f"{type(error).__name__}: {error}"
-            raise (type(error) if ours else PolicyError)(
-                f"{type(self._policy).__name__}, on {event} at server {server}{self._moment()}: "
-                f"{cause}{blame(traceback.extract_tb(error.__traceback__)[1:])}"
-            ) from error
 
 
 class Expiring(Policy):
@@ -164,10 +55,11 @@ class Expiring(Policy):
         """How long the regular copy after this request is meant to stay."""
 
     def on_request(self, system: System, request: Arrival) -> None:
-        duration = self.duration(system, request)
-        if isinstance(duration, float):
-            where = blame_float(self.duration.__code__)
-            raise UnsupportedPolicy(f"the duration {duration} {USE_A_FRACTION}{where}")
+        duration: Any = self.duration(system, request)
+        if type(duration) is float:
+            raise InexactNumber(
+                f"the duration {duration} {USE_A_FRACTION}{_float_in(self.duration)}"
+            )
         system.set_timer(request.server, duration)
         for special in system.untimed:
             system.drop(special)
@@ -190,5 +82,22 @@ def read_parameters(policy: Policy, **readers: Callable[[object, str], object]) 
 
 def has_allocation(policy: Policy) -> bool:
     """Whether section 4.1's allocation applies: the policy varies nothing but durations."""
-    kind = type(policy)
-    return kind.on_request is Expiring.on_request and kind.on_timer is Expiring.on_timer
+    hooks = (getattr(hook, "__func__", None) for hook in (policy.on_request, policy.on_timer))
+    return list(hooks) == [Expiring.on_request, Expiring.on_timer]
+
+
+def as_policy(policy: object) -> Policy:
+    """Check an argument."""
+    if isinstance(policy, type) and issubclass(policy, Policy):
+        name = policy.__name__
+        raise InputError(f"policy is the class {name}; pass an instance of it, such as {name}()")
+    if not isinstance(policy, Policy):
+        raise InputError(f"policy is {policy!r}; expected an instance of a Policy subclass")
+    return policy
+
+
+def _float_in(function: object) -> str:
+    """Name the line of the function's first float, or else the one that defines it."""
+    if (code := getattr(function, "__code__", None)) is None:
+        return ""
+    return at_line(code.co_filename, mentions(code).features.get("float", code.co_firstlineno))

@@ -6,9 +6,9 @@ from fractions import Fraction
 from itertools import pairwise
 
 from replication.allocation import Share, allocate
-from replication.engine import Run
 from replication.model import Instance
 from replication.offline import Span, optimal_spans
+from replication.simulation import Run
 
 
 @dataclass(frozen=True)

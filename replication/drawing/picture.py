@@ -6,10 +6,10 @@ from pathlib import Path
 
 from replication.drawing.scene import Scene, scene_of
 from replication.drawing.tikz import tikz
-from replication.engine import Run
 from replication.errors import InputError
 from replication.exact import one_of
 from replication.files.writing import check_target, write_file
+from replication.simulation import Run
 
 ENDINGS = (".svg", ".png", ".pdf", ".tex")
 

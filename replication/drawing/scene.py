@@ -9,12 +9,12 @@ from enum import StrEnum
 from fractions import Fraction
 from typing import NamedTuple
 
-from replication.engine import Run
 from replication.errors import InputError
 from replication.exact import quotient
 from replication.files.writing import printable
 from replication.offline import optimal_schedule, optimum
 from replication.schedule import Copy, Schedule
+from replication.simulation import Run
 
 MAX_REQUESTS, OPENING = 30, 16
 """Of an instance with more requests, the opening is drawn."""

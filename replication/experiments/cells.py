@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from replication.bounds import applicable_bound, robustness
-from replication.engine import simulate
 from replication.exact import quotient
 from replication.experiments.kernels import (
     COMPILED_POLICIES,
@@ -30,6 +29,7 @@ from replication.policies import (
 )
 from replication.policies.loading import describe_policy
 from replication.policy import Policy
+from replication.simulation import simulate
 from replication.traces.reads import Reads
 
 RANDOM, LAST_GAP, GIVEN, NO_PREDICTOR = "random", "last-gap", "given", "none"

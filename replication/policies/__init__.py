@@ -2,18 +2,22 @@
 
 from replication.policies.anchored import Anchored
 from replication.policies.baselines import Conventional, FixedTTL, KeepEverywhere, KeepOne, Wang
+from replication.policies.by_rate import ByRate
 from replication.policies.paper import Adaptive, Predictive
+from replication.policies.randomized import Randomized
 from replication.policy import Policy
 
 __all__ = [
     "BUILT_IN",
     "Adaptive",
     "Anchored",
+    "ByRate",
     "Conventional",
     "FixedTTL",
     "KeepEverywhere",
     "KeepOne",
     "Predictive",
+    "Randomized",
     "Wang",
 ]
 BUILT_IN: dict[str, type[Policy]] = {
@@ -23,6 +27,8 @@ BUILT_IN: dict[str, type[Policy]] = {
     "wang": Wang,
     "fixed-ttl": FixedTTL,
     "anchored": Anchored,
+    "randomized": Randomized,
+    "by-rate": ByRate,
     "keep-everywhere": KeepEverywhere,
     "keep-one": KeepOne,
 }

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from adversary import search
 from adversary.bounded import oneshot
 from replication import Predictive
-from replication.runtime.workers import Stopped, run_tasks
+from replication.runtime.tasks import Stopped, run_tasks
 from tests.benchmarks.measure import command
 from tests.support import HALF
 

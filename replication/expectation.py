@@ -1,0 +1,102 @@
+"""The expected cost of a randomized policy on one instance."""
+
+import statistics
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+from typing import NamedTuple
+
+from replication.chance import MAX_SEED, Scripted
+from replication.engine import FINE, Engine, Moment, Timer
+from replication.errors import LimitReached, UnsupportedPolicy
+from replication.model import Instance
+from replication.policy import Policy, as_policy, has_allocation
+from replication.simulation import simulate
+from replication.state.objects import Loan, Snapshot
+from replication.state.reach import Reach
+from replication.state.shapes import Shape, Shapes
+
+MAX_STEPS = 60_000
+"""Of the engine, over all outcomes, for an exact expectation."""
+MAX_CHANCE_BITS = 4096
+SAMPLES = 40
+_T_QUANTILE = 2.023  # Student's, at 97.5% and SAMPLES - 1 degrees of freedom
+
+
+class Expected(NamedTuple):
+    """The expected cost: exact, or the mean of seeded runs."""
+
+    cost: Fraction
+    allocated_cost: Fraction | None
+    interval: tuple[float, float] | None = None
+    """None if the costs are exact; else the 95% confidence interval of `cost`."""
+
+
+class _Outcome(NamedTuple):
+    holders: tuple[int, ...]
+    timers: tuple[Timer, ...]
+    memory: Shape
+
+
+def expected_cost(policy: Policy, instance: Instance, *, seed: int = 0) -> Expected:
+    """Over the policy's draws. Exact where that takes at most `MAX_STEPS` steps, else sampled."""
+    try:
+        return exact_expectation(policy, instance, MAX_STEPS)
+    except (LimitReached, UnsupportedPolicy):
+        seeds = ((seed * SAMPLES + offset) % MAX_SEED for offset in range(SAMPLES))
+        runs = (simulate(policy, instance, seed=each) for each in seeds)
+        costs, allocated = zip(*((run.cost, run.allocated_cost) for run in runs), strict=True)
+    mean, half = statistics.mean(costs), _T_QUANTILE * statistics.stdev(costs) / SAMPLES**0.5
+    mean_allocated = None if None in allocated else statistics.mean(allocated)
+    return Expected(mean, mean_allocated, (float(mean) - half, float(mean) + half))
+
+
+def exact_expectation(policy: Policy, instance: Instance, max_steps: int) -> Expected:
+    """Follow the distribution of the engine's states, in which equal ones merge."""
+    if 2 * len(instance.requests) > max_steps:
+        raise LimitReached(f"the exact expectation takes over {max_steps:,} steps")
+    scale, draw = instance.scale * FINE, Scripted()
+    engine = Engine(
+        as_policy(policy), instance.transfer_cost, instance.rates, scale=scale, draw=draw
+    )
+    with Loan(policy) as loan:
+        reach, system = Reach(policy), engine.system
+        if loan.opaque or reach.stray_chance:
+            raise UnsupportedPolicy("the policy holds something whose state cannot be followed")
+        followed = [*loan.objects, system.state]
+        shapes = Shapes(reach, [system, system.transfer_cost, *system.rates], followed)
+        free = set(map(id, followed))
+        unfollowed = Snapshot(each.value for each in reach.mutable if id(each.value) not in free)
+        now = steps = 0
+
+        def stored() -> _Outcome:
+            memory = shapes.freeze([system.state, system.shared])[0]
+            return _Outcome(system.holders, engine.timers, memory)
+
+        def resumed(outcome: _Outcome, step: Callable[[], None]) -> tuple[_Outcome, Fraction]:
+            state, shared = shapes.thaw(outcome.memory)
+            engine.restore(Moment(now, outcome.holders, outcome.timers, state, shared))
+            step()
+            if any(unfollowed.changes()) or len(vars(system)) > len(attributes):
+                unfollowed.restore()
+                raise UnsupportedPolicy("the policy keeps state where it cannot be followed")
+            return stored(), engine.cost
+
+        attributes, chances, cost = set(vars(system)), {stored(): Fraction(1)}, Fraction(0)
+        for time, server, within in instance.requests:
+            ticks = int(time * scale)
+            for step in (partial(engine.advance, ticks), partial(engine.serve, server, within)):
+                before, chances = chances, {}
+                for outcome, chance in before.items():
+                    for share, _, (after, paid) in draw.branches(partial(resumed, outcome, step)):
+                        both, steps = chance * share, steps + 1
+                        chances[after] = chances.get(after, 0) + both
+                        cost += both * paid if paid else 0
+                    if steps > max_steps or chance.denominator >> MAX_CHANCE_BITS:
+                        raise LimitReached(f"the exact expectation takes over {max_steps:,} steps")
+                now = ticks
+        overhang = Fraction(0)
+        for outcome, chance in chances.items():
+            engine.restore(Moment(now, outcome.holders, outcome.timers, [], None))
+            overhang += chance * engine.overhang(server)
+    return Expected(cost, cost + overhang if has_allocation(policy) else None)

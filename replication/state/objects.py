@@ -1,0 +1,252 @@
+"""Read what an object holds, and put it back."""
+
+import enum
+import operator
+import sys
+import threading
+from collections import OrderedDict, defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from copy import deepcopy
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache, partial
+from itertools import chain
+from types import (
+    BuiltinFunctionType,
+    CellType,
+    FunctionType,
+    MemberDescriptorType,
+    MethodType,
+    ModuleType,
+    SimpleNamespace,
+)
+from typing import Any, NamedTuple, TypeVar
+
+from replication.errors import PACKAGES, is_users_file
+
+ATOMS = frozenset(
+    map(
+        type,
+        (None, ..., NotImplemented, True, 1, 1.0, 1j, "", b"", range(0), Fraction(), Decimal()),
+    )
+)
+Fact = TypeVar("Fact")
+_MAPPINGS = (dict, OrderedDict, defaultdict)
+_COLLECTIONS = (list, tuple, set, frozenset, deque)
+_TRANSPARENT = (object, SimpleNamespace, CellType, *_MAPPINGS, *_COLLECTIONS)
+_DEFINED_IN_PYTHON = 1 << 9  # Py_TPFLAGS_HEAPTYPE
+_LENT = threading.RLock()
+
+
+def _by_class(function: Callable[[type], Fact]) -> Callable[[type], Fact]:
+    return lru_cache(maxsize=1024)(function)
+
+
+class Contents(NamedTuple):
+    items: tuple[Any, ...]
+    """A mapping's keys and values alternate."""
+    attributes: dict[str, Any]
+
+
+class Binding(NamedTuple):
+    """A variable of a module, seen as an object that holds its value."""
+
+    namespace: dict[str, Any]
+    name: str
+
+
+@_by_class
+def native_base(kind: type) -> Any:
+    """The built-in type that stores the instances of `kind`."""
+    return next(
+        base
+        for base in kind.__mro__
+        if not base.__flags__ & _DEFINED_IN_PYTHON
+        or isinstance(vars(base).get("__new__"), BuiltinFunctionType)
+    )
+
+
+@_by_class
+def _slots(kind: type) -> dict[str, MemberDescriptorType]:
+    bases = [b for b in reversed(kind.__mro__) if "__slots__" in vars(b) or b is defaultdict]
+    members = (pair for base in bases for pair in vars(base).items())
+    return {name: member for name, member in members if isinstance(member, MemberDescriptorType)}
+
+
+def _namespace(value: object) -> Any:
+    try:
+        return object.__getattribute__(value, "__dict__")
+    except AttributeError:
+        return {}
+
+
+def is_transparent(value: object) -> bool:
+    """Whether `contents` shows all that the object holds."""
+    return native_base(type(value)) in _TRANSPARENT
+
+
+def contents(value: Any) -> Contents:
+    if type(value) in _COLLECTIONS:
+        return Contents(tuple(value), {})
+    base = native_base(type(value))
+    if type(value) is Binding:
+        return Contents((value.namespace.get(value.name, Binding),), {})
+    if isinstance(value, type):  # Python itself keeps caches under names like these
+        public = (p for p in vars(value).items() if not p[0][0] == p[0][-1] == "_")
+        return Contents((), dict(public))
+    items: Iterable[Any] = ()
+    if base in _MAPPINGS:
+        items = chain.from_iterable(base.items(value))
+    elif base in _COLLECTIONS:
+        items = base.__iter__(value)
+    elif base is CellType:
+        with suppress(ValueError):
+            items = [value.cell_contents]
+    attributes = dict(_namespace(value))
+    for name, slot in _slots(type(value)).items():
+        with suppress(AttributeError):
+            attributes[name] = slot.__get__(value)
+    return Contents(tuple(items), attributes)
+
+
+def refill(value: Any, held: Contents) -> None:
+    """Make `value` hold `held`, without running any code of its class."""
+    base, (items, attributes) = native_base(type(value)), held
+    if base in _MAPPINGS:
+        base.clear(value)
+        for key, item in zip(items[::2], items[1::2], strict=True):
+            base.__setitem__(value, key, item)
+    elif base in (list, set, deque):
+        base.clear(value)
+        (set.update if base is set else base.extend)(value, items)
+    elif base is CellType:
+        value.cell_contents = items[0] if items else None
+        if not items:
+            del value.cell_contents
+    namespace, slots = _namespace(value), _slots(type(value))
+    namespace.clear()
+    namespace.update(pair for pair in attributes.items() if pair[0] not in slots)
+    for name, slot in slots.items():
+        slot.__set__(value, attributes.get(name))
+        if name not in attributes:
+            slot.__delete__(value)
+
+
+def parts(held: Contents) -> list[Any]:
+    return [*held.items, *held.attributes.values()]
+
+
+def is_same(one: Contents, other: Contents) -> bool:
+    return (
+        len(one.items) == len(other.items)
+        and list(one.attributes) == list(other.attributes)
+        and all(map(operator.is_, parts(one), parts(other)))
+    )
+
+
+class Snapshot:
+    """What some objects hold now."""
+
+    def __init__(self, objects: Iterable[object]) -> None:
+        self._saved = [(each, contents(each)) for each in objects]
+
+    def changes(self) -> Iterator[tuple[Any, Contents]]:
+        """Each object that has changed since, with what it held."""
+        return ((each, held) for each, held in self._saved if not is_same(contents(each), held))
+
+    def restore(self) -> None:
+        for each, held in self.changes():
+            refill(each, held)
+
+
+def wrapped(value: object) -> list[Any]:
+    """What a callable carries with it."""
+    if isinstance(value, FunctionType):
+        return [*(value.__closure__ or ()), value.__defaults__, value.__kwdefaults__]
+    if isinstance(value, MethodType):
+        return [value.__self__, value.__func__]
+    if isinstance(value, partial):
+        return [value.func, value.args, value.keywords]
+    return []
+
+
+def _copies_itself(kind: Any) -> bool:
+    """A library's class, such as a logger or a data frame, knows best what a copy of it is."""
+    file = getattr(sys.modules.get(kind.__module__), "__file__", None)
+    customised = hasattr(kind, "__deepcopy__") or kind.__reduce__ is not object.__reduce__
+    return customised and native_base(kind) is object and not is_users_file(file or "")
+
+
+class Loan:
+    """Lends a policy itself to a run. Outside `with`, the policy is as its owner left it.
+
+    The loan covers all that the policy's attributes and closures hold. What cannot be looked into,
+    such as an array or a random generator, is replaced by a copy while the loan lasts.
+    """
+
+    def __init__(self, policy: object) -> None:
+        self.objects: list[Any] = []
+        """All that can be changed in place."""
+        self.opaque: list[Any] = []
+        self._seen: dict[int, Any] = {}
+        self._outside: list[Snapshot] = []
+        waiting = [policy]
+        for value in waiting:
+            if type(value) in ATOMS or id(value) in self._seen:
+                continue
+            self._seen[id(value)] = value
+            if isinstance(value, type | ModuleType | enum.Enum | BuiltinFunctionType):
+                continue
+            waiting += wrapped(value)
+            if value is not policy and (_copies_itself(type(value)) or not is_transparent(value)):
+                if not isinstance(value, FunctionType | MethodType | partial):
+                    self.opaque.append(value)
+                    continue
+            waiting += parts(contents(value))
+            is_ours = type(value).__module__.partition(".")[0] in PACKAGES  # these never change
+            if not (is_ours or type(value) in (tuple, frozenset, MethodType)):
+                self.objects.append(value)
+        with _LENT:
+            outside = Snapshot(self.objects)
+            self._copy_opaque(type(policy))
+            self._inside = Snapshot(self.objects)
+            outside.restore()
+
+    def _copy_opaque(self, kind: type) -> None:
+        if not self.opaque:
+            return
+        # What the code can also name as a constant must stay the same object.
+        members = [member for base in kind.__mro__ for member in vars(base).values()]
+        scopes = (member.__globals__ for member in members if isinstance(member, FunctionType))
+        named = {id(each) for each in chain(members, *(scope.values() for scope in scopes))}
+        loose = {id(each) for each in self.opaque} - named
+        kept = {k: v for k, v in self._seen.items() if k not in loose and type(v) is not tuple}
+
+        def copied(value: Any) -> Any:
+            with suppress(TypeError):  # a lock or an open file is shared
+                return (
+                    deepcopy(value, kept) if id(value) in loose or type(value) is tuple else value
+                )
+            return value
+
+        for each in self.objects:
+            held = contents(each)
+            attributes = {name: copied(value) for name, value in held.attributes.items()}
+            if not is_same(held, new := Contents(tuple(map(copied, held.items)), attributes)):
+                refill(each, new)
+
+    def __enter__(self) -> "Loan":
+        if self.objects:
+            _LENT.acquire()
+            self._outside.append(Snapshot(self.objects))
+            self._inside.restore()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self.objects:
+            try:
+                self._inside = Snapshot(self.objects)
+                self._outside.pop().restore()
+            finally:
+                _LENT.release()

@@ -1,0 +1,187 @@
+"""What a policy sees and does."""
+
+from bisect import insort
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from numbers import Integral
+from typing import Any, TypeAlias, TypeVar
+
+from replication.errors import InexactNumber, PolicyError
+from replication.history import DROP, TRANSFER
+
+Ticks: TypeAlias = Fraction | int
+"""A time, multiplied by the board's `scale`. Whole numbers are the fast case."""
+Draw = Callable[[Sequence[Fraction | int]], int]
+"""Picks the place of one of several positive weights."""
+Value = TypeVar("Value")
+
+MAX_DURATION_BITS = 2048
+USE_A_FRACTION = "is a float; use a Fraction, such as Fraction(1, 2)"
+
+
+@dataclass(frozen=True, slots=True)
+class Arrival:
+    """A request that has just been served: its server now holds a copy."""
+
+    server: int
+    within: bool
+    """The prediction: will the next request at this server come within λ?"""
+    hit: bool
+    """False if it took a transfer."""
+
+
+@dataclass(slots=True)
+class Board:
+    """The copies, the timers and the bill. The policy moves on it, and the engine keeps time."""
+
+    transfer_cost: Fraction
+    rates: tuple[Fraction, ...]
+    scale: int
+    draw: Draw
+    stored: dict[int, Ticks] = field(default_factory=lambda: defaultdict(int))
+    """For each server: how long it has held the copies that it has dropped."""
+    now: Ticks = 0
+    holders: dict[int, Ticks] = field(default_factory=lambda: {0: 0})
+    """Since when."""
+    timers: dict[int, Ticks] = field(default_factory=dict)
+    """Their ends, in the order in which they were set."""
+    queue: list[int] = field(default_factory=list)
+    """The servers whose timers run, in the order of firing."""
+    untimed: set[int] = field(default_factory=lambda: {0})
+    transfers: int = 0
+    clock_reads: int = 0
+    log: list[Any] = field(default_factory=list)
+    """For `History`."""
+
+
+class System:
+    """What a policy sees and does. Servers are numbered from 0."""
+
+    def __init__(self, board: Board) -> None:
+        self.__board = board
+        self.state: list[Any] = [None] * len(board.rates)
+        """The policy's memory for each server."""
+        self.shared: Any = None
+        """The policy's memory for the system as a whole."""
+
+    @property
+    def transfer_cost(self) -> Fraction:
+        """The paper's λ."""
+        return self.__board.transfer_cost
+
+    @property
+    def rates(self) -> tuple[Fraction, ...]:
+        """What a copy costs at each server, for a unit of time."""
+        return self.__board.rates
+
+    @property
+    def servers(self) -> range:
+        return range(len(self.__board.rates))
+
+    @property
+    def holders(self) -> tuple[int, ...]:
+        """The servers with a copy."""
+        return tuple(sorted(self.__board.holders))
+
+    @property
+    def untimed(self) -> tuple[int, ...]:
+        """The holders whose timer is not running."""
+        untimed = self.__board.untimed
+        return tuple(sorted(untimed)) if untimed else ()
+
+    @property
+    def now(self) -> Fraction:
+        board = self.__board
+        board.clock_reads += 1
+        return Fraction(board.now, board.scale) if board.scale > 1 else board.now * Fraction(1)
+
+    def set_timer(self, server: int, duration: Fraction | int) -> None:
+        """Start or restart the server's timer. Timers that end together fire as they were set."""
+        board = self.__board
+        timers = board.timers
+        if type(duration) is Fraction:
+            numerator, denominator = duration.as_integer_ratio()
+            length: Ticks = numerator * board.scale // denominator
+            if numerator < 0 or board.scale % denominator:
+                length = _checked(duration) * board.scale
+        else:
+            length = _checked(duration) * board.scale
+        if type(server) is not int or not 0 <= server < len(board.rates):
+            raise _unknown(server, board)
+        if server in timers:
+            del timers[server]
+            board.queue.remove(server)
+        else:
+            board.untimed.discard(server)
+        timers[server] = board.now + length
+        insort(board.queue, server, key=timers.__getitem__)
+
+    def cancel_timer(self, server: int) -> None:
+        """Stop the server's timer, if it is running."""
+        board = self.__board
+        if type(server) is not int or not 0 <= server < len(board.rates):
+            raise _unknown(server, board)
+        if server in board.timers:
+            del board.timers[server]
+            board.queue.remove(server)
+            if server in board.holders:
+                board.untimed.add(server)
+
+    def drop(self, server: int) -> None:
+        """Delete the server's copy and cancel its timer."""
+        board = self.__board
+        if type(server) is not int or server not in board.untimed:
+            self.cancel_timer(server)
+            if server not in board.holders:
+                raise PolicyError(f"server {server} has no copy to drop")
+        if len(board.holders) == 1:
+            raise PolicyError(f"it dropped the last copy, at server {server}")
+        board.untimed.remove(server)
+        board.stored[server] += board.now - board.holders.pop(server)
+        board.log += DROP, server, board.now
+
+    def transfer(self, server: int) -> None:
+        """Pay λ to give the server a copy."""
+        board = self.__board
+        if type(server) is not int or not 0 <= server < len(board.rates):
+            raise _unknown(server, board)
+        if server in board.holders:
+            raise PolicyError(f"it sent a copy to server {server}, which holds one")
+        board.holders[server] = board.now
+        board.transfers += 1
+        if server not in board.timers:
+            board.untimed.add(server)
+        board.log += TRANSFER, server, board.now
+
+    def choose(self, weights: Mapping[Value, Fraction | int]) -> Value:
+        """Draw one of the keys, with a chance proportional to its weight."""
+        if not isinstance(weights, Mapping):
+            raise PolicyError("`system.choose` takes a dictionary of values and their weights")
+        for weight in weights.values():
+            if isinstance(weight, float):
+                raise InexactNumber(f"the weight {weight} {USE_A_FRACTION}")
+            if not isinstance(weight, int | Fraction) or weight < 0:
+                raise PolicyError(f"the weight {weight} is not a Fraction or an int of 0 or more")
+        values = [value for value, weight in weights.items() if weight]
+        if not values:
+            raise PolicyError("`system.choose` needs a weight above 0")
+        if len(values) == 1:
+            return values[0]
+        return values[self.__board.draw([weight for weight in weights.values() if weight])]
+
+
+def _checked(duration: Fraction | int) -> Fraction | int:
+    if isinstance(duration, float):
+        raise InexactNumber(f"the duration {duration} {USE_A_FRACTION}")
+    if duration < 0:
+        raise PolicyError("a timer was set to a negative duration")
+    if type(duration) is Fraction and duration.denominator >> MAX_DURATION_BITS:
+        raise PolicyError("its timers shrink without end, so that time stops passing")
+    # Adding a Fraction rejects what is no exact number, such as a Decimal.
+    return int(duration) if issubclass(type(duration), Integral) else Fraction(0) + duration
+
+
+def _unknown(server: object, board: Board) -> PolicyError:
+    return PolicyError(f"there is no server {server!r} among 0 to {len(board.rates) - 1}")
