@@ -13,23 +13,29 @@ if TYPE_CHECKING:
         wang_counterexample,
     )
     from adversary.instances.k1k2 import attack
-    from adversary.ratios.competitive import ratio
+    from adversary.profiling.asking import ratio
+    from adversary.profiling.curves import tradeoff
+    from adversary.profiling.profiles import profile
 
 __all__ = [
     "attack",
     "lower_bound",
     "play",
+    "profile",
     "ratio",
     "search",
     "tight_consistency",
     "tight_robustness",
+    "tradeoff",
     "wang_counterexample",
 ]
 _MODULES = {
     "attack": "instances.k1k2",
     "lower_bound": "game.solving",
     "play": "game.playing",
-    "ratio": "ratios.competitive",
+    "profile": "profiling.profiles",
+    "ratio": "profiling.asking",
+    "tradeoff": "profiling.curves",
     "search": "bounded.searching",
 }
 

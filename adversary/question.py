@@ -6,19 +6,29 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from adversary.behaviour.automaton import MAX_SERVERS
-from replication.engine import simulate
+from adversary.behaviour.events import Predictions
 from replication.errors import InputError
 from replication.exact import Number, one_of, positive, whole
+from replication.expectation import exact_expectation
 from replication.model import Instance, numbered
 from replication.offline import optimum
 from replication.policies.loading import describe_policy
-from replication.policy import Policy
+from replication.policy import Policy, as_policy
+from replication.simulation import simulate
+
+MAX_REPLAY_STEPS = 5_000_000
 
 
 class Replay(NamedTuple):
+    """An instance, with what the policy pays on it (on average, if it draws) and the optimum."""
+
     instance: Instance
     cost: Fraction
     optimum: Fraction
+
+    def __repr__(self) -> str:
+        requests = len(self.instance.requests) - 1
+        return f"<Replay of {requests:,} requests: cost {self.cost}, optimum {self.optimum}>"
 
 
 @dataclass(frozen=True)
@@ -26,31 +36,33 @@ class Question:
     policy: Policy
     transfer_cost: Fraction
     rates: tuple[Fraction, ...]
-    correct: bool
+    predictions: Predictions
     allocated: bool = False
 
     @classmethod
     def of(
         cls,
         policy: Policy,
-        servers: int,
+        servers: Number,
         predictions: str,
         rates: Sequence[Number] | None,
         transfer_cost: Number,
         accounting: str = "horizon",
     ) -> "Question":
-        if not isinstance(policy, Policy):
-            raise InputError(f"policy is {policy!r}; expected an instance of a Policy subclass")
         servers = whole(servers, "servers", 1, MAX_SERVERS)
         if rates is not None and len(rates) != servers:
             raise InputError(f"there are {len(rates)} rates for {servers} servers")
         return cls(
-            policy,
+            as_policy(policy),
             positive(transfer_cost, "lambda"),
             tuple(positive(rate, "rate") for rate in rates or [1] * servers),
-            one_of(predictions, "predictions", "correct", "any") == "correct",
+            Predictions(one_of(predictions, "predictions", *Predictions)),
             one_of(accounting, "accounting", "horizon", "allocated") == "allocated",
         )
+
+    @property
+    def correct(self) -> bool:
+        return self.predictions == Predictions.CORRECT
 
     def replay(self, rows: Iterable[Sequence[Any]], **origin: str) -> Replay:
         instance = Instance.of(
@@ -60,8 +72,9 @@ class Question:
             origin={**origin, "policy": describe_policy(self.policy)},
         )
         if self.correct and not instance.predicted_correctly:
-            raise AssertionError(f"a witness breaks its predictions: {instance}")
+            raise AssertionError(f"a witness breaks its predictions: {instance.requests}")
         run = simulate(self.policy, instance)
-        cost = run.allocated_cost if self.allocated else run.cost
+        costs = exact_expectation(self.policy, instance, MAX_REPLAY_STEPS) if run.draws else run
+        cost = costs.allocated_cost if self.allocated else costs.cost
         assert cost is not None
         return Replay(instance, cost, optimum(instance))

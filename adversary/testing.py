@@ -5,8 +5,9 @@ from fractions import Fraction
 
 from hypothesis import strategies as st
 
+from adversary.behaviour.automaton import MAX_SERVERS
+from adversary.profiling.asking import ratio
 from adversary.question import Replay
-from adversary.ratios.competitive import ratio
 from replication.errors import LimitReached
 from replication.exact import Number, exact, one_of, positive, whole
 from replication.model import MAX_REQUESTS, Instance, numbered
@@ -59,16 +60,32 @@ def assert_ratio(
     predictions: str,
     servers: int = 2,
     rates: Sequence[Number] | None = None,
+    strict: bool = False,
 ) -> None:
     """Fail, with a replayed counterexample, unless cost ≤ bound·OPT + b for some constant b.
+
+    With `strict`, b must be 0, as in the paper.
 
     This is exact for any number of requests, so the policy must be one that `ratio` accepts.
     """
     __tracebackhide__ = True
     bound = positive(bound, "bound")
-    result = ratio(policy, servers=servers, predictions=predictions, rates=rates)
+    predictions = one_of(predictions, "predictions", "correct", "any")
+    result = ratio(
+        policy,
+        servers=whole(servers, "servers", 1, MAX_SERVERS),
+        predictions=predictions,
+        rates=rates,
+    )
     if result.ratio != "unbounded" and result.ratio <= bound:
-        return
+        if not strict or (
+            isinstance(result.strict_ratio, Fraction) and result.strict_ratio <= bound
+        ):
+            return
+        raise AssertionError(
+            f"{policy_title(policy)} has the strict ratio {result.strict_ratio}, above {bound}. "
+            + _describe(result.strict_witness())
+        )
     for size in range(1, MAX_REQUESTS.bit_length() * 2):
         size = size if size <= _SHOWN_REQUESTS else _SHOWN_REQUESTS << size - _SHOWN_REQUESTS
         found = result.witness(min(size, MAX_REQUESTS))

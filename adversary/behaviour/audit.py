@@ -1,274 +1,226 @@
 """Make sure that a policy's behaviour depends on nothing but what the analysis controls.
 
-The audit follows every value that the policy's code can name, and accepts only what it knows to
+The audit looks at every value that the policy's code can name, and accepts only what it knows to
 be deterministic. It guards against mistakes; it is not a sandbox for hostile code.
 """
 
-import builtins
-import dataclasses
-import dis
-import enum
 import functools
-import linecache
-import operator
+import gc
+import logging
 import random
-import sys
+import statistics
 import types
-from collections import deque
-from collections.abc import Iterator
-from fractions import Fraction
-from typing import Any
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, NoReturn
 
-from replication.errors import UnsupportedPolicy, is_users_file
+from replication.errors import UnsupportedPolicy
 from replication.policies import Adaptive
 from replication.policy import Policy
+from replication.state.objects import (
+    ATOMS,
+    Snapshot,
+    contents,
+    is_transparent,
+    native_base,
+    parts,
+    wrapped,
+)
+from replication.state.reach import CACHE, Reach, Reached, is_chance, module_of
+from replication.system import System
 
-_PLAIN = (type(None), bool, int, float, str, bytes, Fraction, range, slice, type(Ellipsis))
-_CONTAINERS = (tuple, frozenset, list, set, dict, deque)
 _PURE_BUILTINS = (
-    "abs all any bool dict divmod enumerate filter float frozenset int iter len list map max min "
-    "next object pow print range reversed round set sorted str sum super tuple zip"
+    "abs all any bin bool bytes callable chr dict divmod enumerate filter float frozenset int iter "
+    "len list map max min next object ord pow print range reversed round set slice sorted str sum "
+    "super tuple zip"
 ).split()
 _PURE_MODULES = (
-    "abc bisect _bisect collections copy dataclasses enum fractions _functools heapq _heapq "
-    "itertools math operator _operator typing"
+    "abc bisect _bisect collections collections.abc copy dataclasses enum fractions functools "
+    "_functools heapq _heapq itertools math numbers operator _operator statistics types typing "
+    "replication replication.exact replication.errors replication.policy replication.system"
 ).split()
-_TRUSTED_MODULES = tuple(
-    f"replication.{name}"
-    for name in ("policy", "policies.paper", "policies.baselines", "policies.anchored", "exact")
-)
-_CAUSES = {
-    "randomness": ("random", "_random", "secrets", "uuid", "numpy.random"),
-    "the wall clock": ("time", "datetime"),
-}
+_LOGGING = "debug info warning error critical exception log getLogger Logger RootLogger".split()
+_SEE_TYPES = (isinstance, issubclass, type, repr)
+_WRAPPERS = (staticmethod, classmethod, property, types.MappingProxyType, CACHE)
 _HARMLESS_DUNDERS = ("__init__", "__name__")
-_ENGINE_INTERNALS = (
-    "_clock_was_read _cost _holders _now _open _paid_transfers _queue _storage_rate _timers"
-).split()
-_RUNS_ONCE = ("__init__", "__post_init__", "__new__")
-_BOOKKEEPING = (
-    "_abc_impl _field_defaults __annotations__ "
-    "__annotate_func__ __dataclass_fields__ __dataclass_params__ __dict__ __orig_bases__ "
-    "__weakref__"
-).split()
+_CONTROLS = ("cache_info", "cache_clear", "setLevel", "addHandler", "addFilter")
+"""These would turn a cache or a logger into state."""
+_KEEP_IN_SYSTEM = (
+    "use `functools.cache` for a memo, and else keep it in `system.state` or `system.shared`"
+)
 
 
 class Audit:
-    """Raises UnsupportedPolicy for impure code, and watches all the state that it can reach."""
+    """Raises UnsupportedPolicy for impure code, and watches all the state that it can reach.
 
-    def __init__(self, policy: Policy, constructor: object = None) -> None:
-        """A `constructor` runs before any analysis, so only chance and the clock matter in it."""
-        self._policy, self._lenient = policy, constructor is not None
-        self._seen: dict[int, object] = {}
-        self._mutable: list[tuple[str, Any, list[object]]] = []
-        self._uses: dict[str, str] = {}
-        self._attributes: deque[tuple[str, object]] = deque()
-        self._inspects_types: list[tuple[str, str]] = []
-        self._visit(constructor or policy, "self", "")
-        while self._attributes:  # last, so that the line that uses each one is known
-            name, value = self._attributes.popleft()
-            self._visit(value, name, self._uses.get(name, ""))
-        if "now" in self._uses or isinstance(policy, Adaptive):
-            for name, where in self._inspects_types:
-                self._refuse(f"{name}, which could tell a symbolic time from a real one", where)
+    `followed` are objects whose changes the analysis follows, so that they need no watching.
+    """
 
-    def has_seen(self, value: object) -> bool:
-        return id(value) in self._seen
+    def __init__(self, policy: Policy, followed: Iterable[object] = ()) -> None:
+        self._policy, free = policy, set(map(id, followed))
+        self.reach = Reach(policy)
+        if self._fill_cached_properties(free):
+            self.reach = Reach(policy)
+        for reached in self.reach.found.values():
+            self._require_pure(reached)
+        for name, where in self.reach.attributes.items():
+            is_dunder = name[:2] == name[-2:] == "__" and name not in _HARMLESS_DUNDERS
+            if is_dunder or name.startswith("_System__") or name in _CONTROLS:
+                self._refuse(
+                    f"`{name}`, which cannot be analysed{where}", "use the documented interface"
+                )
+        watched = [each for each in self.reach.mutable if id(each.value) not in free]
+        self._names = {id(each.value): each for each in watched}
+        self._before = Snapshot(each.value for each in self._names.values())
+        found = (each for each in self.reach.found.values() if not each.runs_once)
+        self.caches = [_Cache(each) for each in found if isinstance(each.value, CACHE)]
+        if self.caches and "identity" in self.reach.features:
+            where = self.reach.features["identity"]
+            self._refuse(
+                f"both a cache, which returns one object again, and `is`{where}", "compare with =="
+            )
 
-    def require_unchanged(self) -> None:
-        for name, container, before in self._mutable:
-            now = _contents(container)
-            if len(now) != len(before) or not all(map(operator.is_, now, before)):
-                if isinstance(container, dict | types.MappingProxyType):
-                    old = dict(zip(before[::2], before[1::2], strict=True))
-                    changed = (k for k, v in container.items() if k not in old or old[k] is not v)
-                    name = str(key) if (key := next(changed, None)) in self._uses else name
-                self._refuse(f"hidden mutable state in `{name}`", self._uses.get(name, ""))
+    def require_unchanged(self, system: System) -> None:
+        """Call this after each step."""
+        for value, held in self._before.changes():
+            reached, now = self._names[id(value)], contents(value).attributes
+            changed = (
+                k for k in now if k not in held.attributes or now[k] is not held.attributes[k]
+            )
+            name = next(changed, reached.name)
+            where = self.reach.attributes.get(name) or self.reach.where(reached)
+            if isinstance(value, type) and name not in held.attributes:
+                name = reached.name
+            self._refuse(f"hidden mutable state in `{name}`{where}", _KEEP_IN_SYSTEM)
+        for name in vars(system).keys() - {"_System__board", "state", "shared"}:
+            where = self.reach.attributes.get(name, "")
+            self._refuse(f"hidden mutable state in `system.{name}`{where}", _KEEP_IN_SYSTEM)
+        for cache in self.caches:
+            if not all(map(self._is_settled, cache.news())):
+                self.refuse_cache(cache)
 
-    def _refuse(self, cause: str, where: str) -> None:
-        if not self._lenient or cause.startswith(tuple(_CAUSES)):
-            raise UnsupportedPolicy(f"{type(self._policy).__name__} uses {cause}{where}")
+    def refuse_cache(self, cache: "_Cache") -> NoReturn:
+        self._refuse(
+            f"a cache on `{cache.reached.name}`, which meets values that can change"
+            + self.reach.where(cache.reached),
+            "cache only functions of numbers, text and tuples",
+        )
 
-    def _visit(self, value: Any, name: str, where: str) -> None:
-        if type(value) in _PLAIN or id(value) in self._seen:
-            return
-        if any(value is each for each in (isinstance, issubclass, type, repr)):
-            self._inspects_types.append((f"`{name}`", where))
-            return
-        self._seen[id(value)] = value
-        if isinstance(value, types.FunctionType) and _is_generated(value):
-            return
-        if isinstance(value, types.FunctionType) and not _is_library(value):
-            self._visit_function(value)
-        elif isinstance(value, enum.Enum):
-            self._attributes += [(name, type(value)), (name, value.value)]
-        elif isinstance(value, type) and not _is_library(value):
-            self._visit_class(value)
-        elif parts := _wrapped(value):
-            for part in parts:
-                self._visit(part, name, where)
-        elif isinstance(value, type | types.FunctionType | types.BuiltinFunctionType):
-            self._require_pure(value, name, where)
-        elif isinstance(value, types.ModuleType):
-            self._refuse(_cause(value.__name__, name), where)
-        else:
-            self._visit(type(value), name, where)
-            if isinstance(value, _CONTAINERS):
-                self._watch(name, value)
-                for item in [*_contents(value), getattr(value, "default_factory", None)]:
-                    self._visit(item, name, where)
-            elif isinstance(value, Iterator) or type(value).__module__ == "builtins":
-                self._refuse(f"hidden mutable state in `{name}`", where)
-            if hasattr(value, "__dict__"):
-                self._watch(name, vars(value))
-                self._attributes.extend(vars(value).items())
-            if _slots(value):
-                self._watch(name, value)
-                self._attributes.extend(_slots(value).items())
+    def forget(self) -> None:
+        """Empty the caches, as they are in a new process."""
+        for cache in self.caches:
+            cache.reached.value.cache_clear()
 
-    def _watch(self, name: str, container: Any) -> None:
-        self._mutable.append((name, container, _contents(container)))
+    def _is_settled(self, value: Any) -> bool:
+        if type(value) in ATOMS or id(value) in self.reach.found or isinstance(value, type):
+            return True
+        return is_immutable(value) and all(map(self._is_settled, parts(contents(value))))
 
-    def _require_pure(self, value: Any, name: str, where: str) -> None:
-        if self._lenient and value is random.Random:
+    def _fill_cached_properties(self, followed: set[int]) -> bool:
+        """On an object that never changes, the value is the same whenever it is first asked for."""
+        filled = False
+        for value, *_ in self.reach.mutable:
+            members = (pair for kind in type(value).__mro__ for pair in vars(kind).items())
+            for name, member in members if id(value) not in followed else ():
+                if isinstance(member, functools.cached_property) and name in self.reach.attributes:
+                    with suppress(Exception):  # the policy will meet the same error, if it asks
+                        filled |= name not in vars(value)
+                        getattr(value, name)
+        return filled
+
+    def _require_pure(self, reached: Reached) -> None:
+        value, name, where = reached.value, reached.name, self.reach.where(reached)
+        module = module_of(value)
+        if reached.runs_once and (isinstance(value, types.ModuleType) or value is random.Random):
             return  # a seeded generator may fill a table once
-        owner = None if isinstance(value, type) else getattr(value, "__self__", None)
-        if owner is not None and not isinstance(owner, types.ModuleType):
-            self._visit(owner, name, where)
+        if is_chance(value) or value is statistics.NormalDist or name.endswith("kde_random"):
+            self._refuse(f"randomness, through `{name}`{where}", "draw with `system.choose`")
+        if module in ("time", "datetime"):
+            self._refuse(f"the wall clock, through `{name}`{where}", "read `system.now`")
+        if reached.runs_once or type(value) in ATOMS:
             return
-        module = value.__module__ or ""
+        if any(value is each for each in _SEE_TYPES):
+            self._require_no_times(f"`{name}`", where)
+        elif not isinstance(value, type | types.FunctionType | types.ModuleType):
+            self._require_open(reached, where)
+        elif self.reach.is_library(value) and not _is_pure(value, module):
+            self._refuse_unknown(name, where)
+        if isinstance(value, types.FunctionType) and "pattern" in self.reach.features:
+            self._require_no_times("a class pattern", self.reach.features["pattern"])
+
+    def _require_open(self, reached: Reached, where: str) -> None:
+        value = reached.value
+        if isinstance(value, types.BuiltinFunctionType):
+            is_method = not isinstance(value.__self__, types.ModuleType | None)
+            if not (is_method or _is_pure(value, module_of(value))):
+                self._refuse_unknown(reached.name, where)
+        elif isinstance(value, Iterator):
+            self._refuse(f"hidden mutable state in `{reached.name}`{where}", _KEEP_IN_SYSTEM)
+        elif not (is_transparent(value) or native_base(type(value)) in ATOMS or wrapped(value)):
+            if not isinstance(value, _WRAPPERS):
+                self._refuse_unknown(reached.name, where)
+
+    def _require_no_times(self, what: str, where: str) -> None:
+        if "now" in self.reach.attributes or isinstance(self._policy, Adaptive):
+            self._refuse(
+                f"{what}, which could tell a symbolic time from a real one{where}",
+                "tell values apart by `is None` or by a tag",
+            )
+
+    def _refuse_unknown(self, name: str, where: str) -> NoReturn:
+        self._refuse(
+            f"`{name}`, which is not known to be exact and deterministic{where}",
+            "work it out in the constructor, and keep it as Fractions, tuples and dictionaries",
+        )
+
+    def _refuse(self, cause: str, mend: str) -> NoReturn:
+        raise UnsupportedPolicy(f"{type(self._policy).__name__} uses {cause}; {mend} instead")
+
+
+class _Cache:
+    """A `functools.cache`. It changes nothing as long as its arguments and results cannot."""
+
+    def __init__(self, reached: Reached) -> None:
+        self.reached, self._misses = reached, 0
+        reached.value.cache_clear()
+        self._own = gc.get_referents(reached.value)
+
+    def news(self) -> list[object]:
+        """Its arguments and results, if there are new ones."""
+        cache = self.reached.value
+        if self._misses == (misses := cache.cache_info().misses):
+            return []
+        self._misses, own = misses, set(map(id, self._own))
+        tables = (each for each in self._own if type(each) is dict and each is not vars(cache))
+        held = [*gc.get_referents(cache), *(p for table in tables for p in contents(table).items)]
+        # A key is a tuple of the arguments, with a marker of the cache's own before the named ones.
+        flat = (part for each in held for part in (each if type(each) is tuple else [each]))
+        return [each for each in flat if id(each) not in own and module_of(each) != "functools"]
+
+
+def is_immutable(value: object) -> bool:
+    """Leaving aside what it holds."""
+    if parameters := vars(type(value)).get("__dataclass_params__"):
+        return bool(parameters.frozen) and native_base(type(value)) is object
+    plain = native_base(type(value)) in (tuple, frozenset) and not contents(value).attributes
+    return plain or isinstance(value, types.MethodType)
+
+
+def _is_pure(value: Any, module: str) -> bool:
+    if module == "builtins":
         is_error = isinstance(value, type) and issubclass(value, Exception)
-        builtin = module == "builtins" and (value.__name__ in _PURE_BUILTINS or is_error)
-        if not (builtin or module in _PURE_MODULES or module in _TRUSTED_MODULES):
-            self._refuse(_cause(module, name), where)
-
-    def _visit_class(self, kind: type) -> None:
-        for base in kind.__bases__:
-            self._visit(base, base.__name__, "")
-        self._watch(kind.__name__, vars(kind))
-        is_policy = issubclass(kind, Policy)
-        for field in dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ():
-            if field.default_factory is not dataclasses.MISSING:
-                self._visit_maker(field.default_factory, field.name, runs_once=is_policy)
-        for name, member in vars(kind).items():
-            function = getattr(member, "__func__", member)
-            if name in _BOOKKEEPING or _is_field(member):
-                continue
-            if isinstance(function, types.FunctionType):
-                if not (_is_library(function) and name.startswith("_") and name.endswith("_")):
-                    self._visit_maker(function, name, runs_once=is_policy and name in _RUNS_ONCE)
-            elif not (name.startswith("_") and name.endswith("_")):
-                self._attributes.append((name, member))
-
-    def _visit_maker(self, function: object, name: str, *, runs_once: bool) -> None:
-        if runs_once and not self._lenient:
-            Audit(self._policy, constructor=function)
-        else:
-            self._attributes.append((name, function))
-
-    def _visit_function(self, function: types.FunctionType) -> None:
-        code = function.__code__
-        cells = dict(zip(code.co_freevars, function.__closure__ or (), strict=True))
-        self._watch(function.__name__, vars(function))
-        self._attributes.extend(vars(function).items())
-        defaults = (function.__defaults__, function.__kwdefaults__)
-        self._visit(defaults, "a default argument", _line(code, code.co_firstlineno))
-        for inner in _code_objects(code):
-            steps = [step for step in dis.get_instructions(inner) if step.opname != "EXTENDED_ARG"]
-            for position, step in enumerate(steps):
-                name, kind = step.argval, step.opname
-                where = _line(inner, step.positions and step.positions.lineno)
-                if kind.endswith(("_ATTR", "_METHOD")):
-                    self._uses.setdefault(name, where)
-                    is_dunder = name[:2] == name[-2:] == "__" and name not in _HARMLESS_DUNDERS
-                    if is_dunder or (
-                        name in _ENGINE_INTERNALS and steps[position - 1].argval != "self"
-                    ):
-                        self._refuse(f"`{name}`, which cannot be analysed", where)
-                elif kind in ("STORE_GLOBAL", "DELETE_GLOBAL") or (
-                    kind in ("STORE_DEREF", "DELETE_DEREF") and name in cells
-                ):
-                    self._refuse(f"hidden mutable state in `{name}`", where)
-                elif kind == "IMPORT_NAME" and name not in _PURE_MODULES:
-                    self._refuse(_cause(name, f"import {name}"), where)
-                elif kind == "MATCH_CLASS":
-                    self._inspects_types.append(("a class pattern", where))
-                elif kind == "LOAD_GLOBAL" or (kind == "LOAD_DEREF" and name in cells):
-                    self._uses.setdefault(name, where)
-                    scope = {**vars(builtins), **function.__globals__}
-                    value = cells[name].cell_contents if kind == "LOAD_DEREF" else scope.get(name)
-                    for after in steps[position + 1 :]:
-                        is_attribute = after.opname in ("LOAD_ATTR", "LOAD_METHOD")
-                        if not (isinstance(value, types.ModuleType) and is_attribute):
-                            break
-                        value, name = getattr(value, after.argval, None), f"{name}.{after.argval}"
-                    self._visit(value, name, where)
+        return is_error or value.__name__ in _PURE_BUILTINS
+    if module == "logging":
+        return value is logging or value.__name__ in _LOGGING
+    return module in _PURE_MODULES or module.startswith("replication.policies")
 
 
-def _is_library(value: Any) -> bool:
-    if isinstance(value, types.FunctionType):
-        file = value.__code__.co_filename
-        return not (is_users_file(file) or file.startswith("<"))
-    file = getattr(sys.modules.get(value.__module__), "__file__", None) or ""
-    if not file:
-        return value.__module__.partition(".")[0] in sys.stdlib_module_names
-    return value.__module__ != "__main__" and not is_users_file(file)
-
-
-def _is_generated(function: types.FunctionType) -> bool:
-    """Methods that `dataclass` and `NamedTuple` write."""
-    code = function.__code__
-    return "__create_fn__" in code.co_qualname or "_tuple_new" in code.co_names
-
-
-def _is_field(member: object) -> bool:
-    return isinstance(member, types.MemberDescriptorType) or type(member).__name__ == "_tuplegetter"
-
-
-def _wrapped(value: object) -> tuple[object, ...]:
-    if isinstance(value, staticmethod | classmethod):
-        return (value.__func__,)
-    if isinstance(value, types.MethodType):
-        return (value.__self__, value.__func__)
-    if isinstance(value, property):
-        return (value.fget, value.fset)
-    if isinstance(value, functools.partial):
-        return (value.func, value.args, value.keywords)
-    return ()
-
-
-def _slots(value: object) -> dict[str, object]:
-    members = (
-        member
-        for kind in type(value).__mro__
-        if not _is_library(kind)
-        for member in vars(kind).values()
-    )
-    names = (m.__name__ for m in members if isinstance(m, types.MemberDescriptorType))
-    return {name: getattr(value, name, None) for name in names}
-
-
-def _contents(container: Any) -> list[object]:
-    if isinstance(container, dict | types.MappingProxyType):
-        pairs = (pair for pair in container.items() if pair[0] != "__slotnames__")  # pickle's cache
-        return [part for pair in pairs for part in pair]
-    return list(container if isinstance(container, _CONTAINERS) else _slots(container).values())
-
-
-def _code_objects(code: types.CodeType) -> Iterator[types.CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _code_objects(constant)
-
-
-def _line(code: types.CodeType, number: int | None) -> str:
-    source = linecache.getline(code.co_filename, number or 0).strip()
-    return f" ({code.co_filename}, line {number}: {source})"
-
-
-def _cause(module: str, name: str) -> str:
-    for cause, modules in _CAUSES.items():
-        if any(module == each or module.startswith(each + ".") for each in modules):
-            return f"{cause}, through `{name}`"
-    return f"`{name}`, which is not known to be exact and deterministic"
+@contextmanager
+def quietly() -> Iterator[None]:
+    """An analysis visits states that no run may reach, so it logs nothing of them."""
+    level = logging.root.manager.disable
+    logging.disable()
+    try:
+        yield
+    finally:
+        logging.disable(level)

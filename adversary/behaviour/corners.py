@@ -1,155 +1,273 @@
-"""The corner-point graph of a timer policy and the promises that correct predictions make.
+"""The corner-point graph of a timer policy and the promises that predictions make.
 
 Every duration is a whole number of ticks. A clock shows `ticks` plus an infinitesimal, and only
 the order of the infinitesimals matters: the clock runs out when `ticks` is 0 and its `phase`
 equals `now`. Phases are even numbers, so that `now` can step between two of them.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
+from functools import cache, lru_cache
 from math import gcd, lcm
-from typing import NamedTuple
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
-from adversary.behaviour.automaton import Automaton, Configuration, Event
+from adversary.behaviour.automaton import Automaton, Configuration, Slot
+from adversary.behaviour.events import WAIT, Event, Kind, Predictions
 from replication.engine import MAX_TIMERS_AT_ONCE
 from replication.errors import PolicyError
 
-Clock = tuple[int, ...]
-"""Empty, or (ticks, phase, x). For a timer x is its turn to fire; for a promise, 1 if `within`."""
-Row = tuple[bool, str, Clock, Clock]
-"""A server: holds a copy, memory, timer, promise."""
-Action = tuple[str, int]
-WAIT: Action = ("wait", 0)
+Weight = Fraction | int
+_remembered = lru_cache(maxsize=1 << 17)  # the same few rows recur in all corners
+
+
+class Countdown(NamedTuple):
+    """A running timer."""
+
+    ticks: int
+    phase: int
+    turn: int
+    """Its place in the order of firing."""
+
+
+class Promise(NamedTuple):
+    """A prediction, until λ has passed."""
+
+    ticks: int
+    phase: int
+    within: int
+
+
+class Row(NamedTuple):
+    """One server."""
+
+    holds: bool
+    memory: str
+    timer: Countdown | None = None
+    promise: Promise | None = None
+
+    def __str__(self) -> str:
+        timer, promise = (":".join(map(str, clock or ())) for clock in (self.timer, self.promise))
+        return f"{self.holds:d} {self.memory} {timer} {promise}"
+
+
+class Position(Protocol):
+    """A state of a graph. Its text is its key in a certificate."""
+
+    @property
+    def now(self) -> int | None:
+        """None before r0."""
+
+    @property
+    def phases(self) -> list[int]: ...
+
+    @property
+    def owed(self) -> list[int]:
+        """The servers at which a correct `within` still calls for a request."""
+
+    def tidy(self: "State") -> "State":
+        """With the phases numbered 0, 2, 4, ..."""
+
+
+State = TypeVar("State", bound=Position)
 
 
 class Corner(NamedTuple):
     rows: tuple[Row, ...]
     shared: str
     now: int | None
-    """None before r0."""
 
     @property
     def phases(self) -> list[int]:
-        clocks = (clock for row in self.rows for clock in row[2:])
-        return sorted({self.now or 0, *(clock[1] for clock in clocks if clock)})
+        return sorted({self.now or 0}.union(*map(_phases, self.rows)))
 
     @property
     def owed(self) -> list[int]:
-        """The servers at which a correct `within` still calls for a request."""
-        return [server for server, row in enumerate(self.rows) if row[3] and row[3][2]]
+        return [s for s, row in enumerate(self.rows) if row.promise and row.promise.within]
+
+    def tidy(self) -> "Corner":
+        return self.renumbered(tuple(self.phases))
+
+    def renumbered(self, phases: tuple[int, ...]) -> "Corner":
+        queue = sorted([row.timer for row in self.rows if row.timer])
+        rows = [
+            _tidied(row, phases, queue.index(row.timer) if row.timer else 0) for row in self.rows
+        ]
+        return Corner(tuple(rows), self.shared, 2 * phases.index(self.now or 0))
 
     def __str__(self) -> str:
-        rows = (
-            f"{holds:d} {memory} {':'.join(map(str, timer))} {':'.join(map(str, promise))}"
-            for holds, memory, timer, promise in self.rows
-        )
-        return "start" if self.now is None else f"{'|'.join(rows)}|{self.shared}|{self.now}"
+        rows = "|".join(map(str, self.rows))
+        return "start" if self.now is None else f"{rows}|{self.shared}|{self.now}"
 
 
-class Move(NamedTuple):
-    action: Action
-    after: Corner
-    """Its phases are still those of the corner before; `tidy` renumbers them."""
+class Move(NamedTuple, Generic[State]):
+    action: Event
+    after: State
+    """Its phases are still those of the state before; `tidy` renumbers them."""
     ticks: int
+    cost: Weight
+    wrong: int
+    """How many predictions turn out wrong."""
+
+
+class Outcome(NamedTuple):
+    chance: Weight
+    corner: Corner
     cost: int
 
 
-class Corners:
-    """Costs are whole numbers: `unit` is their worth, as `tick` is that of times."""
+class Space(ABC, Generic[State]):
+    """The rules of a graph. Costs count in `unit`s, as times do in `tick`s."""
 
     def __init__(
-        self, automaton: Automaton, *, correct: bool, groups: Sequence[Sequence[int]]
+        self, automaton: Automaton, predictions: Predictions, groups: Sequence[Sequence[int]]
     ) -> None:
-        self._automaton, self._groups = automaton, groups
-        promise = automaton.transfer_cost
-        self.tick = _common_measure([promise] * correct + list(automaton.durations)) or promise
-        self._promise = int(promise / self.tick) if correct else None
+        self.automaton, self.predictions, self.groups = automaton, predictions, groups
+        span, promises = automaton.transfer_cost, predictions != Predictions.ANY
+        self.tick = _common_measure([span] * promises + list(automaton.durations)) or span
+        self.promise_ticks = int(span / self.tick) if promises else None
         storage = [rate * self.tick for rate in automaton.rates]
         self.unit = _common_measure([automaton.transfer_cost, *storage])
         self.transfer = int(automaton.transfer_cost / self.unit)
         self.storage = [int(price / self.unit) for price in storage]
-        self._ticks = {duration: int(duration / self.tick) for duration in automaton.durations}
-        rows = tuple((holds, memory, (), ()) for holds, memory, _ in automaton.start.servers)
-        self.start = Corner(rows, automaton.start.shared, None)
+        rows = tuple(Row(slot.holds, slot.memory) for slot in automaton.start.servers)
+        self.start: State = self._certain(Corner(rows, automaton.start.shared, None))
+        self._requests = [
+            [Event(kind, server) for kind in (Kind.BEYOND, Kind.WITHIN)]
+            for server in range(len(rows))
+        ]
+        self._effects = cache(self._in_ticks)
 
-    def moves(self, corner: Corner) -> Iterator[Move]:
-        now = corner.now or 0
-        for server, (_, _, _, promise) in enumerate(corner.rows):
-            if (promise and not promise[2]) or (server and corner.now is None):
-                continue  # `beyond` forbids a request until its clock has run out
-            for kind in ("beyond", "within"):
-                rows, shared, cost = self._react(corner.rows, corner.shared, now, (kind, server))
-                if self._promise is not None:
-                    rows[server] = (*rows[server][:3], (self._promise, now, int(kind == "within")))
-                yield Move((kind, server), Corner(tuple(rows), shared, now), 0, cost)
-        if corner.now is not None and (0, now, 1) not in (row[3] for row in corner.rows):
-            yield self._wait(corner, now)
+    @abstractmethod
+    def _certain(self, corner: Corner) -> State: ...
 
-    def walk(self, actions: Iterable[Action]) -> Iterator[Move]:
+    @abstractmethod
+    def moves(self, state: State) -> Iterator[Move[State]]: ...
+
+    @abstractmethod
+    def canonical(self, state: State) -> tuple[State, tuple[int, ...]]:
+        """The representative of a tidied state, and the old number of each of its servers."""
+
+    def walk(self, actions: Iterable[Event]) -> Iterator[Move[State]]:
         """The moves of a path from the start."""
-        corner, known = self.start, dict[tuple[Corner, Action], tuple[Move, Corner]]()
+        state, known = self.start, dict[tuple[State, Event], tuple[Move[State], State]]()
         for action in actions:
-            if (corner, action) not in known:
-                move = next(move for move in self.moves(corner) if move.action == action)
-                known[corner, action] = move, tidy(move.after)
-            move, corner = known[corner, action]
+            if (state, action) not in known:
+                move = next(move for move in self.moves(state) if move.action == action)
+                known[state, action] = move, move.after.tidy()
+            move, state = known[state, action]
             yield move
 
-    def _wait(self, corner: Corner, now: int) -> Move:
-        rows: Sequence[Row] = corner.rows
-        shared, cost = corner.shared, 0
-        ahead = [clock[1] for row in rows for clock in row[2:] if clock and clock[1] >= now]
-        if not ahead:  # almost a whole tick passes
-            rows = [(holds, memory, _less(a), _less(b)) for holds, memory, a, b in rows]
-            cost = sum(price for price, row in zip(self.storage, rows, strict=True) if row[0])
-            return Move(WAIT, Corner(tuple(rows), shared, -1), 1, cost)
-        if min(ahead) > now:  # up to the next phase
-            return Move(WAIT, corner._replace(now=min(ahead)), 0, 0)
-        for _ in range(MAX_TIMERS_AT_ONCE):  # what is due fires, and the instant is over
-            due = [(row[2], s) for s, row in enumerate(rows) if row[2][:2] == (0, now)]
+    def allowed(self, corner: Corner) -> Iterator[tuple[Event, int]]:
+        """The adversary's actions, and how many promises each breaks."""
+        counted, missed = self.predictions == Predictions.COUNTED, 0
+        rows = corner.rows[:1] if corner.now is None else corner.rows  # r0 comes at server 0
+        for row, requests in zip(rows, self._requests, strict=False):
+            # `beyond` forbids a request until its clock has run out, and `within` forbids that.
+            early = row.promise is not None and not row.promise.within
+            missed += row.promise == (0, corner.now, 1)
+            if counted or not early:
+                yield from ((request, early) for request in requests)
+        if corner.now is not None and (counted or not missed):
+            yield WAIT, missed
+
+    def serve(self, corner: Corner, request: Event) -> Iterator[Outcome]:
+        now, server = corner.now or 0, request.server
+        for chance, rows, shared, cost in self._react(corner.rows, corner.shared, now, request):
+            if self.promise_ticks is not None:
+                within = int(request.kind == Kind.WITHIN)
+                rows[server] = _promised(rows[server], self.promise_ticks, now, within)
+            yield Outcome(chance, Corner(tuple(rows), shared, now), cost)
+
+    def wait(self, corner: Corner, next_phase: int | None) -> Iterator[Outcome]:
+        """Up to `next_phase`, or past it if that is now. Without one, almost a tick passes."""
+        if next_phase is None:
+            cost = sum(
+                [price for price, row in zip(self.storage, corner.rows, strict=True) if row.holds]
+            )
+            yield Outcome(1, Corner(tuple(map(_later, corner.rows)), corner.shared, -1), cost)
+        elif next_phase != corner.now:
+            yield Outcome(1, Corner(corner.rows, corner.shared, next_phase), 0)
+        else:
+            yield from self._end_instant(corner, next_phase)
+
+    def _end_instant(self, corner: Corner, now: int) -> Iterator[Outcome]:
+        """What is due fires."""
+        waiting = [(Outcome(1, corner, 0), 0)]
+        while waiting:
+            (chance, (rows, shared, _), cost), fired = waiting.pop()
+            due = [(row.timer, s) for s, row in enumerate(rows) if _is_due(row.timer, now)]
             if not due:
-                rows = [(*row[:3], ()) if row[3][:2] == (0, now) else row for row in rows]
-                return Move(WAIT, Corner(tuple(rows), shared, now + 1), 0, cost)
-            rows, shared, paid = self._react(rows, shared, now, ("timer", min(due)[1]))
-            cost += paid
-        raise PolicyError(f"the policy loops without time passing, at server {min(due)[1]}")
+                rows = tuple(
+                    r._replace(promise=None) if _is_due(r.promise, now) else r for r in rows
+                )
+                yield Outcome(chance, Corner(rows, shared, now + 1), cost)
+                continue
+            _, server = min(due)
+            if fired > MAX_TIMERS_AT_ONCE:
+                raise PolicyError(f"the policy loops without time passing, at server {server}")
+            for share, new, kept, paid in self._react(rows, shared, now, Event(Kind.TIMER, server)):
+                after = Outcome(chance * share, Corner(tuple(new), kept, now), cost + paid)
+                waiting.append((after, fired + 1))
 
     def _react(
         self, rows: Sequence[Row], shared: str, now: int, event: Event
-    ) -> tuple[list[Row], str, int]:
-        before = Configuration(tuple([(row[0], row[1], bool(row[2])) for row in rows]), shared)
-        after, timers, transfers = self._automaton.step(before, event)
-        new = [
-            (holds, memory, row[2] if running else (), row[3])
-            for row, (holds, memory, running) in zip(rows, after.servers, strict=True)
+    ) -> Iterator[tuple[Weight, list[Row], str, int]]:
+        last_turn = max([row.timer.turn for row in rows if row.timer], default=0)
+        for chance, after, timers, cost in self._effects(tuple(map(_slot, rows)), shared, event):
+            new = list(map(_changed, rows, after.servers))
+            for turn, (server, ticks) in enumerate(timers, last_turn + 1):
+                new[server] = _timed(new[server], ticks, now, turn)
+            yield chance, new, after.shared, cost
+
+    def _in_ticks(
+        self, slots: tuple[Slot, ...], shared: str, event: Event
+    ) -> list[tuple[Weight, Configuration, list[tuple[int, int]], int]]:
+        return [
+            (
+                chance if picks else 1,
+                effect.after,
+                [(server, int(duration / self.tick)) for server, duration in effect.timers],
+                effect.transfers * self.transfer,
+            )
+            for chance, picks, effect in self.automaton.step(Configuration(slots, shared), event)
         ]
-        last_turn = max([row[2][2] for row in rows if row[2]], default=0)
-        for turn, (server, duration) in enumerate(timers, last_turn + 1):
-            new[server] = (*new[server][:2], (self._ticks[duration], now, turn), new[server][3])
-        return new, after.shared, transfers * self.transfer
 
-    def canonical(self, corner: Corner) -> tuple[Corner, tuple[int, ...]]:
-        """The representative of a tidied corner, and the old number of each of its servers."""
-        rows, order = corner.rows, list(range(len(corner.rows)))
-        for group in self._groups:
-            for new, old in zip(group, sorted(group, key=rows.__getitem__), strict=True):
+    def sorted_servers(self, keys: Sequence[Any]) -> tuple[int, ...]:
+        """The old number of each server, once each group is in the order of its keys."""
+        order = list(range(len(keys)))
+        for group in self.groups:
+            for new, old in zip(group, sorted(group, key=keys.__getitem__), strict=True):
                 order[new] = old
-        return Corner(tuple([rows[old] for old in order]), corner.shared, corner.now), tuple(order)
+        return tuple(order)
 
 
-def tidy(corner: Corner) -> Corner:
-    phase = {old: 2 * new for new, old in enumerate(corner.phases)}
-    queue = sorted([row[2] for row in corner.rows if row[2]])
-    rows = [
-        (
-            holds,
-            memory,
-            timer and (timer[0], phase[timer[1]], queue.index(timer)),
-            promise and (promise[0], phase[promise[1]], promise[2]),
-        )
-        for holds, memory, timer, promise in corner.rows
-    ]
-    return Corner(tuple(rows), corner.shared, phase[corner.now or 0])
+class Corners(Space[Corner]):
+    """The graph of a deterministic policy."""
+
+    def _certain(self, corner: Corner) -> Corner:
+        return corner
+
+    def moves(self, state: Corner) -> Iterator[Move[Corner]]:
+        for action, wrong in self.allowed(state):
+            if action is WAIT:
+                phase = next_phase([state])
+                [(_, after, cost)] = self.wait(state, phase)
+                yield Move(action, after, int(phase is None), cost, wrong)
+            else:
+                [(_, after, cost)] = self.serve(state, action)
+                yield Move(action, after, 0, cost, wrong)
+
+    def canonical(self, state: Corner) -> tuple[Corner, tuple[int, ...]]:
+        order = self.sorted_servers(list(map(sort_key, state.rows)))
+        return Corner(tuple([state.rows[old] for old in order]), state.shared, state.now), order
+
+
+def next_phase(corners: Sequence[Corner]) -> int | None:
+    """The first phase that is not yet past."""
+    now = corners[0].now or 0
+    phases = (phase for corner in corners for row in corner.rows for phase in _phases(row))
+    return min([phase for phase in phases if phase >= now], default=None)
 
 
 def renamed(holders: int, order: Sequence[int]) -> int:
@@ -157,8 +275,56 @@ def renamed(holders: int, order: Sequence[int]) -> int:
     return sum(1 << new for new, old in enumerate(order) if holders >> old & 1)
 
 
-def _less(clock: Clock) -> Clock:
-    return clock and (clock[0] - 1, *clock[1:])
+@_remembered
+def sort_key(row: Row) -> tuple[bool, str, tuple[int, ...], tuple[int, ...]]:
+    """Stored certificates depend on this order."""
+    return row.holds, row.memory, row.timer or (), row.promise or ()
+
+
+@_remembered
+def _slot(row: Row) -> Slot:
+    return Slot(row.holds, row.memory, row.timer is not None)
+
+
+@_remembered
+def _phases(row: Row) -> tuple[int, ...]:
+    return tuple(clock.phase for clock in (row.timer, row.promise) if clock)
+
+
+@_remembered
+def _changed(row: Row, slot: Slot) -> Row:
+    return Row(slot.holds, slot.memory, row.timer if slot.running else None, row.promise)
+
+
+@_remembered
+def _timed(row: Row, ticks: int, now: int, turn: int) -> Row:
+    return row._replace(timer=Countdown(ticks, now, turn))
+
+
+@_remembered
+def _promised(row: Row, ticks: int, now: int, within: int) -> Row:
+    return row._replace(promise=Promise(ticks, now, within))
+
+
+@_remembered
+def _later(row: Row) -> Row:
+    return row._replace(
+        timer=row.timer and row.timer._replace(ticks=row.timer.ticks - 1),
+        promise=row.promise and row.promise._replace(ticks=row.promise.ticks - 1),
+    )
+
+
+@_remembered
+def _tidied(row: Row, phases: tuple[int, ...], turn: int) -> Row:
+    timer, promise = row.timer, row.promise
+    return row._replace(
+        timer=timer and Countdown(timer.ticks, 2 * phases.index(timer.phase), turn),
+        promise=promise and promise._replace(phase=2 * phases.index(promise.phase)),
+    )
+
+
+def _is_due(clock: Countdown | Promise | None, now: int) -> bool:
+    return clock is not None and clock.ticks == 0 and clock.phase == now
 
 
 def _common_measure(values: Sequence[Fraction]) -> Fraction:

@@ -1,197 +1,114 @@
 """One step of the real engine and policy, as formulas.
 
-A *shape* is the whole state of both with each symbolic number cut out. A step has two phases:
-time passes up to `ARRIVAL`, and a request is served. Each phase is explored once for each shape.
+A step has two phases: time passes up to `ARRIVAL`, and a request is served. Each phase is explored
+once for each form.
 """
 
-import enum
-import io
-import pickle
-import types
-from collections.abc import Callable, Sequence
+import random
+from collections.abc import Callable
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import z3
 
-from adversary.behaviour.audit import Audit
-from adversary.bounded.symbolic import Abandon, Path, Symbolic, explore, term_of
-from adversary.solver import Term
-from replication.engine import Clocked
+from adversary.behaviour.audit import quietly
+from adversary.behaviour.events import Event, Kind
+from adversary.behaviour.lockstep import Expectation, Observation, Script
+from adversary.bounded.forms import NOW, Form, Forms, deadline
+from adversary.bounded.laps import ARRIVAL, Wait
+from adversary.bounded.symbolic import Path, canonical, explore, term_of
+from adversary.question import Question
+from adversary.solver import Solver, Term, real
+from replication.engine import Timer
 from replication.errors import PolicyError, UnsupportedPolicy
-from replication.policy import Policy
-
-MAX_FIRINGS = 48
-_SYSTEM = "system"
-NOW, ARRIVAL = z3.Reals("now arrival")
-LAPS = z3.Int("laps")
 
 
-class Shape(NamedTuple):
-    holders: tuple[int, ...]
-    queue: tuple[int, ...]
-    """The servers whose timers run, in the order of firing."""
-    memory: bytes
-
-
-class Move(NamedTuple):
+class Transition(NamedTuple):
     condition: Term
-    target: Shape | None
+    target: Form | None
     """None if the policy failed, or its timers neither settled nor repeated."""
     slots: dict[str, Term]
     cost: Term
 
 
-def deadline(server: int) -> str:
-    return f"deadline_{server}"
-
-
-class _Watched(Clocked):
-    _clock_was_read = False
-
-    @property
-    def now(self) -> Fraction:
-        self._clock_was_read = True
-        return self._now
-
-
-class Summary:
-    def __init__(self, policy: Policy, transfer_cost: Fraction, rates: Sequence[Fraction]) -> None:
-        self._audit = Audit(policy)
-        self._policy, self._prices = policy, (transfer_cost, rates)
-        self._constants: dict[int, object] = {}
-        self.start = self._freeze(_Watched(policy, transfer_cost, rates))[0]
-        self.repeating: set[Shape] = set()
-        """The shapes whose wait mentions `LAPS`."""
+class Steps:
+    def __init__(self, question: Question, max_polls: int) -> None:
+        self._question, self._max_polls = question, max_polls
+        self._forms = Forms(question.policy, question.transfer_cost, question.rates)
+        self.start = self._forms.start
+        self.repeating: set[Form] = set()
+        """The forms whose wait mentions `LAPS`."""
+        self.was_impatient = False
+        """Whether some path ended at `max_polls`."""
         self.wait = cache(self._wait)
         self.serve = cache(self._serve)
 
-    def _serve(self, shape: Shape, server: int, within: bool) -> list[Move]:
-        return self._moves(shape, lambda system, path: system._serve(server, within))
+    def _serve(self, form: Form, server: int, within: bool) -> list[Transition]:
+        return self._transitions(form, lambda path: self._forms.engine.serve(server, within))
 
-    def _wait(self, shape: Shape) -> list[Move]:
-        return self._moves(shape, partial(self._pass_time, shape))
-
-    def _pass_time(self, shape: Shape, system: _Watched, path: Path) -> None:
-        """Timers that go round and round, like Wang's at s1, are summed up by a count of laps."""
-        arrival = path.number(ARRIVAL)
-        seen: dict[object, tuple[Fraction, Fraction]] = {}
-        repeating = None
-        for _ in range(MAX_FIRINGS):
-            if not system._fire_next_before(arrival):
-                system._pass_time(arrival)
-                return
-            if system._clock_was_read:
-                seen, system._clock_was_read = {}, False
-            if not system._timers:
-                continue
-            state = self._relative(system)
-            if state == repeating:
-                raise Abandon  # one more lap: covered by a larger count
-            if repeating is None and state in seen:
-                period, cost = (
-                    _constant(b - a)
-                    for a, b in zip(seen[state], (system._now, system._cost), strict=True)
-                )
-                if period and cost is not None:
-                    repeating, laps = state, path.number(z3.ToReal(LAPS))
-                    system._now += laps * period
-                    system._cost += laps * cost
-                    system._timers = {s: end + laps * period for s, end in system._timers.items()}
-                    self.repeating.add(shape)
-                    path.conditions += [LAPS >= 0, term_of(system._now) < ARRIVAL]
-            seen[state] = system._now, system._cost
-        raise PolicyError("too many timers")
-
-    def _relative(self, system: _Watched) -> object:
-        shape, slots = self._freeze(system)
-        for server in shape.queue:
-            slots[deadline(server)] -= term_of(system._now)
-        return shape, tuple(_canonical(term).sexpr() for term in slots.values())
-
-    def _moves(self, shape: Shape, phase: Callable[[_Watched, Path], None]) -> list[Move]:
-        def run(path: Path) -> tuple[Shape | None, dict[str, Term], Term]:
-            system = self.thaw(shape, path)
-            attributes = {*vars(system), "_clock_was_read"}
+    def _wait(self, form: Form) -> list[Transition]:
+        def pass_time(path: Path) -> None:
+            wait = Wait(self._forms, path, self._max_polls)
             try:
-                phase(system, path)
+                wait.run()
+            finally:
+                self.was_impatient |= wait.polls > self._max_polls
+                self.repeating |= {form} if wait.repeating else set()
+
+        return self._transitions(form, pass_time)
+
+    def _transitions(self, form: Form, phase: Callable[[Path], None]) -> list[Transition]:
+        forms = self._forms
+
+        def run(path: Path) -> tuple[Form | None, dict[str, Term], Term]:
+            forms.thaw(form, path)
+            try:
+                phase(path)
             except UnsupportedPolicy:
                 raise
             except PolicyError as error:
                 if isinstance(error.__cause__, TypeError):  # such as Fraction(system.now)
                     raise UnsupportedPolicy(
-                        f"cannot run the policy on symbolic times: {error}"
+                        f"cannot run the policy on symbolic times: {error}; a time is a Fraction "
+                        "already, so only add, scale and compare it"
                     ) from None
                 return None, {}, term_of(0)
             finally:
-                self._audit.require_unchanged()
-            if extra := set(vars(system)) - attributes:
-                raise UnsupportedPolicy(f"the policy keeps hidden state in `system.{min(extra)}`")
-            return *self._freeze(system), _canonical(term_of(system._cost))
-
-        ends = [NOW, *(z3.Real(deadline(server)) for server in shape.queue)]
-        premises = [NOW <= ARRIVAL, *(early <= late for early, late in pairwise(ends))]
-        return [Move(condition, *result) for condition, result in explore(run, premises)]
-
-    def _freeze(self, system: _Watched, *, widen: bool = False) -> tuple[Shape, dict[str, Term]]:
-        """Beside symbolic numbers, computed Fractions are cut out too: shapes then merge."""
-        slots = {deadline(s): _canonical(term_of(system._timers[s])) for s in system._queue}
-
-        def cut_out(value: Any) -> object:
-            if value is system:  # a policy may hold on to it
-                return _SYSTEM
-            is_fraction = type(value) is Fraction
-            if is_fraction and not hasattr(self, "start"):
-                self._constants[id(value)] = value
-            if isinstance(value, type | types.FunctionType | enum.Enum):
-                name = getattr(value, "__qualname__", "")
-                if "<locals>" in name and not self._audit.has_seen(value):
+                forms.require_unchanged()
+                if forms.draws:
                     raise UnsupportedPolicy(
-                        f"the policy stores {name}, whose captured state cannot be "
-                        "followed; store plain values instead"
+                        "the policy draws at random, which `search` follows only on the graph of "
+                        "`ratio`; use timers and finite state, and the method `auto`"
                     )
-                self._constants[id(value)] = value
-            if id(value) in self._constants:
-                return id(value)
-            if type(value) is Symbolic or (is_fraction and widen):
-                name = f"memory_{len(slots) - len(system._queue)}"
-                slots[name] = _canonical(term_of(value))
-                return name
-            return None
+            return *forms.freeze(), canonical(term_of(forms.engine.cost))
 
-        buffer = io.BytesIO()
-        pickler = type("Cutter", (pickle.Pickler,), {"persistent_id": staticmethod(cut_out)})
-        try:
-            pickler(buffer).dump((system._policy, system.state, system.shared))
-        except (pickle.PicklingError, TypeError, AttributeError, RecursionError) as error:
-            raise UnsupportedPolicy(f"cannot copy the policy's state: {error}") from None
-        if len(slots) > len(system._queue) and not widen:
-            return self._freeze(system, widen=True)
-        return Shape(system.holders, tuple(system._queue), buffer.getvalue()), slots
+        ends = [NOW, *(z3.Real(deadline(server)) for server in form.queue)]
+        premises = [NOW <= ARRIVAL, *(early <= late for early, late in pairwise(ends))]
+        with forms.loan, quietly():
+            return [Transition(condition, *result) for condition, result in explore(run, premises)]
 
-    def thaw(self, shape: Shape, path: Path) -> _Watched:
-        system = _Watched(self._policy, *self._prices)
-
-        def fill_in(name: str | int) -> Any:
-            if name == _SYSTEM:
-                return system
-            return self._constants[name] if isinstance(name, int) else path.number(z3.Real(name))
-
-        reader = type("Filler", (pickle.Unpickler,), {"persistent_load": staticmethod(fill_in)})
-        system._policy, system.state, system.shared = reader(io.BytesIO(shape.memory)).load()
-        system._now = path.number(NOW)
-        system._holders, system._queue = set(shape.holders), list(shape.queue)
-        system._timers = {server: fill_in(deadline(server)) for server in shape.queue}
-        system._storage_rate = sum((system.rates[s] for s in shape.holders), Fraction(0))
-        return system
-
-
-def _canonical(term: Term) -> Term:
-    return z3.simplify(term, som=True, sort_sums=True)
-
-
-def _constant(value: Fraction) -> Fraction | None:
-    term = _canonical(term_of(value))
-    return Fraction(term.as_string()) if z3.is_rational_value(term) else None
+    def script(self, requests: int, seed: int) -> Script:
+        """What the formulas say of one seeded run, with times that often meet a timer's end."""
+        chance, transfer = random.Random(seed), self._question.transfer_cost
+        form, slots, steps = self.start, dict[str, Fraction](), list[Expectation]()
+        now = cost = Fraction(0)
+        for index in range(requests + 1):
+            time = now + transfer * Fraction(chance.randrange(chance.choice([4, 13, 40])), 12)
+            time = chance.choice([time, time, *(slots[deadline(s)] for s in form.queue[:1])])
+            server = chance.randrange(len(self._question.rates))
+            time, server, within = time * bool(index), server * bool(index), chance.random() < 0.5
+            for is_wait in (True, False) if index else (False,):
+                known = [z3.Real(name) == real(value) for name, value in slots.items()]
+                solver = Solver(*known, real(now) == NOW, real(time) == ARRIVAL, incremental=True)
+                options = self.wait(form) if is_wait else self.serve(form, server, within)
+                taken = next(each for each in options if solver.satisfiable(each.condition))
+                if taken.target is None:
+                    return Script(steps, timed=True)
+                slots = {name: solver.value(term) for name, term in taken.slots.items()}
+                form, now, cost = taken.target, time, cost + solver.value(taken.cost)
+            timers = tuple(Timer(s, slots[deadline(s)]) for s in form.queue)
+            event = Event(Kind.WITHIN if within else Kind.BEYOND, server)
+            steps.append(Expectation(time, event, (), Observation(form.holders, timers, cost)))
+        return Script(steps, timed=True)

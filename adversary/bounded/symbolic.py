@@ -6,6 +6,7 @@ import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from numbers import Number
 from typing import Any, NoReturn, TypeVar
 
 import z3
@@ -71,46 +72,51 @@ def explore(run: Callable[[Path], T], premises: Sequence[Term]) -> Iterator[tupl
 
 
 def term_of(value: Any) -> Term:
-    return value._term if type(value) is Symbolic else real(value)
+    return value.__term__ if type(value) is Symbolic else real(value)
+
+
+def canonical(term: Term) -> Term:
+    return z3.simplify(term, som=True, sort_sums=True)
+
+
+def _operand(time: "Symbolic", other: object) -> Term:
+    if type(other) not in (Symbolic, Fraction, int, bool):
+        time.__path__.refuse(f"a time meets a {type(other).__name__}; use Fraction or int")
+    return term_of(int(other) if type(other) is bool else other)
 
 
 def _arithmetic(operation: Callable[[Term, Term], Term]) -> tuple[Any, Any]:
     def forward(self: "Symbolic", other: object) -> "Symbolic":
-        return Symbolic(operation(self._term, self._operand(other)), self._path)
+        return Symbolic(operation(self.__term__, _operand(self, other)), self.__path__)
 
     def backward(self: "Symbolic", other: object) -> "Symbolic":
-        return Symbolic(operation(self._operand(other), self._term), self._path)
+        return Symbolic(operation(_operand(self, other), self.__term__), self.__path__)
 
     return forward, backward
 
 
 def _comparison(operation: Callable[[Term, Term], Term]) -> Any:
-    def compare(self: "Symbolic", other: object) -> Any:
-        if other is None or isinstance(other, str | tuple):
+    def compare(self: "Symbolic", other: Any) -> Any:
+        if not issubclass(type(other), Symbolic | Number):
             return NotImplemented
-        if type(other) is float and math.isinf(other):
+        if isinstance(other, float) and math.isinf(other):
             return operation(0, other)
-        return self._path.decide(operation(self._term, self._operand(other)))
+        return self.__path__.decide(operation(self.__term__, _operand(self, other)))
 
     return compare
 
 
 def _refused(cause: str) -> Any:
-    return lambda self, *_: self._path.refuse(cause)
+    return lambda self, *_: self.__path__.refuse(cause)
 
 
 class Symbolic:
     """Stands in for a Fraction. What it cannot do exactly like one, it refuses."""
 
-    __slots__ = ("_path", "_term")
+    __slots__ = ("__path__", "__term__")  # dunders, which the audit keeps a policy from naming
 
     def __init__(self, term: Term, path: Path) -> None:
-        self._term, self._path = term, path
-
-    def _operand(self, other: object) -> Term:
-        if type(other) not in (Symbolic, Fraction, int, bool):
-            self._path.refuse(f"a time meets a {type(other).__name__}; use Fraction or int")
-        return term_of(int(other) if type(other) is bool else other)
+        self.__term__, self.__path__ = term, path
 
     __add__, __radd__ = _arithmetic(operator.add)
     __sub__, __rsub__ = _arithmetic(operator.sub)
@@ -119,7 +125,7 @@ class Symbolic:
     __gt__, __ge__, __ne__ = map(_comparison, (operator.gt, operator.ge, operator.ne))
 
     def __truediv__(self, other: Any) -> Any:
-        self._operand(other)
+        _operand(self, other)
         return self * (Fraction(1) / other)
 
     def __neg__(self) -> Any:
@@ -135,14 +141,18 @@ class Symbolic:
         return bool(self != 0)
 
     def __getattr__(self, name: str) -> NoReturn:
-        self._path.refuse(f"it reads `{name}` of a time")
+        self.__path__.refuse(f"it reads `{name}` of a time; only add, scale and compare times")
 
     __rtruediv__ = _refused("it divides by a time; multiply the other side instead")
-    __float__ = __complex__ = _refused("a time is turned into a float")
+    __float__ = __complex__ = _refused("a time is turned into a float; keep to Fractions")
     __int__ = __index__ = __trunc__ = __floor__ = __ceil__ = __round__ = __mod__ = __rmod__ = (
         __floordiv__
-    ) = __rfloordiv__ = __divmod__ = __rdivmod__ = _refused("a time is rounded")
-    __pow__ = __rpow__ = _refused("a time is part of a power")
-    __hash__ = _refused("a time is used as a key")
-    __str__ = __repr__ = __format__ = _refused("a time is turned into text")
-    __reduce_ex__ = _refused("a time is copied")
+    ) = __rfloordiv__ = __divmod__ = __rdivmod__ = _refused(
+        "a time is rounded; let a repeating timer count the periods instead"
+    )
+    __pow__ = __rpow__ = _refused("a time is part of a power; compare it with thresholds instead")
+    __hash__ = _refused("a time is used as a key; store it under its server instead")
+    __str__ = __repr__ = __format__ = _refused(
+        "a time is turned into text; pass it to `logging` as an argument instead"
+    )
+    __reduce_ex__ = _refused("a time is copied; store the time itself, which cannot change")

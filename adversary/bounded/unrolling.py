@@ -1,12 +1,15 @@
-"""The policy's one-step summary, unrolled along a fixed sequence of servers."""
+"""The policy's step, unrolled along a fixed sequence of servers."""
 
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
+from typing import NamedTuple
 
 import z3
 
-from adversary.bounded.steps import ARRIVAL, LAPS, NOW, Move, Shape, Summary, deadline
+from adversary.bounded.forms import NOW, Form, deadline
+from adversary.bounded.laps import ARRIVAL, LAPS
+from adversary.bounded.steps import Steps, Transition
 from adversary.question import Question
 from adversary.solver import Term, real
 
@@ -19,27 +22,32 @@ def within(index: int) -> Term:
     return z3.Bool(f"within_{index}")
 
 
+class _Piece(NamedTuple):
+    fact: Term
+    failure: Term
+    targets: frozenset[Form]
+
+
 class Unrolling:
     """Phase 2i waits for request i, and phase 2i + 1 serves it.
 
-    A flag for each shape says where the run is, and each path of the summary forces its outcome.
+    A flag for each form says where the run is, and each path of the step forces its outcome.
     """
 
-    def __init__(self, question: Question) -> None:
-        self._question = question
-        self._summary = Summary(question.policy, question.transfer_cost, question.rates)
-        self._numbers: dict[Shape | None, int] = {}
-        self._slots: dict[Shape, Sequence[str]] = {self._summary.start: []}
+    def __init__(self, question: Question, steps: Steps) -> None:
+        self._question, self.steps = question, steps
+        self._numbers: dict[Form, int] = {}
+        self._slots: dict[Form, Sequence[str]] = {self.steps.start: []}
         self._piece, self._phase = cache(self._make_piece), cache(self._make_phase)
 
     def violation(self, servers: Sequence[int], bound: Fraction) -> list[Term]:
         """Facts that hold together if the policy beats `bound`, or fails, on these servers."""
-        shapes = frozenset([self._summary.start])
-        facts, failures = [time(0) == 0, self._at(1, self._summary.start)], []
+        forms = frozenset([self.steps.start])
+        facts, failures = [time(0) == 0, self._at(1, self.steps.start)], []
         facts += [time(index - 1) <= time(index) for index in range(1, len(servers))]
         for phase in range(1, 2 * len(servers)):
-            fact, failure, shapes = self._phase(
-                phase, shapes, servers[phase // 2] if phase % 2 else None
+            fact, failure, forms = self._phase(
+                phase, forms, servers[phase // 2] if phase % 2 else None
             )
             facts.append(fact)
             failures.append(failure)
@@ -47,39 +55,40 @@ class Unrolling:
         if self._question.allocated:
             online.append(overhang := z3.Real("overhang"))
             end, rates = 2 * len(servers), self._question.rates
-            for shape in shapes:
+            for form in forms:
                 left = (
                     real(rates[s]) * (z3.Real(f"{deadline(s)}@{end}") - time(len(servers) - 1))
-                    for s in shape.queue
+                    for s in form.queue
                     if s != servers[-1]
                 )
-                facts.append(z3.Implies(self._at(end, shape), overhang <= sum(left, real(0))))
+                facts.append(z3.Implies(self._at(end, form), overhang <= sum(left, real(0))))
         offline = self._cover if len(set(self._question.rates)) == 1 else self._holders
         beaten = z3.Sum(online) > real(bound) * z3.Sum([real(0), *offline(servers, facts)])
         return [*facts, *self._predictions(servers), z3.Or(beaten, *failures)]
 
-    def _at(self, phase: int, shape: Shape | None) -> Term:
-        return z3.Bool(f"shape_{self._numbers.setdefault(shape, len(self._numbers))}@{phase}")
+    def _at(self, phase: int, form: Form) -> Term:
+        return z3.Bool(f"form_{self._numbers.setdefault(form, len(self._numbers))}@{phase}")
 
-    def _make_phase(
-        self, phase: int, shapes: frozenset[Shape], server: int | None
-    ) -> tuple[Term, Term, frozenset[Shape]]:
-        pieces = [self._piece(phase, s, server) for s in sorted(shapes)]
-        targets = frozenset().union(*(piece[2] for piece in pieces))
-        flags = [self._at(phase + 1, shape) for shape in sorted(targets)]
-        failure = z3.Or([piece[1] for piece in pieces])
+    def _in_order(self, forms: frozenset[Form]) -> list[Form]:
+        return sorted(forms, key=self._numbers.__getitem__)
+
+    def _make_phase(self, phase: int, forms: frozenset[Form], server: int | None) -> _Piece:
+        pieces = [self._piece(phase, s, server) for s in self._in_order(forms)]
+        targets = frozenset().union(*(piece.targets for piece in pieces))
+        flags = [self._at(phase + 1, form) for form in self._in_order(targets)]
+        failure = z3.Or([piece.failure for piece in pieces])
         # Flags that nothing forces could fake a failure later on.
-        alive = z3.And(z3.Not(failure), z3.Or([self._at(phase, shape) for shape in sorted(shapes)]))
+        alive = z3.And(
+            z3.Not(failure), z3.Or([self._at(phase, form) for form in self._in_order(forms)])
+        )
         unique = z3.And(z3.AtMost(*flags, 1), z3.Implies(z3.Or(flags), alive)) if flags else True
-        return z3.And(*(piece[0] for piece in pieces), unique), failure, targets
+        return _Piece(z3.And(*(piece.fact for piece in pieces), unique), failure, targets)
 
-    def _make_piece(
-        self, phase: int, shape: Shape, server: int | None
-    ) -> tuple[Term, Term, frozenset[Shape]]:
-        index, here = phase // 2, self._at(phase, shape)
-        moves: list[tuple[Term, Move]]
+    def _make_piece(self, phase: int, form: Form, server: int | None) -> _Piece:
+        index, here = phase // 2, self._at(phase, form)
+        moves: list[tuple[Term, Transition]]
         if server is None:
-            moves = [(here, move) for move in self._summary.wait(shape)]
+            moves = [(here, move) for move in self.steps.wait(form)]
             names = [
                 (NOW, time(index - 1)),
                 (ARRIVAL, time(index)),
@@ -89,7 +98,7 @@ class Unrolling:
             moves = [
                 (z3.And(here, within(index) == says), move)
                 for says in (True, False)
-                for move in self._summary.serve(shape, server, says)
+                for move in self.steps.serve(form, server, says)
             ]
             names = [(NOW, time(index))]
         facts, failures, targets = [], [], set()
@@ -102,10 +111,10 @@ class Unrolling:
             outcome = [z3.Real(f"{name}@{phase + 1}") == term for name, term in slots.items()]
             outcome += [self._at(phase + 1, target), z3.Real(f"cost_{phase}") <= cost]
             facts.append(z3.Implies(z3.And(guard, condition), z3.And(outcome)))
-        if server is None and shape in self._summary.repeating:  # the count of laps must fit
+        if server is None and form in self.steps.repeating:  # the count of laps must fit
             facts.append(z3.Implies(here, z3.Or([move.condition for _, move in moves])))
-        names += [(z3.Real(name), z3.Real(f"{name}@{phase}")) for name in self._slots[shape]]
-        return (
+        names += [(z3.Real(name), z3.Real(f"{name}@{phase}")) for name in self._slots[form]]
+        return _Piece(
             z3.substitute(z3.And(facts), *names),
             z3.substitute(z3.Or(failures), *names),
             frozenset(targets),

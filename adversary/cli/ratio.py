@@ -1,72 +1,184 @@
 """`replicheck ratio`."""
 
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from adversary.cli.shared import certificate_target, cost_facts, scope_facts, setting_options
+from adversary.behaviour.events import Predictions
+from adversary.cli.shared import certificate_target, cost_facts, rates, scope_facts, servers_or_any
+from adversary.ratios.limits import MAX_STATES, PROFILE_SECONDS
 from replication.cli import options
 from replication.cli.options import Exact, count
-from replication.cli.terminal import report
+from replication.cli.terminal import UNDECIDED, report, say, table
 from replication.drawing import draw
-from replication.engine import simulate
+from replication.errors import InputError, LimitReached
 from replication.exact import positive
-from replication.files.instances import ENDINGS, write_instance
+from replication.files.instances import ENDINGS, instance_rows, write_instance
 from replication.model import MAX_REQUESTS
 from replication.policies.loading import load_policy, policy_title
+from replication.policy import Policy
+from replication.simulation import simulate
+
+if TYPE_CHECKING:
+    from adversary.question import Replay
+
+_LEGEND = {
+    "consistency": "consistency: the least c with cost ≤ c·OPT when all predictions are correct",
+    "robustness": "robustness: the same, whatever is predicted",
+    "price": "price: what each wrong prediction adds to the long-run consistency, in λ",
+}
+
+
+@dataclass(frozen=True)
+class _Wanted:
+    certificate: Path | None
+    output: Path | None
+    plot: Path | None
+    requests: int | None
+    epsilon: Fraction | None
+    strict: bool
 
 
 @click.command()
-@setting_options
+@options.policy(required=True)
+@click.option("--servers", type=servers_or_any, help="A number, or any [2, 3 and any].")
+@click.option(
+    "--predictions",
+    type=click.Choice([kind.value for kind in Predictions]),
+    help="correct: consistency; any: robustness; counted: the price of a wrong one [all].",
+)
+@rates
+@options.transfer_cost
 @certificate_target
 @options.target("-o", "--output", endings=ENDINGS, help="Write a worst-case instance")
 @options.plot
+@click.option("--strict", is_flag=True, help="Write and draw the strict ratio's worst case.")
 @click.option("--requests", type=count(1, MAX_REQUESTS), help="Its length [enough for 1%].")
 @click.option("--epsilon", type=Exact(positive), help="How far its times may be off their limits.")
 @click.option("--symmetry/--no-symmetry", default=True, help="Merge interchangeable servers.")
-@click.option("--max-states", type=count(1, 10**7), default=10**6, help="[1,000,000]")
+@click.option("--max-states", type=count(1, 10**9), default=MAX_STATES, show_default=True)
+@click.option(
+    "--time-limit", type=Exact(options.seconds), help=f"[{PROFILE_SECONDS} s for a profile]"
+)
 @options.as_json
 def ratio(
     policy_name: str,
     parameters: dict[str, Any],
-    transfer_cost: Fraction | None,
-    certificate: Path | None,
-    output: Path | None,
-    plot: Path | None,
-    requests: int | None,
-    epsilon: Fraction | None,
+    time_limit: float | None,
     as_json: bool,
     **question: Any,
 ) -> None:
-    """Compute a timer policy's exact competitive ratio.
+    """Compute a timer policy's exact ratios: all of them, or one with its worst case.
 
     \b
     Example:
+      replicheck ratio --policy predictive --alpha 1/2
       replicheck ratio --policy wang --servers 2 --predictions any --certificate wang.json
     """
-    from adversary.ratios import competitive
-
     policy = load_policy(policy_name, parameters)
-    result = competitive.ratio(policy, transfer_cost=transfer_cost or 1, **question)
-    found = result.witness(requests, epsilon=epsilon)
-    if certificate:
-        result.write_certificate(certificate)
-    if output:
-        write_instance(found.instance, output)
-    if plot:
-        draw(simulate(policy, found.instance), plot, title=policy_title(policy))
-    facts = {
-        "policy": policy_title(policy),
-        "ratio": result.ratio,
-        "additive": result.additive,
-        "scope": scope_facts(question, transfer_cost),
-        "states": result.states,
-        **result.family,
-    }
-    witness = cost_facts(found)
+    wanted = _Wanted(**{name: question.pop(name) for name in _Wanted.__annotations__})
+    question["transfer_cost"] = question["transfer_cost"] or Fraction(1)
+    if not (question["servers"] and question["predictions"]):
+        if given := [
+            name for name, value in {**vars(wanted), "rates": question["rates"]}.items() if value
+        ]:
+            raise InputError(f"--{given[0]} is for one question; give --servers and --predictions")
+        _show_profile(policy, question, time_limit or PROFILE_SECONDS, as_json)
+        return
+    if wanted.strict and (wanted.requests or question["predictions"] == Predictions.COUNTED):
+        raise InputError("--strict goes with neither --requests nor --predictions counted")
+    if time_limit:
+        facts = _answer_within(time_limit, policy, question, wanted)
+    else:
+        facts = _answer(policy, question, wanted)
+    details = {key: facts.pop(key) for key in ("witness", "strict_witness") if key in facts}
     if not as_json:
-        reached = float(found.cost / found.optimum) if found.optimum else float("inf")
-        facts["replayed"] = f"ratio {reached:.5g} on {witness['requests']} requests"
-    report(facts, as_json, witness=witness)
+        for key, found in details.items():
+            reached = (
+                found["ratio"] if type(found["ratio"]) is str else f"{float(found['ratio']):.5g}"
+            )
+            wrong = f", {found['wrong_predictions']} predictions wrong" * ("price" in facts)
+            facts[key.replace("witness", "replayed")] = (
+                f"ratio {reached} on {found['requests']} requests{wrong}"
+            )
+    report(facts, as_json, **details)
+    if "ratio" not in facts:
+        raise SystemExit(UNDECIDED)
+
+
+def _answer(policy: Policy, question: dict[str, Any], wanted: _Wanted) -> dict[str, Any]:
+    from adversary.profiling import asking
+
+    result = asking.ratio(policy, **question)
+    facts: dict[str, Any] = {"policy": policy_title(policy)}
+    found = result.witness(wanted.requests, epsilon=wanted.epsilon)
+    if question["servers"] == asking.ANY:
+        facts |= {"lower": result.lower, "upper": result.upper}
+        facts |= {k: v for k in ("ratio", "strict_ratio") if (v := getattr(result, k)) is not None}
+        facts |= {"scope": scope_facts(question, randomized=False), "states": result.states}
+    else:
+        more = "strict_ratio" if result.price is None else "price"
+        facts |= {key: getattr(result, key) for key in ("ratio", "additive", more)}
+        facts |= {"scope": scope_facts(question, randomized=result.randomized)}
+        facts |= {"states": result.states, **result.family}
+    facts["witness"] = _costs(found)
+    if question["servers"] != asking.ANY and result.strict_ratio not in (None, result.ratio):
+        strict = result.strict_witness(epsilon=wanted.epsilon)
+        facts["strict_witness"] = _costs(strict) | {"instance": instance_rows(strict.instance)}
+        found = strict if wanted.strict else found
+    if wanted.certificate:
+        result.write_certificate(wanted.certificate)
+    if wanted.output:
+        write_instance(found.instance, wanted.output)
+    if wanted.plot:
+        draw(simulate(policy, found.instance), wanted.plot, title=policy_title(policy))
+    return facts
+
+
+def _costs(found: "Replay") -> dict[str, Any]:
+    return cost_facts(found) | {"wrong_predictions": found.instance.wrong_predictions}
+
+
+def _answer_within(
+    seconds: float, policy: Policy, question: dict[str, Any], wanted: _Wanted
+) -> dict[str, Any]:
+    from adversary.profiling.asking import fingerprint, require_same
+    from replication.runtime.tasks import Stopped, run_one
+
+    setting = [question[key] for key in ("servers", "rates", "transfer_cost")]
+    work = partial(
+        lambda *asked: (_answer(*asked), fingerprint(policy, *setting)), policy, question, wanted
+    )
+    if isinstance(answer := run_one(work, "ratio", seconds), Stopped):
+        raise LimitReached(answer.reason)
+    facts, in_worker = answer
+    require_same(policy, fingerprint(policy, *setting), in_worker)
+    return facts
+
+
+def _show_profile(policy: Policy, question: dict[str, Any], seconds: float, as_json: bool) -> None:
+    from adversary.profiling.profiles import profile
+
+    axes: dict[str, Any] = {
+        key: [question[key]] for key in ("servers", "predictions") if question[key]
+    }
+    settings = {key: question[key] for key in ("transfer_cost", "symmetry", "max_states")}
+    found = profile(policy, time_limit=seconds, **axes, **settings)
+    adversary = {"cost": "expected", "adversary": "oblivious"} if found.randomized else {}
+    entries = [entry._asdict() for entry in found.entries]
+    report({"policy": found.policy, **adversary}, as_json, profile=entries)
+    if not as_json:
+        header, *rows = found.rows
+        say()
+        table(header, rows)
+        say("\n" + "\n".join(_LEGEND[measure] for measure in header[1:]))
+        for note in dict.fromkeys(
+            f"{e} on {e.servers} servers: {e.note}" for e in found.entries if e.note
+        ):
+            say(note)
+    if all(entry.value is None for entry in found.entries):
+        raise SystemExit(UNDECIDED)

@@ -6,26 +6,45 @@ from typing import Any
 
 import click
 
-from adversary.cli.shared import cost_facts, scope_facts, setting_options
+from adversary.behaviour.automaton import MAX_SERVERS
+from adversary.bounded.limits import DEFAULT_SECONDS, MAX_SEARCH_REQUESTS
+from adversary.cli.shared import cost_facts, rates, scope_facts
 from replication.cli import options
 from replication.cli.options import Exact, count
 from replication.cli.terminal import UNDECIDED, VIOLATED, note, report, say, table
 from replication.drawing import draw
-from replication.engine import simulate
 from replication.exact import non_negative
 from replication.files.instances import ENDINGS, instance_rows, write_instance
 from replication.policies.loading import load_policy, policy_title
+from replication.simulation import simulate
 
 
 @click.command()
-@setting_options
-@click.option("--requests", type=count(0, 100), required=True, help="At most, after r0.")
+@options.policy(required=True)
+@click.option("--servers", type=count(1, MAX_SERVERS), required=True)
+@click.option(
+    "--predictions",
+    type=click.Choice(["correct", "any"]),
+    required=True,
+    help="correct tests the consistency, any the robustness.",
+)
+@rates
+@options.transfer_cost
+@click.option(
+    "--requests", type=count(0, MAX_SEARCH_REQUESTS), required=True, help="At most, after r0."
+)
 @click.option("--bound", type=Exact(non_negative), required=True, help="The ratio to beat.")
 @click.option(
     "--accounting", type=click.Choice(["horizon", "allocated"]), default="horizon", help="[horizon]"
 )
 @click.option("--method", type=click.Choice(["auto", "smt"]), default="auto", help="[auto]")
-@click.option("--time-limit", "--timeout", type=Exact(options.seconds), default=60, help="[60 s]")
+@click.option(
+    "--time-limit",
+    "--timeout",
+    type=Exact(options.seconds),
+    default=DEFAULT_SECONDS,
+    help=f"[{DEFAULT_SECONDS} s]",
+)
 @options.jobs
 @options.target("-o", "--output", endings=ENDINGS, help="Write the counterexample")
 @options.plot
@@ -48,12 +67,13 @@ def search(
     from adversary.bounded import searching
 
     policy = load_policy(policy_name, parameters)
-    result = searching.search(policy, transfer_cost=transfer_cost or 1, **question)
+    question["transfer_cost"] = transfer_cost or Fraction(1)
+    result = searching.search(policy, **question)
     facts = {
         "verdict": result.verdict,
         "policy": policy_title(policy),
         "bound": question["bound"],
-        "scope": scope_facts(question, transfer_cost),
+        "scope": scope_facts(question, randomized=result.randomized),
         "largest_size_completed": max(result.completed, 0),
         "method": result.method,
     }

@@ -1,5 +1,6 @@
 """What the adversary's commands share."""
 
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
@@ -7,8 +8,8 @@ import click
 
 from adversary.behaviour.automaton import MAX_SERVERS
 from replication.cli import options
-from replication.cli.options import Command, Exact, count
-from replication.exact import positive, quotient
+from replication.cli.options import Exact
+from replication.exact import positive, quotient, whole
 
 if TYPE_CHECKING:
     from adversary.question import Replay
@@ -18,31 +19,22 @@ certificate_target = options.target(
 )
 
 
-def setting_options(command: Command) -> Command:
-    """The options that `search` and `ratio` share."""
-    return options.stack(
-        command,
-        options.policy(required=True),
-        click.option("--servers", type=count(1, MAX_SERVERS), required=True),
-        click.option(
-            "--predictions",
-            type=click.Choice(["correct", "any"]),
-            required=True,
-            help="correct gives the consistency, any the robustness.",
-        ),
-        click.option("--rates", type=Exact(positive, many=True), help="Of storage [1,1,...]."),
-        options.transfer_cost,
-    )
+servers_or_any = Exact(
+    lambda value, name: "any" if value == "any" else whole(value, name, 1, MAX_SERVERS)
+)
+rates = click.option("--rates", type=Exact(positive, many=True), help="Of storage [1,1,...].")
 
 
-def scope_facts(question: dict[str, Any], transfer_cost: Fraction | None) -> dict[str, Any]:
+def scope_facts(question: Mapping[str, Any], *, randomized: bool) -> dict[str, Any]:
+    servers = question["servers"]
     return {
-        "servers": question["servers"],
+        "servers": servers,
         "requests": question.get("requests", "any"),
         "predictions": question["predictions"],
         "accounting": question.get("accounting", "horizon"),
-        "lambda": transfer_cost or Fraction(1),
-        "rates": question["rates"] or (Fraction(1),) * question["servers"],
+        "lambda": question["transfer_cost"],
+        "rates": question["rates"] or (Fraction(1),) * (1 if servers == "any" else servers),
+        **({"cost": "expected", "adversary": "oblivious"} if randomized else {}),
     }
 
 

@@ -8,14 +8,16 @@ import os
 from fractions import Fraction
 from pathlib import Path
 
+from adversary.behaviour.realize import TimedRequest
 from adversary.game.solving import FORMAT, VERSION, Rules
-from replication.engine import Simulation
+from replication.chance import refuse_chance
 from replication.errors import InputError
 from replication.exact import Number, positive, whole
 from replication.files.text import member, read_json
 from replication.model import MAX_REQUESTS, Instance, numbered
 from replication.policies.loading import describe_policy
 from replication.policy import Policy
+from replication.simulation import Simulation
 
 PATIENCE = 100
 """A policy that keeps spare copies loses by waiting. After this many λ, play starts afresh."""
@@ -29,7 +31,10 @@ def play(
     epsilon: Number,
     transfer_cost: Number = 1,
 ) -> Instance:
-    """Time is stretched so that λ becomes λ + ε, and requests of one tick are set apart."""
+    """The instance that a certificate of `lower_bound` makes against a deterministic policy.
+
+    Time is stretched so that λ becomes λ + ε, and requests of one tick are set apart.
+    """
     document = read_json(Path(certificate), {FORMAT: VERSION})
     strategy = member(document, "strategy", dict)
     rules = Rules(*(member(document, key, int, str) for key in ("servers", "grid", "predictions")))
@@ -42,22 +47,25 @@ def play(
     tick, apart = (transfer + epsilon) / rules.grid, epsilon / (2 * rules.servers * rules.grid)
     rates = [Fraction(1)] * rules.servers
     live = Simulation(policy, transfer_cost=transfer, rates=rates)
-    rows: list[tuple[Fraction, str, bool]] = []
+    refuse_chance(policy)
+    rows: list[TimedRequest] = []
     owed: set[int] = set()
 
     def issue(time: Fraction, server: int, within: bool) -> None:
         owed.discard(server)
         if within := within and len(rows) + len(owed) < requests:
             owed.add(server)
-        time = max(time, rows[-1][0] + apart) if rows else time
+        time = max(time, rows[-1].time + apart) if rows else time
         live.request(time, server, within=within)
-        rows.append((time, str(server + 1), within))
+        if live.draws:
+            refuse_chance(policy, live.draws)
+        rows.append(TimedRequest(time, str(server + 1), within))
 
     now, position, shadow = Fraction(0), rules.start, 1
     issue(now, 0, False)
     while len(rows) + len(owed) <= requests:
         now = live.advance(now + tick)
-        if now > rows[-1][0] + PATIENCE * transfer:
+        if now > rows[-1].time + PATIENCE * transfer:
             issue(now, 0, False)
             position, shadow = rules.start, 1
             continue

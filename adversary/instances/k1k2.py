@@ -1,17 +1,18 @@
 """Section 9's adversary. It sees only which servers hold copies, and always predicts `beyond`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
-from replication.engine import Simulation
+from replication.chance import refuse_chance
 from replication.errors import InputError
 from replication.exact import Number, positive, whole
-from replication.model import MAX_REQUESTS, Instance
+from replication.model import MAX_REQUESTS, Instance, Request
 from replication.offline import Span, schedule_of
 from replication.policies.loading import describe_policy
 from replication.policy import Policy
 from replication.schedule import Schedule
+from replication.simulation import Simulation
 
 
 class Subsequence(NamedTuple):
@@ -24,8 +25,10 @@ class Subsequence(NamedTuple):
 
 @dataclass(frozen=True)
 class Attack:
+    """What the K1/K2 adversary made of a policy."""
+
     instance: Instance
-    labels: dict[int, str]
+    labels: dict[int, str] = field(repr=False)
     """K1a, K1b, K1c or K2, by index, from r2 on."""
 
     @property
@@ -56,18 +59,21 @@ def attack(policy: Policy, requests: int, *, epsilon: Number, transfer_cost: Num
     if epsilon >= transfer:
         raise InputError(f"epsilon is {epsilon}; this adversary needs 0 < ε < λ = {transfer}")
     live = Simulation(policy, transfer_cost=transfer)
+    refuse_chance(policy)
     latest = [Fraction(0), epsilon]
-    rows, labels = [], {}
+    rows, labels = list[Request](), {}
 
     def issue(time: Fraction, server: int) -> None:
         live.request(time, server, within=False)
+        if live.draws:
+            refuse_chance(policy, live.draws)
         latest[server] = time
-        rows.append((time, server + 1, False))
+        rows.append(Request(time, server + 1, False))
 
     issue(Fraction(0), 0)
     issue(epsilon, 1)
     for index in range(2, whole(requests, "requests", 1, MAX_REQUESTS) + 1):
-        now, here = rows[-1][0], rows[-1][1] - 1
+        now, here = rows[-1].time, rows[-1].server - 1
         other = 1 - here
         look = live.advance(max(now, latest[other] + transfer) + epsilon)  # the paper's t'
         if other not in live.holders:

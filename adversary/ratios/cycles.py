@@ -18,7 +18,7 @@ _SWEEPS_PER_LOOK = 4  # a look for a cycle costs two sweeps; `require_room` leav
 
 
 class Edges(NamedTuple):
-    """The edges of node v are first[v] to first[v + 1]. Both costs are 0 or more."""
+    """The edges of node v are first[v] to first[v + 1]. `offline` is 0 or more."""
 
     first: Array
     target: Array
@@ -40,7 +40,8 @@ class Edges(NamedTuple):
 
     def require_room(self, ratio: Fraction) -> None:
         heaviest = max(
-            int(self.online.max()) * ratio.denominator, int(self.offline.max()) * ratio.numerator
+            max(int(self.online.max()), -int(self.online.min())) * ratio.denominator,
+            int(self.offline.max()) * ratio.numerator,
         )
         if heaviest * len(self.first) >= 2**60:
             raise LimitReached("the costs are too finely divided for 64-bit sums")
@@ -103,16 +104,16 @@ def longest_paths(edges: Edges, ratio: Fraction, value: Array) -> tuple[Array, l
 
 
 def best_cycle(
-    edges: Edges, tick: Callable[[], None] = lambda: None
+    edges: Edges, show: Callable[[int], None] = lambda found: None
 ) -> tuple[Fraction | None, list[int]]:
     """The largest online/offline over all cycles (None if unbounded), and a cycle with it."""
-    ratio, best = Fraction(0), list[int]()
+    ratio, best, found = Fraction(0), list[int](), 0
     while cycle := longest_paths(edges, ratio, np.zeros(len(edges.first) - 1, np.int64))[1]:
         online, offline = edges.costs(cycle)
         if not offline:
             return None, cycle
         ratio, best = Fraction(online, offline), cycle
-        tick()
+        show(found := found + 1)
     return ratio, best
 
 
@@ -128,7 +129,8 @@ def shortest_alike(
         gain = ratio.denominator * online - ratio.numerator * offline
         return bool(value[node] == gain + value[edges.target[edge]])
 
-    place = next(place for place, edge in enumerate(cycle) if edges.online[edge])
+    needed = edges.online if ratio is None else edges.offline
+    place = next(place for place, edge in enumerate(cycle) if needed[edge])
     start, goal = (int(edges.target[cycle[index]]) for index in (place, place - 1))
     ways, waiting = {start: [cycle[place]]}, deque([start])
     while goal not in ways:

@@ -1,0 +1,41 @@
+"""What can happen to a policy."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+from replication.engine import Engine
+
+
+class Kind(StrEnum):
+    WITHIN = "within"
+    BEYOND = "beyond"
+    """A request, by its prediction."""
+    TIMER = "timer"
+    WAIT = "wait"
+    """Time passes. Only graphs have this."""
+
+    def __repr__(self) -> str:
+        return repr(self.value)  # fingerprints hold it
+
+
+class Event(NamedTuple):
+    kind: Kind
+    server: int
+
+    def happen(self, engine: Engine) -> None:
+        if self.kind == Kind.TIMER:
+            engine.fire(self.server)
+        else:
+            engine.serve(self.server, self.kind == Kind.WITHIN)
+
+
+class Predictions(StrEnum):
+    """What the adversary may say."""
+
+    CORRECT = "correct"
+    ANY = "any"
+    COUNTED = "counted"
+    """Any, but each wrong one is counted."""
+
+
+WAIT = Event(Kind.WAIT, 0)

@@ -1,0 +1,81 @@
+"""The second line of defence: what was analysed must do what the real policy does.
+
+An analysis says what it expects on some seeded runs. The caller's own policy then goes through
+each run from its start, as plain Python, with no state stored, restored or compared on the way.
+"""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from adversary.behaviour.audit import Audit, quietly
+from adversary.behaviour.events import Event, Kind
+from replication.chance import Scripted
+from replication.engine import Engine, Timer
+from replication.errors import PolicyError, UnsupportedPolicy
+from replication.policy import Policy
+from replication.state.objects import Loan
+
+_SHOWN_STEPS = 12
+
+
+class Observation(NamedTuple):
+    holders: tuple[int, ...]
+    timers: tuple[Timer, ...]
+    cost: Fraction
+
+    def __str__(self) -> str:
+        timers = ", ".join(f"{server} at {end}" for server, end in self.timers) or "none"
+        return f"copies at {list(self.holders)}, timers {timers}, cost {self.cost}"
+
+
+class Expectation(NamedTuple):
+    time: Fraction
+    event: Event
+    picks: tuple[int, ...]
+    """How its draws go."""
+    after: Observation
+
+
+class Script(NamedTuple):
+    steps: Sequence[Expectation]
+    timed: bool
+    """Whether timers fire when they are due, or only when a step says so."""
+
+
+def confirm(
+    policy: Policy, transfer_cost: Fraction, rates: Sequence[Fraction], scripts: Iterable[Script]
+) -> None:
+    """Raise UnsupportedPolicy at the first step at which the policy does something else."""
+    with Loan(policy) as loan:
+        audit = Audit(policy, loan.objects)
+    for steps, timed in scripts:
+        audit.forget()
+        engine = Engine(policy, transfer_cost, rates, draw=(draw := Scripted()))
+        with Loan(policy), quietly():
+            for index, (time, event, picks, expected) in enumerate(steps):
+                draw.follow(picks)
+                try:
+                    if timed:
+                        engine.advance(time)
+                    engine.board.now = time
+                    event.happen(engine)
+                    moment = engine.snapshot()
+                    seen: object = Observation(moment.holders, moment.timers, moment.cost)
+                except (PolicyError, KeyError) as error:
+                    seen = error
+                if seen != expected or draw.count != len(picks):
+                    raise UnsupportedPolicy(_parting(policy, steps[: index + 1], seen))
+
+
+def _parting(policy: Policy, steps: Sequence[Expectation], seen: object) -> str:
+    shown = [
+        f"{'the timer of' if kind == Kind.TIMER else f'a request ({kind}) at'} {server} at {time}"
+        for time, (kind, server), _, _ in steps[-_SHOWN_STEPS:]
+    ]
+    return (
+        f"no verdict: {type(policy).__name__} parts from its analysis at step {len(steps)} of a "
+        f"run, after {'..., ' * (len(steps) > _SHOWN_STEPS)}{', '.join(shown)}. "
+        f"The analysis has {steps[-1].after}; the policy has {seen}. It depends on something "
+        "that could not be followed; keep its state as numbers, text and tuples instead"
+    )

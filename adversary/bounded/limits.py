@@ -1,0 +1,4 @@
+"""The limits of `search`. The command shows them without loading a solver."""
+
+MAX_SEARCH_REQUESTS = 100
+DEFAULT_SECONDS = 60

@@ -1,0 +1,1 @@
+"""What a researcher asks of a policy: one ratio, all of them, or a curve over a parameter."""

@@ -1,0 +1,72 @@
+"""The worst cycle or path of a graph, and the instances that follow it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import groupby
+from typing import Any
+
+from adversary.behaviour.corners import Space
+from adversary.behaviour.events import WAIT, Event, Kind
+from adversary.behaviour.realize import realize
+from adversary.question import Question, Replay
+from adversary.ratios.graph import Step
+from replication.errors import LimitReached
+
+
+@dataclass(frozen=True)
+class WorstCase:
+    """`prefix`, then `cycle` over and over. Without a cycle, the prefix is the whole instance."""
+
+    question: Question
+    space: Space[Any]
+    prefix: list[Event]
+    cycle: list[Step]
+    origin: dict[str, str]
+
+    @property
+    def in_words(self) -> dict[str, str]:
+        """Servers count from 1."""
+        moves = list(self.space.walk([*self.prefix, *self._lap]))
+        parts = {"prefix": moves[: len(self.prefix)], "cycle": moves[len(self.prefix) :]}
+        return {name: ", ".join(self._words(part)) for name, part in parts.items()}
+
+    def _words(self, moves: list[Any]) -> Iterator[str]:
+        for waiting, group in groupby(moves, key=lambda move: move.action == WAIT):
+            if waiting:
+                yield f"wait {sum(move.ticks for move in group) * self.space.tick or 'ε'}"
+            else:
+                yield from (f"request at {m.action.server + 1} ({m.action.kind})" for m in group)
+
+    @property
+    def _lap(self) -> list[Event]:
+        return [step.action for step in self.cycle]
+
+    def member(self, requests: int, epsilon: Fraction) -> Replay:
+        lap, correct = self._lap, self.question.correct
+        if per_lap := len(lap) - lap.count(WAIT):
+            actions = self.prefix + lap * (requests // per_lap + 1)
+        elif lap:  # the policy loses while nothing happens: `requests` laps, then one more request
+            actions = [*self.prefix, *lap * requests, self._closing_request()]
+        else:
+            actions = self.prefix
+        rows = realize(self.space, actions, epsilon, keep_promises=correct)
+        if per_lap:
+            rows = rows[: requests + 1]
+            if correct:  # cut short, each server's last prediction is `beyond`
+                for index in {row.server: index for index, row in enumerate(rows)}.values():
+                    rows[index] = rows[index]._replace(within=False)
+        return self.question.replay(rows, **self.origin)
+
+    def first_that(self, is_enough: Callable[[Replay], bool], epsilon: Fraction | None) -> Replay:
+        """Longer members, and by default nearer to their limits, until one is bad enough."""
+        for size in (10 * 2**k for k in range(16)):
+            if is_enough(replay := self.member(size, epsilon or self.space.tick / 10**4 / size)):
+                return replay
+        raise LimitReached(f"no witness of up to {size:,} requests comes near enough to the limit")
+
+    def _closing_request(self) -> Event:
+        *_, last = self.space.walk(self.prefix + self._lap)
+        return next(
+            m.action for m in self.space.moves(last.after.tidy()) if m.action.kind == Kind.BEYOND
+        )
