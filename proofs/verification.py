@@ -14,7 +14,7 @@ from proofs.claim import STRENGTH, Claim, Finding, Scope, Verdict, graded
 from proofs.coq import THEOREMS, KernelFinding, kernel_check, require_coq
 from proofs.outcome import Outcome, Outcomes
 from replication.errors import InputError, LimitReached
-from replication.runtime.workers import Stopped, run_tasks
+from replication.runtime.tasks import Stopped, run_tasks
 
 SECONDS, DEEP_SECONDS = 300, 3600
 """The time limit for each batch of claims."""

@@ -14,11 +14,11 @@ from replication.allocation import mispredictions
 from replication.analysis.inequalities import Statement
 from replication.analysis.partitions import partitions
 from replication.bounds import consistency
-from replication.engine import Run
 from replication.model import Instance
 from replication.offline import Span, optimal_spans
 from replication.policies import Adaptive, Predictive
 from replication.policy import Arrival, Policy, System
+from replication.simulation import Run
 
 HALF, TENTH = Fraction(1, 2), Fraction(1, 10)
 

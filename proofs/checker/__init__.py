@@ -10,7 +10,7 @@ from proofs.checker.rejection import Rejection
 from replication.files.text import read_json
 from replication.policy import Policy
 
-_VERSIONS = {ratio.FORMAT: 1, game.FORMAT: 1}
+_VERSIONS = {ratio.FORMAT: ratio.VERSION, game.FORMAT: 1}
 
 
 class Checked(NamedTuple):

@@ -7,9 +7,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+from adversary import ratio
 from adversary.game.playing import play
 from adversary.game.solving import lower_bound
-from adversary.ratios.competitive import ratio
 from proofs.checker import check, game
 from proofs.claim import Claim, Evidence, Finding, Scope, Verdict, Witness
 from replication.files.text import read_json

@@ -16,11 +16,11 @@ from proofs.claim import Claim, Evidence, Finding, Scope, Verdict, Witness
 from replication.allocation import Share, allocate
 from replication.analysis.inequalities import Quantities, Statement
 from replication.analysis.partitions import Partition, partitions
-from replication.engine import Run, simulate
 from replication.model import Instance
 from replication.offline import optimal_schedule
 from replication.policies import Predictive
 from replication.schedule import Schedule
+from replication.simulation import Run, simulate
 
 SERVERS, SAMPLED_SERVERS, SAMPLED_REQUESTS = 3, 6, 25
 ALPHA = Fraction(1, 2)

@@ -11,10 +11,10 @@ from adversary.bounded import oneshot
 from adversary.bounded.searching import search
 from proofs.claim import Claim, Evidence, Finding, Scope, Verdict, Witness
 from proofs.evidence.algebra import ALPHA, CYCLES, EPSILON, TRANSFER, Expression
-from replication.engine import Run, simulate
 from replication.offline import optimum
 from replication.policies import Predictive
 from replication.policy import Policy
+from replication.simulation import Run, simulate
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,9 @@ For every order of the running timers and every requested server: if the engine'
 model's before a request, it does so afterwards, and both have added the same allocated cost.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import partial
 from itertools import pairwise, permutations, product
 from types import SimpleNamespace
 from typing import Any
@@ -18,12 +19,14 @@ from proofs.evidence.induction import SERVER, State, Step, instances
 from proofs.evidence.smt import Obligation
 from proofs.inductions import adapted, online
 from proofs.inductions.online import ALPHA, BETA, expiry, seen
-from replication.engine import Clocked
+from replication.engine import Engine, Moment, Timer
 from replication.policies.paper import Adaptive, Monitor, Predictive
+
+Kind = type[Predictive | Adaptive]
 
 
 def steps_agree(
-    kind: type[Predictive | Adaptive], sizes: tuple[int, ...], *, every_order: bool = True
+    kind: Kind, sizes: tuple[int, ...], *, every_order: bool = True
 ) -> Iterator[Obligation]:
     for servers in sizes:
         yield _first_request(kind, servers)
@@ -33,33 +36,36 @@ def steps_agree(
                 yield _later_request(kind, servers, queue, server)
 
 
-def _system(kind: type[Predictive | Adaptive], servers: int, path: Path) -> Any:
+def _engine(kind: Kind, servers: int, path: Path) -> Engine:
     policy = kind()
     vars(policy).update(alpha=path.number(ALPHA), beta=path.number(BETA))
-    return Clocked(policy, Fraction(1), [Fraction(1)] * servers)
+    engine = Engine(policy, Fraction(1), [Fraction(1)] * servers)
+    engine.knows_time = False
+    return engine
 
 
-def _matches(system: Any, state: State, last: int | Term) -> list[Term]:
+def _matches(moment: Moment, state: State, last: int | Term) -> list[Term]:
     """The engine holds just the unexpired copies, with the model's expiries, in order."""
-    queue = system._queue
-    ends = [term_of(system._timers[server]) for server in queue]
-    facts = [term_of(system._now) == state.now, z3.BoolVal(system._holders == set(queue))]
-    for server in system.servers:
+    ends = {server: term_of(end) for server, end in moment.timers}
+    facts = [term_of(moment.now) == state.now, z3.BoolVal(set(moment.holders) == set(ends))]
+    for server in range(len(moment.state)):
         end = expiry(state, z3.IntVal(server))
-        if server in queue:
-            facts += [ends[queue.index(server)] == end, end >= state.now]
+        if server in ends:
+            facts += [ends[server] == end, end >= state.now]
         else:
             facts += [end < state.now, last != server]
-    for (server, early), (_, late) in pairwise(zip(queue, ends, strict=True)):
+    for (server, early), (_, late) in pairwise(ends.items()):
         facts.append(z3.If(last == server, early < late, early <= late))
     return facts
 
 
-def _monitors(system: Any, state: State, server: int) -> list[Term]:
-    if not isinstance(system._policy, Adaptive):
-        return []
-    monitor, (before, length) = system.shared, system.state[server]
+def _agrees(kind: Kind, moment: Moment, state: State, server: int) -> list[Term]:
+    """After a request at `server`: the copies, and what the adapted algorithm tracks."""
+    if kind is not Adaptive:
+        return _matches(moment, state, server)
+    monitor, (before, length) = moment.shared, moment.state[server]
     return [
+        *_matches(moment, state, server),
         z3.BoolVal(monitor.special_since is None and monitor.warm_up_left == 0),
         term_of(monitor.online_upper) == state.upper,
         term_of(monitor.optimum_lower) == state.lower,
@@ -69,93 +75,90 @@ def _monitors(system: Any, state: State, server: int) -> list[Term]:
     ]
 
 
-def _first_request(kind: type[Predictive | Adaptive], servers: int) -> Obligation:
+def _first_request(kind: Kind, servers: int) -> Obligation:
     start = (
         adapted.START if kind is Adaptive else online.start(online.predicted(online.FIRST_WITHIN))
     )
     state = SimpleNamespace(**start)
 
     def run(path: Path) -> list[Term]:
-        system = _system(kind, servers, path)
-        system._serve(0, path.decide(online.FIRST_WITHIN))
-        facts = [term_of(system._cost) == 0, z3.BoolVal(not any(system.state[1:]))]
-        return [*facts, *_matches(system, state, 0), *_monitors(system, state, 0)]
+        engine = _engine(kind, servers, path)
+        engine.request(0, 0, path.decide(online.FIRST_WITHIN))
+        moment = engine.snapshot()
+        facts = [term_of(moment.cost) == 0, z3.BoolVal(not any(moment.state[1:]))]
+        return [*facts, *_agrees(kind, moment, state, 0)]
 
     goals = [z3.And(condition, *facts) for condition, facts in explore(run, adapted.PARAMETERS)]
     return Obligation(f"r0 on {servers} servers", adapted.PARAMETERS, z3.Or(goals))
 
 
-def _later_request(
-    kind: type[Predictive | Adaptive], servers: int, queue: tuple[int, ...], server: int
-) -> Obligation:
-    def table(name: str) -> Any:
-        values = z3.RealVector(name, servers)
-        return lambda x: _select(values, x)
+class _ModelStep:
+    """The model's step for a request at `server`, while timers run in the order of `queue`."""
 
-    numbers = {name: z3.Real(name) for name in ("now", "allocated", "lower", "upper")}
-    old = SimpleNamespace(
-        **numbers, last=z3.Const("last", SERVER), at=table("at"), length=table("length")
-    )
-    request = SimpleNamespace(
-        **online.REQUEST | {"server": z3.IntVal(server), "keeper": z3.IntVal(queue[-1])}
-    )
-    step: Step = (adapted.adapted if kind is Adaptive else online.algorithm_1)(old, request)
-    new = SimpleNamespace(**step.sets)
-    everyone = [z3.IntVal(s) for s in range(servers)]
-    # The model's terms get names, so that each path mentions them without rebuilding them.
-    ends = {s: z3.simplify(expiry(old, everyone[s])) for s in queue}
-    after = {
-        name: z3.Real(f"new_{name}") for name in ("now", "lower", "upper") if name in step.sets
-    }
-    named = SimpleNamespace(**after, at=table("new_at"), length=table("new_length"))
-    definitions = [getattr(named, name) == getattr(new, name) for name in after]
-    definitions += [
-        getattr(named, f)(x) == getattr(new, f)(x) for f in ("at", "length") for x in everyone
-    ]
+    def __init__(self, kind: Kind, servers: int, queue: tuple[int, ...], server: int) -> None:
+        numbers = {name: z3.Real(name) for name in ("now", "allocated", "lower", "upper")}
+        tables = {name: _table(name, servers) for name in ("at", "length")}
+        self.old = old = SimpleNamespace(**numbers, **tables, last=z3.Const("last", SERVER))
+        self.request = SimpleNamespace(
+            **online.REQUEST | {"server": z3.IntVal(server), "keeper": z3.IntVal(queue[-1])}
+        )
+        step: Step = (adapted.adapted if kind is Adaptive else online.algorithm_1)(
+            old, self.request
+        )
+        new, everyone = SimpleNamespace(**step.sets), [z3.IntVal(s) for s in range(servers)]
+        self.ends = {s: z3.simplify(expiry(old, everyone[s])) for s in queue}
+        # The new terms get names, so that each path mentions them without rebuilding them.
+        after = {n: z3.Real(f"new_{n}") for n in ("now", "lower", "upper") if n in step.sets}
+        self.new = SimpleNamespace(**after, **{n: _table(f"new_{n}", servers) for n in tables})
+        self.definitions = [getattr(self.new, name) == getattr(new, name) for name in after]
+        self.definitions += [
+            getattr(self.new, name)(x) == getattr(new, name)(x) for name in tables for x in everyone
+        ]
+        left = [z3.If(old.last == s, real(0), end - old.now) for s, end in self.ends.items()]
+        self.rise = new.allocated - old.allocated + z3.Sum(left)
+        """What the step pays, with the regular copies that it leaves running."""
+        history = (fact(old) for fact in online.history(online.short_or_full).values())
+        self.history = instances(history, everyone)
+        ties = online.latest_keeps_ties(old, self.request)
+        self.assumes = instances([*step.assumes, ties], everyone)
 
-    def before(path: Path) -> Any:
-        system = _system(kind, servers, path)
-        system._now, system._storage_rate = path.number(old.now), Fraction(len(queue))
-        system._holders, system._queue = set(queue), list(queue)
-        system._timers = {s: path.number(end) for s, end in ends.items()}
-        return system
+    def before(self, path: Path, state: list[Any], shared: object = None) -> Moment:
+        timers = tuple(Timer(server, path.number(end)) for server, end in self.ends.items())
+        return Moment(path.number(self.old.now), tuple(self.ends), timers, state, shared)
 
-    idle = before(Path(Solver(), []))
+
+def _later_request(kind: Kind, servers: int, queue: tuple[int, ...], server: int) -> Obligation:
+    model = _ModelStep(kind, servers, queue, server)
+    old, request = model.old, model.request
     premises = [*adapted.PARAMETERS, request.time >= old.now, old.last >= 0, old.last < servers]
-    premises += _matches(idle, old, old.last)
-    premises += instances(
-        (fact(old) for fact in online.history(online.short_or_full).values()), everyone
-    )
-    overhang = z3.Sum([z3.If(old.last == s, real(0), end - old.now) for s, end in ends.items()])
-    rise = new.allocated - old.allocated + overhang
+    premises += _matches(model.before(Path(Solver(), []), [None] * servers), old, old.last)
+    premises += model.history
 
     def run(path: Path) -> list[Term]:
-        system, untouched = before(path), [object() for _ in range(servers)]
+        engine, monitor = _engine(kind, servers, path), None
+        untouched = [object() for _ in range(servers)]
         if kind is Adaptive:
-            system.shared = Monitor._make(
-                [*map(path.number, (old.upper, old.lower, old.now)), 0, None]
-            )
+            upper, lower, latest = map(path.number, (old.upper, old.lower, old.now))
+            monitor = Monitor(upper, lower, latest, warm_up_left=0)
             own = path.number(old.at(request.server)), path.number(old.length(request.server))
             untouched[server] = own if path.decide(seen(old, request.server)) else None
-        system.state = list(untouched)
-        while system._fire_next_before(path.number(request.time)):
-            pass
-        system._pass_time(path.number(request.time))
-        system._serve(server, path.decide(request.within))
-        others_as_before = all(
-            system.state[s] is untouched[s] for s in range(servers) if s != server
-        )
+        engine.restore(model.before(path, list(untouched), monitor))
+        engine.request(path.number(request.time), server, path.decide(request.within))
+        moment = engine.snapshot()
+        others = (moment.state[s] is untouched[s] for s in range(servers) if s != server)
         return [
-            term_of(system._cost + system._overhang(server)) == rise,
-            z3.BoolVal(others_as_before),
-            *_matches(system, named, server),
-            *_monitors(system, named, server),
+            term_of(moment.cost + engine.overhang(server)) == model.rise,
+            z3.BoolVal(all(others)),
+            *_agrees(kind, moment, model.new, server),
         ]
 
     paths = [z3.And(condition, *facts) for condition, facts in explore(run, premises)]
-    allowed = instances([*step.assumes, online.latest_keeps_ties(old, request)], everyone)
     name = f"{servers} servers, timers in the order {queue}, a request at {server}"
-    return Obligation(name, premises + definitions, z3.And(*allowed, z3.Or(paths)))
+    return Obligation(name, premises + model.definitions, z3.And(*model.assumes, z3.Or(paths)))
+
+
+def _table(name: str, servers: int) -> Callable[[Term], Term]:
+    return partial(_select, z3.RealVector(name, servers))
 
 
 def _select(values: list[Term], server: Term) -> Term:

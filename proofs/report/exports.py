@@ -27,7 +27,10 @@ def markdown(outcomes: Sequence[Outcome]) -> str:
 
 def latex(outcomes: Sequence[Outcome]) -> str:
     def row(cells: Iterable[str]) -> str:
-        return " & ".join(rf"\raggedright {cell}" for cell in cells) + r" \tabularnewline\noalign{\smallskip}"
+        return (
+            " & ".join(rf"\raggedright {cell}" for cell in cells)
+            + r" \tabularnewline\noalign{\smallskip}"
+        )
 
     def noted(text: str, remark: str) -> str:
         return rf"{escaped(text)}\par{{\footnotesize {escaped(remark)}}}"

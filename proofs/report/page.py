@@ -18,13 +18,13 @@ from proofs.report.invariants import invariant_of
 from replication.drawing import Picture, draw
 from replication.drawing.figures import Figure, render
 from replication.drawing.tradeoff import Point, tradeoff_figure
-from replication.engine import simulate
 from replication.errors import LimitReached
 from replication.files.instances import write_instance
 from replication.files.provenance import versions
 from replication.files.writing import make_folder, write_file, write_json
 from replication.policies.loading import policy_title
-from replication.runtime.workers import Stopped, run_tasks
+from replication.runtime.tasks import Stopped, run_tasks
+from replication.simulation import simulate
 
 FORMAT, VERSION = "replicheck-verification", 1
 MEANINGS = {

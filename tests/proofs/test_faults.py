@@ -15,14 +15,16 @@ from proofs.evidence.smt import Obligation, prove
 from replication import Adaptive, Anchored, Expiring, Predictive, Wang, allocation, offline
 from replication.analysis import inequalities
 from replication.analysis.partitions import Partition
-from replication.engine import Clocked
+from replication.engine import Engine
+from replication.system import System
 
 
 def mutate(monkeypatch, function, old, new):
     """Swap the function's code for that of its source with one edit."""
     source = textwrap.dedent(inspect.getsource(function))
     assert old in source
-    module = compile(source.replace(old, new), function.__code__.co_filename, "exec")
+    source = source.replace(old, new).replace("self.__", "self._System__")
+    module = compile(source, function.__code__.co_filename, "exec")
     [code] = [constant for constant in module.co_consts if inspect.iscode(constant)]
     monkeypatch.setattr(function, "__code__", code)
 
@@ -32,7 +34,7 @@ def own_verdict(claim):
 
 
 SWAPPED = (Predictive.duration, "if request.within", "if not request.within")
-STRICT_EXPIRY = (Clocked._fire_next_before, ">= time", "> time")
+STRICT_EXPIRY = (Engine.advance, "< time", "<= time")
 SPECIAL_KEPT = (Expiring.on_request, "system.drop(special)", "pass")
 CODE_FAULTS = [
     (*SWAPPED, "model-is-the-code"),
@@ -45,8 +47,8 @@ CODE_FAULTS = [
     (Predictive.duration, "self.alpha *", "self.alpha / 2 *", "robustness-exact"),
     (Predictive.duration, "self.alpha *", "self.alpha / 2 *", "consistency-tight"),
     (Expiring.on_timer, "> 1", "> 2", "model-is-the-code"),
-    (Clocked._start_timer, "insort(", "__import__('bisect').insort_left(", "model-is-the-code"),
-    (Clocked._overhang, "if server != latest", "", "allocation"),
+    (System.set_timer, "insort(", "__import__('bisect').insort_left(", "model-is-the-code"),
+    (Engine.overhang, "if server != latest", "", "allocation"),
     (allocation.allocate, "special + intended +", "intended +", "allocation"),
     (allocation.allocate, "2 * hit + (special > 0)", "2 * hit", "partition-online"),
     (allocation.mispredictions, "<= alpha * transfer", "<= transfer", "m1-is-harmless"),
