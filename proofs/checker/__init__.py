@@ -5,12 +5,12 @@ from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
-from proofs.checker import game, ratio
+from proofs.checker import game, many, ratio
 from proofs.checker.rejection import Rejection
 from replication.files.text import read_json
 from replication.policy import Policy
 
-_VERSIONS = {ratio.FORMAT: ratio.VERSION, game.FORMAT: 1}
+_VERSIONS = {ratio.FORMAT: ratio.VERSION, many.FORMAT: many.VERSION, game.FORMAT: 1}
 
 
 class Checked(NamedTuple):
@@ -21,7 +21,7 @@ class Checked(NamedTuple):
 
 def recorded_parameters(certificate: Path) -> dict[str, Fraction]:
     document = read_json(certificate, _VERSIONS)
-    return ratio.parameters(document) if document["format"] == ratio.FORMAT else {}
+    return {} if document["format"] == game.FORMAT else ratio.parameters(document)
 
 
 def check(certificate: str | os.PathLike[str], *, policy: Policy | None = None) -> Checked:
@@ -30,6 +30,8 @@ def check(certificate: str | os.PathLike[str], *, policy: Policy | None = None) 
     try:
         if document["format"] == game.FORMAT:
             return Checked(True, game.check(document))
+        if document["format"] == many.FORMAT:
+            return Checked(True, many.check(document, policy))
         return Checked(True, ratio.check(document, policy))
     except Rejection as rejection:
         return Checked(False, str(rejection))

@@ -1,0 +1,143 @@
+"""The ratio of a local rule on any number of servers, between two ends."""
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from fractions import Fraction
+from itertools import islice
+from pathlib import Path
+
+from adversary.behaviour.followed import Model
+from adversary.behaviour.local import local_rule
+from adversary.many.crowd import Crowd, End
+from adversary.many.program import Potential, Program
+from adversary.question import Question, Replay
+from adversary.ratios.competitive import Ratio, exact_ratio
+from replication.errors import LimitReached
+from replication.exact import Number
+from replication.files.writing import write_json
+from replication.policies.loading import describe_policy
+from replication.policy import Policy
+
+FORMAT, VERSION = "replicheck-any-servers-certificate", 1
+FEW_SERVERS = (2, 3, 4)
+MAX_STATES_ON_FEW = 50_000
+
+
+@dataclass(frozen=True)
+class Bracket:
+    """Two ends for the least c with cost ≤ c·OPT + a constant, on any number of servers.
+
+    The constant may not depend on the number of servers. With c = `upper` it is `additive`, and
+    no c below `lower` has one. An `upper` of "unbounded" says only that no bound was found.
+
+    >>> from replication.policies import FixedTTL
+    >>> found = bracket(FixedTTL(ttl=2), predictions="any")
+    >>> print(found.lower, found.upper, found.strict_ratio)
+    3 3 3
+    """
+
+    lower: End
+    upper: End
+    additive: Fraction | None
+    states: int
+    _question: Question = field(repr=False)
+    _fingerprint: str = field(repr=False)
+    _potential: Potential | None = field(repr=False)
+    _worst: Ratio | Crowd = field(repr=False)
+
+    @property
+    def ratio(self) -> End | None:
+        """The ends' common value, if they meet."""
+        return self.lower if self.lower == self.upper else None
+
+    @property
+    def strict_ratio(self) -> End | None:
+        """The least c with cost ≤ c·OPT, as the paper has it, if that is known."""
+        return None if self.additive else self.ratio
+
+    @property
+    def family(self) -> dict[str, str]:
+        """The instances whose ratio tends to `lower`: a prefix, then a cycle for ever."""
+        return self._worst.family
+
+    def witness(self, requests: int | None = None, *, epsilon: Number | None = None) -> Replay:
+        """A replayed member of that family; by default, one within 1% of `lower`."""
+        replay, proved = self._worst.witness(requests, epsilon=epsilon), self._potential
+        if proved and replay.cost > proved.ratio * replay.optimum + proved.additive:
+            raise AssertionError(f"the engine contradicts the upper end on {replay.instance}")
+        return replay
+
+    def write_certificate(self, path: str | os.PathLike[str]) -> None:
+        """That of the upper end, or of a ratio that is unbounded on a few servers already."""
+        if self._potential is None:
+            if not (isinstance(self._worst, Ratio) and self.lower == "unbounded"):
+                raise LimitReached("no upper end was found, so there is nothing to certify")
+            self._worst.write_certificate(path)
+            return
+        document = {
+            "format": FORMAT,
+            "version": VERSION,
+            "policy": describe_policy(self._question.policy),
+            "fingerprint": self._fingerprint,
+            "lambda": self._question.transfer_cost,
+            "predictions": self._question.predictions,
+            "upper": self.upper,
+            "additive": self.additive,
+            "unit": self._potential.unit,
+            "potential": {str(part): value for part, value in self._potential.values.items()},
+        }
+        write_json(Path(path), document)
+
+
+def bracket(policy: Policy, *, predictions: str, transfer_cost: Number = 1) -> Bracket:
+    """Bound the ratio on any number of servers with rates of 1, for `correct` or `any` predictions.
+
+    The policy must be an `Expiring` one that reads only the request and its own server's memory.
+    """
+    question = Question.of(policy, 1, predictions, None, transfer_cost)
+    rule = local_rule(policy, question.transfer_cost)
+    model = Model(rule, question.transfer_cost, correct=question.correct)
+    program = Program(model)
+    potential = program.solve()
+    upper: End = potential.ratio if potential else "unbounded"
+    families = []
+    for family in _families(question, model):
+        families.append(family)
+        if _size(family.ratio) > _size(upper):
+            raise AssertionError(f"the lower end {family.ratio} exceeds the upper end {upper}")
+        if family.ratio == upper:
+            break
+    worst = max(families, key=lambda family: _size(family.ratio))
+    additive = potential.additive if potential else None
+    states = len(program.parts)
+    return Bracket(
+        worst.ratio, upper, additive, states, question, rule.fingerprint, potential, worst
+    )
+
+
+def _families(question: Question, model: Model) -> Iterator[Ratio | Crowd]:
+    """Real instances with an exact limit, the cheapest to find first."""
+    few = _on_few_servers(question)
+    yield from islice(few, 1)
+    yield Crowd(question, model)
+    yield from few
+
+
+def _on_few_servers(question: Question) -> Iterator[Ratio]:
+    with suppress(LimitReached):
+        for servers in FEW_SERVERS:
+            yield exact_ratio(
+                question.policy,
+                servers,
+                question.predictions,
+                rates=None,
+                transfer_cost=question.transfer_cost,
+                symmetry=True,
+                max_states=MAX_STATES_ON_FEW,
+            )
+
+
+def _size(end: End) -> Fraction | float:
+    return float("inf") if end == "unbounded" else end
