@@ -13,11 +13,13 @@ if TYPE_CHECKING:
         wang_counterexample,
     )
     from adversary.instances.k1k2 import attack
+    from adversary.many.bracket import Bracket
     from adversary.profiling.asking import ratio
     from adversary.profiling.curves import tradeoff
     from adversary.profiling.profiles import profile
 
 __all__ = [
+    "Bracket",
     "attack",
     "lower_bound",
     "play",
@@ -30,6 +32,7 @@ __all__ = [
     "wang_counterexample",
 ]
 _MODULES = {
+    "Bracket": "many.bracket",
     "attack": "instances.k1k2",
     "lower_bound": "game.solving",
     "play": "game.playing",

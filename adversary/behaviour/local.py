@@ -1,16 +1,33 @@
 """A policy whose durations depend on the request and its own server's memory alone.
 
-Its `duration` is run on every memory with a system that shows nothing else, and with a server that
-can only be used as an index. So the rule holds for any server among any number.
+Its `duration` is run on every memory with stand-ins: a system that shows nothing else, and a server
+that can only be used as an index. Code that could tell a stand-in from the real thing, without
+using it, is refused. So the rule holds for any server among any number.
 """
 
+import dis
+import operator
+from collections.abc import Sequence
 from fractions import Fraction
+from inspect import getattr_static
+from types import FunctionType
 from typing import Any, NamedTuple, NoReturn
 
 from adversary.behaviour.automaton import Automaton
 from adversary.behaviour.events import Kind
 from replication.errors import PolicyError, UnsupportedPolicy
-from replication.policy import Arrival, Expiring, Policy, System, as_policy, has_allocation
+from replication.policy import Arrival, Expiring, Policy, System, as_policy
+from replication.state.reach import Reach
+from replication.state.source import nested
+
+_HOOKS = ("on_request", "on_timer", "_on_special", "__getattribute__")
+_BINARY = "add sub mul truediv floordiv mod divmod pow and or xor lshift rshift".split()
+_OPERATIONS = (
+    *_BINARY,
+    *(f"r{name}" for name in _BINARY),
+    *"eq ne lt le gt ge hash bool int index float str repr format neg pos abs invert round".split(),
+    *"trunc len iter contains reversed getitem setitem delitem delattr".split(),
+)
 
 
 class LocalStep(NamedTuple):
@@ -26,97 +43,127 @@ class LocalRule(NamedTuple):
 
 
 class _NotLocal(BaseException):
-    """Not an Exception, so that neither the policy nor the engine catches it."""
+    """Not an Exception, so that the engine does not take it for the policy's error."""
 
 
 class _Closed:
-    """Has only the attributes that it is given. Any other use is noted, and ends the run."""
+    """Has only the attributes that it is given. Any other use ends the run."""
 
-    def __init__(self, what: str, uses: list[str], **attributes: object) -> None:
-        vars(self).update(attributes, _what=what, _uses=uses)
+    def __init__(self, what: str, **shown: object) -> None:
+        _inside(self).update(what=what, shown=shown)
 
-    def _refuse(self, detail: str = "") -> NoReturn:
-        self._uses.append(f"{self._what}{detail}")
-        raise _NotLocal
+    def __getattribute__(self, name: str) -> object:
+        """`isinstance` comes here too, for `__class__`."""
+        if name not in _inside(self)["shown"]:
+            _refuse_use(self, "" if name.startswith("__") else f".{name}")
+        return _inside(self)["shown"][name]
 
-    def __getattr__(self, name: str) -> NoReturn:
-        self._refuse(f".{name}")
-
-    def __setattr__(self, name: str, value: object) -> NoReturn:
-        self._refuse(f".{name}")
-
-
-for _operation in (
-    "eq ne lt le gt ge hash bool int index float str repr format len iter contains reversed neg "
-    "add radd sub rsub mul rmul truediv rtruediv floordiv rfloordiv mod rmod pow rpow and rand or "
-    "ror xor rxor lshift rlshift rshift rrshift reduce_ex"
-).split():
-    setattr(_Closed, f"__{_operation}__", lambda self, *_: self._refuse())
+    def __setattr__(self, name: str, value: object) -> None:
+        _refuse_use(self, f".{name}")
 
 
-class _OwnEntry(_Closed):
+def _inside(closed: _Closed) -> dict[str, Any]:
+    return object.__getattribute__(closed, "__dict__")  # type: ignore[no-any-return]
+
+
+def _refuse_use(closed: _Closed, detail: str = "") -> NoReturn:
+    raise _NotLocal(f"uses {_inside(closed)['what']}{detail}")
+
+
+for _operation in _OPERATIONS:
+    setattr(_Closed, f"__{_operation}__", lambda self, *_: _refuse_use(self))
+
+
+def _own_entry(what: str, entries: Any, place: int, server: _Closed) -> _Closed:
     """A list of which only the requested server's entry shows."""
+    view = _OwnEntry(what)
+    _inside(view).update(entries=entries, place=place, server=server)
+    return view
 
+
+@Sequence.register  # so that a pattern such as `[a, b, c]` asks for the length
+class _OwnEntry(_Closed):
     def __getitem__(self, server: object) -> Any:
-        if server is not self._server:
-            self._refuse(" of another server")
-        return self._entries[self._place]
+        if server is not _inside(self)["server"]:
+            _refuse_use(self, " of another server")
+        return _inside(self)["entries"][_inside(self)["place"]]
 
     def __setitem__(self, server: object, value: object) -> None:
         self[server]
-        self._entries[self._place] = value
+        _inside(self)["entries"][_inside(self)["place"]] = value
 
 
 class _Blinkered(Expiring):
-    def __init__(self, policy: Expiring, uses: list[str]) -> None:
-        self._policy, self._uses = policy, uses
+    def __init__(self, policy: Expiring) -> None:
+        self._policy = policy
 
     def duration(self, system: System, request: Arrival) -> Fraction:
-        server: Any = _Closed("the number in request.server", self._uses)
-        lists = {
-            name: _OwnEntry(
-                f"system.{name}",
-                self._uses,
-                _server=server,
-                _entries=entries,
-                _place=request.server,
-            )
-            for name, entries in (("state", system.state), ("rates", system.rates))
-        }
-        view: Any = _Closed("system", self._uses, transfer_cost=system.transfer_cost, **lists)
-        try:
-            return self._policy.duration(view, Arrival(server, request.within, request.hit))
-        finally:
-            if self._uses:
-                raise _NotLocal
+        server: Any = _Closed("the number in request.server")
+        view: Any = _Closed(
+            "system",
+            transfer_cost=system.transfer_cost,
+            state=_own_entry("system.state", system.state, request.server, server),
+            rates=_own_entry("system.rates", system.rates, request.server, server),
+        )
+        return self._policy.duration(view, Arrival(server, request.within, request.hit))
 
 
 def local_rule(policy: Policy, transfer_cost: Fraction) -> LocalRule:
     """Raise UnsupportedPolicy, with the reason, unless the policy is such a rule."""
-
-    def refuse(reason: str) -> NoReturn:
+    try:
+        return _tabulated(as_policy(policy), transfer_cost)
+    except _NotLocal as reason:
         raise UnsupportedPolicy(
             f"{type(policy).__name__} {reason}. A ratio for any number of servers needs a "
             "deterministic `Expiring` policy whose `duration` reads only the request, λ and "
             "`system.state[request.server]`; for others, give a number of servers"
         ) from None
 
-    if not (isinstance(as_policy(policy), Expiring) and has_allocation(policy)):
-        refuse("has hooks of its own")
-    assert isinstance(policy, Expiring)
-    uses: list[str] = []
+
+def _tabulated(policy: Policy, transfer_cost: Fraction) -> LocalRule:
+    """Two servers meet every case: that of r0, and one that starts without a copy."""
+    if not isinstance(policy, Expiring) or any(
+        getattr_static(policy, hook) is not getattr_static(Expiring, hook) for hook in _HOOKS
+    ):
+        raise _NotLocal("has hooks of its own")
+    _require_blind(Reach(policy))
+    rates = [Fraction(1)] * 2
     try:
-        automaton = Automaton(policy, transfer_cost, [Fraction(1)] * 2, _Blinkered(policy, uses))
-    except _NotLocal:
-        refuse(f"uses {uses[0]}")
-    if any("_on_special" in vars(kind) for kind in type(policy).__mro__ if kind is not Expiring):
-        refuse("acts when a copy becomes special")
-    steps = {}
+        return _read(Automaton(policy, transfer_cost, rates, _Blinkered(policy)))
+    except PolicyError:
+        pass
+    _read(Automaton(policy, transfer_cost, rates))  # a fault of its own, under its own name
+    raise _NotLocal("uses request.server other than as an index, or a list as a whole")
+
+
+def _read(automaton: Automaton) -> LocalRule:
+    steps: dict[tuple[str, bool, bool], LocalStep] = {}
     for (before, (kind, server)), outcomes in automaton.table.items():
         if isinstance(outcomes, PolicyError):
             raise outcomes
         if kind != Kind.TIMER:
             [(_, _, effect)], slot = outcomes, before.servers[server]
             step = LocalStep(effect.after.servers[server].memory, dict(effect.timers)[server])
-            steps[slot.memory, kind == Kind.WITHIN, slot.holds] = step
+            if steps.setdefault((slot.memory, kind == Kind.WITHIN, slot.holds), step) != step:
+                raise _NotLocal(
+                    f"stores different values that all read as {slot.memory}; "
+                    "store numbers, text or tuples instead"
+                )
     return LocalRule(automaton.start.servers[0].memory, steps, automaton.fingerprint)
+
+
+def _require_blind(reach: Reach) -> None:
+    """A stand-in cannot notice `is`, `type`, or a TypeError that is caught."""
+    for reached in reach.found.values():
+        value, where = reached.value, reach.where(reached)
+        if reached.runs_once:
+            continue
+        if any(value is each for each in (type, operator.is_, operator.is_not)):
+            raise _NotLocal(f"uses `{value.__name__}`{where}, which could single out a server")
+        if isinstance(value, FunctionType) and not reach.is_library(value):
+            used = {op.opname for code in nested(value.__code__) for op in dis.Bytecode(code)}
+            if "PUSH_EXC_INFO" in used:
+                raise _NotLocal(f"has `try` or `with` in {value.__name__}, which could hide a read")
+            if "IS_OP" in used and "identity" in reach.features:
+                where = reach.features["identity"]
+                raise _NotLocal(f"uses `is`{where}, which could single out a server; write ==")

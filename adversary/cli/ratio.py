@@ -91,6 +91,8 @@ def ratio(
         return
     if wanted.strict and (wanted.requests or question["predictions"] == Predictions.COUNTED):
         raise InputError("--strict goes with neither --requests nor --predictions counted")
+    if wanted.strict and question["servers"] == "any":
+        raise InputError("--strict needs a number of servers")
     if time_limit:
         facts = _answer_within(time_limit, policy, question, wanted)
     else:
@@ -118,8 +120,10 @@ def _answer(policy: Policy, question: dict[str, Any], wanted: _Wanted) -> dict[s
     found = result.witness(wanted.requests, epsilon=wanted.epsilon)
     if question["servers"] == asking.ANY:
         facts |= {"lower": result.lower, "upper": result.upper}
-        facts |= {k: v for k in ("ratio", "strict_ratio") if (v := getattr(result, k)) is not None}
-        facts |= {"scope": scope_facts(question, randomized=False), "states": result.states}
+        known = {key: getattr(result, key) for key in ("ratio", "additive", "strict_ratio")}
+        facts |= {key: value for key, value in known.items() if value is not None}
+        facts |= {"scope": scope_facts(question, randomized=False)}
+        facts |= {"states": result.states, **result.family}
     else:
         more = "strict_ratio" if result.price is None else "price"
         facts |= {key: getattr(result, key) for key in ("ratio", "additive", more)}

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import islice
 from pathlib import Path
@@ -14,10 +14,11 @@ from adversary.many.crowd import Crowd, End
 from adversary.many.program import Potential, Program
 from adversary.question import Question, Replay
 from adversary.ratios.competitive import Ratio, exact_ratio
+from adversary.ratios.limits import MAX_STATES
 from replication.errors import LimitReached
-from replication.exact import Number
+from replication.exact import Number, whole
 from replication.files.writing import write_json
-from replication.policies.loading import describe_policy
+from replication.policies.loading import describe_policy, policy_title
 from replication.policy import Policy
 
 FORMAT, VERSION = "replicheck-any-servers-certificate", 1
@@ -25,27 +26,31 @@ FEW_SERVERS = (2, 3, 4)
 MAX_STATES_ON_FEW = 50_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Bracket:
     """Two ends for the least c with cost ≤ c·OPT + a constant, on any number of servers.
 
     The constant may not depend on the number of servers. With c = `upper` it is `additive`, and
     no c below `lower` has one. An `upper` of "unbounded" says only that no bound was found.
 
-    >>> from replication.policies import FixedTTL
-    >>> found = bracket(FixedTTL(ttl=2), predictions="any")
-    >>> print(found.lower, found.upper, found.strict_ratio)
-    3 3 3
+    >>> from adversary import ratio
+    >>> from replication import FixedTTL
+    >>> ratio(FixedTTL(ttl=2), servers="any", predictions="any")
+    <Bracket of fixed-ttl(ttl=2) on any number of servers: from 3 to 3>
     """
 
     lower: End
     upper: End
     additive: Fraction | None
     states: int
-    _question: Question = field(repr=False)
-    _fingerprint: str = field(repr=False)
-    _potential: Potential | None = field(repr=False)
-    _worst: Ratio | Crowd = field(repr=False)
+    _question: Question
+    _fingerprint: str
+    _potential: Potential | None
+    _worst: Ratio | Crowd
+
+    def __repr__(self) -> str:
+        about = f"{policy_title(self._question.policy)} on any number of servers"
+        return f"<Bracket of {about}: from {self.lower} to {self.upper}>"
 
     @property
     def ratio(self) -> End | None:
@@ -91,19 +96,22 @@ class Bracket:
         write_json(Path(path), document)
 
 
-def bracket(policy: Policy, *, predictions: str, transfer_cost: Number = 1) -> Bracket:
+def bracket(
+    policy: Policy, *, predictions: str, transfer_cost: Number = 1, max_states: int = MAX_STATES
+) -> Bracket:
     """Bound the ratio on any number of servers with rates of 1, for `correct` or `any` predictions.
 
     The policy must be an `Expiring` one that reads only the request and its own server's memory.
     """
     question = Question.of(policy, 1, predictions, None, transfer_cost)
+    max_states = whole(max_states, "max_states", 1, 10**9)
     rule = local_rule(policy, question.transfer_cost)
     model = Model(rule, question.transfer_cost, correct=question.correct)
-    program = Program(model)
+    program = Program(model, max_states=max_states)
     potential = program.solve()
     upper: End = potential.ratio if potential else "unbounded"
     families = []
-    for family in _families(question, model):
+    for family in _families(question, model, min(max_states, MAX_STATES_ON_FEW)):
         families.append(family)
         if _size(family.ratio) > _size(upper):
             raise AssertionError(f"the lower end {family.ratio} exceeds the upper end {upper}")
@@ -117,15 +125,15 @@ def bracket(policy: Policy, *, predictions: str, transfer_cost: Number = 1) -> B
     )
 
 
-def _families(question: Question, model: Model) -> Iterator[Ratio | Crowd]:
+def _families(question: Question, model: Model, max_states: int) -> Iterator[Ratio | Crowd]:
     """Real instances with an exact limit, the cheapest to find first."""
-    few = _on_few_servers(question)
+    few = _on_few_servers(question, max_states)
     yield from islice(few, 1)
     yield Crowd(question, model)
     yield from few
 
 
-def _on_few_servers(question: Question) -> Iterator[Ratio]:
+def _on_few_servers(question: Question, max_states: int) -> Iterator[Ratio]:
     with suppress(LimitReached):
         for servers in FEW_SERVERS:
             yield exact_ratio(
@@ -135,7 +143,7 @@ def _on_few_servers(question: Question) -> Iterator[Ratio]:
                 rates=None,
                 transfer_cost=question.transfer_cost,
                 symmetry=True,
-                max_states=MAX_STATES_ON_FEW,
+                max_states=max_states,
             )
 
 

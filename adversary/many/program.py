@@ -10,6 +10,7 @@ from scipy.optimize import linprog
 from scipy.sparse import csr_array
 
 from adversary.behaviour.followed import Model, Move, Part
+from adversary.ratios.limits import MAX_STATES
 from replication.errors import LimitReached
 from replication.runtime.progress import progress
 
@@ -32,7 +33,9 @@ class Potential(NamedTuple):
 class Program:
     """A constraint for each move: online - ratio·offline + the parts after ≤ the parts before."""
 
-    def __init__(self, model: Model, max_moves: int = MAX_MOVES) -> None:
+    def __init__(
+        self, model: Model, max_moves: int = MAX_MOVES, max_states: int = MAX_STATES
+    ) -> None:
         self._tick = model.tick
         self.parts: dict[Part, int] = {}
         self._first, self._columns = array("q", [0]), array("q")
@@ -41,9 +44,12 @@ class Program:
             self._add(Move((), (scene,)), paid_by=_ADDITIVE, amount=1)
         with progress("moves") as show:
             for done, move in enumerate(model.moves()):
-                if done >= max_moves:
+                if done >= max_moves or len(self.parts) > max_states:
+                    limit = (
+                        f"{max_moves:,} moves" if done >= max_moves else f"{max_states:,} states"
+                    )
                     raise LimitReached(
-                        f"the model for any number of servers has over {max_moves:,} moves; "
+                        f"the model for any number of servers has over {limit}; "
                         "try coarser durations, less memory, or a fixed number of servers"
                     )
                 self._add(move, paid_by=_RATIO, amount=move.offline)

@@ -26,8 +26,9 @@ def ratio(
 ) -> Ratio: ...  # fmt: skip
 @overload
 def ratio(
-    policy: Policy, *, servers: Literal["any"], predictions: str, transfer_cost: Number = ...
-) -> "Bracket": ...
+    policy: Policy, *, servers: Literal["any"], predictions: str, transfer_cost: Number = ...,
+    max_states: int = ...,
+) -> "Bracket": ...  # fmt: skip
 def ratio(
     policy: Policy,
     *,
@@ -52,7 +53,9 @@ def ratio(
     if predictions == "counted":
         raise InputError("the price of a wrong prediction needs a number of servers")
     predictions = one_of(predictions, "predictions", "correct", "any")
-    return bracket(policy, predictions=predictions, transfer_cost=transfer_cost)
+    return bracket(
+        policy, predictions=predictions, transfer_cost=transfer_cost, max_states=max_states
+    )
 
 
 def fingerprint(

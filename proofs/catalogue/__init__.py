@@ -1,6 +1,7 @@
 """Every claim, by id: the headline claims first, then the rest in the paper's order."""
 
 from proofs.catalogue import (
+    any_servers,
     beyond,
     consistency,
     errata,
@@ -35,6 +36,7 @@ _PARTS = (
     headlines,
     errata,
     beyond,
+    any_servers,
 )
 _ALL = [value for part in _PARTS for value in vars(part).values() if isinstance(value, Claim)]
 CATALOGUE = {claim.id: claim for claim in (*HEADLINES, *_ALL)}
