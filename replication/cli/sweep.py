@@ -33,6 +33,12 @@ _HEADINGS = {
     "[the file's own servers; 10 if it names none].",
 )
 @click.option(
+    "--rates",
+    metavar="LIST",
+    help="Costs of storage for a second: east=2,west=5 for servers by name, the others having 1; "
+    "or 1,2,5 to spread the reads over that many servers [all 1].",
+)
+@click.option(
     "--alphas", "--alpha", metavar="LIST", help="Degrees of distrust in predictions [0,0.1,...,1]."
 )
 @click.option(
@@ -50,7 +56,7 @@ _HEADINGS = {
 @click.option("--warm-up", metavar="N", help="Requests before it starts to guard that ratio [100].")
 @click.option("--ttl", metavar="NUMBER", help="How long fixed-ttl keeps a copy, in lambdas [1/2].")
 @click.option("--repeats", metavar="N", help="Runs with fresh draws; 2 or more give intervals [1].")
-@click.option("--seed", metavar="N", help="Decides all random draws [0].")
+@click.option("--seed", metavar="N", help="Decides all draws, those of system.choose too [0].")
 @click.option("--compare/--no-compare", default=True, help="Also run the other built-in policies.")
 @click.option("--policy", metavar="FILE:NAME", help="Also run your own policy.")
 @options.param
@@ -71,7 +77,8 @@ def sweep(param: dict[str, Any], layout: Layout, as_json: bool, **given: Any) ->
     """
     from replication import experiments
 
-    result = experiments.sweep(parameters=param, **given, **layout.given())
+    given |= layout.given()
+    result = experiments.sweep(parameters=param, **given)
     facts: dict[str, Any] = {
         "trace": result.trace,
         "read_as": result.read_as,

@@ -10,30 +10,33 @@ from typing import NamedTuple
 import numpy as np
 
 from replication.bounds import applicable_bound, robustness
+from replication.chance import MAX_SEED
 from replication.exact import quotient
 from replication.experiments.kernels import (
-    COMPILED_POLICIES,
     Array,
     Costs,
+    has_kernel,
     optimum_cost,
     policy_costs,
 )
 from replication.policies import (
     Adaptive,
+    ByRate,
     Conventional,
     FixedTTL,
     KeepEverywhere,
     KeepOne,
     Predictive,
+    Randomized,
     Wang,
 )
 from replication.policies.loading import describe_policy
 from replication.policy import Policy
-from replication.simulation import simulate
+from replication.simulation import totals
 from replication.traces.reads import Reads
 
 RANDOM, LAST_GAP, GIVEN, NO_PREDICTOR = "random", "last-gap", "given", "none"
-_DEAF = (Conventional, FixedTTL, Wang, KeepEverywhere, KeepOne)
+_DEAF = (Conventional, FixedTTL, Wang, Randomized, ByRate, KeepEverywhere, KeepOne)
 
 
 class Setting(NamedTuple):
@@ -109,6 +112,7 @@ def evaluate(task: Task) -> list[Cell]:
         return soon
 
     truth, draws = at_most(transfer), random.random(len(reads.ticks))
+    seed = int(random.integers(MAX_SEED))  # one for all cells, so that none depends on the grid
     last_gap = np.zeros_like(truth)
     last_gap[later] = truth[earlier]
     predictions: list[tuple[str, Fraction | None, Array]] = [
@@ -127,14 +131,11 @@ def evaluate(task: Task) -> list[Cell]:
             costly = truth & ~at_most(policy.alpha * transfer)
         deaf = type(policy) in _DEAF
         for predictor, accuracy, within in [(NO_PREDICTOR, None, truth)] if deaf else predictions:
-            cost, allocated, transfers = _costs(policy, reads, within, transfer)
+            cost, allocated, transfers = _costs(policy, reads, within, transfer, seed)
             right = int(np.count_nonzero(within == truth))
-            applicable = applicable_bound(policy, correct=right == len(truth))
-            bound = applicable.ratio if applicable else None
-            if type(policy) is Adaptive and policy.alpha:  # Algorithm 1 on altered predictions
-                bound = min(filter(None, (bound, robustness(policy.alpha))))
+            bound = None if reads.rates else _bound(policy, correct=right == len(truth))
             holds = best <= cost and (bound is None or (allocated or 0) <= bound * best)
-            if type(policy) is Predictive:
+            if type(policy) is Predictive and not reads.rates:
                 m2, m3 = (int(np.count_nonzero(m)) for m in (costly & ~within, within & ~truth))
                 holds &= (allocated or 0) <= informed + transfer * (m2 + (2 - policy.alpha) * m3)
             ratio = quotient(cost, best)
@@ -161,8 +162,18 @@ def evaluate(task: Task) -> list[Cell]:
     return [cell for policy in task.policies for cell in cells(policy)]
 
 
-def _costs(policy: Policy, reads: Reads, within: Array, transfer_cost: Fraction) -> Costs:
-    if type(policy) in COMPILED_POLICIES:
-        return policy_costs(policy, reads, within, transfer_cost)
-    run = simulate(policy, reads.instance(transfer_cost, within.tolist()))
-    return Costs(run.cost, run.allocated_cost, len(run.schedule.transfers))
+def _bound(policy: Policy, *, correct: bool) -> Fraction | None:
+    """The least that is proved, at rates of 1."""
+    applicable = applicable_bound(policy, correct=correct)
+    bounds = [applicable.ratio] if applicable else []
+    if type(policy) is Adaptive and policy.alpha:  # Algorithm 1 on altered predictions
+        bounds.append(robustness(policy.alpha))
+    return min(bounds, default=None)
+
+
+def _costs(policy: Policy, reads: Reads, within: Array, transfer: Fraction, seed: int) -> Costs:
+    if has_kernel(policy, reads):
+        return policy_costs(policy, reads, within, transfer)
+    requests = zip(reads.ticks.tolist(), reads.servers.tolist(), within.tolist(), strict=True)
+    run = totals(policy, requests, reads.tick, transfer, reads.server_rates, seed)
+    return Costs(run.cost, run.allocated_cost, run.transfers)

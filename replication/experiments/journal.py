@@ -46,8 +46,8 @@ class Journal:
 
 
 def _with_fractions(cell: Cell) -> Cell:
-    values = cell._asdict()
-    return Cell(**values | {name: Fraction(values[name]) for name in _EXACT if values[name]})
+    values = cell._asdict().items()
+    return Cell._make(Fraction(v) if v and name in _EXACT else v for name, v in values)
 
 
 @contextmanager

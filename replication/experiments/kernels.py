@@ -1,4 +1,4 @@
-"""Compiled Algorithm 1, adapted algorithm and optimum, for rates of 1.
+"""Compiled Algorithm 1, adapted algorithm and optimum.
 
 They count in whole ticks, so a gap of exactly αλ or λ falls on the same side as in the engine.
 Where 64 bits could overflow, the same functions run uncompiled on Python's integers.
@@ -12,14 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from replication.policies import Adaptive, Conventional, FixedTTL, Predictive
+from replication.policies import Adaptive, ByRate, Conventional, FixedTTL, Predictive
 from replication.policy import Policy
 from replication.runtime.compiled import compiled
 from replication.traces.reads import Reads
 
 Array = NDArray[Any]
 FEW_SERVERS = 24
-COMPILED_POLICIES = (Predictive, Adaptive, Conventional, FixedTTL)
 
 
 class Costs(NamedTuple):
@@ -29,10 +28,14 @@ class Costs(NamedTuple):
 
 
 def _expiring(
-    ticks: Array, servers: Array, within: Array, count: int, scale: int,
+    ticks: Array, servers: Array, within: Array, weights: Array, scale: int,
     transfer: int, short: int, long: int, per_online: int, per_optimum: int, warm_up: int,
 ) -> tuple[int, int, int]:  # fmt: skip
-    """The guard OnlineU·per_online ≤ OPTL·per_optimum is off if `per_online` is 0."""
+    """The storage, each server's times its weight: to the horizon, and allocated; the transfers.
+
+    The guard OnlineU·per_online ≤ OPTL·per_optimum is off if `per_online` is 0.
+    """
+    count = len(weights)
     at, expiry = np.full(count, -1, ticks.dtype), np.full(count, -1, ticks.dtype)
     latest = np.full(count, -1, np.int64)
     long_copies, height = np.empty(len(ticks), np.int32), 0  # stale ones are removed lazily
@@ -42,10 +45,11 @@ def _expiring(
         time, server = ticks[index] * scale, servers[index]
         if index:
             missed = int((time > expiry[server]) & (server != keeper))
-            cost = max(time - keeper_expiry, 0) + missed * transfer
+            special = max(time - keeper_expiry, 0)
             transfers += missed
-            paid += cost - max(expiry[server] - time, 0)
+            paid += weights[keeper] * special - weights[server] * max(expiry[server] - time, 0)
             if per_online:
+                cost = special + missed * transfer
                 if latest[server] < 0:
                     upper, lower = upper + cost + 2 * transfer, lower + transfer
                 else:
@@ -56,7 +60,7 @@ def _expiring(
         length = long if is_long else short
         now, keeper, keeper_expiry = time, server, time + length
         at[server], expiry[server], latest[server] = time, keeper_expiry, index
-        paid += length
+        paid += weights[server] * length
         long_copies[height] = index
         height += int(is_long)
         while height and latest[servers[long_copies[height - 1]]] != long_copies[height - 1]:
@@ -64,9 +68,9 @@ def _expiring(
         if height and expiry[servers[long_copies[height - 1]]] > keeper_expiry:
             keeper = servers[long_copies[height - 1]]
             keeper_expiry = expiry[keeper]
-    allocated = paid - (expiry[servers[-1]] - now)
+    allocated = paid - weights[servers[-1]] * (expiry[servers[-1]] - now)
     for server in range(count):
-        paid -= max(expiry[server] - now, 0)
+        paid -= weights[server] * max(expiry[server] - now, 0)
     return paid, allocated, transfers
 
 
@@ -116,35 +120,87 @@ def _optimum_few_servers(
     return own_costs + best
 
 
-def _prepared(
-    kernel: Callable[..., Any], reads: Reads, lengths: list[Fraction], factor: int = 1
-) -> tuple[Callable[..., Any], Array, list[int], Fraction]:
-    """The function to call, its ticks, `lengths` after the tick in whole units, and that unit."""
-    scale = lcm(*((length / reads.tick).denominator for length in lengths))
-    whole = [scale, *(int(length / reads.tick * scale) for length in lengths)]
-    largest = (int(reads.ticks[-1]) * scale + 4 * len(reads.ticks) * max(whole)) * factor
-    if largest < 2**62 and reads.ticks.dtype == np.int64:
-        return compiled(kernel), reads.ticks, whole, reads.tick / scale
-    return kernel, reads.ticks.astype(object), whole, reads.tick / scale
+def _optimum_by_rate(
+    ticks: Array, servers: Array, weights: Array, scale: int, transfer: int
+) -> int:
+    """As `replication.offline` does for distinct rates."""
+    at, cost = np.full(len(weights), -1, ticks.dtype), np.full(len(weights), transfer, ticks.dtype)
+    at[0] = cost[0] = 0
+    for index in range(1, len(ticks)):
+        server, before, time = servers[index], ticks[index - 1] * scale, ticks[index] * scale
+        own = transfer if at[server] < 0 else min(weights[server] * (time - at[server]), transfer)
+        cheapest = cost.min()
+        for other, weight in enumerate(weights):
+            price = transfer if at[other] < 0 else min(weight * (before - at[other]), transfer)
+            cost[other] = min(cost[other], cheapest + price) + weight * (time - before) + own
+        cost[server] -= own
+        at[server] = time
+    least: int = cost.min()
+    return least
+
+
+class _Whole(NamedTuple):
+    """A problem in whole numbers."""
+
+    ticks: Array
+    weights: Array
+    """The rates, times `common`."""
+    common: int
+    scale: int
+    lengths: list[int]
+    unit: Fraction
+    """The cost of one unit of time at a weight of 1."""
+
+    @classmethod
+    def of(cls, reads: Reads, lengths: list[Fraction], factor: int = 1) -> "_Whole":
+        scale = lcm(*((length / reads.tick).denominator for length in lengths))
+        whole = [int(length / reads.tick * scale) for length in lengths]
+        common = lcm(*(rate.denominator for rate in reads.rates.values()))
+        factor *= int(max([Fraction(1), *reads.rates.values()]) * common)
+        largest = (
+            int(reads.ticks[-1]) * scale + 4 * len(reads.ticks) * max(scale, *whole)
+        ) * factor
+        kind = reads.ticks.dtype if largest < 2**62 else np.dtype(object)
+        weights = np.ones(len(reads.labels), kind)
+        if reads.rates:
+            weights[:] = [int(rate * common) for rate in reads.server_rates]
+        ticks = reads.ticks.astype(kind, copy=False)
+        return cls(ticks, weights, common, scale, whole, reads.tick / scale / common)
+
+    def run(self, kernel: Callable[..., Any], *arguments: object) -> Any:
+        is_small = self.ticks.dtype == np.int64
+        return (compiled(kernel) if is_small else kernel)(self.ticks, *arguments)
+
+
+def has_kernel(policy: Policy, reads: Reads) -> bool:
+    """At rates of 1, the rule for rates is the conventional one."""
+    kind = type(policy)
+    return kind in (Predictive, Adaptive, Conventional, FixedTTL) or (
+        kind is ByRate and not reads.rates
+    )
 
 
 def policy_costs(policy: Policy, reads: Reads, within: Array, transfer_cost: Fraction) -> Costs:
-    """For one of `COMPILED_POLICIES`."""
+    """For a policy that `has_kernel`."""
     long = getattr(policy, "ttl", 1) * transfer_cost
     short = getattr(policy, "alpha", 1) * long
     guard = (0, 0, 0)
     if isinstance(policy, Adaptive):
         guard = ((2 + policy.beta).denominator, (2 + policy.beta).numerator, policy.warm_up)
-    kernel, ticks, whole, unit = _prepared(
-        _expiring, reads, [transfer_cost, short, long], guard[1] or 1
-    )
-    cost, allocated, transfers = kernel(
-        ticks, reads.servers, within, len(reads.labels), *whole, *guard
-    )
-    return Costs(int(cost) * unit, int(allocated) * unit, int(transfers))
+    whole = _Whole.of(reads, [transfer_cost, short, long], guard[1] or 1)
+    arguments = (reads.servers, within, whole.weights, whole.scale, *whole.lengths, *guard)
+    stored, allocated, transfers = map(int, whole.run(_expiring, *arguments))
+    moved = transfers * transfer_cost
+    allocation = None if type(policy) is ByRate else moved + allocated * whole.unit
+    return Costs(moved + stored * whole.unit, allocation, transfers)
 
 
 def optimum_cost(reads: Reads, transfer_cost: Fraction) -> Fraction:
-    method = _optimum_few_servers if len(reads.labels) <= FEW_SERVERS else _optimum
-    kernel, ticks, whole, unit = _prepared(method, reads, [transfer_cost])
-    return int(kernel(ticks, reads.servers, len(reads.labels), *whole)) * unit
+    whole = _Whole.of(reads, [transfer_cost])
+    sizes = (whole.scale, whole.lengths[0] * whole.common)
+    if reads.rates:
+        cost = whole.run(_optimum_by_rate, reads.servers, whole.weights, *sizes)
+    else:
+        method = _optimum_few_servers if len(reads.labels) <= FEW_SERVERS else _optimum
+        cost = whole.run(method, reads.servers, len(reads.labels), *sizes)
+    return int(cost) * whole.unit

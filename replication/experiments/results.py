@@ -1,6 +1,7 @@
 """The folder that a sweep leaves behind."""
 
 import re
+import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing, suppress
 from decimal import Context, Decimal
@@ -36,7 +37,9 @@ def earlier_files(folder: Path, *, plots: bool) -> list[Path]:
     """What the next sweep must remove of an earlier one. Any other file in its way is refused."""
     manifest = None
     with suppress(InputError):
-        manifest = read_json(folder / MANIFEST, {FORMAT: VERSION})
+        manifest = read_json(folder / MANIFEST, {FORMAT: sys.maxsize})
+    if manifest and manifest["version"] > VERSION:
+        raise InputError(f"{folder} is from a later release of replicheck; name another folder")
     drawn = _plot_names(manifest) if manifest else set()
     with writing(folder):
         for name in (*_TABLES, MANIFEST, *[COMPARISON] * plots):

@@ -10,6 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from replication.chance import warn_of_stray_chance
 from replication.errors import InputError
 from replication.exact import Number, exact, whole
 from replication.experiments import conclusions, results
@@ -22,7 +23,7 @@ from replication.files.provenance import file_digest, versions
 from replication.files.writing import html_table, make_folder
 from replication.policies.loading import describe_policy, load_policy
 from replication.policies.sources import sources
-from replication.policy import Policy
+from replication.policy import Policy, as_policy
 from replication.traces.layout import Layout
 from replication.traces.reads import Reads
 
@@ -69,6 +70,7 @@ def sweep(
     hottest: Number | None = None,
     everything: bool = False,
     servers: Number | None = None,
+    rates: Numbers | Mapping[str, Number] | None = None,
     alphas: Numbers | None = None,
     lambdas: Numbers | None = None,
     accuracies: Numbers | None = None,
@@ -95,7 +97,7 @@ def sweep(
     """
     grids = {"alphas": alphas, "lambdas": lambdas, "accuracies": accuracies, "betas": betas}
     single = {"warm_up": warm_up, "ttl": ttl, "servers": servers, "repeats": repeats, "seed": seed}
-    plan = Plan.of({**grids, **single}, compare=compare)
+    plan = Plan.of({**grids, **single, "rates": rates}, compare=compare)
     workers = None if jobs is None else whole(jobs, "jobs", 1, 10**4)
     names = [objects] if isinstance(objects, str) else [str(name) for name in objects]
     if bool(names) + (hottest is not None) + everything > (file is not None):
@@ -192,9 +194,8 @@ def _own_policy(
     if policy is None:
         return None, {}
     arguments = {name: exact(value, name) for name, value in parameters.items()}
-    own = load_policy(policy, arguments) if isinstance(policy, str) else policy
-    if not isinstance(own, Policy):
-        raise InputError(f"policy is {own!r}; expected an instance of a subclass of Policy")
+    own = load_policy(policy, arguments) if isinstance(policy, str) else as_policy(policy)
+    warn_of_stray_chance(own)
     code = Path(policy.rpartition(":")[0] if isinstance(policy, str) else "")
     digest = file_digest(code) if code.is_file() else None
     facts = {"arguments": arguments, "sha256": digest, "sources": sources(own)}

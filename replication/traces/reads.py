@@ -1,7 +1,7 @@
 """The reads of one object, as arrays."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -29,6 +29,13 @@ class Reads:
     """The file's predictions."""
     start: int = 0
     """The tick of the first read in the log."""
+    rates: Mapping[str, Fraction] = field(default_factory=dict)
+    """Of storage, by label, where they are not 1."""
+
+    @property
+    def server_rates(self) -> list[Fraction]:
+        one = Fraction(1)
+        return [self.rates.get(label, one) for label in self.labels]
 
     def spread(self, count: int, random: np.random.Generator) -> "Reads":
         """The paper's Zipf rule: server i gets a read with a chance proportional to 1/i."""
@@ -43,4 +50,5 @@ class Reads:
         labels = (self.labels[server] for server in self.servers.tolist())
         said = within or self.within or [None] * len(self.ticks)
         rows = zip(times, labels, said, strict=True)
-        return Instance.of(rows, transfer_cost=transfer_cost, rates=dict.fromkeys(self.labels, 1))
+        rates = dict(zip(self.labels, self.server_rates, strict=True))
+        return Instance.of(rows, transfer_cost=transfer_cost, rates=rates)

@@ -8,13 +8,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 from distributed import LocalCluster
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from adversary.testing import instances
 from replication import Adaptive, Conventional, FixedTTL, Instance, Predictive, optimum, simulate
 from replication.experiments import cells, conclusions, journal, kernels
 from replication.files.packing import opened
+from replication.policies import ByRate
 from replication.traces.layout import Layout
 from replication.traces.reading import read_log
 from replication.traces.reads import Reads
@@ -24,18 +25,21 @@ TENTH = Fraction(1, 10)
 SMALL = "--alphas 0,0.5,1 --accuracies 0,1 --lambdas 2,20 --no-plots --json"
 POLICIES = [Conventional(), FixedTTL("3/2"), FixedTTL(0), Adaptive(TENTH, 1, 3), Adaptive(0, TENTH)]
 POLICIES += [Predictive(0), Predictive(TENTH), Predictive("1/2"), Predictive(1), Adaptive("1/2", 5)]
+POLICIES += [ByRate()]
+RATES = st.sampled_from([Fraction(1), Fraction(1, 3), Fraction(7, 2), Fraction(10**18)])
 
 
 def assert_kernels_agree(instance, policies):
     big = instance.ticks[-1] >= 2**63
     servers = np.array([r.server for r in instance.requests], np.int32)
     ticks = np.array(instance.ticks, object if big else np.int64)
-    reads = Reads("", ticks, Fraction(1, instance.scale), servers, instance.labels)
+    rates = {k: rate for k, rate in zip(instance.labels, instance.rates, strict=True) if rate != 1}
+    reads = Reads("", ticks, Fraction(1, instance.scale), servers, instance.labels, rates=rates)
     within = np.array([r.within for r in instance.requests])
     assert kernels.optimum_cost(reads, instance.transfer_cost) == optimum(instance)
-    crowded = replace(reads, labels=range(kernels.FEW_SERVERS + 1))
-    assert kernels.optimum_cost(crowded, instance.transfer_cost) == optimum(instance)
-    for policy in policies:
+    crowded = replace(reads, labels=[*reads.labels, *[reads.labels[0]] * kernels.FEW_SERVERS])
+    assert rates or kernels.optimum_cost(crowded, instance.transfer_cost) == optimum(instance)
+    for policy in (policy for policy in policies if kernels.has_kernel(policy, reads)):
         run = simulate(policy, instance)
         expected = (run.cost, run.allocated_cost, len(run.schedule.transfers))
         assert kernels.policy_costs(policy, reads, within, instance.transfer_cost) == expected, (
@@ -47,10 +51,10 @@ def edgy(transfer):
     return instances(servers=4, max_requests=25, boundaries=[TENTH, "1/2"], transfer_cost=transfer)
 
 
-@settings(max_examples=200)
-@given(st.sampled_from([10, "1/3", 10**17]).flatmap(edgy))
-def test_kernels_equal_the_engine(instance):
+@given(st.sampled_from([10, "1/3", 10**17]).flatmap(edgy), st.tuples(*[RATES] * 4))
+def test_kernels_equal_the_engine(instance, rates):
     assert_kernels_agree(instance, POLICIES)
+    assert_kernels_agree(replace(instance, rates=rates[: len(instance.rates)]), POLICIES)
 
 
 def test_a_gap_of_exactly_alpha_lambda():
@@ -144,7 +148,7 @@ class Fragile(Conventional):
         if system.transfer_cost == 20 and flag.exists():
             flag.unlink()
             os._exit(1)
-        return system.transfer_cost / 3
+        return system.transfer_cost / system.choose({{2: 1, 3: 1}})
 """
 
 

@@ -4,6 +4,8 @@ import errno
 import io
 import json
 import os
+import random
+import shutil
 import subprocess
 import sys
 from fractions import Fraction
@@ -12,10 +14,12 @@ from typing import ClassVar
 
 import pytest
 
-from replication import Expiring, InputError, LimitReached, Predictive, simulate
+from replication import Expiring, InputError, Instance, LimitReached, Predictive, optimum, simulate
 from replication.experiments import journal, results, sweep
 from replication.files import read_instance
+from replication.policies import BUILT_IN
 from replication.runtime.tasks import Stopped
+from tests.support import SAMPLES
 
 GRID = {"alphas": "1/2", "lambdas": [2, 20], "accuracies": 1, "betas": 1.0, "compare": False}
 LOG = """time,server,object,prediction
@@ -137,7 +141,11 @@ def test_a_result_shows_itself_and_needs_no_folder():
     [
         ({"alphas": []}, "alphas is empty"),
         ({"servers": 10**6}, "from 1 to 100,000"),
-        ({"policy": Predictive}, "expected an instance"),
+        ({"policy": Predictive}, "pass an instance of it"),
+        ({"rates": "c=2"}, "'c', which is not among the servers of this sweep: 'a', 'b'"),
+        ({"rates": "a=2,a=3"}, "a server twice"),
+        ({"rates": "a=0"}, "the rate of a is"),
+        ({"rates": [1, 2], "servers": 3}, "3 servers, but 2 rates"),
         ({"parameters": {"x": 1}}, "--param sets"),
         ({"file": None, "time_unit": "ms"}, "--time-unit does not apply"),
     ],
@@ -145,6 +153,54 @@ def test_a_result_shows_itself_and_needs_no_folder():
 def test_bad_arguments(options, message):
     with pytest.raises(InputError, match=message):
         sweep(**{"file": "log.csv"} | options)
+
+
+def test_every_built_in_policy_has_a_place():
+    costs = {c.policy: c.cost for c in swept(compare=True, lambdas=2).cells}
+    assert costs.keys() == BUILT_IN.keys() and costs["by-rate"] == costs["conventional"]
+
+
+def test_rates_reach_every_policy_and_the_optimum():
+    cells = swept(compare=True, lambdas=2, rates="b=9/2").cells
+    rows = zip([0, 1, 2, 7, 9, 30], "ababab", strict=True)
+    instance = Instance.of(rows, transfer_cost=2, rates={"b": "9/2"})
+    costs = {c.policy: c.cost for c in cells if c.accuracy == 1 or c.predictor == "none"}
+    for name in ("predictive", "conventional", "wang", "anchored", "by-rate", "keep-one"):
+        assert costs[name] == simulate(BUILT_IN[name](), instance).cost
+    assert costs["by-rate"] < costs["conventional"]
+    assert {(c.optimum, c.bound, c.bounds_hold) for c in cells} == {(optimum(instance), None, True)}
+
+
+@pytest.mark.filterwarnings("ignore:the file's predictions")
+def test_a_list_of_rates_is_for_servers_by_the_zipf_rule():
+    listed = swept(rates=[1, 2, 5])
+    assert listed.cells == swept(servers=3, rates={2: 2, 3: 5}).cells != swept(servers=3).cells
+
+
+def test_each_repeat_draws_afresh_and_no_draw_depends_on_the_grid():
+    def costs(**options):
+        cells = swept(compare=True, repeats=4, **options).cells
+        return [c.cost for c in cells if (c.policy, c.transfer_cost) == ("randomized", 20)]
+
+    assert costs() == costs(lambdas=20, accuracies=[0, 1]) != costs(seed=1)
+    assert len(set(costs())) > 1
+
+
+def test_a_policy_that_draws_in_another_way_is_warned_of():
+    class Dice(Expiring):
+        def duration(self, system, request):
+            return random.randint(1, 6)
+
+    with pytest.warns(UserWarning, match="Dice draws at random.*`system.choose`"):
+        swept(policy=Dice())
+
+
+def test_the_folder_of_each_version():
+    shutil.copytree(SAMPLES / "sweep-v1", "out")
+    assert swept(output="out").cells and "log.csv" in Path("out/manifest.json").read_text()
+    Path("out/manifest.json").write_text('{"format": "replicheck-sweep", "version": 2}')
+    with pytest.raises(InputError, match="from a later release"):
+        swept(output="out")
 
 
 def interrupted(monkeypatch, **options):
