@@ -16,7 +16,7 @@ import cloudpickle
 from replication.errors import PACKAGES, InputError, LimitReached
 from replication.policies.loading import loaded_sources
 from replication.runtime.parcels import Packer, Parcel
-from replication.runtime.workers import Done, Stopped, run_here
+from replication.runtime.workers import TIME_LIMIT, Done, Stopped, run_here
 
 CONNECT_SECONDS, WORKER_SECONDS, REPLACEMENT_SECONDS = 10, 60, 10
 
@@ -103,8 +103,11 @@ def run_order(parcel: Parcel, sources: dict[str, bytes], seconds: float) -> obje
         for name, source in sources.items():
             (file := Path(folder, name)).parent.mkdir(parents=True, exist_ok=True)
             file.write_bytes(source)
-        ended = run_here(partial(_open_and_run, folder), [parcel], 1, seconds, math.inf)
-        [done] = filter(None, ended)
+        for _ in range(2):  # as Dask would, had its own worker died
+            ended = run_here(partial(_open_and_run, folder), [parcel], 1, seconds, math.inf)
+            [done] = filter(None, ended)
+            if not isinstance(done.result, Stopped) or done.result.reason == TIME_LIMIT:
+                break
     return done.result
 
 

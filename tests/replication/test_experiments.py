@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from adversary.testing import instances
 from replication import Adaptive, Conventional, FixedTTL, Instance, Predictive, optimum, simulate
-from replication.experiments import cells, conclusions, journal, kernels
+from replication.experiments import conclusions, journal, kernels
 from replication.files.packing import opened
 from replication.policies import ByRate
 from replication.traces.layout import Layout
@@ -129,13 +129,6 @@ def test_confidence_intervals_use_students_t():
         2.776,
         1.962,
     ]
-
-
-def test_a_broken_bound_is_reported(cli, log, monkeypatch):
-    honest = cells.policy_costs
-    monkeypatch.setattr(cells, "policy_costs", lambda *a: honest(*a)._replace(allocated_cost=10**9))
-    facts = cli(f"sweep {log} {SMALL} -o out", code=1)
-    assert facts["violations"] and facts["findings"][0]["outcome"] == "not seen"
 
 
 FRAGILE = """

@@ -15,7 +15,7 @@ from typing import ClassVar
 import pytest
 
 from replication import Expiring, InputError, Instance, LimitReached, Predictive, optimum, simulate
-from replication.experiments import journal, results, sweep
+from replication.experiments import cells, journal, results, sweep
 from replication.files import read_instance
 from replication.policies import BUILT_IN
 from replication.runtime.tasks import Stopped
@@ -155,20 +155,27 @@ def test_bad_arguments(options, message):
         sweep(**{"file": "log.csv"} | options)
 
 
+def test_a_broken_bound_is_reported(cli, monkeypatch):
+    honest = cells.policy_costs
+    monkeypatch.setattr(cells, "policy_costs", lambda *a: honest(*a)._replace(allocated_cost=10**9))
+    facts = cli("sweep log.csv --lambdas 2 --no-compare -o out --json", code=1)
+    assert facts["violations"] and facts["findings"][0]["outcome"] == "not seen"
+
+
 def test_every_built_in_policy_has_a_place():
     costs = {c.policy: c.cost for c in swept(compare=True, lambdas=2).cells}
     assert costs.keys() == BUILT_IN.keys() and costs["by-rate"] == costs["conventional"]
 
 
 def test_rates_reach_every_policy_and_the_optimum():
-    cells = swept(compare=True, lambdas=2, rates="b=9/2").cells
+    found = swept(compare=True, lambdas=2, rates="b=9/2").cells
     rows = zip([0, 1, 2, 7, 9, 30], "ababab", strict=True)
     instance = Instance.of(rows, transfer_cost=2, rates={"b": "9/2"})
-    costs = {c.policy: c.cost for c in cells if c.accuracy == 1 or c.predictor == "none"}
+    costs = {c.policy: c.cost for c in found if c.accuracy == 1 or c.predictor == "none"}
     for name in ("predictive", "conventional", "wang", "anchored", "by-rate", "keep-one"):
         assert costs[name] == simulate(BUILT_IN[name](), instance).cost
     assert costs["by-rate"] < costs["conventional"]
-    assert {(c.optimum, c.bound, c.bounds_hold) for c in cells} == {(optimum(instance), None, True)}
+    assert {(c.optimum, c.bound, c.bounds_hold) for c in found} == {(optimum(instance), None, True)}
 
 
 @pytest.mark.filterwarnings("ignore:the file's predictions")
@@ -179,8 +186,8 @@ def test_a_list_of_rates_is_for_servers_by_the_zipf_rule():
 
 def test_each_repeat_draws_afresh_and_no_draw_depends_on_the_grid():
     def costs(**options):
-        cells = swept(compare=True, repeats=4, **options).cells
-        return [c.cost for c in cells if (c.policy, c.transfer_cost) == ("randomized", 20)]
+        found = swept(compare=True, repeats=4, **options).cells
+        return [c.cost for c in found if (c.policy, c.transfer_cost) == ("randomized", 20)]
 
     assert costs() == costs(lambdas=20, accuracies=[0, 1]) != costs(seed=1)
     assert len(set(costs())) > 1
