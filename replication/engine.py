@@ -13,8 +13,8 @@ from math import lcm
 from typing import Any, NamedTuple
 
 from replication.errors import LimitReached, PolicyError, UnsupportedPolicy, blame
-from replication.history import REQUEST, SERVED, TIMER
-from replication.policy import Policy
+from replication.history import DROP, REQUEST, SERVED, TIMER
+from replication.policy import Expiring, Policy, has_allocation
 from replication.system import Arrival, Board, Draw, System, Ticks
 
 MAX_TIMERS_AT_ONCE = 10_000
@@ -69,7 +69,7 @@ class Engine:
         self.system = System(self.board)
         self.knows_time = True
         """Whether an error may say when it happened."""
-        self._paid = Fraction(0)
+        self._paid, self._arrivals = Fraction(0), list(map(_arrivals, range(len(rates))))
         common = lcm(*[rate.denominator for rate in rates])  # whole weights keep sums fast
         self._weights, self._unit = [int(r * common) for r in rates], Fraction(1, common * scale)
 
@@ -78,7 +78,7 @@ class Engine:
         """The horizon cost so far."""
         board = self.board
         spans = list(board.stored.items())
-        spans += [(server, board.now - since) for server, since in board.holders.items()]
+        spans += [(server, board.now - since) for server, since in board.since.items()]
         return self._paid + board.transfers * board.transfer_cost + self._price(spans)
 
     def overhang(self, latest: int) -> Fraction:
@@ -104,7 +104,8 @@ class Engine:
     def restore(self, moment: Moment) -> None:
         """Go to any moment. The log and the count of transfers start afresh."""
         board = self.board
-        board.now, board.holders = moment.now, dict.fromkeys(moment.holders, moment.now)
+        board.now, board.holders = moment.now, sorted(moment.holders)
+        board.since = dict.fromkeys(moment.holders, moment.now)
         board.timers, board.queue = dict(moment.timers), [timer.server for timer in moment.timers]
         board.untimed = set(moment.holders).difference(board.queue)
         board.stored, board.transfers, board.log = defaultdict(int), 0, []
@@ -114,12 +115,47 @@ class Engine:
         self.advance(time)
         self.serve(server, within)
 
+    def run(self, requests: Iterable[tuple[int, int, bool]], stretch: int) -> int:
+        """As `request` does, for each `(time / stretch, server, within)`. Returns the last server.
+
+        Most of a long run is spent on calls. So the usual steps of an `Expiring` policy are
+        written out here.
+        """
+        board, system, policy, server = self.board, self.system, self.policy, 0
+        if not (isinstance(policy, Expiring) and has_allocation(policy)):
+            for time, server, within in requests:
+                self.advance(time * stretch)
+                self.serve(server, within)
+            return server
+        timers, queue, since, holders = board.timers, board.queue, board.since, board.holders
+        log, stored, arrivals = board.log, board.stored, self._arrivals
+        for time, server, within in requests:
+            time *= stretch
+            while queue and (end := timers[due := queue[0]]) < time:
+                if len(holders) == 1 or due not in since:
+                    self.advance(time)
+                    break
+                del timers[due], queue[0]
+                holders.remove(due)
+                stored[due] += end - since.pop(due)
+                log += DROP, due, end
+            board.now = time
+            log += REQUEST, server, time
+            if not (hit := server in since):
+                system.transfer(server)
+            try:
+                policy.on_request(system, arrivals[server][within][hit])
+            except Exception as error:
+                raise self._blamed(error, f"a request at server {server}") from error
+            log += SERVED, server, timers.get(server)
+        return server
+
     def advance(self, time: Ticks, stop: Callable[[], bool] | None = None) -> None:
         """Fire the timers that end strictly before `time`, or until `stop` says so after one."""
         board, fired = self.board, 0
-        while board.queue and board.timers[board.queue[0]] < time:
-            board.now = board.timers[board.queue[0]]
-            self.fire(board.queue[0])
+        while board.queue and (end := board.timers[server := board.queue[0]]) < time:
+            board.now = end
+            self.fire(server)
             if stop and stop():
                 return
             if (fired := fired + 1) >= MAX_TIMERS_AT_ONCE:
@@ -146,10 +182,10 @@ class Engine:
         """A request, now."""
         board = self.board
         board.log += REQUEST, server, board.now
-        if not (hit := server in board.holders):
+        if not (hit := server in board.since):
             self.system.transfer(server)
         try:
-            self.policy.on_request(self.system, _arrivals(server)[within][hit])
+            self.policy.on_request(self.system, self._arrivals[server][within][hit])
         except Exception as error:
             raise self._blamed(error, f"a request at server {server}") from error
         board.log += SERVED, server, board.timers.get(server)
@@ -160,7 +196,7 @@ class Engine:
         board.log += TIMER, server, board.now
         del board.timers[server]
         board.queue.remove(server)
-        if server in board.holders:
+        if server in board.since:
             board.untimed.add(server)
         try:
             self.policy.on_timer(self.system, server)

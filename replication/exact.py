@@ -71,3 +71,8 @@ def quotient(cost: Fraction, optimum: Fraction) -> Fraction | None:
     if optimum:
         return cost / optimum
     return None if cost else Fraction(1)
+
+
+def simplest(number: Fraction | int) -> Fraction | int:
+    """An int where that is the same, since ints are faster."""
+    return number.numerator if number.denominator == 1 else number

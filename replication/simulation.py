@@ -6,12 +6,13 @@ from fractions import Fraction
 from functools import cached_property
 from importlib import import_module
 from math import lcm
+from operator import attrgetter
 from typing import Any, Literal, NamedTuple
 
 from replication.chance import Seeded
 from replication.engine import FINE, Engine
 from replication.errors import InputError
-from replication.exact import Number, exact, positive, quotient
+from replication.exact import Number, exact, positive, quotient, simplest
 from replication.history import History, Service
 from replication.model import Instance
 from replication.offline import optimum
@@ -95,8 +96,7 @@ class Simulation:
         return Fraction(self._engine.board.now, self._scale)
 
     def _ticks(self, time: Number) -> Ticks:
-        scaled = exact(time, "time") * self._scale
-        ticks = scaled.numerator if scaled.denominator == 1 else scaled
+        ticks = simplest(exact(time, "time") * self._scale)
         if ticks < self._engine.board.now:
             raise InputError(f"time is {time}, but the simulation has reached {self._now}")
         return ticks
@@ -126,13 +126,10 @@ def totals(
 ) -> Totals:
     """A run on requests `(time, server, within)` whose times are whole numbers of `tick`."""
     scale = lcm(tick.denominator, transfer_cost.denominator) * FINE
-    stretch, draw, latest = int(tick * scale), Seeded(seed), 0
+    draw = Seeded(seed)
     engine = Engine(as_policy(policy), transfer_cost, rates, scale=scale, draw=draw)
-    advance, serve = engine.advance, engine.serve
     with Loan(policy):
-        for time, latest, within in requests:
-            advance(time * stretch)
-            serve(latest, within)
+        latest = engine.run(requests, int(tick * scale))
     cost, board = engine.cost, engine.board
     allocated = cost + engine.overhang(latest) if has_allocation(policy) else None
     return Totals(cost, allocated, board.transfers, draw.draws, scale, board.log)
@@ -193,7 +190,7 @@ def simulate(policy: Policy, instance: Instance, *, seed: int = 0) -> Run:
 
     `seed` fixes the draws of a randomized policy.
     """
-    _, servers, predictions = zip(*instance.requests, strict=True)
+    servers, predictions = (map(attrgetter(key), instance.requests) for key in ("server", "within"))
     requests = zip(instance.ticks, servers, map(bool, predictions), strict=True)
     tick = Fraction(1, instance.scale)
     return Run(

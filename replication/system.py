@@ -9,6 +9,7 @@ from numbers import Integral
 from typing import Any, TypeAlias, TypeVar
 
 from replication.errors import InexactNumber, PolicyError
+from replication.exact import simplest
 from replication.history import DROP, TRANSFER
 
 Ticks: TypeAlias = Fraction | int
@@ -43,8 +44,10 @@ class Board:
     stored: dict[int, Ticks] = field(default_factory=lambda: defaultdict(int))
     """For each server: how long it has held the copies that it has dropped."""
     now: Ticks = 0
-    holders: dict[int, Ticks] = field(default_factory=lambda: {0: 0})
-    """Since when."""
+    since: dict[int, Ticks] = field(default_factory=lambda: {0: 0})
+    """For each holder."""
+    holders: list[int] = field(default_factory=lambda: [0])
+    """In order."""
     timers: dict[int, Ticks] = field(default_factory=dict)
     """Their ends, in the order in which they were set."""
     queue: list[int] = field(default_factory=list)
@@ -54,6 +57,10 @@ class Board:
     clock_reads: int = 0
     log: list[Any] = field(default_factory=list)
     """For `History`."""
+    transfer_ticks: Ticks = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.transfer_ticks = simplest(self.transfer_cost * self.scale)
 
 
 class System:
@@ -83,7 +90,7 @@ class System:
     @property
     def holders(self) -> tuple[int, ...]:
         """The servers with a copy."""
-        return tuple(sorted(self.__board.holders))
+        return tuple(self.__board.holders)
 
     @property
     def untimed(self) -> tuple[int, ...]:
@@ -100,23 +107,27 @@ class System:
     def set_timer(self, server: int, duration: Fraction | int) -> None:
         """Start or restart the server's timer. Timers that end together fire as they were set."""
         board = self.__board
-        timers = board.timers
-        if type(duration) is Fraction:
+        timers, queue, scale = board.timers, board.queue, board.scale
+        if duration is board.transfer_cost:
+            length = board.transfer_ticks
+        elif type(duration) is Fraction:
             numerator, denominator = duration.as_integer_ratio()
-            length: Ticks = numerator * board.scale // denominator
-            if numerator < 0 or board.scale % denominator:
-                length = _checked(duration) * board.scale
+            is_whole = numerator >= 0 and not scale % denominator
+            length = scale // denominator * numerator if is_whole else _checked(duration) * scale
         else:
-            length = _checked(duration) * board.scale
+            length = _checked(duration) * scale
         if type(server) is not int or not 0 <= server < len(board.rates):
             raise _unknown(server, board)
         if server in timers:
             del timers[server]
-            board.queue.remove(server)
+            queue.remove(server)
         else:
             board.untimed.discard(server)
-        timers[server] = board.now + length
-        insort(board.queue, server, key=timers.__getitem__)
+        timers[server] = end = board.now + length
+        if queue and end < timers[queue[-1]]:
+            insort(queue, server, key=timers.__getitem__)
+        else:
+            queue.append(server)
 
     def cancel_timer(self, server: int) -> None:
         """Stop the server's timer, if it is running."""
@@ -126,7 +137,7 @@ class System:
         if server in board.timers:
             del board.timers[server]
             board.queue.remove(server)
-            if server in board.holders:
+            if server in board.since:
                 board.untimed.add(server)
 
     def drop(self, server: int) -> None:
@@ -134,12 +145,13 @@ class System:
         board = self.__board
         if type(server) is not int or server not in board.untimed:
             self.cancel_timer(server)
-            if server not in board.holders:
+            if server not in board.since:
                 raise PolicyError(f"server {server} has no copy to drop")
         if len(board.holders) == 1:
             raise PolicyError(f"it dropped the last copy, at server {server}")
         board.untimed.remove(server)
-        board.stored[server] += board.now - board.holders.pop(server)
+        board.holders.remove(server)
+        board.stored[server] += board.now - board.since.pop(server)
         board.log += DROP, server, board.now
 
     def transfer(self, server: int) -> None:
@@ -147,9 +159,10 @@ class System:
         board = self.__board
         if type(server) is not int or not 0 <= server < len(board.rates):
             raise _unknown(server, board)
-        if server in board.holders:
+        if server in board.since:
             raise PolicyError(f"it sent a copy to server {server}, which holds one")
-        board.holders[server] = board.now
+        board.since[server] = board.now
+        insort(board.holders, server)
         board.transfers += 1
         if server not in board.timers:
             board.untimed.add(server)

@@ -43,7 +43,7 @@ class Solving:
     first, and twice as often whenever that proves too few."""
 
     def __init__(self, question: Question, bound: Fraction) -> None:
-        self._question, self._bound, self._max_polls = question, bound, 2 * len(question.rates)
+        self._question, self._bound, self._max_polls = question, bound, len(question.rates)
         self._unrolled: unrolling.Unrolling | None = None
 
     def __call__(self, task: Task) -> Answer | Stopped:

@@ -29,11 +29,11 @@ class Wait:
     def _after_a_timer(self) -> bool:
         engine = self._forms.engine
         self._fired += 1
-        if engine.board.clock_reads > self._reads:
+        if polled := engine.board.clock_reads > self._reads:
             self._seen, self._reads, self.polls = {}, engine.board.clock_reads, self.polls + 1
         if self._fired >= MAX_FIRINGS or self.polls > self._max_polls:
             raise PolicyError("too many timers")
-        if engine.board.queue:
+        if engine.board.queue and not polled:
             state = self._relative()
             if state == self.repeating:
                 raise Abandon  # one more lap: covered by a larger count

@@ -94,7 +94,7 @@ def search(
     if not (rows := found.violation):
         verdict = SearchVerdict.UNKNOWN if found.reason else SearchVerdict.BOUNDED
         return SearchResult(verdict, found.completed, found.method, None, found.reason, draws)
-    if found.completed < _MAX_SIMPLIFIED and not draws:
+    if found.completed < _MAX_SIMPLIFIED and not (draws or _is_simple(rows, question)):
         with suppress(UnsupportedPolicy, LimitReached):  # it is a counterexample as it is
             simplify = partial(by_solver.Solving(question, limit).simplest, rows)
             simpler = run_one(
@@ -108,6 +108,11 @@ def search(
             f"bound on {[(str(row.time), row.server) for row in rows]}; it pays {replay.cost} there"
         )
     return SearchResult(SearchVerdict.REFUTED, found.completed, found.method, replay, None, draws)
+
+
+def _is_simple(rows: list[TimedRequest], question: Question) -> bool:
+    quarters = {4 * row.time / question.transfer_cost for row in rows}
+    return len(quarters) == len(rows) and all(each.denominator == 1 for each in quarters)
 
 
 def _by_corners(

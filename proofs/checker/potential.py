@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from adversary.behaviour.corners import Move, Space, Weight, renamed
 from adversary.behaviour.events import WAIT, Predictions
 from proofs.checker.rejection import Rejection, require
+from replication.exact import simplest
 from replication.runtime.progress import progress
 
 
@@ -30,8 +31,8 @@ def most_lost(
     """A bound on cost - ratio·OPT - price·λ·(wrong predictions). Visits every reachable state."""
     servers = range(len(space.storage))
     sets = range(1, 1 << len(servers))
-    storage = {holders: _simplest(scale * ratio * _storage(space, holders)) for holders in sets}
-    copy, fine = (_simplest(scale * factor * space.transfer) for factor in (ratio, price))
+    storage = {holders: simplest(scale * ratio * _storage(space, holders)) for holders in sets}
+    copy, fine = (simplest(scale * factor * space.transfer) for factor in (ratio, price))
     additions = [(held, held | 1 << s) for held in sets for s in servers if not held >> s & 1]
     renaming = cache(lambda order: {holders: renamed(holders, order) for holders in sets})
     waiting: list[Any] = []
@@ -55,7 +56,7 @@ def most_lost(
             for move in space.moves(before):
                 state, order = space.canonical(move.after.tidy())
                 there, rename, action = potential(state), renaming(order), move.action
-                paid = _simplest(scale * move.cost - fine * move.wrong)
+                paid = simplest(scale * move.cost - fine * move.wrong)
                 # At the end of an instance, each `within` that is still open was wrong.
                 at_the_end = -fine * len(move.after.owed) if _may_end(space, move) else None
                 for holders in sets:
@@ -124,8 +125,3 @@ def _may_end(space: Space[Any], move: Move[Any]) -> bool:
 
 def _storage(space: Space[Any], holders: int) -> int:
     return sum(price for server, price in enumerate(space.storage) if holders >> server & 1)
-
-
-def _simplest(number: Weight) -> Weight:
-    """Whole numbers are faster."""
-    return number.numerator if number.denominator == 1 else number

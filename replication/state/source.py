@@ -54,6 +54,7 @@ def mentions(code: CodeType) -> Mentions:
         for name in names.difference(_INTERFACE):
             if _is_module(name):
                 found.imports[name] = code.co_firstlineno
+    names -= {"__class__"} - {name for inner in nested(code) for name in inner.co_names}  # super()
     for name in names - {*found.variables, *found.attributes, *(definitions and found.imports)}:
         found.variables[name] = found.attributes[name] = found.paths[name,] = code.co_firstlineno
     if names & {"is_", "is_not"}:
