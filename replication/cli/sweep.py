@@ -84,6 +84,7 @@ def sweep(param: dict[str, Any], layout: Layout, as_json: bool, **given: Any) ->
         "read_as": result.read_as,
         "synthetic": result.synthetic,
         "servers": result.servers,
+        **({"rates": result.rates} if result.rates or as_json else {}),
         "cells": len(result.cells),
         "resumed": result.resumed,
         "violations": result.violations,

@@ -84,9 +84,12 @@ def lay_out(figure: Figure) -> None:
 
 def ratio_ticks(axis: Any, top: float) -> None:
     """Plain numbers on a logarithmic axis that runs from 1 to `top`."""
-    steps = (1, 2, 5) if top < 200 else (1,)
-    wide = ticker.LogLocator(subs=steps)
-    axis.set_major_locator(wide if top > 6 else ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+    if top > 10:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if top < 200 else (1,)))
+    else:
+        steps = (0.02, 0.05, 0.1, 0.2, 0.5, 1)
+        step = next((step for step in steps if top - 1 <= 5.01 * step), 1)
+        axis.set_major_locator(ticker.MultipleLocator(step))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_locator(ticker.NullLocator())
 

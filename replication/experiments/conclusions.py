@@ -11,6 +11,7 @@ from replication.experiments.cells import LAST_GAP, NO_PREDICTOR, RANDOM, Cell, 
 
 CLOSE_TO_1 = 1.1
 MOST = 0.8
+_BOUNDS = "Each cost is within the bounds that apply"
 
 
 class Mean(NamedTuple):
@@ -123,8 +124,10 @@ def surfaces(
     return found
 
 
-def findings(cells: Sequence[Cell], means: Sequence[Mean]) -> Iterator[dict[str, object]]:
-    """What the paper's appendix observes, for each λ that it observes it of."""
+def findings(
+    cells: Sequence[Cell], means: Sequence[Mean], *, equal_rates: bool
+) -> Iterator[dict[str, object]]:
+    """What the paper's appendix observes, for each λ that it observes it of. Its rates are 1."""
     grids = surfaces(means)
     lambdas = sorted({transfer for _, transfer in grids})
     plain = {transfer: grids[None, transfer] for transfer in lambdas}
@@ -133,11 +136,13 @@ def findings(cells: Sequence[Cell], means: Sequence[Mean]) -> Iterator[dict[str,
 
     def finding(text: str, where: Sequence[Fraction], holds: Iterable[bool]) -> dict[str, object]:
         exceptions = [transfer for transfer, ok in zip(where, holds, strict=True) if not ok]
+        if not equal_rates and text != _BOUNDS:
+            where = exceptions = []
         outcome = "not seen" if exceptions else "seen" if where else "not examined"
         return {"finding": text, "outcome": outcome, "fails_at_lambda": exceptions}
 
     yield finding(
-        "Each cost is within the bounds that apply",
+        _BOUNDS,
         lambdas,
         (all(cell.bounds_hold for cell in cells if cell.transfer_cost == t) for t in lambdas),
     )

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import asdict, dataclass
+from fractions import Fraction
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,8 @@ class Sweep:
     synthetic: bool
     read_as: dict[str, str | None] | None
     servers: int | str
+    rates: dict[str, Fraction]
+    """Of storage, by server, where they are not 1."""
     resumed: int
     folder: Path | None
 
@@ -108,6 +111,7 @@ def sweep(
     log = _input(file, Layout.of(layout), names, None if names or everything else most, plan)
     tasks = plan.tasks(log.objects, own)
     spread = plan.spread_over(log.objects[0]) or "the file's own"
+    uneven = dict(tasks[0].reads.rates)
     manifest: dict[str, Any] = {
         "input": log.facts,
         "objects": [reads.name for reads in log.objects],
@@ -130,11 +134,12 @@ def sweep(
         means = conclusions.summarise(cells)
         baselines = ["conventional", *([described["name"]] if own else [])]
         manifest["cheapest"] = list(conclusions.cheapest(means, baselines))
-        manifest["findings"] = list(conclusions.findings(cells, means))
+        manifest["findings"] = list(conclusions.findings(cells, means, equal_rates=not uneven))
         if folder:
             results.write_results(folder, cells, means, manifest, stale)
         if folder and plots:
-            results.write_plots(folder, means, manifest, log.title, workers)
+            title = log.title + ", with storage rates" * bool(uneven)
+            results.write_plots(folder, means, manifest, title, workers)
     return Sweep(
         cells=cells,
         means=means,
@@ -144,6 +149,7 @@ def sweep(
         synthetic=file is None,
         read_as=log.facts.get("read_as"),
         servers=spread,
+        rates=uneven,
         resumed=resumed,
         folder=folder,
     )

@@ -200,6 +200,7 @@ def test_the_comparison_has_every_policy_and_the_users_first():
     means = [mean("wang", 1.5, "none"), mean("Mine", 1.1, accuracy=1), mean("Mine", 3, accuracy=0)]
     [axes] = comparison_figure([*means, mean("Mine", 1.3, "last-gap")], "log").axes
     assert [label.get_text() for label in axes.get_yticklabels()] == ["Mine", "wang"]
+    assert {1, 2, 3} < set(axes.get_xticks())
     assert {line.get_label(): line.get_xydata().tolist() for line in axes.lines} == {
         "range over the accuracies": [[1.1, 0], [3, 0]],
         "100% correct predictions": [[1.1, 0]],

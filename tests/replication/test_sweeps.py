@@ -168,7 +168,9 @@ def test_every_built_in_policy_has_a_place():
 
 
 def test_rates_reach_every_policy_and_the_optimum():
-    found = swept(compare=True, lambdas=2, rates="b=9/2").cells
+    result = swept(compare=True, lambdas=2, rates="b=9/2")
+    found, outcomes = result.cells, [finding["outcome"] for finding in result.findings]
+    assert result.rates == {"b": Fraction(9, 2)} and set(outcomes[1:]) == {"not examined"}
     rows = zip([0, 1, 2, 7, 9, 30], "ababab", strict=True)
     instance = Instance.of(rows, transfer_cost=2, rates={"b": "9/2"})
     costs = {c.policy: c.cost for c in found if c.accuracy == 1 or c.predictor == "none"}
