@@ -41,4 +41,5 @@ def rows():
     for name, new, old in zip(("`run --object`", "`trace`"), ours, theirs, strict=True):
         if release:
             assert json.loads(old.output).items() <= json.loads(new.output).items()
-        yield f"{name}, 10^7 rows", str(new), f"{'the release' if release else '10^6 rows'}: {old}"
+        mine, base = (f"{usage}, {usage.cpu_seconds:.1f} s of CPU" for usage in (new, old))
+        yield f"{name}, 10^7 rows", mine, f"{'the release' if release else '10^6 rows'}: {base}"

@@ -20,6 +20,7 @@ class Usage(NamedTuple):
     seconds: float
     gigabytes: float
     output: str
+    cpu_seconds: float
 
     def __str__(self):
         return f"{self.seconds:.1f} s, {self.gigabytes:.2f} GB"
@@ -35,4 +36,6 @@ def command(arguments, program=COMMAND):
         seconds, process.returncode = time.perf_counter() - start, status
         assert status == 0, f"{arguments} failed"
         output.seek(0)
-        return Usage(seconds, usage.ru_maxrss / 2**20, output.read())
+        return Usage(
+            seconds, usage.ru_maxrss / 2**20, output.read(), usage.ru_utime + usage.ru_stime
+        )

@@ -1,0 +1,36 @@
+"""The default sweep, and one with a user's policy, beside the command in REPLICHECK_RELEASE."""
+
+import os
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from tests.benchmarks.measure import command
+from tests.support import COMMAND
+
+TIMER = """
+from replication import Expiring
+
+class Timer(Expiring):
+    def duration(self, system, request):
+        return system.transfer_cost if request.within else system.transfer_cost / 3
+"""
+
+
+def swept(options, program, folder):
+    usage = command(f"sweep {options} -o {folder}", program)
+    rows = set(Path(folder, "results.csv").read_text().splitlines())
+    return f"{usage}, {usage.cpu_seconds:.1f} s of CPU", rows
+
+
+def rows():
+    programs = filter(None, (COMMAND, os.environ.get("REPLICHECK_RELEASE")))
+    with TemporaryDirectory() as top:
+        folders = {program: Path(top, str(number)) for number, program in enumerate(programs)}
+        for program, folder in folders.items():  # to fill the caches
+            swept("--alphas 0 --lambdas 10 --no-compare", program, folder)
+        Path(top, "timer.py").write_text(TIMER)
+        own = f"--policy {top}/timer.py:Timer --no-compare --no-plots"
+        for name, options in (("`sweep`", ""), ("a user's policy, no others, no plots", own)):
+            (ours, table), *old = (swept(options, *each) for each in folders.items())
+            assert all(theirs <= table for _, theirs in old)
+            yield name, ours, f"the release: {old[0][0]}" if old else "set REPLICHECK_RELEASE"
