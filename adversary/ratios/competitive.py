@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
@@ -12,11 +12,16 @@ from adversary.behaviour.automaton import Automaton
 from adversary.behaviour.events import Predictions
 from adversary.behaviour.mixtures import space_of
 from adversary.question import Question, Replay
-from adversary.ratios.cycles import Array, Edges, best_cycle, longest_paths, shortest_alike
-from adversary.ratios.graph import Graph
+from adversary.ratios.cycles import Array
+from adversary.ratios.graph import Graph, Step
+from adversary.ratios.limits import MAX_CERTIFIED_STATES
+from adversary.ratios.paths import Paths, best_cycle, chosen_path, longest_paths, shortest_alike
+from adversary.ratios.product import Costs
 from adversary.ratios.worst import WorstCase
+from replication.errors import LimitReached
 from replication.exact import Number, positive, whole
-from replication.files.writing import write_json
+from replication.files.text import MAX_JSON
+from replication.files.writing import json_text, write_file
 from replication.model import MAX_REQUESTS
 from replication.policies.loading import describe_policy, policy_title
 from replication.policy import Policy
@@ -29,8 +34,12 @@ UNBOUNDED_WITNESS = 100
 MANY_TICKS = 100
 
 Value = Fraction | Literal["unbounded"]
-Evidence = Callable[[], dict[str, object]]
-"""Keys of a certificate. They can be large, so they are made only for one that is written."""
+
+
+class _Potential(NamedTuple):
+    states: Sequence[Any]
+    value: Array
+    scale: int
 
 
 class Bound(NamedTuple):
@@ -39,7 +48,16 @@ class Bound(NamedTuple):
     value: Value
     additive: Fraction | None
     worst: WorstCase
-    evidence: Evidence
+    walks: Mapping[str, object]
+    potential: _Potential | None
+
+    def evidence(self) -> dict[str, object]:
+        """Keys of a certificate. They can be large, so they are made only when one is written."""
+        if self.potential is None:
+            return dict(self.walks)
+        states, value, scale = self.potential
+        rows = zip(map(str, states), value.reshape(len(states), -1).tolist(), strict=True)
+        return {**self.walks, "scale": scale, "potential": dict(rows)}
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,7 +93,7 @@ class Ratio:
     @property
     def family(self) -> dict[str, str]:
         """The worst case in the limit: a prefix, then a cycle for ever. Servers count from 1."""
-        return (self._priced or self._long_run).worst.in_words
+        return (self._priced if self._priced and self.price else self._long_run).worst.in_words
 
     def witness(self, requests: int | None = None, *, epsilon: Number | None = None) -> Replay:
         """A replayed worst case; by default, one within 1% of the ratio, or of the price."""
@@ -120,6 +138,15 @@ class Ratio:
     def write_certificate(self, path: str | os.PathLike[str]) -> None:
         """Write what `check` needs to confirm each of the numbers."""
         worst, priced = self._long_run.worst, self._priced
+        too_large = LimitReached(
+            f"{repr(self).strip('<>')}, but its certificate would be too large for `check`: the "
+            f"limits are {MAX_CERTIFIED_STATES:,} states and {MAX_JSON:,} characters"
+        )
+        for states, value, _ in filter(
+            None, (self._long_run.potential, priced and priced.potential)
+        ):
+            if len(states) > MAX_CERTIFIED_STATES or len(value) * len("0, ") > MAX_JSON:
+                raise too_large
         document = {
             "format": FORMAT,
             "version": VERSION,
@@ -138,7 +165,9 @@ class Ratio:
         for prefix, bound in (("strict_", self._strict), ("price_", priced)):
             if bound and bound.worst is not worst:
                 document |= {prefix + key: value for key, value in bound.evidence().items()}
-        write_json(Path(path), document)
+        if len(text := json_text(document)) > MAX_JSON:
+            raise too_large
+        write_file(Path(path), text)
 
 
 def _cost_and_optimum(found: Replay) -> tuple[Fraction, Fraction]:
@@ -168,16 +197,13 @@ def exact_ratio(
             stacklevel=2,
         )
     graph = Graph(space, max_states=max_states)
-    long_run = _best_cycle(asked, graph, graph.edges, Fraction(1), 1)
-    strict, priced = _strict(graph, long_run), None
-    if counted and long_run.value == UNBOUNDED:
-        priced = long_run
-    elif counted and isinstance(best := long_run.value, Fraction):
+    long_run, paths = _best_cycle(asked, graph)
+    strict, priced = _strict(graph, long_run, paths), None
+    if counted and isinstance(best := long_run.value, Fraction):
         graph = Graph(space_of(automaton, question.predictions, groups), max_states=max_states)
-        per_wrong = Fraction(best.denominator * graph.scale * graph.space.transfer)
-        priced = _best_cycle(
-            question, graph, graph.against_wrong(best), per_wrong, best.denominator
-        )
+        priced, _ = _best_cycle(question, graph, consistency=best)
+    elif counted:
+        priced = long_run
     return Ratio(
         long_run.value,
         (priced or long_run).additive,
@@ -192,58 +218,50 @@ def exact_ratio(
 
 
 def _best_cycle(
-    question: Question, graph: Graph, edges: Edges, per_unit: Fraction, weight: int
-) -> Bound:
-    """The best cycle's ratio, over `per_unit`. `edges` count each cost `weight` times."""
+    question: Question, graph: Graph, consistency: Fraction | None = None
+) -> tuple[Bound, Paths | None]:
+    """Of cost to OPT; or, with a `consistency`, of the cost above that to λ·(wrong predictions)."""
+    product, space = graph.product, graph.space
+    costs, scale, per_unit, name = product.costs, graph.scale, 1, "ratio"
+    if consistency is not None:
+        costs, name = Costs(costs.excess(consistency), product.wrong), "price"
+        scale *= consistency.denominator
+        per_unit = scale * space.transfer
     with progress("better cycles") as show:
-        best, cycle = best_cycle(edges, show)
-    value = additive = None
-    scale = weight * graph.scale * (best or Fraction(1)).denominator
-    if best is not None:
-        longest_paths(edges, best, value := graph.unsolved())
-        additive = int(value[0]) * graph.space.unit / scale
-    if cycle and (best is not None or edges is graph.edges):
-        cycle = shortest_alike(edges, cycle, best, value)
+        best = best_cycle(product, costs, show)
+    cycle = shortest_alike(product, costs, best)
     prefix, steps = graph.lasso(cycle) if cycle else ([], [])
-    found = UNBOUNDED if best is None else best / per_unit
-    origin = {"family": "ratio", "ratio" if edges is graph.edges else "price": str(found)}
-    states = graph.states
+    found: Value = UNBOUNDED
+    additive = potential = None
+    if best.ratio is not None and best.paths:
+        found = best.ratio / per_unit
+        potential = _Potential(graph.states, best.paths.value, scale * best.ratio.denominator)
+        additive = int(potential.value[0]) * space.unit / potential.scale
+    worst = WorstCase(question, space, prefix, steps, {"family": "ratio", name: str(found)})
+    walks = {"prefix": prefix, "cycle": _rows(steps)}
+    return Bound(found, additive, worst, walks, potential), best.paths
 
-    def evidence() -> dict[str, object]:
-        listed = {"prefix": prefix, "cycle": [[*action, holders] for action, holders in steps]}
-        return listed | _potential(states, value, scale)
 
-    return Bound(found, additive, WorstCase(question, graph.space, prefix, steps, origin), evidence)
-
-
-def _strict(graph: Graph, long_run: Bound) -> Bound:
+def _strict(graph: Graph, long_run: Bound, paths: Paths | None) -> Bound:
     """Raise c to the ratio of the worst whole instance, until none beats it."""
-    best, edges, path = long_run.value, graph.edges, list[int]()
-    if not long_run.additive:
+    if not (paths and long_run.additive):
         return long_run
-    while isinstance(best, Fraction):
-        choice, _ = longest_paths(edges, best, value := graph.unsolved())
-        if value[0] <= 0:
+    product, potential = graph.product, None
+    while paths.value[0] > 0:
+        path = chosen_path(product, paths.choice)
+        online, offline = product.costs.along(path)
+        if not offline:
             break
-        path = [int(choice[0])]
-        while (node := edges.target[path[-1]]) != graph.nodes:
-            path.append(int(choice[node]))
-        online, offline = edges.costs(path)
-        best = Fraction(online, offline) if offline else UNBOUNDED
-    steps, states = graph.steps(path), graph.states
-    origin = {"family": "ratio", "strict_ratio": str(best)}
+        best = Fraction(online, offline)
+        del paths  # before the next takes as much memory
+        paths = longest_paths(product, product.costs, best)
+    else:
+        potential = _Potential(graph.states, paths.value, graph.scale * best.denominator)
+    found, steps = best if potential else UNBOUNDED, graph.along(path)
+    origin = {"family": "ratio", "strict_ratio": str(found)}
     worst = replace(long_run.worst, prefix=[s.action for s in steps], cycle=[], origin=origin)
-    scale = None if best == UNBOUNDED else graph.scale * best.denominator
-
-    def evidence() -> dict[str, object]:
-        listed = {"path": [[*action, holders] for action, holders in steps]}
-        return listed | (_potential(states, value, scale) if scale else {})
-
-    return Bound(best, Fraction(0), worst, evidence)
+    return Bound(found, Fraction(0), worst, {"path": _rows(steps)}, potential)
 
 
-def _potential(states: Sequence[Any], value: Array | None, scale: int) -> dict[str, object]:
-    if value is None:
-        return {}
-    rows = value[:-1].reshape(len(states), -1).tolist()
-    return {"scale": scale, "potential": dict(zip(map(str, states), rows, strict=True))}
+def _rows(steps: list[Step]) -> list[list[object]]:
+    return [[*action, holders] for action, holders in steps]

@@ -1,6 +1,5 @@
-"""Longest paths and best cycle ratios, in whole numbers."""
+"""Longest paths and best cycle ratios of any listed graph, in whole numbers."""
 
-from collections import deque
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -115,28 +114,3 @@ def best_cycle(
         ratio, best = Fraction(online, offline), cycle
         show(found := found + 1)
     return ratio, best
-
-
-def shortest_alike(
-    edges: Edges, cycle: list[int], ratio: Fraction | None, value: Array | None
-) -> list[int]:
-    """A cycle as good as a best one, without its detours. `value` is from `longest_paths`."""
-
-    def is_tight(node: int, edge: int) -> bool:
-        online, offline = edges.costs([edge])
-        if ratio is None or value is None:
-            return not offline
-        gain = ratio.denominator * online - ratio.numerator * offline
-        return bool(value[node] == gain + value[edges.target[edge]])
-
-    needed = edges.online if ratio is None else edges.offline
-    place = next(place for place, edge in enumerate(cycle) if needed[edge])
-    start, goal = (int(edges.target[cycle[index]]) for index in (place, place - 1))
-    ways, waiting = {start: [cycle[place]]}, deque([start])
-    while goal not in ways:
-        node = waiting.popleft()
-        for edge in range(edges.first[node], edges.first[node + 1]):
-            if (after := int(edges.target[edge])) not in ways and is_tight(node, edge):
-                ways[after] = [*ways[node], edge]
-                waiting.append(after)
-    return ways[goal]

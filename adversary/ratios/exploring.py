@@ -15,17 +15,15 @@ from replication.errors import LimitReached
 from replication.runtime.progress import progress
 
 CANNOT_END = -1
+_SMALL = 5_000  # states
+_NARROW = 300  # states that wait for their turn; a large graph shows early by these
 
 
-class Moves(NamedTuple):
-    """One entry in each for each move, in the order of `source`."""
+class Labels(NamedTuple):
+    """All about a move but its two states. Millions of moves share a few thousand of these."""
 
-    source: Array
     action: Array
     """Its place in `actions`."""
-    target: Array
-    renaming: Array
-    """Its place in `Explored.orders`."""
     ticks: Array
     wrong: Array
     owed: Array
@@ -33,17 +31,32 @@ class Moves(NamedTuple):
     cost: Array
     final: Array
     """The cost if the instance ends with this move, or `CANNOT_END`."""
+    order: Array
+    """A row with the old number of each server."""
+
+    @classmethod
+    def of(cls, rows: Array) -> "Labels":
+        numbers = len(cls._fields) - 1
+        return cls._make([*rows.T[:numbers], rows[:, numbers:]])
 
 
 class Explored(NamedTuple):
+    """States and labels are numbered in the order of discovery, breadth first from the start."""
+
     states: Sequence[Any]
-    """In the order of discovery, from the start."""
-    found_by: Sequence[int]
-    """The move that first led to each."""
-    orders: Sequence[tuple[int, ...]]
-    moves: Moves
+    found_by: Array
+    """The move that first led to each state."""
+    first: Array
+    """The moves of state s are first[s] to first[s + 1]."""
+    target: Array
+    label: Array
+    labels: Labels
     scale: int
     """The costs have been multiplied by this, which makes expected costs whole."""
+
+
+class NotSmall(Exception):
+    """The graph is worth the compiled explorer's start-up."""
 
 
 def actions(servers: int) -> list[Event]:
@@ -57,12 +70,13 @@ def too_many(limit: int) -> LimitReached:
     )
 
 
-def explore(space: Space[Any], limit: int, *, allocated: bool = False) -> Explored:
+def explore(
+    space: Space[Any], limit: int, *, allocated: bool = False, small_only: bool = False
+) -> Explored:
     states, found_by, number = [space.start], [-1], {space.start: 0}
-    orders: dict[tuple[int, ...], int] = {}
     place = {action: index for index, action in enumerate(actions(len(space.storage)))}
-    facts: list[int] = []
-    costs: list[Weight] = []
+    labels: dict[tuple[tuple[int, ...], Weight, Weight, tuple[int, ...]], int] = {}
+    first, targets, label = [0], list[int](), list[int]()
     with progress("states") as show:
         for source, before in enumerate(states):
             for move in space.moves(before):
@@ -70,29 +84,29 @@ def explore(space: Space[Any], limit: int, *, allocated: bool = False) -> Explor
                 state, order = space.canonical(after.tidy())
                 if (target := number.setdefault(state, len(number))) == len(states):
                     states.append(state)
-                    found_by.append(len(costs) // 2)
-                renaming, owed = orders.setdefault(order, len(orders)), len(after.owed)
-                facts += source, place[action], target, renaming, ticks, wrong, owed
+                    found_by.append(len(targets))
+                owed = len(after.owed)
+                final = cost + _overhang(space, move) if allocated else cost
                 if action is WAIT or (owed and space.predictions == Predictions.CORRECT):
-                    costs += cost, CANNOT_END
-                else:
-                    costs += cost, cost + _overhang(space, move) if allocated else cost
+                    final = CANNOT_END
+                facts = (place[action], ticks, wrong, owed), cost, final, order
+                targets.append(target)
+                label.append(labels.setdefault(facts, len(labels)))
+            first.append(len(targets))
             if len(states) > limit:
                 raise too_many(limit)
+            if small_only and (len(states) > _SMALL or len(states) - source > _NARROW):
+                raise NotSmall
             show(source)
-    scale = lcm(*{cost.denominator for cost in costs})
-    if scale > 1:
-        costs = [int(cost * scale) if cost >= 0 else CANNOT_END for cost in costs]
-    if max(costs) >= 2**60:
+    scale = lcm(*{cost.denominator for _, *costs, _ in labels for cost in costs})
+    rows = [
+        [*counts, *(int(cost * scale) if cost >= 0 else CANNOT_END for cost in costs), *order]
+        for counts, *costs, order in labels
+    ]
+    if max(map(max, rows)) >= 2**60:
         raise LimitReached("the policy's durations or chances are too finely divided")
-    paid = np.array(costs, np.int32 if max(costs) < 2**31 else np.int64).reshape(-1, 2).T
-    return Explored(
-        states,
-        found_by,
-        list(orders),
-        Moves(*np.array(facts, np.int32).reshape(-1, 7).T, *paid),
-        scale,
-    )
+    found, starts, ends, kinds = (np.array(c, np.int32) for c in (found_by, first, targets, label))
+    return Explored(states, found, starts, ends, kinds, Labels.of(np.array(rows, np.int64)), scale)
 
 
 def _overhang(space: Space[Any], move: Move[Corner | Mixture]) -> Weight:

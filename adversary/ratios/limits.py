@@ -1,7 +1,10 @@
 """The sizes of `ratio`'s graphs. The command shows them without loading NumPy."""
 
-MAX_STATES = 1_000_000
+MAX_STATES = 10_000_000
 """By default."""
-MAX_NODES = 6_000_000
+MAX_PLAIN_STATES = 100_000
+"""In its place, where the compiled explorer does not serve."""
+MAX_NODES = 160_000_000
 """States, times the sets of offline holders."""
+MAX_CERTIFIED_STATES = 1_000_000
 PROFILE_SECONDS = 60
