@@ -5,6 +5,7 @@ import io
 import json
 import os
 import random
+from fractions import Fraction
 from pathlib import Path
 
 import polars as pl
@@ -126,8 +127,6 @@ def test_damaged_logs(tmp_path, name):
     ("sample", "command", "codes"),
     [
         ("instance-v1.json", "run input", (0, 2)),
-        ("ratio-v1.json", "check input", (0, 1, 2)),
-        ("game-v1.json", "check input", (0, 1, 2)),
         (
             "game-v1.json",
             "generate lower-bound --certificate input --requests 9 -o out.json",
@@ -141,3 +140,33 @@ def test_damaged_documents(cli, sample, command, codes):
         Path("input").write_text(json.dumps(with_one_value_swapped(document, draw)))
         seen.add(cli(command, code=codes).exit_code)
     assert 2 in seen
+
+
+def is_true_ratio(document):
+    setting = document["policy"]["name"], document["predictions"], Fraction(document["ratio"])
+    return (
+        setting == ("predictive", "correct", Fraction(11, 6))
+        and Fraction(document["additive"]) >= 0
+    )
+
+
+def is_true_bound(document):
+    """On its grid, the stored strategy forces no more."""
+    return Fraction(document["bound"]) <= Fraction(3, 2)
+
+
+@pytest.mark.parametrize(
+    ("sample", "is_true", "lies"),
+    [
+        ("ratio-v1.json", is_true_ratio, [{"ratio": "7/4"}, {"ratio": "2"}, {"additive": "-1"}]),
+        ("game-v1.json", is_true_bound, [{"bound": "8/5"}]),
+    ],
+)
+def test_a_damaged_certificate_is_accepted_only_if_it_is_still_true(cli, sample, is_true, lies):
+    draw, document, seen = random.Random(sample), json.loads((SAMPLES / sample).read_text()), set()
+    damaged = [with_one_value_swapped(document, draw) for _ in range(ROUNDS // 2)]
+    for each in [document, *(document | lie for lie in lies), *damaged]:
+        Path("input").write_text(json.dumps(each))
+        seen.add(code := cli("check input", code=(0, 1, 2)).exit_code)
+        assert code or is_true(each)
+    assert seen == {0, 1, 2}

@@ -1,6 +1,7 @@
 """One self-contained page, and the files that it links to."""
 
 import base64
+import json
 from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
@@ -129,12 +130,13 @@ def _write_files(folder: Path, outcome: Outcome, diagram: Diagram | None) -> lis
 
 def _tradeoff(outcomes: Sequence[Outcome]) -> Figure:
     """Our own results appear only if this run has established them."""
-    proved = {outcome.claim for outcome in outcomes if outcome.verdict == "proved"}
+    proved = {o.claim: o.finding.files for o in outcomes if o.verdict == Verdict.PROVED}
     bounds, points = {"the paper's lower bound": Fraction(3, 2)}, []
     if beyond.GAME_LOWER_BOUND in proved:
         bounds["the game's lower bound"] = beyond.STORED_STRATEGY.bound
-    if beyond.ANCHORED in proved:
-        points.append(
-            Point("anchored", *(setting.ratio for setting in beyond.ANCHORED_RATIOS.settings))
-        )
+    certificates = map(json.loads, proved.get(beyond.ANCHORED, {}).values())
+    # The paper's ratios allow no additive constant, so only strict ones compare with them.
+    strict = {c["predictions"]: c["strict_ratio"] for c in certificates if len(c["rates"]) == 2}
+    if strict:
+        points.append(Point("anchored", Fraction(strict["correct"]), Fraction(strict["any"])))
     return tradeoff_figure("certified on 2 servers", points, bounds)

@@ -142,8 +142,9 @@ def scene_of(run: Run, title: str, *, allocated: bool) -> Scene:
         remarks.append("the start of the run, with the costs of all of it")
     if any(abs(x - time / (max(place) or 1)) > 1e-9 for time, x in place.items()):
         remarks.append("close events are drawn apart")
+    outcome = "unbounded" if ratio is None else number(ratio, both=True)
     return Scene(
-        f"{short(title)}: ratio {'unbounded' if ratio is None else number(ratio, both=True)}",
+        f"{short(title)}: ratio {outcome}{' in one random run' * bool(run.draws)}",
         above._replace(heading=f"online: {above.heading}"),
         panel("optimum: cost", best, best_schedule, optimal),
         [Name(*point, indices[0], indices[-1]) for point, indices in together.items()],

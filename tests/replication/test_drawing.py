@@ -20,6 +20,7 @@ from replication.drawing.figures import lay_out, render
 from replication.drawing.scene import Mark
 from replication.drawing.surfaces import sweep_figure
 from replication.drawing.tradeoff import Point, tradeoff_figure
+from replication.policies import Randomized
 from tests.latex import compile_latex
 
 HALF = Fraction(1, 2)
@@ -96,6 +97,10 @@ def test_a_long_run_says_that_only_its_start_is_drawn():
         assert "the start of" in drawn.axis and len(drawn.names) == names
         assert f"{len(run.schedule.transfers):,} transfers" in drawn.online.heading
     assert "the start of" not in draw(SPECIAL).scene.axis
+
+
+def test_a_random_run_is_not_passed_off_as_the_expectation():
+    assert draw(simulate(Randomized(), SPECIAL.instance)).scene.heading.endswith("one random run")
 
 
 def test_tikz_has_the_same_parts():

@@ -1,13 +1,13 @@
 import csv
 import json
 import os
+from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 import pytest
-from distributed import LocalCluster
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -95,14 +95,24 @@ def table(path):
 
 
 def test_the_default_sweep_is_the_papers_and_says_that_it_is_synthetic(cli):
-    facts = cli("sweep -o out --no-compare --json")
+    facts = cli("sweep -o out --no-compare --no-plots --json")
     manifest = json.loads(Path("out/manifest.json").read_text())
     assert facts["synthetic"] and manifest["input"]["synthetic"] and facts["servers"] == 10
-    assert len(list(Path("out").glob("surface-*.png"))) == 8
-    assert len(list(Path("out").glob("heatmap-*.png"))) == 3
     rows = table("out/results.csv")
     assert len(rows) == 4 * 11 * 12 * 3 and {row["requests"] for row in rows} == {"11687"}
     assert [finding["outcome"] for finding in facts["findings"][:2]] == ["seen", "seen"]
+
+
+@pytest.mark.parametrize(
+    ("grid", "surfaces", "maps"),
+    [("--alphas 0 --lambdas 10 --betas 1", 2, 2), pytest.param("", 8, 3, marks=pytest.mark.deep)],
+)
+def test_the_plots_are_drawn_whatever_the_backend(cli, log, monkeypatch, grid, surfaces, maps):
+    monkeypatch.setenv("MPLBACKEND", "no-such-backend")
+    cli(f"sweep {log} {grid} --no-compare --jobs 1 -o out")
+    drawn = {path: path.name.partition("-")[0] for path in Path("out").glob("*.png")}
+    assert Counter(drawn.values()) == {"surface": surfaces, "heatmap": maps, "comparison.png": 1}
+    assert all(path.read_bytes().startswith(b"\x89PNG") for path in drawn)
 
 
 def test_results_are_tidy_safe_and_as_in_version_1(cli, log):
@@ -158,6 +168,24 @@ def same_results(*folders):
     return len({Path(folder, "results.csv").read_bytes() for folder in folders}) == 1
 
 
+FRAMED = """
+import polars as pl
+from replication import Expiring
+
+class Framed(Expiring):
+    def duration(self, system, request):
+        return system.transfer_cost * pl.DataFrame({"a": [2, 1]}).sort("a")["a"][0]
+"""
+
+
+def test_a_policy_may_use_polars_after_the_reader_has(cli, log):
+    Path("framed.py").write_text(FRAMED)
+    grid = "--lambdas 9 --alphas 1 --accuracies 1 --no-compare --no-plots"
+    cli(f"sweep {log} {grid} --policy framed.py:Framed --jobs 1 -o out")
+    rows = table("out/results.csv")
+    assert rows[-1]["policy"] == "Framed" and len({row["cost"] for row in rows}) == 1
+
+
 def test_the_seed_alone_decides_the_results(cli, fragile_sweep):
     cli(f"{fragile_sweep} --jobs 2 -o two")
     cli(f"{fragile_sweep} --seed 8 -o other")
@@ -178,7 +206,10 @@ def test_an_interrupted_sweep_resumes(cli, fragile_sweep, monkeypatch):
     assert facts["resumed"] == facts["cells"] - 3 and same_results("one", "out")
 
 
+@pytest.mark.deep
 def test_a_dask_cluster_survives_a_dying_worker(cli, fragile_sweep):
+    from distributed import LocalCluster
+
     Path("die").touch()
     with LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
