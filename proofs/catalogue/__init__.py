@@ -8,6 +8,7 @@ from proofs.catalogue import (
     headlines,
     lower_bound,
     mispredictions,
+    randomized,
     robustness,
     structure,
     tightness,
@@ -37,6 +38,7 @@ _PARTS = (
     errata,
     beyond,
     any_servers,
+    randomized,
 )
 _ALL = [value for part in _PARTS for value in vars(part).values() if isinstance(value, Claim)]
 CATALOGUE = {claim.id: claim for claim in (*HEADLINES, *_ALL)}

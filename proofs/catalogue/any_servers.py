@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from adversary.many.bracket import bracket
-from proofs.catalogue.beyond import SOURCE
+from proofs.catalogue.beyond import CORNERS, SOURCE
 from proofs.checker import check
 from proofs.claim import Claim, Evidence, Finding, Scope, Verdict, Witness
 from replication.bounds import consistency, robustness
@@ -42,7 +42,7 @@ class EndsMeet(Evidence):
 _ALPHA = Fraction(1, 2)
 _ON_PAPER = (
     "Each instance is an average of runs on whole ticks that follow three servers at a time.",
-    "The graph of corner points has the same worst case as real time.",
+    *CORNERS,
 )
 
 ROBUSTNESS_ANY_SERVERS = Claim(

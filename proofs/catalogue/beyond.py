@@ -7,11 +7,10 @@ from proofs.evidence.certified import ExactRatios, GameStrategy, Setting
 from proofs.evidence.smt import Proof
 from proofs.inductions.lower_bound import grid_to_real_time
 from replication.bounds import consistency, robustness
-from replication.policies import Predictive, Wang
-from replication.policies.anchored import Anchored
+from replication.policies import Anchored, ByRate, Predictive, Wang
 
 SOURCE = "replicheck"
-_CORNERS = ("The graph of corner points has the same worst case as real time.",)
+CORNERS = ("The graph of corner points has the same worst case as real time.",)
 _ALPHAS = (Fraction(1, 4), Fraction(1, 2), Fraction(1))
 
 ROBUSTNESS_EXACT = Claim(
@@ -25,7 +24,7 @@ ROBUSTNESS_EXACT = Claim(
             for n in (2, 3)
         ]
     ),
-    on_paper=_CORNERS,
+    on_paper=CORNERS,
 )
 CONSISTENCY_EXACT = Claim(
     id="consistency-exact",
@@ -38,21 +37,21 @@ CONSISTENCY_EXACT = Claim(
             for n in (2, 3)
         ]
     ),
-    on_paper=_CORNERS,
+    on_paper=CORNERS,
 )
 FULL_TRUST = Claim(
     id="alpha-zero-is-not-robust",
     source=SOURCE,
     statement="With α = 0, which the experiments use, the robustness is unbounded.",
     evidence=ExactRatios([Setting(Predictive(Fraction(0)), 2, "any", "unbounded")]),
-    on_paper=_CORNERS,
+    on_paper=CORNERS,
 )
 WANG_EXACT = Claim(
     id="wang-exact",
     source=SOURCE,
     statement="With equal rates on 2, 3 and 4 servers, the ratio of Wang et al. is exactly 5/2.",
     evidence=ExactRatios([Setting(Wang(), n, "any", Fraction(5, 2)) for n in (2, 3, 4)]),
-    on_paper=_CORNERS,
+    on_paper=CORNERS,
 )
 _WANG_BY_RATES = {
     (10, 11): "31/11",
@@ -76,24 +75,42 @@ WANG_RATES = Claim(
             for rates, c in _WANG_BY_RATES.items()
         ]
     ),
-    on_paper=_CORNERS,
+    on_paper=CORNERS,
 )
 ANCHORED_RATIOS = ExactRatios(
     [
         Setting(Anchored(), 2, "correct", Fraction(27, 17)),
-        Setting(Anchored(), 2, "any", Fraction(7, 2)),
+        Setting(Anchored(), 2, "any", Fraction(4), long_run=Fraction(7, 2)),
     ],
     [
         Setting(Anchored(), 3, "correct", Fraction(27, 17)),
-        Setting(Anchored(), 3, "any", Fraction(11, 3)),
+        Setting(Anchored(), 3, "any", Fraction(4), long_run=Fraction(11, 3)),
     ],
 )
 ANCHORED = Claim(
     id="anchored",
     source=SOURCE,
-    statement="On 2 servers, `anchored` has consistency exactly 27/17 and robustness exactly 7/2.",
+    statement=(
+        "On 2 servers, `anchored` has consistency exactly 27/17 and robustness exactly 4. "
+        "Up to an additive constant, its robustness is 7/2."
+    ),
     evidence=ANCHORED_RATIOS,
-    on_paper=_CORNERS,
+    on_paper=CORNERS,
+)
+_RATES = [(1, 1), (2, 3), (1, 2), (2, 5), (1, 3), (1, 4), (1, 10), (1, 2, 4)]
+BY_RATE = Claim(
+    id="by-rate",
+    source=SOURCE,
+    statement=f"At the rates {', '.join(':'.join(map(str, rates)) for rates in _RATES)}, "
+    "`by-rate` has the ratio max{2, min{γ, 3}} exactly, γ being the largest rate over the least.",
+    evidence=ExactRatios(
+        [
+            Setting(ByRate(), len(rates), "any", max(Fraction(2), min(spread, Fraction(3))), rates)
+            for rates in _RATES
+            for spread in [Fraction(max(rates), min(rates))]
+        ]
+    ),
+    on_paper=CORNERS,
 )
 GRID_TO_REAL_TIME = Claim(
     id="grid-to-real-time",

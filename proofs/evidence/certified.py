@@ -24,8 +24,10 @@ class Setting(NamedTuple):
     servers: int
     predictions: str
     ratio: Fraction | str
-    """What the claim states."""
+    """What the claim states: the strict ratio, as in the paper."""
     rates: Sequence[int] | None = None
+    long_run: Fraction | None = None
+    """The ratio up to a constant, if that is lower."""
 
 
 @dataclass(frozen=True)
@@ -43,17 +45,20 @@ class ExactRatios(Evidence):
     def check(self, claim: Claim, deep: bool) -> Finding:
         files, statements, witness = {}, [], None
         settings = [*self.settings, *(self.deep_settings if deep else ())]
-        for number, (policy, servers, predictions, stated, rates) in enumerate(settings, 1):
+        for number, setting in enumerate(settings, 1):
+            policy, servers, predictions, stated, rates, long_run = setting
             result = ratio(policy, servers=servers, predictions=predictions, rates=rates)
             with TemporaryDirectory() as folder:
                 result.write_certificate(path := Path(folder, f"{claim.id}-{number}.json"))
                 valid, statement = check(path, policy=policy)
                 files[path.name] = path.read_text()
-            if not valid or result.ratio != stated:
+            if not valid or (result.strict_ratio, result.ratio) != (stated, long_run or stated):
                 return Finding(
                     Verdict.UNKNOWN, f"expected the ratio {stated}, but found: {statement}"
                 )
-            result.witness()  # a replay within 1% of the ratio, or an error
+            # A replay within 1% of the ratio, or an error. An expectation's takes seconds.
+            if deep or not result.randomized:
+                result.strict_witness()
             statements.append(statement)
             witness = witness or Witness(policy, result.witness(9, epsilon="1/100").instance)
         return Finding(Verdict.PROVED, " ".join(statements), witness, files)
