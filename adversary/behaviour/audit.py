@@ -15,7 +15,6 @@ from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 from replication.errors import UnsupportedPolicy
-from replication.policies import Adaptive
 from replication.policy import Policy
 from replication.state.objects import (
     ATOMS,
@@ -161,7 +160,7 @@ class Audit:
                 self._refuse_unknown(reached.name, where)
 
     def _require_no_times(self, what: str, where: str) -> None:
-        if "now" in self.reach.attributes or isinstance(self._policy, Adaptive):
+        if self.reach.uses("now"):
             self._refuse(
                 f"{what}, which could tell a symbolic time from a real one{where}",
                 "tell values apart by `is None` or by a tag",

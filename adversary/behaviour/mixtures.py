@@ -5,8 +5,11 @@ one scale of phases, and a move costs what it costs on average.
 """
 
 import random
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import lru_cache
+from math import gcd, lcm
 from typing import Any, NamedTuple
 
 from adversary.behaviour.automaton import Automaton
@@ -16,46 +19,63 @@ from replication.errors import LimitReached
 
 MAX_OUTCOMES = 20_000
 MAX_DENOMINATOR = 2**40
-_PROBES, _PROBE_LENGTH = 3, 400
-
-
-class Share(NamedTuple):
-    corner: Corner
-    chance: Fraction
+_PROBES, _PROBE_LENGTH = 3, 250
+_remembered = lru_cache(maxsize=1 << 17)  # the same corners recur in many mixtures
+_renumbered = _remembered(Corner.renumbered)
+_phases = _remembered(lambda corner: corner.phases)
+_order = _remembered(lambda corner: (*map(sort_key, corner.rows), corner.shared))
 
 
 class Mixture(NamedTuple):
-    shares: tuple[Share, ...]
-    """In order, and all with the same `now` and promises."""
+    corners: tuple[Corner, ...]
+    """All with the same `now` and promises."""
+    weights: tuple[int, ...]
+    """In proportion to the chances. Whole numbers are far faster than those."""
 
     @classmethod
-    def of(cls, chances: dict[Corner, Fraction]) -> "Mixture":
-        order = sorted(chances, key=lambda c: (*map(sort_key, c.rows), c.shared))
-        return cls(tuple([Share(corner, chances[corner]) for corner in order]))
+    def of(cls, weights: dict[Corner, int]) -> "Mixture":
+        """The one way to write this distribution."""
+        corners, common = tuple(sorted(weights, key=_order)), gcd(*weights.values())
+        return cls(corners, tuple([weights[corner] // common for corner in corners]))
+
+    @property
+    def shares(self) -> list[tuple[Corner, Fraction]]:
+        """Each corner with its chance."""
+        total = sum(self.weights)
+        return [(corner, Fraction(weight, total)) for corner, weight in self.weighted]
+
+    @property
+    def weighted(self) -> Iterator[tuple[Corner, int]]:
+        return zip(self.corners, self.weights, strict=True)
 
     @property
     def now(self) -> int | None:
-        return self.shares[0].corner.now
+        return self.corners[0].now
 
     @property
     def phases(self) -> list[int]:
-        return sorted({phase for corner, _ in self.shares for phase in corner.phases})
+        return sorted(set().union(*map(_phases, self.corners)))
 
     @property
     def owed(self) -> list[int]:
-        return self.shares[0].corner.owed
+        return self.corners[0].owed
 
     def tidy(self) -> "Mixture":
-        phases, chances = tuple(self.phases), dict[Corner, Fraction]()
-        for corner, chance in self.shares:
-            _add(chances, corner.renumbered(phases), chance)
-        return Mixture.of(chances)
-
-    def __hash__(self) -> int:
-        return hash(tuple([corner for corner, _ in self.shares]))  # a Fraction's hash is slow
+        phases, weights = tuple(self.phases), defaultdict[Corner, int](int)
+        for corner, weight in self.weighted:
+            weights[_renumbered(corner, phases)] += weight
+        return Mixture.of(weights)
 
     def __str__(self) -> str:
         return " + ".join(f"{chance} {corner}" for corner, chance in self.shares)
+
+
+class _Spread(NamedTuple):
+    """Where one corner goes. The weights, and the expected cost, are to be divided by `total`."""
+
+    weighted: list[tuple[Corner, int]]
+    cost: int
+    total: int
 
 
 class Mixtures(Space[Mixture]):
@@ -63,61 +83,62 @@ class Mixtures(Space[Mixture]):
         self, automaton: Automaton, predictions: Predictions, groups: Sequence[Sequence[int]]
     ) -> None:
         super().__init__(automaton, predictions, groups)
+        self._spread = _remembered(self._spread_of)
         # A distribution that never settles shows far sooner in depth than in breadth.
         chance = random.Random(0)
         for waits in range(_PROBES):
             state = self.start
             for _ in range(_PROBE_LENGTH):
-                actions = [action for action, _ in self.allowed(state.shares[0].corner)]
+                actions = [action for action, _ in self.allowed(state.corners[0])]
                 action = chance.choice(actions + [WAIT] * (WAIT in actions) * 4 * waits**2)
                 state = self._move(state, action, 0).after.tidy()
 
     def _certain(self, corner: Corner) -> Mixture:
-        return Mixture.of({corner: Fraction(1)})
+        return Mixture.of({corner: 1})
 
     def moves(self, state: Mixture) -> Iterator[Move[Mixture]]:
-        return (self._move(state, *allowed) for allowed in self.allowed(state.shares[0].corner))
+        return (self._move(state, *allowed) for allowed in self.allowed(state.corners[0]))
 
     def _move(self, state: Mixture, action: Event, wrong: int) -> Move[Mixture]:
-        phase = next_phase([corner for corner, _ in state.shares]) if action == WAIT else 0
-        chances: dict[Corner, Fraction] = {}
-        costs: dict[int, Fraction] = {}
-        for corner, chance in state.shares:
-            outcomes = self.wait(corner, phase) if action == WAIT else self.serve(corner, action)
-            for share, after, cost in outcomes:
-                both = chance if share == 1 else chance * share
-                _add(chances, after, both)
-                if cost:
-                    _add(costs, cost, both)
-        finest = max(chance.denominator for chance in chances.values())
-        if len(chances) > MAX_OUTCOMES or finest > MAX_DENOMINATOR:
+        phase = next_phase(state.corners) if action == WAIT else 0
+        spreads = [self._spread(corner, action, phase) for corner in state.corners]
+        common = lcm(*{spread.total for spread in spreads})
+        weights, cost = defaultdict[Corner, int](int), 0
+        for spread, weight in zip(spreads, state.weights, strict=True):
+            weight *= common // spread.total
+            cost += weight * spread.cost
+            for after, share in spread.weighted:
+                weights[after] += weight * share
+        total = common * sum(state.weights)
+        if len(weights) > MAX_OUTCOMES or total > MAX_DENOMINATOR * gcd(*weights.values()):
             raise LimitReached(
                 "the distribution of the policy's states keeps growing (the limits are "
                 f"{MAX_OUTCOMES:,} outcomes and chances of 40 bits); it stays finite if each draw "
                 "is forgotten at its server's next request, and small if the weights are"
             )
-        expected = sum(cost * chance for cost, chance in costs.items())
-        after_all = Mixture(tuple(map(Share._make, chances.items())))
-        return Move(action, after_all, int(phase is None), expected, wrong)
+        after_all = Mixture(tuple(weights), tuple(weights.values()))
+        return Move(action, after_all, int(phase is None), Fraction(cost, total), wrong)
+
+    def _spread_of(self, corner: Corner, action: Event, phase: int | None) -> _Spread:
+        outcomes = list(self.wait(corner, phase) if action == WAIT else self.serve(corner, action))
+        total = lcm(*[outcome.chance.denominator for outcome in outcomes])
+        weighted = [(after, int(chance * total)) for chance, after, _ in outcomes]
+        return _Spread(weighted, int(total * sum(c * cost for c, _, cost in outcomes)), total)
 
     def canonical(self, state: Mixture) -> tuple[Mixture, tuple[int, ...]]:
         """Servers are sorted by the rows that they may have. Any renaming would be sound."""
-        servers = zip(*(corner.rows for corner, _ in state.shares), strict=True)
+        servers = zip(*(corner.rows for corner in state.corners), strict=True)
         order = self.sorted_servers([sorted(map(sort_key, rows)) for rows in servers])
         if order == tuple(sorted(order)):
             return state, order
-        chances = {
-            corner._replace(rows=tuple([corner.rows[old] for old in order])): chance
-            for corner, chance in state.shares
+        weights = {
+            corner._replace(rows=tuple([corner.rows[old] for old in order])): weight
+            for corner, weight in state.weighted
         }
-        return Mixture.of(chances), order
+        return Mixture.of(weights), order
 
 
 def space_of(
     automaton: Automaton, predictions: Predictions, groups: Sequence[Sequence[int]]
 ) -> Space[Any]:
     return (Mixtures if automaton.is_random else Corners)(automaton, predictions, groups)
-
-
-def _add(chances: dict[Any, Fraction], key: object, chance: Fraction) -> None:
-    chances[key] = chances[key] + chance if key in chances else chance

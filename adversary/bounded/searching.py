@@ -86,7 +86,7 @@ def search(
     limit, seconds = non_negative(bound, "bound"), float(positive(time_limit, "time limit"))
     end = time.monotonic() + seconds
     with Loan(policy) as loan:
-        draws = Audit(policy, loan.objects).reach.chooses
+        draws = Audit(policy, loan.objects).reach.uses("choose")
     found = None
     if one_of(method, "method", "auto", "smt") == "auto":
         found = _by_corners(question, requests, limit, seconds, draws)

@@ -20,7 +20,7 @@ from types import (
 )
 from typing import Any, NamedTuple
 
-from replication.errors import at_line, is_installed, is_users_file
+from replication.errors import at_line, is_users_file
 from replication.state.objects import ATOMS, Binding, contents, is_transparent, native_base, wrapped
 from replication.state.source import mentions, nested
 
@@ -51,6 +51,7 @@ class Reach:
         self.mutable: list[Reached] = []
         self._policy = policy
         self._packages = {kind.__module__.partition(".")[0] for kind in type(policy).__mro__}
+        self._packages -= {"replication", *sys.stdlib_module_names}
         self._waiting = deque([Reached(policy, "self", "", False)])
         self._constructors: list[Reached] = []
         self._walk()
@@ -74,7 +75,7 @@ class Reach:
             return package in sys.stdlib_module_names
         if module == "__main__" and not isinstance(value, FunctionType):
             return False
-        return not (is_users_file(file) or (is_installed(file) and package in self._packages))
+        return not (is_users_file(file) or package in self._packages)
 
     @property
     def stray_chance(self) -> Reached | None:
@@ -82,12 +83,12 @@ class Reach:
         in_hooks = (each for each in self.found.values() if not each.runs_once)
         return next((each for each in in_hooks if is_chance(each.value)), None)
 
-    @property
-    def chooses(self) -> bool:
-        """Whether the hooks mention `choose`. The walk does not enter the built-in policies."""
-        kinds = (kind for kind in type(self._policy).__mro__ if self.is_library(kind))
-        codes = (getattr(member, "__code__", None) for k in kinds for member in vars(k).values())
-        return "choose" in self.attributes or any("choose" in c.co_names for c in codes if c)
+    def uses(self, name: str) -> bool:
+        """Whether the hooks mention the attribute, or a built-in policy that they reach does."""
+        kinds = [each.value for each in self.found.values() if isinstance(each.value, type)]
+        built_in = {k for kind in kinds for k in kind.__mro__ if _is_built_in(k)}
+        codes = (getattr(member, "__code__", None) for k in built_in for member in vars(k).values())
+        return name in self.attributes or any(name in code.co_names for code in codes if code)
 
     def _walk(self) -> None:
         modules: list[Reached] = []
@@ -207,6 +208,10 @@ def module_of(value: object) -> str:
 def is_chance(value: object) -> bool:
     packages = tuple(f"{package}." for package in _CHANCE)
     return value is os.urandom or f"{module_of(value)}.".startswith(packages)
+
+
+def _is_built_in(kind: type) -> bool:
+    return kind.__module__.startswith("replication.policies")
 
 
 def _described(value: Any) -> list[Any]:
