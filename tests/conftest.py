@@ -1,4 +1,5 @@
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -6,6 +7,9 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 from replication.cli.root import replicheck
+
+if hasattr(os, "fork"):  # as on Windows, so that nothing comes to depend on it
+    del os.fork
 
 settings.register_profile(
     "seeded",

@@ -2,12 +2,14 @@
 
 import random
 import sys
+import zlib
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations, pairwise
 from pathlib import Path
 
 from replication import Policy, optimum, simulate
+from replication.policies.loading import load_policy
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "tests" / "samples"
@@ -99,3 +101,9 @@ class RandomTimers(Policy):
         elif self.when_alone == "go home" and server:
             system.transfer(0)
             system.drop(server)
+
+
+def policy_from(source, folder):
+    """The class `Mine`, loaded as a user's file is."""
+    (path := Path(folder, f"mine_{zlib.crc32(source.encode())}.py")).write_text(source)
+    return load_policy(f"{path}:Mine", {})

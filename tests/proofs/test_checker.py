@@ -41,7 +41,7 @@ def test_version_1_samples_are_valid(sample, words):
         (lambda d: d.update(predictions="any"), "missing|close|not possible"),
         (lambda d: d.update(rates=["1", "2"]), "not interchangeable"),
         (lambda d: d.update(interchangeable=[[0, 0]]), "overlap"),
-        (lambda d: d.update(cycle=[]), "cycle's ratio"),
+        (lambda d: d.update(cycle=[]), "is empty"),
         (lambda d: d["cycle"].pop(), "does not close"),
         (lambda d: d["cycle"][0].__setitem__(2, 0), "holds no copy"),
         (lambda d: d["potential"].pop("start"), "state start is missing"),
