@@ -5,9 +5,10 @@ compare as `sort_key` does. Numba's cache sees no change in another file, so thi
 constant.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
+from numba.extending import register_jitable
 
 from adversary.ratios.cycles import Array
 from replication.runtime.compiled import in_place
@@ -22,6 +23,12 @@ ACTION, TICKS, WRONG, OWED, COST, FINAL, ORDER = range(7)
 """The columns of a label."""
 _BEYOND, _WITHIN, _TIMER = range(3)
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
+_Function = TypeVar("_Function")
+
+
+def _helper(function: _Function) -> _Function:
+    """Compiled code may call it too."""
+    return cast(_Function, register_jitable(_nrt=False)(function))
 
 
 class Rules(NamedTuple):
@@ -92,6 +99,7 @@ def rehash(old: Array, new: Array) -> None:
             new[place] = bucket
 
 
+@_helper
 def fields(word: Any) -> tuple[Any, ...]:
     """The `ROW_FIELDS` of a word. Phases are halved in it."""
     return (
@@ -106,39 +114,32 @@ def fields(word: Any) -> tuple[Any, ...]:
     )
 
 
-_fields = in_place(fields)
-
-
 def first_key(holds: list[bool], memories: list[int], shared: int) -> list[int]:
     return [*(h << 60 | m << 51 for h, m in zip(holds, memories, strict=True)), shared << 6]
 
 
+@_helper
 def shared_and_now(word: Any) -> tuple[Any, Any]:
     return word >> 6, (word & 63) - 1
 
 
-_shared_and_now = in_place(shared_and_now)
-
-
+@_helper
 def slot_code(holds: Any, memory: Any, running: Any) -> Any:
     """A configuration's row has one for each server, and then the shared memory."""
     return 4 * memory + 2 * holds + running
 
 
-_slot_code = in_place(slot_code)
-
-
-@in_place
+@_helper
 def _unpack(keys: Array, state: int, rows: Array) -> None:
     for server in range(len(rows)):
         row = rows[server]
         (
             row.holds, row.memory, row.timer, row.timer_phase, row.turn,
             row.promise, row.promise_phase, row.within,
-        ) = _fields(keys[state, server])  # fmt: skip
+        ) = fields(keys[state, server])  # fmt: skip
 
 
-@in_place
+@_helper
 def _react(
     rules: Rules, slots: Array, rows: Array, before: int, server: int, kind: int, now: int
 ) -> int:
@@ -164,7 +165,7 @@ def _react(
     return after
 
 
-@in_place
+@_helper
 def _wait(
     rules: Rules, slots: Array, rows: Array, label: Array, configuration: int, now: int
 ) -> tuple[int, int]:
@@ -203,7 +204,7 @@ def _wait(
     return NONE, now
 
 
-@in_place
+@_helper
 def _rank(phases: int, phase: int) -> int:
     """`phases` has the bit 1 + p for each phase p."""
     earlier, count = phases & (1 << phase + 1) - 1, 0
@@ -212,7 +213,7 @@ def _rank(phases: int, phase: int) -> int:
     return count
 
 
-@in_place
+@_helper
 def _pack(rows: Array, shared: int, now: int, neighbours: Array, key: Array, label: Array) -> None:
     """`tidy`, and then `canonical`."""
     phases = 1 << now + 1
@@ -251,11 +252,11 @@ def expand(
     servers, move, known = len(rows), first[start], configurations.size[0]
     for state in range(start, stop):
         _unpack(states.rows, state, rows)
-        key[servers], instant = _shared_and_now(states.rows[state, servers])
+        key[servers], instant = shared_and_now(states.rows[state, servers])
         missed = 0
         for server in range(servers):
             row = rows[server]
-            key[server] = _slot_code(row.holds, row.memory, row.timer != NONE)
+            key[server] = slot_code(row.holds, row.memory, row.timer != NONE)
             missed += row.promise == 0 and row.promise_phase == instant and row.within == 1
         before = number(configurations, key)
         if before >= known:
@@ -264,7 +265,7 @@ def expand(
             server, kind, now = action >> 1, action & 1, max(instant, 0)
             wrong = missed
             if server < servers:
-                _, _, _, _, _, promise, _, within = _fields(states.rows[state, server])
+                _, _, _, _, _, promise, _, within = fields(states.rows[state, server])
                 wrong = 1 if promise != NONE and not within else 0
             if wrong and not rules.counted:
                 continue

@@ -1,6 +1,7 @@
 """The `replicheck` command: finds the others, and turns errors into exit codes."""
 
 import errno
+import gc
 import io
 import signal
 import sys
@@ -109,3 +110,5 @@ def main() -> None:
     except InputError as error:  # from --help or --version
         note(f"error: {error}")
         sys.exit(BAD_INPUT)
+    finally:
+        gc.freeze()  # or the exit walks all that Numba has imported, for a third of a second

@@ -1,19 +1,20 @@
 """Numba, loaded only when a problem is large enough to repay its start-up."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
 
 @cache
 def compiled(function: Callable[..., Any], *, allocates: bool = True) -> Any:
-    import numba
+    from replication.runtime.dispatching import InPlaceKernel, Kernel
 
-    options = {"nogil": True} | ({} if allocates else {"_nrt": False})
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # nowhere to keep the cache
-        return numba.njit(**options)(function)
+    options = {"nopython": True, "nogil": True} | ({} if allocates else {"_nrt": False})
+    kernel = (Kernel if allocates else InPlaceKernel)(function, targetoptions=options)
+    with suppress(RuntimeError):  # nowhere to keep the cache
+        kernel.enable_caching()
+    return kernel
 
 
 def in_place(function: Callable[..., Any]) -> Any:

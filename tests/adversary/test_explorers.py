@@ -1,11 +1,15 @@
 """The compiled explorer against the plain one, and the searches that follow against the checker."""
 
 import random
+import signal
+import subprocess
+import sys
 from fractions import Fraction
 from itertools import product
 
 import numpy as np
 import pytest
+from numba.core import event
 
 from adversary import ratio
 from adversary.behaviour.automaton import Automaton
@@ -19,6 +23,7 @@ from proofs import check
 from replication import Anchored, Policy, Predictive
 from replication.errors import LimitReached, PolicyError
 from replication.policies import FixedTTL
+from replication.runtime.compiled import compiled
 from tests.support import HALF, Prefetch, RandomTimers, Wander
 
 deep = pytest.mark.deep
@@ -253,3 +258,29 @@ def test_no_certificate_is_written_that_is_too_large_to_check(limit, size, monke
     with pytest.raises(LimitReached, match=r"11/6.*too large for `check`"):
         result.write_certificate(tmp_path / "certificate.json")
     assert not list(tmp_path.iterdir())
+
+
+def test_the_compiler_loses_no_ctrl_c():
+    class Dropped:  # Python swallows an exception here, as it does in LLVM's callbacks
+        def __del__(self):
+            signal.raise_signal(signal.SIGINT)
+
+    class Interrupter(event.RecordingListener):
+        def on_start(self, _):
+            Dropped()
+
+    kernel, handler = compiled(eval("lambda: 1")), signal.getsignal(signal.SIGINT)
+    with event.install_listener("numba:compile", Interrupter()), pytest.raises(KeyboardInterrupt):
+        kernel()
+    assert not kernel.signatures and signal.getsignal(signal.SIGINT) is handler
+    assert kernel() == 1
+
+
+def test_a_small_question_does_not_load_numba():
+    code = (
+        "import sys; from adversary import ratio; from replication import *;"
+        "ratio(Predictive('1/2'), servers=3, predictions='counted');"
+        "ratio(Anchored(), servers=2, predictions='correct');"
+        "assert 'numba' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True, timeout=120)
