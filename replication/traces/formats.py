@@ -50,6 +50,7 @@ _CLIENT = (
     r'(?:^|[ "(|])([^ ,"()|-][^ ,"()|]*)(?:, ?[^ ,]+)*[")]? '
     rf"(?:- {_WORD}(?: {_WORD})*|{_FIELD} {_FIELD})$"
 )
+_FROM_GREP = r"^[^ :]*[._]log(?:[._-][0-9]+)*(?:\.gz)?:"  # such as `access.log.1:`
 _BLOCK_TRACE = {"server": "hostname", "object": "offset", "method": "type"}
 
 LOGS = (
@@ -69,7 +70,8 @@ LOGS = (
             **_WEB_TIME,
             "leading_address": pl.col("client").str.extract(r"^([0-9.:a-f]+) \(?[0-9]+\.[0-9]+\."),
             "client": pl.coalesce(
-                pl.col("client").str.extract(form) for form in (_CLIENT, f"^({_FIELD})")
+                pl.col("client").str.replace(_FROM_GREP, "").str.extract(form)
+                for form in (_CLIENT, f"^({_FIELD})")
             ),
         },
     ),

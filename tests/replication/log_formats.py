@@ -161,6 +161,7 @@ WITH_SERVERS = {
     "identity": lines(lambda r: "site:80 " + r.clf(identity="ada ada")),
     "vhost": lines(lambda r: f'site.example:443 {r.clf()} "-" "a \\"b\\" c"'),
     "syslog": lines(lambda r: f"<190>1 {r.when.isoformat()} web nginx - - - {r.clf()}"),
+    "grep": lines(lambda r: f"logs/access.log.{r.second % 7}:{r.clf()}"),
     "compose": lines(lambda r: f"web_1  | {r.clf()}"),
     "docker": lines(lambda r: json.dumps({"time": "2024-03-01T00:00:00Z", "log": r.clf() + "\n"})),
     "ports": lines(lambda r: r.clf(f"[2001:db8::{r.server}]:{1024 + r.second % 999}")),

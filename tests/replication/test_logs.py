@@ -91,6 +91,10 @@ def test_the_limits_hold_in_each_packing(saved, packing):
         summarise(saved(PACKINGS[packing](b"time,server\n" + rows)))
 
 
+def test_the_file_names_of_grep_make_no_servers(saved):
+    assert summarise(saved(sample("grep"))).busiest_servers == [f"203.0.113.{n}" for n in (1, 2, 3)]
+
+
 def test_trace_shows_how_it_read(cli):
     failed = Row(301, 2, 5).clf().replace(" 200 ", " 404 ")
     Path("a.log").write_bytes(sample("vhost") + failed.encode())
