@@ -65,7 +65,7 @@ class Program:
 
     def solve(self) -> Potential | None:
         """Floats find the potential, and whole numbers confirm it. None if there is none."""
-        matrix = csr_array((np.array(self._factors), self._columns, self._first))
+        matrix = csr_array(tuple(map(np.array, (self._factors, self._columns, self._first))))
         matrix.sum_duplicates()
         online = np.array(self._online)
         solution = linprog(
@@ -73,6 +73,7 @@ class Program:
             A_ub=matrix,
             b_ub=-online,
             bounds=[(0, None)] * _FIRST_PART + [(None, None)] * len(self.parts),
+            method="highs-ipm",  # faster than the simplex here, and its crossover ends at a vertex
         )
         if solution.status == _INFEASIBLE:
             return None

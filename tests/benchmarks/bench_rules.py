@@ -1,0 +1,88 @@
+"""Does a small local rule beat Algorithm 1 on any number of servers? Tries each of two kinds."""
+
+import time
+from collections import Counter
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import combinations, product, starmap
+
+from adversary import ratio
+from adversary.behaviour.followed import Model
+from adversary.behaviour.local import local_rule
+from adversary.many.crowd import Crowd
+from adversary.question import Question
+from replication import Expiring
+
+THIRDS = [Fraction(count, 3) for count in range(5)]
+CHANGES = {"keep": (0, 1), "flip": (1, 0), "clear": (0, 0), "set": (1, 1)}
+
+
+@dataclass(frozen=True)
+class NoMemory(Expiring):
+    durations: tuple
+    """In λ, by 2·within + hit."""
+
+    def duration(self, system, request):
+        return self.durations[2 * request.within + request.hit] * system.transfer_cost
+
+
+@dataclass(frozen=True)
+class OneBit(Expiring):
+    """Keeps a copy for λ after `within`; after `beyond`, the bit chooses the duration."""
+
+    durations: tuple
+    changes: tuple
+    """What a miss and a hit do to the bit, before it chooses."""
+
+    def duration(self, system, request):
+        bit = CHANGES[self.changes[request.hit]][system.state[request.server] or 0]
+        system.state[request.server] = bit or None
+        return (1 if request.within else self.durations[bit]) * system.transfer_cost
+
+
+def lower_end(policy, predictions, servers):
+    if servers == "a crowd":
+        model = Model(
+            local_rule(policy, Fraction(1)), Fraction(1), correct=predictions == "correct"
+        )
+        found = Crowd(Question.of(policy, 1, predictions, None, 1), model).ratio
+    else:
+        found = ratio(policy, servers=servers, predictions=predictions).ratio
+    return float("inf") if found == "unbounded" else found
+
+
+def is_held(consistency, robustness):
+    """Whether Algorithm 1 is as good at both, for some α. So it is against any higher values."""
+    if robustness < 2:
+        return False
+    alpha = 0 if robustness == float("inf") else 1 / Fraction(robustness - 1)
+    return consistency >= (5 + Fraction(alpha)) / 3
+
+
+def examined(policy):
+    """The family that holds it to Algorithm 1's trade-off, if any, and the lower ends so far."""
+    ends = {"correct": 0, "any": 0}
+    for servers, predictions in product(("a crowd", 2, 3), ("any", "correct")):
+        ends[predictions] = max(ends[predictions], lower_end(policy, predictions, servers))
+        if is_held(ends["correct"], ends["any"]):
+            return servers if servers == "a crowd" else f"{servers} servers", ends
+    return None, ends
+
+
+def rows():
+    no_memory = product(THIRDS, THIRDS, THIRDS[2:], THIRDS[2:])
+    one_bit = product(combinations(THIRDS[:4], 2), product(CHANGES, repeat=2))
+    kinds = {"No memory": map(NoMemory, no_memory), "One bit": starmap(OneBit, one_bit)}
+    for kind, policies in kinds.items():
+        start, verdicts = time.process_time(), {policy: examined(policy) for policy in policies}
+        held = Counter(family for family, _ in verdicts.values() if family)
+        yield (
+            f"{kind}: {len(verdicts)} rules, {time.process_time() - start:.0f} CPU s",
+            "held by " + "; ".join(f"{family}: {count}" for family, count in held.items()),
+            "Algorithm 1's trade-off",
+        )
+        for policy, (family, ends) in verdicts.items():
+            if not family:
+                words = [*map(str, policy.durations), *getattr(policy, "changes", ())]
+                found = f"consistency {ends['correct']}, robustness {ends['any']} on 3 servers"
+                yield f"Not held: {', '.join(words)}", found, ""
