@@ -20,7 +20,7 @@ from types import (
 )
 from typing import Any, NamedTuple
 
-from replication.errors import at_line, is_users_file
+from replication.errors import at_line, is_standard, is_users_file
 from replication.state.objects import ATOMS, Binding, contents, is_transparent, native_base, wrapped
 from replication.state.source import mentions, nested
 
@@ -75,7 +75,8 @@ class Reach:
             return package in sys.stdlib_module_names
         if module == "__main__" and not isinstance(value, FunctionType):
             return False
-        return not (is_users_file(file) or package in self._packages)
+        # A standard wrapper, as around a dataclass's repr, takes its user's module.
+        return is_standard(file) or not (is_users_file(file) or package in self._packages)
 
     @property
     def stray_chance(self) -> Reached | None:
