@@ -91,8 +91,6 @@ def ratio(
         return
     if wanted.strict and (wanted.requests or question["predictions"] == Predictions.COUNTED):
         raise InputError("--strict goes with neither --requests nor --predictions counted")
-    if wanted.strict and question["servers"] == "any":
-        raise InputError("--strict needs a number of servers")
     if time_limit:
         facts = _answer_within(time_limit, policy, question, wanted)
     else:
@@ -130,7 +128,8 @@ def _answer(policy: Policy, question: dict[str, Any], wanted: _Wanted) -> dict[s
         facts |= {"scope": scope_facts(question, randomized=result.randomized)}
         facts |= {"states": result.states, **result.family}
     facts["witness"] = _costs(found)
-    if question["servers"] != asking.ANY and result.strict_ratio not in (None, result.ratio):
+    is_known = result.strict_ratio is not None
+    if (is_known and result.strict_ratio != result.ratio) or (wanted.strict and not is_known):
         strict = result.strict_witness(epsilon=wanted.epsilon)
         facts["strict_witness"] = _costs(strict) | {"instance": instance_rows(strict.instance)}
         found = strict if wanted.strict else found

@@ -47,6 +47,8 @@ class Bracket:
     _fingerprint: str
     _potential: Potential | None
     _worst: Ratio | Crowd
+    _strictly_worst: Ratio | None
+    """One on a few servers whose strict ratio is `upper`."""
 
     def __repr__(self) -> str:
         about = f"{policy_title(self._question.policy)} on any number of servers"
@@ -60,7 +62,9 @@ class Bracket:
     @property
     def strict_ratio(self) -> End | None:
         """The least c with cost ≤ c·OPT, as the paper has it, if that is known."""
-        return None if self.additive else self.ratio
+        if self.additive:
+            return None
+        return self.upper if self._strictly_worst else self.ratio
 
     @property
     def family(self) -> dict[str, str]:
@@ -69,7 +73,18 @@ class Bracket:
 
     def witness(self, requests: int | None = None, *, epsilon: Number | None = None) -> Replay:
         """A replayed member of that family; by default, one within 1% of `lower`."""
-        replay, proved = self._worst.witness(requests, epsilon=epsilon), self._potential
+        return self._confirmed(self._worst.witness(requests, epsilon=epsilon))
+
+    def strict_witness(self, *, epsilon: Number | None = None) -> Replay:
+        """A replayed instance within 1% of the strict ratio."""
+        if self.strict_ratio is None:
+            raise LimitReached("the strict ratio on any number of servers is not known")
+        if self._strictly_worst is None:
+            return self.witness(epsilon=epsilon)
+        return self._confirmed(self._strictly_worst.strict_witness(epsilon=epsilon))
+
+    def _confirmed(self, replay: Replay) -> Replay:
+        proved = self._potential
         if proved and replay.cost > proved.ratio * replay.optimum + proved.additive:
             raise AssertionError(f"the engine contradicts the upper end on {replay.instance}")
         return replay
@@ -119,9 +134,11 @@ def bracket(
             break
     worst = max(families, key=lambda family: _size(family.ratio))
     additive = potential.additive if potential else None
+    few = (family for family in families if isinstance(family, Ratio))
+    strict = next((family for family in few if family.strict_ratio == upper), None)
     states = len(program.parts)
     return Bracket(
-        worst.ratio, upper, additive, states, question, rule.fingerprint, potential, worst
+        worst.ratio, upper, additive, states, question, rule.fingerprint, potential, worst, strict
     )
 
 

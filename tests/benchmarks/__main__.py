@@ -4,7 +4,19 @@ import importlib
 import subprocess
 import sys
 
-BENCHMARKS = ("optimum", "search", "ratio", "kernels", "traces", "sweep", "game", "coq", "commands")
+BENCHMARKS = (
+    "optimum",
+    "search",
+    "ratio",
+    "many",
+    "rules",
+    "kernels",
+    "traces",
+    "sweep",
+    "game",
+    "coq",
+    "commands",
+)
 
 if len(sys.argv) == 2:
     print(f"\n## {sys.argv[1]}\n\n| Case | Measured | Baseline |\n| --- | --- | --- |", flush=True)

@@ -12,6 +12,7 @@ from adversary.behaviour.local import local_rule
 from adversary.many.crowd import Crowd
 from adversary.question import Question
 from replication import Expiring
+from replication.bounds import consistency
 
 THIRDS = [Fraction(count, 3) for count in range(5)]
 CHANGES = {"keep": (0, 1), "flip": (1, 0), "clear": (0, 0), "set": (1, 1)}
@@ -51,12 +52,9 @@ def lower_end(policy, predictions, servers):
     return float("inf") if found == "unbounded" else found
 
 
-def is_held(consistency, robustness):
-    """Whether Algorithm 1 is as good at both, for some α. So it is against any higher values."""
-    if robustness < 2:
-        return False
-    alpha = 0 if robustness == float("inf") else 1 / Fraction(robustness - 1)
-    return consistency >= (5 + Fraction(alpha)) / 3
+def frontier(robustness):
+    """Algorithm 1's consistency at that robustness. It falls, so lower ends can hold a rule."""
+    return consistency(Fraction(0) if robustness == float("inf") else 1 / (robustness - 1))
 
 
 def examined(policy):
@@ -64,7 +62,7 @@ def examined(policy):
     ends = {"correct": 0, "any": 0}
     for servers, predictions in product(("a crowd", 2, 3), ("any", "correct")):
         ends[predictions] = max(ends[predictions], lower_end(policy, predictions, servers))
-        if is_held(ends["correct"], ends["any"]):
+        if ends["any"] >= 2 and ends["correct"] >= frontier(ends["any"]):
             return servers if servers == "a crowd" else f"{servers} servers", ends
     return None, ends
 
@@ -84,5 +82,10 @@ def rows():
         for policy, (family, ends) in verdicts.items():
             if not family:
                 words = [*map(str, policy.durations), *getattr(policy, "changes", ())]
-                found = f"consistency {ends['correct']}, robustness {ends['any']} on 3 servers"
-                yield f"Not held: {', '.join(words)}", found, ""
+                strict = ratio(policy, servers=2, predictions="correct").strict_ratio
+                yield (
+                    f"Not held: {', '.join(words)}",
+                    f"on 3 servers, robustness {ends['any']} and consistency {ends['correct']}; "
+                    f"on 2, strict consistency {strict}",
+                    f"consistency {frontier(ends['any'])}",
+                )
