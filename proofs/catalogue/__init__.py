@@ -4,10 +4,12 @@ from proofs.catalogue import (
     any_servers,
     beyond,
     consistency,
+    division,
     errata,
     headlines,
     lower_bound,
     mispredictions,
+    optimum,
     randomized,
     robustness,
     structure,
@@ -29,6 +31,8 @@ HEADLINES = {
 """The paper's main results, each with its gist."""
 _PARTS = (
     structure,
+    optimum,
+    division,
     robustness,
     consistency,
     mispredictions,

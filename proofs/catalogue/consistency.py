@@ -6,20 +6,22 @@ from fractions import Fraction
 import sympy
 
 from adversary.solver import Term
-from proofs.catalogue import robustness, structure
-from proofs.catalogue.robustness import ALPHA, INTENDED, SPECIAL, STEP, TRANSFER, one_request
+from proofs.catalogue import division, optimum, robustness, structure
+from proofs.catalogue.division import GROUNDS, QUANTITIES, at_each_cut
 from proofs.claim import Claim
 from proofs.evidence.algebra import Algebra, Expression
 from proofs.evidence.derivation import Derived, case_of
 from proofs.evidence.grid import Sample, Tested
+from proofs.evidence.inductive import Inductive
 from proofs.evidence.replayed import OneShot
+from proofs.inductions import cover, partitions, shares
 from replication.analysis import inequalities
 from replication.analysis.inequalities import Quantities, Statement
 from replication.bounds import consistency
 
 
-def _tested(*statements: Statement) -> Tested:
-    return Tested.on_partitions(*statements, predictions="correct")
+def _at_each_cut(*statements: Statement, by: partitions.Invariant | None = None) -> Inductive:
+    return at_each_cut(*statements, by=by, parts=cover.CORRECT_PREDICTIONS)
 
 
 def _durations(sample: Sample) -> Iterator[bool]:
@@ -47,14 +49,15 @@ PROPOSITION_8 = Claim(
     id="correct-predictions-fix-durations",
     source="Proposition 8",
     statement="A request is of Type 3 with l_i = λ if its gap is at most λ; otherwise l_i = αλ.",
-    evidence=Tested(_durations, "correct", 4),
+    uses=(structure.TYPES_FOLLOW_DURATIONS,),
+    evidence=Inductive(shares.PROPOSITION_8, samples=Tested(_durations, "correct", 4)),
 )
 EXPIRED_COPIES_ARE_SHORT = Claim(
     id="expired-copies-are-short",
     source="Section 7",
     statement="The l_i of R1, R2 and R4 add up to αλ for each.",
     uses=(PROPOSITION_8,),
-    evidence=_tested(inequalities.SHORT_DURATIONS),
+    evidence=_at_each_cut(inequalities.in_both_cases(inequalities.SHORT_DURATIONS)),
 )
 EQUATION_5 = Claim(
     id="online-by-counts",
@@ -67,8 +70,8 @@ LEMMA_1 = Claim(
     id="special-copies-fit",
     source="Lemma 1",
     statement="Special copies fit in X with αλ to spare for each.",
-    uses=(structure.SPECIAL_COPIES_ARE_ALONE, PROPOSITION_8),
-    evidence=_tested(inequalities.LEMMA_1),
+    uses=(*GROUNDS, PROPOSITION_8),
+    evidence=_at_each_cut(inequalities.LEMMA_1, by=partitions.LEMMA_1),
 )
 EQUATION_6 = Claim(
     id="online-by-counts-upper-bound",
@@ -81,15 +84,15 @@ EQUATION_7 = Claim(
     id="sentinels-by-type",
     source="Equation 7",
     statement="|Q| = |R'1| + |R'2| + |R'3| + |R'4|.",
-    uses=(structure.COVERS_CHAIN,),
-    evidence=_tested(inequalities.EQUATION_7),
+    uses=(division.COVERS_CHAIN,),
+    evidence=_at_each_cut(inequalities.EQUATION_7, by=partitions.EQUATION_7),
 )
 REGROUPING = Claim(
     id="requests-regroup",
     source="Section 7",
     statement="R_L is R3 without R'3, R_T the other requests outside R_Q, and their gaps are long.",
-    uses=(PROPOSITION_8, robustness.PROPOSITION_7),
-    evidence=_tested(*inequalities.REGROUPING),
+    uses=(*GROUNDS, PROPOSITION_8, robustness.PROPOSITION_7),
+    evidence=_at_each_cut(*inequalities.REGROUPING),
 )
 EQUATION_8 = Claim(
     id="optimum-by-counts",
@@ -102,8 +105,8 @@ X_IS_SMALL = Claim(
     id="x-is-small",
     source="Section 7",
     statement="|X| ≤ |R2| + |R4|.",
-    uses=(structure.COVERS_CHAIN,),
-    evidence=_tested(inequalities.X_IS_SMALL),
+    uses=(division.COVERS_CHAIN,),
+    evidence=_at_each_cut(inequalities.X_IS_SMALL, by=partitions.X_IS_SMALL),
 )
 EQUATION_9 = Claim(
     id="ratio-by-counts",
@@ -112,41 +115,46 @@ EQUATION_9 = Claim(
         "Corrected: Equation 9 holds if its denominator is positive and its numerator is not "
         "negative. Otherwise the ratio is at most 1."
     ),
-    uses=(EQUATION_6, EQUATION_8, REGROUPING),
+    uses=(QUANTITIES, EQUATION_6, EQUATION_8, REGROUPING),
     evidence=Derived((inequalities.EQUATION_9, inequalities.EQUATION_9_OTHERWISE)),
 )
 EQUATION_10 = Claim(
     id="ratio-by-x",
     source="Equation 10",
     statement="With Equation 9, the ratio is at most 1+α + (|X|(1-α)-|R4|)/(|R1|+|R2|+|R4|).",
-    uses=(EQUATION_9, X_IS_SMALL),
+    uses=(QUANTITIES, EQUATION_9, X_IS_SMALL),
     evidence=Derived((inequalities.EQUATION_10,)),
 )
 LEMMA_2 = Claim(
     id="long-covers-have-slack",
     source="Lemma 2",
     statement="If |Q| ≥ 2 and |X| ≥ 1, then |R1|+|R2|+|R4| ≥ max(2|X|-1, 2).",
-    uses=(PROPOSITION_8, robustness.PROPOSITION_7, structure.COVERS_CHAIN),
-    evidence=_tested(*inequalities.LEMMA_2),
+    uses=(*GROUNDS, PROPOSITION_8, robustness.PROPOSITION_7),
+    evidence=_at_each_cut(*inequalities.LEMMA_2, by=partitions.LEMMA_2),
 )
 LEMMA_3 = Claim(
     id="single-covers-have-slack",
     source="Lemma 3",
     statement="If |Q| = 1 and r_e is of Type 1 or 2, then |R1|+|R2|+|R4| ≥ 2.",
-    uses=(PROPOSITION_8, structure.COVERS_CHAIN),
-    evidence=_tested(inequalities.LEMMA_3),
+    uses=(*GROUNDS, PROPOSITION_8),
+    evidence=_at_each_cut(inequalities.LEMMA_3, by=partitions.LEMMA_3),
+)
+CASE_A_EXPIRED = Claim(
+    id="case-a-is-not-type-3",
+    source="Section 7",
+    statement="In Case A, r_e is of Type 1, 2 or 4, whatever is predicted.",
+    uses=(*GROUNDS, optimum.SHORT_GAPS_ARE_KEPT),
+    evidence=at_each_cut(inequalities.NOT_TYPE_3, by={}),
 )
 
 
-def _case_a(name: str, types: str, online: Term) -> Claim:
+def _case_a(name: str, types: str, count: Callable[[Quantities], Term]) -> Claim:
     return Claim(
         id=f"consistency-case-a-{name}",
         source="Section 7",
         statement=f"In Case A with r_e of Type {types}, the ratio is at most (5+α)/3.",
-        uses=(structure.CASE_A_OPTIMUM, structure.TYPES_FOLLOW_DURATIONS, PROPOSITION_8),
-        evidence=one_request(
-            (5 + ALPHA) / 3, online, STEP + TRANSFER, INTENDED == ALPHA * TRANSFER
-        ),
+        uses=(*robustness.CASE_A, EXPIRED_COPIES_ARE_SHORT),
+        evidence=case_of(inequalities.CONSISTENCY, lambda q: (q.periods == 0) & (count(q) == 1)),
     )
 
 
@@ -155,13 +163,13 @@ def _case_b(name: str, words: str, condition: Callable[[Quantities], Term], *use
         id=f"consistency-{name}",
         source="Section 7",
         statement=f"In Case B with {words}, the ratio is at most (5+α)/3.",
-        uses=(EQUATION_9, EQUATION_10, *uses),
+        uses=(QUANTITIES, EQUATION_8, EQUATION_9, EQUATION_10, *uses),
         evidence=case_of(inequalities.CONSISTENCY, condition),
     )
 
 
-CASE_A_TYPE_1 = _case_a("type-1", "1", INTENDED + TRANSFER)
-CASE_A_SPECIAL = _case_a("type-2-4", "2 or 4", SPECIAL + INTENDED + TRANSFER)
+CASE_A_TYPE_1 = _case_a("type-1", "1", lambda q: q.r1)
+CASE_A_SPECIAL = _case_a("type-2-4", "2 or 4", lambda q: q.r2 + q.r4)
 MANY_SPECIAL = _case_b(
     "case-1-many", "|Q| ≥ 2 and |X| ≥ 2", lambda q: (q.periods >= 2) & (q.x >= 2), LEMMA_2
 )
@@ -192,7 +200,7 @@ CASE_B = Claim(
     source="Section 7",
     statement="Those six cases leave no partition of Case B out.",
     uses=(
-        *(EQUATION_7, MANY_SPECIAL, ONE_SPECIAL, NO_SPECIAL),
+        *(QUANTITIES, EQUATION_7, MANY_SPECIAL, ONE_SPECIAL, NO_SPECIAL),
         *(SINGLE_TYPE_3, SINGLE_TYPE_4, SINGLE_TRANSFER),
     ),
     evidence=case_of(inequalities.CONSISTENCY, lambda q: q.periods >= 1),
@@ -201,8 +209,14 @@ BY_PARTITIONS = Claim(
     id="consistency-by-partitions",
     source="Section 7",
     statement="The paper's route: Online(d,e) ≤ (5+α)/3·OPT(d,e) in every partition.",
-    uses=(structure.PARTITIONS_TILE, CASE_A_TYPE_1, CASE_A_SPECIAL, CASE_B),
-    evidence=_tested(inequalities.CONSISTENCY),
+    uses=(
+        *(division.PARTITIONS_TILE, QUANTITIES),
+        *(CASE_A_EXPIRED, CASE_A_TYPE_1, CASE_A_SPECIAL, CASE_B),
+    ),
+    evidence=Derived(
+        (inequalities.CONSISTENCY,),
+        samples=Tested.on_partitions(inequalities.CONSISTENCY, predictions="correct"),
+    ),
 )
 IDENTITIES = Claim(
     id="consistency-identities",

@@ -3,8 +3,12 @@
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 
+from proofs.catalogue.consistency import PROPOSITION_8
+from proofs.catalogue.structure import TYPES_FOLLOW_DURATIONS
 from proofs.claim import Claim
 from proofs.evidence.grid import Sample, Tested
+from proofs.evidence.inductive import Inductive
+from proofs.inductions import one_wrong
 from replication.allocation import mispredictions
 
 
@@ -28,23 +32,36 @@ def _one_wrong(
 
 
 _UNCHANGED = {"11", "22", "33", "44"}
+_USES = (TYPES_FOLLOW_DURATIONS, PROPOSITION_8)
 HARMLESS = Claim(
     id="m1-is-harmless",
     source="Section 8",
     statement="A misprediction in M1 changes no request's type, and adds no cost.",
-    evidence=_one_wrong(0, lambda alpha: 0, {"33"}, set()),
+    uses=_USES,
+    evidence=Inductive(one_wrong.harmless(), samples=_one_wrong(0, lambda alpha: 0, {"33"}, set())),
 )
 TOO_SHORT = Claim(
     id="m2-costs-a-transfer",
     source="Section 8",
     statement="One in M2 adds at most λ. Other requests change only from Type 1 to 2 or 4.",
-    evidence=_one_wrong(1, lambda alpha: 1, {"31", "32", "34"}, {"12", "14"}),
+    uses=_USES,
+    evidence=Inductive(
+        one_wrong.too_short(),
+        samples=_one_wrong(1, lambda alpha: 1, {"31", "32", "34"}, {"12", "14"}),
+    ),
 )
 TOO_LONG = Claim(
     id="m3-costs-storage-and-a-transfer",
     source="Section 8",
     statement="One in M3 adds at most (2-α)λ. Others change only from Type 2 to 1, or 4 to 1 or 2.",
-    evidence=_one_wrong(
-        2, lambda alpha: 2 - alpha, {"11", "12", "14", "21", "22", "24", "44"}, {"21", "41", "42"}
+    uses=_USES,
+    evidence=Inductive(
+        one_wrong.too_long(),
+        samples=_one_wrong(
+            2,
+            lambda alpha: 2 - alpha,
+            {"11", "12", "14", "21", "22", "24", "44"},
+            {"21", "41", "42"},
+        ),
     ),
 )

@@ -1,77 +1,49 @@
 """Section 6, step by step."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from fractions import Fraction
 
-import z3
-
 from adversary.solver import Term
-from proofs.catalogue import structure
+from proofs.catalogue import division, structure
+from proofs.catalogue.division import GROUNDS, QUANTITIES, at_each_cut
 from proofs.claim import Claim
-from proofs.evidence.derivation import Derived
+from proofs.evidence.derivation import Derived, case_of
 from proofs.evidence.grid import Tested
+from proofs.evidence.induction import State
+from proofs.evidence.inductive import Inductive
 from proofs.evidence.replayed import OneShot
-from proofs.evidence.smt import Obligation, Proof
+from proofs.inductions import cover, partitions
 from replication.analysis import inequalities
+from replication.analysis.inequalities import Quantities
 from replication.bounds import robustness
-
-ALPHA, TRANSFER, GAP, STEP, INTENDED, SPECIAL = z3.Reals("alpha transfer gap step intended special")
-REGULAR = z3.Bool("is_type_3")
-REQUEST = [
-    *(ALPHA > 0, ALPHA <= 1, TRANSFER > 0, GAP > 0),
-    z3.Or(INTENDED == TRANSFER, INTENDED == ALPHA * TRANSFER),
-    (GAP <= INTENDED) == REGULAR,
-    *(SPECIAL >= 0, SPECIAL < STEP),
-]
-"""The claim `types-follow-durations`, for one request."""
-
-
-def one_request(factor: Term, online: Term, offline: Term, *premises: Term) -> Proof:
-    def obligations() -> Iterator[Obligation]:
-        yield Obligation(
-            "the ratio of one request", [*REQUEST, *premises], online <= factor * offline
-        )
-
-    return Proof(obligations)
-
-
-def _case(name: str, statement: str, evidence: Callable[[Term], Proof], *uses: Claim) -> Claim:
-    return Claim(
-        id=f"robustness-{name}",
-        source="Section 6",
-        statement=f"{statement} is at most 1 + 1/α.",
-        uses=(structure.TYPES_FOLLOW_DURATIONS, *uses),
-        evidence=evidence(1 + 1 / ALPHA),
-    )
-
 
 EQUATION_1 = Claim(
     id="partition-optimum",
     source="Equation 1",
     statement="In Case B, OPT(d,e) is the gaps of R_Q and R_L, and λ for each request in R_T.",
-    uses=(structure.COVERS_CHAIN,),
-    evidence=Tested.on_partitions(inequalities.EQUATION_1),
+    uses=(division.COVERS_CHAIN,),
+    evidence=at_each_cut(inequalities.EQUATION_1, by=partitions.EQUATION_1),
 )
 EQUATION_2 = Claim(
     id="partition-online",
     source="Equation 2",
     statement="Online(d,e) is the transfers, the expired and special copies, and R3's gaps.",
-    uses=(structure.ALLOCATION,),
-    evidence=Tested.on_partitions(inequalities.EQUATION_2),
-)
-EQUATION_3 = Claim(
-    id="special-copies-lie-in-x",
-    source="Equation 3",
-    statement="The periods in X hold all special copies, and the regular copy that starts each.",
-    uses=(structure.SPECIAL_COPIES_ARE_ALONE, structure.COVERS_CHAIN),
-    evidence=Tested.on_partitions(inequalities.EQUATION_3),
+    uses=(structure.ALLOCATION, structure.TYPES_FOLLOW_DURATIONS),
+    evidence=at_each_cut(inequalities.in_both_cases(inequalities.EQUATION_2)),
 )
 PROPOSITION_7 = Claim(
     id="x-ends-after-expiry",
     source="Proposition 7",
     statement="No request in R_X is of Type 3.",
-    uses=(structure.SPECIAL_COPIES_ARE_ALONE,),
-    evidence=Tested.on_partitions(inequalities.PROPOSITION_7),
+    uses=GROUNDS,
+    evidence=at_each_cut(inequalities.PROPOSITION_7, by=partitions.PROPOSITION_7),
+)
+EQUATION_3 = Claim(
+    id="special-copies-lie-in-x",
+    source="Equation 3",
+    statement="The periods in X hold all special copies, and the regular copy that starts each.",
+    uses=(*GROUNDS, PROPOSITION_7),
+    evidence=at_each_cut(inequalities.EQUATION_3, by=partitions.EQUATION_3),
 )
 EQUATION_4 = Claim(
     id="online-upper-bound",
@@ -81,52 +53,55 @@ EQUATION_4 = Claim(
     evidence=Derived((inequalities.EQUATION_4,)),
 )
 
-_UPPER = z3.If(REGULAR, GAP, TRANSFER + INTENDED)
-CASE_A_TYPE_1 = _case(
-    "case-a-type-1",
-    "In Case A with r_e of Type 1, the ratio",
-    lambda c: one_request(c, INTENDED + TRANSFER, STEP + TRANSFER),
-    structure.CASE_A_OPTIMUM,
+CASE_A = (QUANTITIES, division.CASE_A_OPTIMUM, division.CASE_A_ONLINE, EQUATION_2)
+
+
+def _case_a(name: str, types: str, count: Callable[[Quantities], Term]) -> Claim:
+    return Claim(
+        id=f"robustness-case-a-{name}",
+        source="Section 6",
+        statement=f"In Case A with r_e of Type {types}, the ratio is at most 1 + 1/α.",
+        uses=CASE_A,
+        evidence=case_of(inequalities.ROBUSTNESS, lambda q: (q.periods == 0) & (count(q) == 1)),
+    )
+
+
+def _case_b(name: str, request: str, among: Callable[[State, State], Term], *uses: Claim) -> Claim:
+    return Claim(
+        id=f"robustness-case-b-{name}",
+        source="Section 6",
+        statement=f"In Case B, the ratio of the terms for {request} is at most 1 + 1/α.",
+        uses=(structure.TYPES_FOLLOW_DURATIONS, *uses),
+        evidence=Inductive(partitions.one_term(among)),
+    )
+
+
+CASE_A_TYPE_1 = _case_a("type-1", "1", lambda q: q.r1)
+CASE_A_SPECIAL = _case_a("type-2-4", "2 or 4", lambda q: q.r2 + q.r4)
+CASE_A_TYPE_3 = _case_a("type-3", "3", lambda q: 1 - q.expired)
+CASE_B_X = _case_b("x", "a request in R_X", cover.in_x, *GROUNDS[1:], PROPOSITION_7)
+CASE_B_KEPT = _case_b(
+    "kept", "any other request in R_Q or R_L", partitions.kept_outside_x, *GROUNDS[1:]
 )
-CASE_A_SPECIAL = _case(
-    "case-a-type-2-4",
-    "In Case A with r_e of Type 2 or 4, the ratio",
-    lambda c: one_request(c, SPECIAL + INTENDED + TRANSFER, STEP + TRANSFER),
-    structure.CASE_A_OPTIMUM,
-)
-CASE_A_TYPE_3 = _case(
-    "case-a-type-3",
-    "In Case A with r_e of Type 3, the ratio",
-    lambda c: one_request(c, GAP, STEP + TRANSFER, REGULAR),
-    structure.CASE_A_OPTIMUM,
-)
-CASE_B_X = _case(
-    "case-b-x",
-    "In Case B, the ratio of the terms for a request in R_X",
-    lambda c: one_request(c, TRANSFER + GAP, GAP, z3.Not(REGULAR)),
-    *(EQUATION_1, EQUATION_4, PROPOSITION_7),
-)
-CASE_B_KEPT = _case(
-    "case-b-kept",
-    "In Case B, the ratio of the terms for any other request in R_Q or R_L",
-    lambda c: one_request(c, _UPPER, GAP),
-    *(EQUATION_1, EQUATION_4),
-)
-CASE_B_TRANSFERRED = _case(
-    "case-b-transferred",
-    "In Case B, the ratio of the terms for a request in R_T",
-    lambda c: one_request(c, _UPPER, TRANSFER),
-    *(EQUATION_1, EQUATION_4),
+CASE_B_TRANSFERRED = _case_b("transferred", "a request in R_T", cover.transferred, *GROUNDS[1:])
+CASE_B = Claim(
+    id="robustness-case-b",
+    source="Section 6",
+    statement="Term by term, α times Equation 4's bound is at most 1 + α times Equation 1's sum.",
+    uses=(CASE_B_X, CASE_B_KEPT, CASE_B_TRANSFERRED),
+    evidence=Inductive(partitions.ALL_TERMS, (inequalities.TERM_BY_TERM,)),
 )
 BY_PARTITIONS = Claim(
     id="robustness-by-partitions",
     source="Section 6",
     statement="The paper's route: Online(d,e) ≤ (1 + 1/α)·OPT(d,e) in every partition.",
     uses=(
-        *(structure.PARTITIONS_TILE, CASE_A_TYPE_1, CASE_A_SPECIAL, CASE_A_TYPE_3),
-        *(CASE_B_X, CASE_B_KEPT, CASE_B_TRANSFERRED),
+        *(division.PARTITIONS_TILE, QUANTITIES, division.CASE_A_ONLINE),
+        *(CASE_A_TYPE_1, CASE_A_SPECIAL, CASE_A_TYPE_3, EQUATION_1, EQUATION_4, CASE_B),
     ),
-    evidence=Tested.on_partitions(inequalities.ROBUSTNESS),
+    evidence=Derived(
+        (inequalities.ROBUSTNESS,), samples=Tested.on_partitions(inequalities.ROBUSTNESS)
+    ),
 )
 SMALL_INSTANCES = Claim(
     id="robustness-small",

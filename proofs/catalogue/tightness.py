@@ -1,51 +1,127 @@
-"""The paper's three worst-case families."""
+"""The paper's three worst-case families, for every length and every valid α and ε."""
 
-import sympy
+from fractions import Fraction
+
+import z3
 
 from adversary.instances.families import tight_consistency, tight_robustness, wang_counterexample
+from adversary.solver import Term, maximum, minimum, real, when
+from proofs.catalogue.optimum import RECURRENCE_IS_THE_OPTIMUM
 from proofs.claim import Claim, Witness
-from proofs.evidence.algebra import ALPHA, EPSILON, TRANSFER
-from proofs.evidence.replayed import Family
+from proofs.evidence.periodic import Periodic, Row, costs
+from proofs.inductions.lower_bound import EPSILON
+from proofs.inductions.online import ALPHA
 from replication.policies import Predictive, Wang
+
+_ON_PAPER = (
+    "The generator repeats the proved cycle; replays of up to 99 requests confirm it.",
+    "The opening's share of both costs vanishes as the cycles grow in number.",
+)
+_ONE, _TWO = real(1), real(2)
+
+
+def _cost(rows: list[Row], online: Term, optimum: Term) -> Term:
+    paid, best = costs(rows)
+    return z3.And(paid == online, best == optimum)
+
+
+def _robustness() -> Periodic:
+    each, gap = 1 + ALPHA, ALPHA + EPSILON
+    opening = [Row(EPSILON, 1, each, 1 + EPSILON), Row(ALPHA, 0, each, ALPHA)]
+    # At α = 1 the gaps exceed λ, and the optimum keeps the copy at one server only.
+    cycle = [Row(EPSILON, 1, each, gap), Row(ALPHA, 0, each, ALPHA + when(ALPHA < 1, EPSILON))]
+    return Periodic(
+        Predictive,
+        valid=z3.And(EPSILON > 0, EPSILON <= ALPHA, z3.Or(gap <= 1, ALPHA == 1)),
+        opening=opening,
+        cycle=cycle,
+        limit=1 + 1 / ALPHA,
+        shortfall=EPSILON / ALPHA,
+        formulas=z3.And(
+            _cost(opening, 2 * each, gap + 1),
+            *(z3.Implies(gap <= 1, _cost([row], each, gap)) for row in cycle),
+        ),
+        make=lambda requests, alpha, epsilon, transfer: Witness(
+            Predictive(alpha),
+            tight_robustness(requests, alpha=alpha, epsilon=epsilon, transfer_cost=transfer),
+        ),
+        members=[("1/2", "1/100"), ("1/10", "1/10"), ("3/4", "1/4"), ("1", "1/7")],
+    )
+
+
+def _consistency() -> Periodic:
+    late = 1 + maximum(ALPHA, EPSILON)  # ε exceeds αλ only at α = 0
+    excess = minimum(2 * EPSILON, _ONE)  # past ε = λ/2, every second round is cheaper
+    first = [
+        Row(_ONE, 1, _TWO, _TWO),
+        Row(EPSILON, 0, late, EPSILON),
+        Row(_ONE, 1, _TWO, 1 + EPSILON),
+    ]
+    second = [
+        Row(_ONE, 0, _TWO, 2 - EPSILON),
+        Row(EPSILON, 1, late, 2 * EPSILON),
+        Row(_ONE, 0, _TWO, 1 + excess - EPSILON),
+    ]
+    third = [Row(_ONE, 1, _TWO, 2 + EPSILON - excess), Row(EPSILON, 0, late, excess), first[2]]
+    rounds = (_cost(rows, 4 + late, 3 + 2 * EPSILON) for rows in (first, second, third))
+    return Periodic(
+        Predictive,
+        valid=z3.And(EPSILON > 0, ALPHA <= 1, z3.If(ALPHA == 0, EPSILON <= 1, EPSILON <= ALPHA)),
+        opening=first,
+        cycle=second + third,
+        limit=(5 + ALPHA) / 3,
+        shortfall=EPSILON,
+        formulas=z3.Implies(2 * EPSILON <= 1, z3.And(*rounds)),
+        make=lambda requests, alpha, epsilon, transfer: Witness(
+            Predictive(alpha),
+            tight_consistency(requests, alpha=alpha, epsilon=epsilon, transfer_cost=transfer),
+        ),
+        members=[("1/2", "1/100"), ("0", "1/7"), ("3/4", "3/5"), ("1", "1")],
+        correct=True,
+    )
+
+
+def _wang() -> Periodic:
+    cycle = [Row(2 + EPSILON, 1, real(5), 2 + EPSILON)]
+    return Periodic(
+        Wang,
+        valid=z3.And(EPSILON > 0, EPSILON <= 1),
+        opening=[Row(EPSILON, 1, 1 + EPSILON, 1 + EPSILON)],
+        cycle=cycle,
+        limit=real(Fraction(5, 2)),
+        shortfall=EPSILON,
+        formulas=_cost(cycle, real(5), 2 + EPSILON),
+        make=lambda requests, _, epsilon, transfer: Witness(
+            Wang(), wang_counterexample(requests, epsilon=epsilon, transfer_cost=transfer)
+        ),
+        members=[("1", "1/100"), ("1", "1")],
+    )
+
 
 ROBUSTNESS_TIGHT = Claim(
     id="robustness-tight",
     source="Section 6",
     statement="Corrected: the tight example costs m(αλ+λ), and its ratio tends to 1 + 1/α.",
-    evidence=Family(
-        lambda k, alpha, epsilon, transfer: Witness(
-            Predictive(alpha),
-            tight_robustness(k + 1, alpha=alpha, epsilon=epsilon, transfer_cost=transfer),
-        ),
-        online=(ALPHA * TRANSFER + TRANSFER, ALPHA * TRANSFER + TRANSFER),
-        offline=(TRANSFER, ALPHA * TRANSFER + EPSILON),
-        limit=1 + 1 / ALPHA,
-    ),
+    uses=(RECURRENCE_IS_THE_OPTIMUM,),
+    evidence=_robustness(),
+    on_paper=_ON_PAPER,
 )
 CONSISTENCY_TIGHT = Claim(
     id="consistency-tight",
     source="Section 7",
-    statement="A cycle of the tight example costs 5λ+αλ against 3λ+2ε, which tends to (5+α)/3.",
-    evidence=Family(
-        lambda k, alpha, epsilon, transfer: Witness(
-            Predictive(alpha),
-            tight_consistency(3 * k, alpha=alpha, epsilon=epsilon, transfer_cost=transfer),
-        ),
-        online=(0, 5 * TRANSFER + ALPHA * TRANSFER),
-        offline=(0, 3 * TRANSFER + 2 * EPSILON),
-        limit=(5 + ALPHA) / 3,
+    statement=(
+        "For ε ≤ min(α, 1/2)·λ, a cycle of the tight example costs 5λ+αλ against 3λ+2ε. Its ratio "
+        "tends to (5+α)/3."
     ),
+    uses=(RECURRENCE_IS_THE_OPTIMUM,),
+    evidence=_consistency(),
+    on_paper=_ON_PAPER,
 )
 WANG_COUNTEREXAMPLE = Claim(
     id="wang-counterexample",
     source="Section 11",
     statement="The algorithm of Wang et al. 2021 is not 2-competitive: a family tends to 5/2.",
-    evidence=Family(
-        lambda k, _, epsilon, transfer: Witness(
-            Wang(), wang_counterexample(k + 1, epsilon=epsilon, transfer_cost=transfer)
-        ),
-        online=(TRANSFER + EPSILON, 5 * TRANSFER),
-        offline=(TRANSFER + EPSILON, 2 * TRANSFER + EPSILON),
-        limit=sympy.Rational(5, 2),
-    ),
+    uses=(RECURRENCE_IS_THE_OPTIMUM,),
+    evidence=_wang(),
+    on_paper=_ON_PAPER,
 )

@@ -2,46 +2,57 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import z3
 
 from adversary.solver import Term
-from proofs.claim import Claim, Evidence, Finding, Scope, Verdict
-from proofs.evidence.smt import Obligation, prove
+from proofs.claim import Claim
+from proofs.evidence.smt import Obligation
+from proofs.evidence.tied import Tied
 from replication.analysis.inequalities import Quantities, Statement
 
+UNKNOWNS = Quantities(*z3.Reals(" ".join(Quantities._fields)))
+_PARAMETERS = [UNKNOWNS.alpha >= 0, UNKNOWNS.alpha <= 1, UNKNOWNS.transfer > 0]
 _COUNTS = (
     "r1 r2 r4 periods x others transferred regular_sentinels transfer_sentinels special_sentinels"
 )
-UNKNOWNS = Quantities(*z3.Reals(" ".join(Quantities._fields)))
-_DOMAIN = [
-    *(value >= 0 for value in UNKNOWNS),
-    *(UNKNOWNS.alpha <= 1, UNKNOWNS.transfer > 0, UNKNOWNS.offline > 0),
-    # Counts are reals, which keeps the logic decidable; this is all that is used of whole numbers.
-    *(z3.Or(n == 0, n == 1, n >= 2) for n in map(z3.Real, _COUNTS.split())),
-]
 
 
-def _formula(statement: Statement) -> Term:
+class Condition(NamedTuple):
+    """Like a `Statement`, for what is no single inequality."""
+
+    name: str
+    holds: Callable[[Quantities], Term]
+    applies: Callable[[Quantities], Term] = lambda q: z3.BoolVal(True)
+
+
+Formula = Statement | Condition
+
+
+def _well_formed(quantities: Quantities) -> Term:
+    """Counts are reals, which keeps the logic decidable. No more is used of whole numbers."""
+    counts = (getattr(quantities, name) for name in _COUNTS.split())
+    whole = [z3.Or(count == 0, count == 1, count >= 2) for count in counts]
+    return z3.And(*whole, *(value >= 0 for value in quantities))
+
+
+WELL_FORMED = Condition("No sum is negative, and each count is whole", _well_formed)
+
+
+def _formula(statement: Formula) -> Term:
     return z3.Implies(statement.applies(UNKNOWNS), statement.holds(UNKNOWNS))
 
 
 @dataclass(frozen=True)
-class Derived(Evidence):
+class Derived(Tied):
     states: tuple[Statement, ...]
     method = "Z3"
-    verdict = Verdict.PROVED
 
-    def scope(self, deep: bool) -> Scope:
-        return Scope()
-
-    def check(self, claim: Claim, deep: bool) -> Finding:
-        return prove(claim.id, self._obligations(claim), second_opinion=deep)
-
-    def _obligations(self, claim: Claim) -> Iterator[Obligation]:
+    def steps(self, claim: Claim) -> Iterator[Obligation]:
         lemmas = [_formula(s) for used in claim.uses for s in getattr(used.evidence, "states", ())]
         for statement in self.states:
-            premises = [*_DOMAIN, *lemmas, statement.applies(UNKNOWNS)]
+            premises = [*_PARAMETERS, *lemmas, statement.applies(UNKNOWNS)]
             yield Obligation(statement.name, premises, statement.holds(UNKNOWNS))
 
 

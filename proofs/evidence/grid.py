@@ -76,7 +76,8 @@ class Tested(Evidence):
     cases: Callable[[Sample], Iterable[object]]
     predictions: str = "any"
     requests: int = 3
-    states: tuple[Statement, ...] = ()
+    examples: int = 200
+    """How many larger instances Hypothesis draws."""
     method = "grid, Hypothesis"
     verdict = Verdict.TESTED
     slow = True
@@ -86,7 +87,7 @@ class Tested(Evidence):
         def cases(sample: Sample) -> Iterator[bool]:
             return (s.holds(q) for q in sample.quantities for s in statements if s.applies(q))
 
-        return cls(cases, predictions, 4 if predictions == "correct" else 3, statements)
+        return cls(cases, predictions, 4 if predictions == "correct" else 3)
 
     @property
     def batch(self) -> Hashable:
@@ -103,7 +104,7 @@ class Tested(Evidence):
             claim: claim.evidence.cases for claim in claims if isinstance(claim.evidence, Tested)
         }
         counts, failures = dict.fromkeys(claims, 0), {}
-        size, examples = self.requests + deep, 2000 if deep else 200
+        size, examples = self.requests + deep, self.examples * (10 if deep else 1)
         for sample in self._samples(size, examples):
             for claim, cases in list(open_cases.items()):
                 outcomes = list(cases(sample))

@@ -8,7 +8,7 @@ premise is used only at the servers that the obligation names. Nothing bounds th
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -36,6 +36,18 @@ class Total(NamedTuple):
     """Before a step and given its event: the servers whose term may change."""
 
 
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Some variables of a transition system. Its step may read those of other parts."""
+
+    start: Mapping[str, Any]
+    step: Callable[[State, State], Step]
+    event: Mapping[str, Any] = field(default_factory=dict)
+    parameters: Sequence[Term] = ()
+    at_the_end: Callable[[State], Sequence[Fact]] = lambda state: []
+    totals: Mapping[str, Total] = field(default_factory=dict)
+
+
 @dataclass(frozen=True)
 class Induction:
     parameters: Sequence[Term]
@@ -44,21 +56,59 @@ class Induction:
     event: Mapping[str, Any]
     """What the environment chooses in a step."""
     step: Callable[[State, State], Step]
-    invariant: Mapping[str, Callable[[State], Fact]]
-    conclusion: Callable[[State], Term]
+    invariant: Mapping[str, Callable[[State], Fact]] = field(default_factory=dict)
+    conclusion: Callable[[State], Term | Mapping[str, Fact]] = lambda state: {}
     at_the_end: Callable[[State], Sequence[Fact]] = lambda state: []
     totals: Mapping[str, Total] = field(default_factory=dict)
+    each_step: Callable[[State, State, State], Mapping[str, Fact]] = lambda old, event, new: {}
+    """What follows for every step, by name."""
+    opaque: Callable[[State, State], Sequence[Term]] = lambda old, event: []
+    """Terms of a step that become unknowns. That proves more, and can spare Z3 their products."""
+    parts: Sequence[Part] = ()
+    lemmas: Sequence["Induction"] = ()
+    """Their invariants and steps are taken as proved."""
+
+    @classmethod
+    def over(cls, parts: Sequence[Part], **statements: Any) -> "Induction":
+        """The system in which all of `parts` step together."""
+
+        def step(old: State, event: State) -> Step:
+            steps = [part.step(old, event) for part in parts]
+            for part, own in zip(parts, steps, strict=True):
+                _check_names(own, part.start)
+            return Step([fact for s in steps for fact in s.assumes], _union(s.sets for s in steps))
+
+        return cls(
+            parameters=[fact for part in parts for fact in part.parameters],
+            start=_union(part.start for part in parts),
+            event=_union(part.event for part in parts),
+            step=step,
+            at_the_end=lambda state: [fact for part in parts for fact in part.at_the_end(state)],
+            totals=_union(part.totals for part in parts),
+            parts=parts,
+            **statements,
+        )
+
+    def resting_on(self, others: Iterable["Induction"]) -> "Induction":
+        """More parts only add assumptions and variables, so what holds of fewer holds here too."""
+        lemmas = [other for other in others if other.parts and {*other.parts} <= {*self.parts}]
+        return replace(self, lemmas=lemmas)
 
     def __call__(self) -> Iterator[Obligation]:
-        first = SimpleNamespace(**self.start)
         old = SimpleNamespace(
             **{name: _unknown(f"old.{name}", like) for name, like in self.start.items()}
         )
         vars(old).update({name: z3.Real(f"old.{name}") for name in self.totals})
         event = SimpleNamespace(**self.event)
-        assumes, sets = self.step(old, event)
-        if stray := sets.keys() - self.start.keys():
-            raise KeyError(f"the step sets {stray}, which the state does not have")
+        hidden = [(term, z3.Real(f"opaque.{i}")) for i, term in enumerate(self.opaque(old, event))]
+        for name, premises, goal in self._obligations(old, event):
+            if hidden:
+                goal, *premises = (z3.substitute(fact, *hidden) for fact in (goal, *premises))
+            yield Obligation(name, premises, goal)
+
+    def _obligations(self, old: State, event: State) -> Iterator[Obligation]:
+        first = SimpleNamespace(**self.start)
+        assumes, sets = _check_names(self.step(old, event), self.start)
         new = SimpleNamespace(**{**vars(old), **sets})
         named = [v for v in (*vars(old).values(), *self.event.values()) if _is_server(v)]
         empty, untouched, signs, later_signs = (list[Term]() for _ in range(4))
@@ -80,23 +130,78 @@ class Induction:
                 facts.append(z3.Implies(getattr(state, name) < 0, term(state, below) < 0))
                 named += [above, below]
 
-        def holds(state: State) -> list[Fact]:
-            return [conjunct(state) for conjunct in self.invariant.values()]
+        def holds(state: State, *proofs: Induction) -> list[Fact]:
+            return [conjunct(state) for proof in proofs for conjunct in proof.invariant.values()]
 
-        def premises(*facts: Fact) -> list[Term]:
-            return [*self.parameters, *instances(facts, [*named, ANYONE])]
+        def everywhere(*facts: Fact) -> list[Term]:
+            universal = z3.And([fact(ANYONE) for fact in facts if callable(fact)])
+            copies = [z3.substitute(universal, (ANYONE, server)) for server in named]
+            return [*(fact for fact in facts if not callable(fact)), universal, *copies]
 
-        yield Obligation(
-            "start", self.parameters, z3.And(*instances(holds(first), [ANYONE]), *empty)
+        if starts := [*instances(holds(first, self), [ANYONE]), *empty]:
+            yield Obligation("start", self.parameters, z3.And(starts))
+        known = [*self.parameters, *everywhere(*holds(old, self, *self.lemmas), *signs)]
+        each_step = self.each_step(old, event, new)
+        if starts or each_step:
+            given = [f for lemma in self.lemmas for f in lemma.each_step(old, event, new).values()]
+            before = [*known, *everywhere(*assumes, *given), *later_signs]
+            if untouched:
+                unchanged = z3.And(untouched)
+                # Without `later_signs`, which take the declared change of each sum for granted.
+                plain = before[: -len(later_signs)]
+                yield Obligation("step changes no other term of a sum", plain, unchanged)
+            for name, fact in zip(self.invariant, holds(new, self), strict=True):
+                yield Obligation(f"step keeps: {name}", before, z3.And(instances([fact], [ANYONE])))
+            yield from _goals(before, each_step)
+        conclusion = self.conclusion(old)
+        yield from _goals(
+            [*known, *everywhere(*self.at_the_end(old))],
+            conclusion if isinstance(conclusion, Mapping) else {"conclusion": conclusion},
         )
-        before = premises(*holds(old), *assumes, *signs)
-        if untouched:
-            yield Obligation("step changes no other term of a sum", before, z3.And(untouched))
-        for name, conjunct in self.invariant.items():
-            goal = z3.And(instances([conjunct(new)], [ANYONE]))
-            yield Obligation(f"step keeps: {name}", before + later_signs, goal)
-        ending = premises(*holds(old), *self.at_the_end(old), *signs)
-        yield Obligation("conclusion", ending, self.conclusion(old))
+
+
+def _goals(premises: Sequence[Term], facts: Mapping[str, Fact]) -> Iterator[Obligation]:
+    """An implication's condition joins the premises, so that it too is shown to be possible."""
+    for name, goal in zip(facts, instances(facts.values(), [ANYONE]), strict=True):
+        if z3.is_implies(goal):
+            yield Obligation(name, [*premises, goal.arg(0)], goal.arg(1))
+        else:
+            yield Obligation(name, premises, goal)
+
+
+def _check_names(step: Step, variables: Mapping[str, Any]) -> Step:
+    if stray := step.sets.keys() - variables.keys():
+        raise KeyError(f"the step sets {stray}, which the state does not have")
+    return step
+
+
+def _union(mappings: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    union: dict[str, Any] = {}
+    for mapping in mappings:
+        if twice := union.keys() & mapping.keys():
+            raise KeyError(f"two parts define {twice}")
+        union |= mapping
+    return union
+
+
+def only_if(condition: Term, old: State, step: Step) -> Step:
+    """The step where `condition` holds, and else no change."""
+
+    def either(one: Any, other: Any) -> Any:
+        if callable(one):
+            return lambda x: z3.If(condition, one(x), other(x))
+        return z3.If(condition, one, other)
+
+    return Step(
+        [implying(condition, fact) for fact in step.assumes],
+        {name: either(value, getattr(old, name)) for name, value in step.sets.items()},
+    )
+
+
+def implying(condition: Term, fact: Fact) -> Fact:
+    if callable(fact):
+        return lambda x: z3.Implies(condition, fact(x))
+    return z3.Implies(condition, fact)
 
 
 def instances(facts: Iterable[Fact], servers: Sequence[Term]) -> list[Term]:

@@ -1,74 +1,17 @@
 """Evidence that ends in an instance replayed through the engine and the exact optimum."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 
-import sympy
-
 from adversary.bounded import oneshot
 from adversary.bounded.searching import search
 from proofs.claim import Claim, Evidence, Finding, Scope, Verdict, Witness
-from proofs.evidence.algebra import ALPHA, CYCLES, EPSILON, TRANSFER, Expression
 from replication.offline import optimum
 from replication.policies import Predictive
 from replication.policy import Policy
 from replication.simulation import Run, simulate
-
-
-@dataclass(frozen=True)
-class Family(Evidence):
-    """An opening and k equal cycles. SymPy sums their costs and takes the limit; replays must
-    match both sums exactly."""
-
-    make: Callable[[int, Fraction, Fraction, Fraction], Witness]
-    """From k, α, ε and λ."""
-    online: tuple[Expression, Expression]
-    """The cost of the opening, and of a cycle: allocated, where the policy has that."""
-    offline: tuple[Expression, Expression]
-    limit: Expression
-    method = "SymPy, replay"
-    verdict = Verdict.WITNESSED
-
-    def scope(self, deep: bool) -> Scope:
-        longest = self.make(300, Fraction(1, 2), Fraction(1, 100), Fraction(1))
-        alpha = "1/10, 1/2, 3/4" if self.limit.has(ALPHA) else "any"
-        return Scope(2, len(longest.instance.requests) - 1, alpha)
-
-    def check(self, claim: Claim, deep: bool) -> Finding:
-        cycle = sympy.Symbol("i", integer=True)
-        online, offline = (
-            opening + sympy.summation(each, (cycle, 1, CYCLES))
-            for opening, each in (self.online, self.offline)
-        )
-        limit = sympy.limit(sympy.limit(online / offline, CYCLES, sympy.oo), EPSILON, 0)
-        if sympy.simplify(limit - self.limit) != 0:
-            return Finding(Verdict.UNKNOWN, f"the ratio tends to {limit}, not {self.limit}")
-        for values in _family_members():
-            witness = self.make(*values)
-            numbers = dict(
-                zip((CYCLES, ALPHA, EPSILON, TRANSFER), map(sympy.Rational, values), strict=True)
-            )
-            derived = [Fraction(str(cost.subs(numbers))) for cost in (online, offline)]
-            run = simulate(*witness)
-            replayed = [run.allocated_cost or run.cost, optimum(witness.instance)]
-            if derived != replayed:
-                return Finding(
-                    Verdict.UNKNOWN, f"the replay costs {replayed}, not {derived}", witness
-                )
-        return Finding(
-            Verdict.WITNESSED,
-            f"k cycles cost {sympy.factor(online)} against {offline}, which tends to {self.limit}",
-            self.make(3, Fraction(1, 2), Fraction(1, 100), Fraction(1)),
-        )
-
-
-def _family_members() -> Iterator[tuple[int, Fraction, Fraction, Fraction]]:
-    for alpha in (Fraction(1, 10), Fraction(1, 2), Fraction(3, 4)):
-        yield 1, alpha, Fraction(1, 100), Fraction(1)
-        yield 4, alpha, Fraction(1, 7), Fraction(10)
-        yield 300, alpha, Fraction(1, 10**6), Fraction(3, 2)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 import z3
 
 from adversary.solver import Term, maximum, minimum, real, when
-from proofs.evidence.induction import FIRST, Fact, State, Step, updated
+from proofs.evidence.induction import FIRST, Fact, Part, State, Step, updated
 
 ALPHA, BETA = z3.Reals("alpha beta")
 ANY_ALPHA = [ALPHA >= 0, ALPHA <= 1]
@@ -28,11 +28,30 @@ def predicted(within: Term) -> Term:
     return z3.If(within, real(1), ALPHA)
 
 
-def start(duration: Term) -> dict[str, Any]:
-    return {
+def arrive(state: State, request: State) -> Step:
+    at = updated(state.at, request.server, request.time)
+    return Step(
+        [request.time >= state.now], {"now": request.time, "last": request.server, "at": at}
+    )
+
+
+REQUESTS = Part(
+    start={
         "now": real(0),
         "last": FIRST,  # the server of the latest request
         "at": lambda x: z3.If(x == FIRST, real(0), NEVER),  # the time of x's latest request
+    },
+    event={name: REQUEST[name] for name in ("time", "server")},
+    step=arrive,
+)
+
+
+def start(duration: Term) -> dict[str, Any]:
+    return {**REQUESTS.start, **_accounts(duration)}
+
+
+def _accounts(duration: Term) -> dict[str, Any]:
+    return {
         "length": lambda x: when(x == FIRST, duration),  # of the regular copy after it
         "allocated": real(0),
         "lower": real(0),  # OPTL
@@ -65,18 +84,16 @@ def lower_after(state: State, request: State) -> Term:
 
 
 def serve(state: State, request: State, duration: Term) -> Step:
+    return both(arrive(state, request), _charge(state, request, duration))
+
+
+def _charge(state: State, request: State, duration: Term) -> Step:
     """The previous request's regular copy is now charged in full; a renewal refunds the rest."""
     refund = maximum(expiry(state, request.server) - request.time, real(0))
     cost = special_time(state, request) + when(missed(state, request), real(1))
     return Step(
-        assumes=[
-            request.time >= state.now,
-            lambda x: expiry(state, x) <= expiry(state, request.keeper),
-        ],
+        assumes=[lambda x: expiry(state, x) <= expiry(state, request.keeper)],
         sets={
-            "now": request.time,
-            "last": request.server,
-            "at": updated(state.at, request.server, request.time),
             "length": updated(state.length, request.server, duration),
             "allocated": state.allocated + cost + state.length(state.last) - refund,
             "lower": lower_after(state, request),
@@ -88,8 +105,17 @@ def algorithm_1(state: State, request: State) -> Step:
     return serve(state, request, predicted(request.within))
 
 
+ALGORITHM = Part(
+    parameters=ANY_ALPHA,
+    start=_accounts(predicted(FIRST_WITHIN)),
+    event={name: REQUEST[name] for name in ("within", "keeper")},
+    step=lambda state, request: _charge(state, request, predicted(request.within)),
+)
+"""With `REQUESTS`, this is `algorithm_1`."""
+
+
 def latest_keeps_ties(state: State, request: State) -> Term:
-    """The engine's tie rule, as far as the misprediction bound needs it."""
+    """The engine's tie rule, as far as any proof needs it."""
     ends_last = expiry(state, state.last) >= expiry(state, request.keeper)
     return z3.Implies(ends_last, request.keeper == state.last)
 

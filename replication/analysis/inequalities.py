@@ -86,9 +86,22 @@ class Statement(NamedTuple):
         return left == right if relation == "=" else left <= right
 
 
-CASE_A = Statement(
-    "Case A", lambda q: (q.offline, "=", q.span + q.transfer), lambda q: q.periods == 0
+def _in_case_a(q: Quantities) -> Any:
+    return q.periods == 0
+
+
+def in_both_cases(statement: Statement) -> Statement:
+    return statement._replace(applies=lambda q: q.periods >= 0)
+
+
+CASE_A = Statement("Case A", lambda q: (q.offline, "=", q.span + q.transfer), _in_case_a)
+ONE_REQUEST = (
+    Statement("One request", lambda q: (q.expired, "≤", 1), _in_case_a),
+    Statement("Its special copy", lambda q: (q.special_time, "≤", q.span), _in_case_a),
+    Statement("Its l_e", lambda q: (q.intended_expired, "≤", q.expired * q.transfer), _in_case_a),
+    Statement("Its gap", lambda q: (q.regular_gaps, "≤", (1 - q.expired) * q.transfer), _in_case_a),
 )
+NOT_TYPE_3 = Statement("Not of Type 3", lambda q: (q.expired, "=", 1), _in_case_a)
 EQUATION_1 = Statement(
     "Equation 1", lambda q: (q.offline, "=", q.kept_gaps + q.transferred * q.transfer)
 )
@@ -109,6 +122,10 @@ EQUATION_4 = Statement(
         "≤",
         (q.r1 + q.r2) * q.transfer + q.intended_expired - q.intended_x + q.regular_gaps + q.x_gaps,
     ),
+)
+TERM_BY_TERM = Statement(
+    "Equation 4 against Equation 1",
+    lambda q: (q.alpha * EQUATION_4.sides(q)[2], "≤", (1 + q.alpha) * EQUATION_1.sides(q)[2]),
 )
 ROBUSTNESS = Statement(
     "Robustness", lambda q: (q.online, "≤", (1 + 1 / q.alpha) * q.offline), lambda q: q.alpha > 0

@@ -9,10 +9,11 @@ import z3
 
 from adversary.solver import ask_cvc5, smt_lib
 from proofs import verification, verify
-from proofs.catalogue import CATALOGUE
-from proofs.claim import STRENGTH, Kind, graded
+from proofs.catalogue import CATALOGUE, headlines
+from proofs.claim import STRENGTH, Claim, Kind, graded
 from proofs.coq import KernelFinding
 from proofs.evidence.smt import Obligation, Proof
+from proofs.inductions import shares
 from replication.files.writing import to_json
 from tests.support import ROOT, SAMPLES
 
@@ -24,7 +25,23 @@ def test_the_list_covers_every_numbered_statement(cli):
     numbered = {"Proposition": 8, "Lemma": 3, "Observation": 3, "Equation": 11}
     wanted = {f"{kind} {n}" for kind, count in numbered.items() for n in range(1, count + 1)}
     assert wanted <= {claim["source"] for claim in claims if claim["expected"] != "refuted"}
-    assert "unknown" not in {claim["expected"] for claim in claims}
+    assert {claim["expected"] for claim in claims} == {"proved", "bounded", "refuted"}
+    assert "bounded" not in {claim["expected"] for claim in claims if claim["source"] in wanted}
+
+
+def test_the_papers_route_is_independent_of_the_headline_proofs():
+    theirs = {claim for claim in vars(headlines).values() if isinstance(claim, Claim)}
+    for name in ("robustness-by-partitions", "consistency-by-partitions"):
+        assert not theirs & {*CATALOGUE[name].grounds}
+    for claim in CATALOGUE["robustness-by-partitions"].grounds:
+        assert shares.CORRECT not in getattr(getattr(claim.evidence, "obligations", 0), "parts", ())
+
+
+def test_a_lemma_is_checked_with_only_what_it_needs():
+    outcomes = verify("Lemma 2", jobs=1)
+    assert {outcome.verdict for outcome in outcomes} == {"proved"}
+    checked = {outcome.claim.source for outcome in outcomes}
+    assert "Proposition 8" in checked and not checked & {"Lemma 1", "Equation 2", "Section 8"}
 
 
 def test_everything_comes_out_as_recorded_and_as_the_readme_shows(cli, monkeypatch):

@@ -9,6 +9,7 @@ import pytest
 import z3
 
 from proofs.catalogue import CATALOGUE
+from proofs.evidence import grid
 from proofs.evidence.derivation import Derived
 from proofs.evidence.grid import Sample
 from proofs.evidence.smt import Obligation, prove
@@ -53,6 +54,7 @@ CODE_FAULTS = [
     (allocation.allocate, "2 * hit + (special > 0)", "2 * hit", "partition-online"),
     (allocation.mispredictions, "<= alpha * transfer", "<= transfer", "m1-is-harmless"),
     (offline._equal_rates, "max(gap - transfer, 0)", "0", "transfers-meet-requests"),
+    (offline._equal_rates, "cover[before] +", "cover[index - 1] +", "recurrence-is-the-optimum"),
     (offline.optimal_spans, "if instance.rates", "if 2 * instance.rates", "short-gaps-are-kept"),
     (Partition.special_cover.fget, "end + 1", "end", "special-copies-fit"),
     (Adaptive._totals, "online + 2 * transfer", "online + transfer", "adaptive-model-is-the-code"),
@@ -68,8 +70,11 @@ CODE_FAULTS = [
     ids=[f"{f[0].__name__}-{f[3]}" for f in CODE_FAULTS],
 )
 def test_a_fault_in_the_code(monkeypatch, function, old, new, claim):
+    """A proof about a model cannot see it. The samples that go with the proof must."""
     mutate(monkeypatch, function, old, new)
-    assert own_verdict(CATALOGUE[claim]) in ("refuted", "unknown")
+    claim = CATALOGUE[claim]
+    claim = replace(claim, evidence=getattr(claim.evidence, "samples", claim.evidence))
+    assert own_verdict(claim) in ("refuted", "unknown")
 
 
 @pytest.mark.parametrize(
@@ -80,6 +85,11 @@ def test_a_fault_in_the_code(monkeypatch, function, old, new, claim):
         ("consistency-case-1-many", "long-covers-have-slack"),
         ("consistency-case-2-type-1-2", "single-covers-have-slack"),
         ("consistency-case-b", "consistency-case-2-type-4"),
+        ("consistency-by-partitions", "case-a-is-not-type-3"),
+        ("robustness-by-partitions", "robustness-case-a-type-2-4"),
+        ("robustness-case-b", "robustness-case-b-kept"),
+        ("robustness-case-b-x", "x-ends-after-expiry"),
+        ("long-covers-have-slack", "correct-predictions-fix-durations"),
     ],
 )
 def test_a_dropped_lemma(claim, lemma):
@@ -89,11 +99,7 @@ def test_a_dropped_lemma(claim, lemma):
     )
 
 
-@pytest.mark.parametrize(
-    "claim",
-    [name for name in CATALOGUE if name.startswith(("robustness-case", "consistency-case-a"))]
-    + ["misprediction-ratio", "adaptive-consistency"],
-)
+@pytest.mark.parametrize("claim", ["misprediction-ratio", "adaptive-consistency"])
 def test_an_algebraic_step_with_a_quarter_of_its_bound(claim):
     [step] = CATALOGUE[claim].evidence.obligations()
     cost, bound = step.goal.children()
@@ -115,8 +121,8 @@ def test_a_weakened_lemma():
 def test_a_strengthened_lemma():
     stronger = inequalities.LEMMA_2[0]._replace(sides=lambda q: (2 * q.x, "≤", q.expired))
     claim = CATALOGUE["long-covers-have-slack"]
-    claim = replace(claim, evidence=claim.evidence.on_partitions(stronger, predictions="correct"))
-    finding = claim.evidence.check(claim, False)
+    samples = grid.Tested.on_partitions(stronger, predictions="correct")
+    finding = samples.check(replace(claim, evidence=samples), False)
     [quantities] = Sample(Fraction(1, 2), finding.witness.instance).quantities
     assert finding.verdict == "refuted" and (quantities.x, quantities.expired) == (2, 3)
 
@@ -129,8 +135,18 @@ def test_contradictory_premises():
 
 def test_a_statement_that_no_sample_meets_is_not_tested():
     claim = CATALOGUE["m1-is-harmless"]
-    claim = replace(claim, evidence=replace(claim.evidence, cases=lambda sample: (), requests=1))
+    claim = replace(claim, evidence=grid.Tested(lambda sample: (), requests=1, examples=1))
     assert own_verdict(claim) == "unknown"
+
+
+def test_a_failed_sample_undoes_a_proof_when_deep(monkeypatch):
+    monkeypatch.setattr("proofs.evidence.smt.ask_cvc5", lambda script, seconds: "unsat")
+    claim = CATALOGUE["bridges"]
+    for holds, verdict in ((True, "proved"), (False, "refuted")):
+        samples = grid.Tested(lambda sample, holds=holds: [holds], requests=0, examples=1)
+        evidence = replace(claim.evidence, samples=samples)
+        assert evidence.check(claim, True).verdict == verdict
+        assert evidence.check(claim, False).verdict == "proved"
 
 
 def test_a_disagreeing_second_opinion(monkeypatch):

@@ -1,0 +1,25 @@
+"""An induction that takes the invariants of the claims it uses as given."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from proofs.claim import Claim
+from proofs.evidence.derivation import Formula
+from proofs.evidence.induction import Induction
+from proofs.evidence.smt import Obligation
+from proofs.evidence.tied import Tied
+
+
+@dataclass(frozen=True)
+class Inductive(Tied):
+    obligations: Induction
+    states: tuple[Formula, ...] = ()
+    """What it shows of each partition, for a `Derived` step to use."""
+    method = "Z3 induction"
+
+    def induction(self, claim: Claim) -> Induction:
+        used = (lemma.evidence for lemma in claim.uses)
+        return self.obligations.resting_on(e.obligations for e in used if isinstance(e, Inductive))
+
+    def steps(self, claim: Claim) -> Iterator[Obligation]:
+        return self.induction(claim)()
