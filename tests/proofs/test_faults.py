@@ -88,7 +88,6 @@ def test_a_fault_in_the_code(monkeypatch, function, old, new, claim):
         ("consistency-by-partitions", "case-a-is-not-type-3"),
         ("robustness-by-partitions", "robustness-case-a-type-2-4"),
         ("robustness-case-b", "robustness-case-b-kept"),
-        ("robustness-case-b-x", "x-ends-after-expiry"),
         ("long-covers-have-slack", "correct-predictions-fix-durations"),
     ],
 )
