@@ -55,7 +55,7 @@ def test_everything_comes_out_as_recorded_and_as_the_readme_shows(cli, monkeypat
     printed = cli("verify --export-smt smt").stdout
     assert len(printed.splitlines()) < 24 and max(map(len, printed.splitlines())) <= 100
     [shown] = re.findall(r"\$ make verify\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
-    shown = re.sub(r"\s*^\.\.\.$\s*", "...", shown, flags=re.MULTILINE)
+    shown = re.sub(r"\s*^\.\.\.$\s*", " ... ", shown, flags=re.MULTILINE).strip()
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     assert doctest.OutputChecker().check_output(shown, printed, flags), printed
 

@@ -17,6 +17,7 @@ from replication import Adaptive, Anchored, Expiring, Predictive, Wang, allocati
 from replication.analysis import inequalities
 from replication.analysis.partitions import Partition
 from replication.engine import Engine
+from replication.errors import UnsupportedPolicy
 from replication.system import System
 
 
@@ -40,9 +41,8 @@ SPECIAL_KEPT = (Expiring.on_request, "system.drop(special)", "pass")
 CODE_FAULTS = [
     (*SWAPPED, "model-is-the-code"),
     (*SWAPPED, "correct-predictions-fix-durations"),
-    (*SWAPPED, "consistency-small"),
     (*STRICT_EXPIRY, "model-is-the-code"),
-    (*STRICT_EXPIRY, "types-follow-durations"),
+    (Engine.run, *STRICT_EXPIRY[1:], "types-follow-durations"),
     (*SPECIAL_KEPT, "model-is-the-code"),
     (*SPECIAL_KEPT, "special-copies-are-alone"),
     (Predictive.duration, "self.alpha *", "self.alpha / 2 *", "robustness-exact"),
@@ -75,6 +75,13 @@ def test_a_fault_in_the_code(monkeypatch, function, old, new, claim):
     claim = CATALOGUE[claim]
     claim = replace(claim, evidence=getattr(claim.evidence, "samples", claim.evidence))
     assert own_verdict(claim) in ("refuted", "unknown")
+
+
+def test_a_fault_in_the_policy_leaves_a_search_without_a_verdict(monkeypatch):
+    """The worker imports the policy without the fault, so the two part."""
+    mutate(monkeypatch, *SWAPPED)
+    with pytest.raises(UnsupportedPolicy, match="parts from its analysis"):
+        own_verdict(CATALOGUE["consistency-small"])
 
 
 @pytest.mark.parametrize(
