@@ -1,17 +1,19 @@
 """The examples of the README and the manual do what they show."""
 
 import doctest
-import os
 import re
 import shlex
 import subprocess
+import sys
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 
 from proofs.catalogue import CATALOGUE, HEADLINES
 from replication.cli.root import replicheck
-from tests.support import COMMAND, ROOT
+from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
@@ -19,20 +21,20 @@ BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | r
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
-def run_session(text):
-    path = f"{Path(COMMAND).parent}{os.pathsep}{os.environ['PATH']}"
+def run_session(text, cli):
     for step in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]:
         line, _, shown = step.partition("\n")
         command, _, code = line.replace("make verify", "replicheck verify").partition("# exits")
         if command == "replicheck verify":
             continue  # tests/proofs/test_catalogue.py runs the whole catalogue, once for both
-        done = subprocess.run(
-            shlex.split(command), capture_output=True, text=True, env=os.environ | {"PATH": path}
-        )
-        assert done.returncode == int(code or 0), f"{line}\n{done.stdout}{done.stderr}"
+        program, *arguments = shlex.split(command)
+        if program == "python":
+            printed = subprocess.check_output([sys.executable, *arguments], text=True)
+        else:
+            printed = cli("", *arguments, code=int(code or 0)).stdout
         # A line of dots may stand for no lines at all.
         shown = re.sub(r"\s*^\.\.\.$\s*", "...", shown, flags=re.MULTILINE)
-        assert doctest.OutputChecker().check_output(shown, done.stdout, FLAGS), done.stdout
+        assert doctest.OutputChecker().check_output(shown, printed, FLAGS), printed
 
 
 def check_options(text):
@@ -45,8 +47,7 @@ def check_options(text):
 
 
 @each_page
-def test_the_examples(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_the_examples(page, cli):
     for kind, title, text in BLOCK.findall(page.read_text()):
         if title:
             Path(title).write_text(text)
@@ -57,12 +58,24 @@ def test_the_examples(page, tmp_path, monkeypatch):
             check_options(text)
         else:
             assert kind == "console", "a block must be run, or saved under a title"
-            run_session(text)
+            run_session(text, cli)
+
+
+def test_the_notebook(tmp_path):
+    notebook = nbformat.read(ROOT / "docs" / "example.ipynb", as_version=4)
+    nbclient.execute(notebook, cwd=str(tmp_path))
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    tight, table, found, flaw, checked, swept, verified = (c.outputs[-1].data for c in cells)
+    assert "<svg" in tight["image/svg+xml"] and "<svg" in flaw["image/svg+xml"]
+    assert "<td>3</td>" in table["text/html"] and "Wary" in swept["text/html"]
+    assert "valid=True" in checked["text/plain"] and "proved" in verified["text/html"]
+    assert all(len(shown["text/plain"]) < 100 for shown in (tight, found, flaw))
+    assert "tikzpicture" in (tmp_path / "wary.tex").read_text()
 
 
 @each_page
 def test_the_links_lead_somewhere(page):
-    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+    for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / file if file else page
         assert target.is_file()
         if anchor:
