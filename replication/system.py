@@ -85,6 +85,7 @@ class System:
 
     @property
     def servers(self) -> range:
+        """All of them. Server 0 has the initial copy."""
         return range(len(self.__board.rates))
 
     @property
@@ -100,6 +101,7 @@ class System:
 
     @property
     def now(self) -> Fraction:
+        """The time since r0."""
         board = self.__board
         board.clock_reads += 1
         return Fraction(board.now, board.scale) if board.scale > 1 else board.now * Fraction(1)

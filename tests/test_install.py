@@ -1,9 +1,12 @@
 """The package works away from its checkout."""
 
+import os
+import re
 import shutil
 import subprocess
 import sys
 import sysconfig
+import tomllib
 import venv
 import zipfile
 from pathlib import Path
@@ -12,15 +15,18 @@ import pytest
 
 from tests.support import ROOT
 
+LITTER = shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__")
+
 
 def run(*command, cwd):
-    return subprocess.run(command, cwd=cwd, check=True, capture_output=True, text=True).stdout
+    done = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-5000:] + done.stderr[-5000:]
+    return done.stdout
 
 
 @pytest.fixture
 def wheel(tmp_path):
-    litter = shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__")
-    source = shutil.copytree(ROOT, tmp_path / "source", ignore=litter)
+    source = shutil.copytree(ROOT, tmp_path / "source", ignore=LITTER)
     run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, cwd=source)
     return next(tmp_path.glob("*.whl"))
 
@@ -32,6 +38,9 @@ def test_the_wheel_holds_the_data_and_no_tests(wheel, tmp_path):
         "adversary",
         "proofs",
     }
+    [metadata] = (name for name in zipfile.ZipFile(wheel).namelist() if name.endswith("/METADATA"))
+    declared = zipfile.ZipFile(wheel).read(metadata).decode()
+    assert all(word in declared for word in ("Expression: MIT", "File: LICENSE", "CITATION.cff"))
     venv.create(home := tmp_path / "env")
     # The dependencies are borrowed. A folder in a .pth file brings none of its own .pth files.
     [packages] = home.glob("lib/*/site-packages")
@@ -69,3 +78,33 @@ def test_a_fresh_install_verifies_everything(wheel, tmp_path, source):
     )
     assert "No check failed" in run(home / "bin/replicheck", "verify", cwd=empty)
     assert not list(empty.iterdir())
+
+
+def newest_python():
+    """Among those on the path and those of pyenv."""
+    found = [*Path.home().glob(".pyenv/versions/3.*/bin/python3.*")]
+    found += [each for folder in os.get_exec_path() for each in Path(folder).glob("python3.*")]
+    usable = [
+        each
+        for each in found
+        if re.fullmatch(r"python3\.\d+", each.name)
+        and int(each.suffix[1:]) > sys.version_info.minor
+        and not subprocess.run([each, "-c", "import ensurepip"], capture_output=True).returncode
+    ]
+    if not usable:
+        pytest.skip("no newer Python is at hand")
+    return max(usable, key=lambda each: int(each.suffix[1:]))
+
+
+@pytest.mark.deep
+@pytest.mark.parametrize("versions", ["oldest", "newest", "newest Python"])
+def test_the_tests_pass_with_other_versions(tmp_path, versions):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    declared = [*project["dependencies"], *extras["cluster"], *extras["cvc5"]]
+    pins = [each.replace(">=", "==") for each in declared] if versions == "oldest" else []
+    python = newest_python() if versions == "newest Python" else sys.executable
+    source = shutil.copytree(ROOT, tmp_path / "source", ignore=LITTER)
+    run(python, "-m", "venv", home := tmp_path / "env", cwd=tmp_path)
+    run(home / "bin/pip", "install", "-e", ".[dev]", *pins, cwd=source)
+    run(home / "bin/pytest", "-q", "-n", "auto", "--dist", "worksteal", cwd=source)
