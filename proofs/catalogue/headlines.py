@@ -7,7 +7,7 @@ from itertools import chain
 import z3
 
 from proofs.claim import SCALING, Claim, Scope
-from proofs.evidence.smt import Obligation, Proof
+from proofs.evidence.smt import Chained, Obligation, Proof
 from proofs.inductions import adapted, offline, predictive
 from proofs.inductions.conformance import steps_agree
 from proofs.inductions.online import ALPHA, ANY_ALPHA, BETA
@@ -72,7 +72,7 @@ OFFLINE_LEDGER = Claim(
     id="offline-ledger",
     source="Section 8",
     statement="In any feasible schedule, a server pays min(gap, λ) per request, and its waste.",
-    evidence=Proof(lambda: chain(offline.LEDGER(), offline.waste_adds_up()), _INDUCTION),
+    evidence=Proof(Chained(offline.LEDGER, offline.waste_adds_up), _INDUCTION),
     on_paper=(SCALING, "The ledgers of the servers add up to the schedule's cost."),
 )
 OPTL_IS_A_LOWER_BOUND = Claim(

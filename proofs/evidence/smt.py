@@ -20,6 +20,17 @@ class Obligation(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Chained:
+    """The obligations of one proof and then of another, which the report can still tell apart."""
+
+    first: Callable[[], Iterable[Obligation]]
+    then: Callable[[], Iterable[Obligation]]
+
+    def __call__(self) -> Iterable[Obligation]:
+        return [*self.first(), *self.then()]
+
+
+@dataclass(frozen=True)
 class Proof(Evidence):
     obligations: Callable[[], Iterable[Obligation]]
     method: str = "Z3"

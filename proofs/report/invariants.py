@@ -9,9 +9,11 @@ import z3
 from adversary.solver import Term
 from proofs.claim import Claim
 from proofs.evidence.induction import SERVER, Induction
+from proofs.evidence.periodic import Periodic
+from proofs.evidence.smt import Chained
 
 MAX_LENGTH = 400
-"""A longer formula is left to the SMT-LIB files."""
+_TOO_LONG = "(too long to show; it is in the SMT-LIB files)"
 _SERVER = z3.Int("x")
 _GREEK = {"alpha": "α", "beta": "β", "epsilon": "ε"}
 # By Z3's kind of term: the sign, and how tightly it binds.
@@ -39,13 +41,29 @@ class Conjunct(NamedTuple):
 
 def invariant_of(claim: Claim) -> list[Conjunct]:
     """Each conjunct, then each sum that they speak of. Empty if the proof is no induction."""
-    induction = getattr(claim.evidence, "obligations", None)
+    if isinstance(claim.evidence, Periodic):
+        return list(_cycle(claim.evidence))
+    proof = getattr(claim.evidence, "obligations", None)
+    induction = proof.first if isinstance(proof, Chained) else proof
     if not isinstance(induction, Induction):
         return []
+    if not induction.invariant:
+        return [Conjunct("it needs none beyond those of the claims that it rests on", "")]
     return [
-        Conjunct(words, formula if len(formula) <= MAX_LENGTH else "")
+        Conjunct(words, formula if len(formula) <= MAX_LENGTH else _TOO_LONG)
         for words, formula in _conjuncts(induction)
     ]
+
+
+def _cycle(family: Periodic) -> Iterator[Conjunct]:
+    yield Conjunct("after the opening, each cycle ends in the state in which it began", "")
+    for part, rows in (("opening", family.opening), ("cycle", family.cycle)):
+        for row in rows:
+            step, online, optimum = map(written, (row.step, row.online, row.optimum))
+            yield Conjunct(
+                f"{part}: a request at server {row.server + 1}",
+                f"after {step}; adds {online} online, and {optimum} to the optimum",
+            )
 
 
 def _conjuncts(induction: Induction) -> Iterator[Conjunct]:
@@ -80,6 +98,8 @@ def written(term: Term, binding: int = 0) -> str:
             return written(parts[0], binding)
         first = written(parts[0], strength - (strength >= 5))  # arithmetic runs from the left
         text = sign.join([first, *(written(part, strength) for part in parts[1:])])
+    elif kind == z3.Z3_OP_UMINUS:
+        text, strength = f"−{written(parts[0], 5)}", 5
     elif kind == z3.Z3_OP_NOT:
         text, strength = f"not {written(parts[0], 4)}", 3
     elif kind == z3.Z3_OP_ITE:

@@ -166,6 +166,13 @@ def test_the_picture_shows_just_what_rests_on_what():
         assert a.x != b.x or a.y + a.height < b.y or b.y + b.height < a.y
 
 
+def test_each_induction_shows_its_invariant():
+    proofs = [claim for claim in CATALOGUE.values() if "induction" in claim.evidence.method]
+    assert proofs and [claim for claim in proofs if not invariant_of(claim)] == []
+    last = invariant_of(CATALOGUE["wang-counterexample"])[-1]
+    assert last.formula == "after 2 + ε; adds 5 online, and 2 + ε to the optimum"
+
+
 def test_an_invariant_is_written_as_z3_has_it():
     shown = [formula for _, formula in invariant_of(CATALOGUE["robustness"])]
     assert "α·(allocated + unused) ≤ (1 + α)·lower" in shown
