@@ -47,10 +47,6 @@ def is_standard(filename: str) -> bool:
     return filename.startswith(_STANDARD) and not is_installed(filename)
 
 
-def is_standard(filename: str) -> bool:
-    return filename.startswith(_STANDARD) and not is_installed(filename)
-
-
 def is_users_file(filename: str) -> bool:
     return not (filename.startswith(_OURS + _STANDARD) or is_installed(filename))
 
