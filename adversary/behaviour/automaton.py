@@ -12,7 +12,6 @@ from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from adversary.behaviour.audit import Audit, quietly
 from adversary.behaviour.events import Event, Kind
 from adversary.behaviour.lockstep import Expectation, Observation, Script, confirm
 from adversary.behaviour.naming import Names
@@ -20,6 +19,7 @@ from replication.chance import Branch, Scripted
 from replication.engine import Engine, Moment, Timer
 from replication.errors import InexactNumber, LimitReached, PolicyError, UnsupportedPolicy
 from replication.policy import Policy
+from replication.state.audit import Audit, quietly
 from replication.state.objects import Loan
 from replication.state.shapes import Shape, Shapes
 

@@ -8,12 +8,12 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from adversary.behaviour.audit import Audit, quietly
 from adversary.behaviour.events import Event, Kind
 from replication.chance import Scripted
 from replication.engine import Engine, Timer
 from replication.errors import PolicyError, UnsupportedPolicy
 from replication.policy import Policy
+from replication.state.audit import Audit, quietly
 from replication.state.objects import Loan
 
 _SHOWN_STEPS = 12

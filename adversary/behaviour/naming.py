@@ -6,8 +6,8 @@ from fractions import Fraction
 from types import MethodType
 from typing import Any
 
-from adversary.behaviour.audit import is_immutable
 from replication.errors import UnsupportedPolicy
+from replication.state.audit import is_immutable
 from replication.state.objects import contents, parts
 from replication.state.shapes import Shape, Shapes
 

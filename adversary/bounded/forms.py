@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import z3
 
-from adversary.behaviour.audit import Audit
 from adversary.bounded.symbolic import Path, Symbolic, canonical, term_of
 from adversary.solver import Term
 from replication.engine import Engine, Moment, Timer
 from replication.policy import Policy
+from replication.state.audit import Audit
 from replication.state.objects import Loan
 from replication.state.shapes import Shape, Shapes
 

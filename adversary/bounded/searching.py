@@ -12,7 +12,6 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-from adversary.behaviour.audit import Audit
 from adversary.behaviour.lockstep import confirm
 from adversary.behaviour.realize import TimedRequest
 from adversary.bounded import by_solver
@@ -23,6 +22,7 @@ from replication.errors import InputError, LimitReached, UnsupportedPolicy
 from replication.exact import Number, non_negative, one_of, positive, whole
 from replication.policy import Policy, has_allocation
 from replication.runtime.tasks import Stopped, run_one, run_tasks
+from replication.state.audit import Audit
 from replication.state.objects import Loan
 
 _MAX_SIMPLIFIED = 8  # requests

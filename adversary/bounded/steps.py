@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import z3
 
-from adversary.behaviour.audit import quietly
 from adversary.behaviour.events import Event, Kind
 from adversary.behaviour.lockstep import Expectation, Observation, Script
 from adversary.bounded.forms import NOW, Form, Forms, deadline
@@ -23,6 +22,7 @@ from adversary.question import Question
 from adversary.solver import Solver, Term, real
 from replication.engine import Timer
 from replication.errors import PolicyError, UnsupportedPolicy
+from replication.state.audit import quietly
 
 
 class Transition(NamedTuple):
