@@ -8,14 +8,13 @@ import traceback
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from functools import cache
 from math import lcm
 from typing import Any, NamedTuple
 
 from replication.errors import LimitReached, PolicyError, UnsupportedPolicy, blame
 from replication.history import DROP, REQUEST, SERVED, TIMER
 from replication.policy import Expiring, Policy, has_allocation
-from replication.system import Arrival, Board, Draw, System, Ticks
+from replication.system import Board, Draw, System, Ticks, arrivals
 
 MAX_TIMERS_AT_ONCE = 10_000
 MAX_TIMERS_BETWEEN_REQUESTS = 1_000_000
@@ -45,13 +44,6 @@ def _no_draws(weights: Sequence[Fraction | int]) -> int:
     raise UnsupportedPolicy("it draws at random, and only a deterministic policy will do here")
 
 
-@cache
-def _arrivals(server: int) -> tuple[tuple[Arrival, ...], ...]:
-    """By `within`, then by `hit`."""
-    both = (False, True)
-    return tuple(tuple(Arrival(server, within, hit) for hit in both) for within in both)
-
-
 class Engine:
     """Drives `policy` itself, not a copy. Times are multiplied by `scale`; costs are not."""
 
@@ -69,7 +61,7 @@ class Engine:
         self.system = System(self.board)
         self.knows_time = True
         """Whether an error may say when it happened."""
-        self._paid, self._arrivals = Fraction(0), list(map(_arrivals, range(len(rates))))
+        self._paid, self._arrivals = Fraction(0), list(map(arrivals, range(len(rates))))
         common = lcm(*[rate.denominator for rate in rates])  # whole weights keep sums fast
         self._weights, self._unit = [int(r * common) for r in rates], Fraction(1, common * scale)
 
@@ -128,11 +120,11 @@ class Engine:
                 self.serve(server, within)
             return server
         timers, queue, since, holders = board.timers, board.queue, board.since, board.holders
-        log, stored, arrivals = board.log, board.stored, self._arrivals
+        log, stored, served, expire = board.log, board.stored, self._arrivals, policy.on_timer
         for time, server, within in requests:
             time *= stretch
             while queue and (end := timers[due := queue[0]]) < time:
-                if len(holders) == 1 or due not in since:
+                if len(holders) == 1 or due not in since or policy.on_timer != expire:
                     self.advance(time)
                     break
                 del timers[due], queue[0]
@@ -144,7 +136,7 @@ class Engine:
             if not (hit := server in since):
                 system.transfer(server)
             try:
-                policy.on_request(system, arrivals[server][within][hit])
+                policy.on_request(system, served[server][within][hit])
             except Exception as error:
                 raise self._blamed(error, f"a request at server {server}") from error
             log += SERVED, server, timers.get(server)

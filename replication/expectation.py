@@ -1,7 +1,8 @@
 """The expected cost of a randomized policy on one instance."""
 
 import statistics
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
@@ -12,8 +13,10 @@ from replication.errors import LimitReached, UnsupportedPolicy
 from replication.model import Instance
 from replication.policy import Policy, as_policy, has_allocation
 from replication.simulation import simulate
-from replication.state.objects import Loan, Snapshot
-from replication.state.reach import Reach
+from replication.state.audit import Audit, quietly
+from replication.state.loan import Loan, Saved
+from replication.state.objects import CACHE
+from replication.state.reach import Reach, is_chance
 from replication.state.shapes import Shape, Shapes
 
 MAX_STEPS = 60_000
@@ -43,12 +46,29 @@ def expected_cost(policy: Policy, instance: Instance, *, seed: int = 0) -> Expec
     try:
         return exact_expectation(policy, instance, MAX_STEPS)
     except (LimitReached, UnsupportedPolicy):
-        seeds = ((seed * SAMPLES + offset) % MAX_SEED for offset in range(SAMPLES))
-        runs = (simulate(policy, instance, seed=each) for each in seeds)
-        costs, allocated = zip(*((run.cost, run.allocated_cost) for run in runs), strict=True)
+        costs, allocated = zip(*_samples(policy, instance, seed), strict=True)
     mean, half = statistics.mean(costs), _T_QUANTILE * statistics.stdev(costs) / SAMPLES**0.5
     mean_allocated = None if None in allocated else statistics.mean(allocated)
     return Expected(mean, mean_allocated, (float(mean) - half, float(mean) + half))
+
+
+def _samples(
+    policy: Policy, instance: Instance, seed: int
+) -> Iterator[tuple[Fraction, Fraction | None]]:
+    """Each run starts from the same globals and class attributes."""
+    reach = Reach(policy)
+    reached = [each for each in reach.found.values() if not each.runs_once]
+    for value, name, *_ in reached:
+        if isinstance(value, Iterator):
+            warnings.warn(f"`{name}` may carry state from one sample to the next", stacklevel=1)
+    opaque = [each.value for each in reached if not is_chance(each.value)]
+    saved = Saved((each.value for each in reach.mutable), opaque)
+    for offset in range(SAMPLES):
+        for cache in (each.value for each in reached if isinstance(each.value, CACHE)):
+            cache.cache_clear()
+        run = simulate(policy, instance, seed=(seed * SAMPLES + offset) % MAX_SEED)
+        saved.restore()
+        yield run.cost, run.allocated_cost
 
 
 def exact_expectation(policy: Policy, instance: Instance, max_steps: int) -> Expected:
@@ -59,30 +79,26 @@ def exact_expectation(policy: Policy, instance: Instance, max_steps: int) -> Exp
     engine = Engine(
         as_policy(policy), instance.transfer_cost, instance.rates, scale=scale, draw=draw
     )
-    with Loan(policy) as loan:
-        reach, system = Reach(policy), engine.system
-        if loan.opaque or reach.stray_chance:
-            raise UnsupportedPolicy("the policy holds something whose state cannot be followed")
-        followed = [*loan.objects, system.state]
-        shapes = Shapes(reach, [system, system.transfer_cost, *system.rates], followed)
-        free = set(map(id, followed))
-        unfollowed = Snapshot(each.value for each in reach.mutable if id(each.value) not in free)
+    with Loan(policy) as loan, quietly():
+        audit, system = Audit(policy, loan.objects), engine.system
+        constants = [system, system.transfer_cost, system.rates, *system.rates]
+        shapes = Shapes(audit.reach, constants, [system.state, *loan.objects])
         now = steps = 0
 
         def stored() -> _Outcome:
             memory = shapes.freeze([system.state, system.shared])[0]
+            if audit.caches and any(memory.objects[1:]):  # a cached result could be out of date
+                audit.refuse_cache(audit.caches[0])
             return _Outcome(system.holders, engine.timers, memory)
 
         def resumed(outcome: _Outcome, step: Callable[[], None]) -> tuple[_Outcome, Fraction]:
             state, shared = shapes.thaw(outcome.memory)
             engine.restore(Moment(now, outcome.holders, outcome.timers, state, shared))
             step()
-            if any(unfollowed.changes()) or len(vars(system)) > len(attributes):
-                unfollowed.restore()
-                raise UnsupportedPolicy("the policy keeps state where it cannot be followed")
+            audit.require_unchanged(system)
             return stored(), engine.cost
 
-        attributes, chances, cost = set(vars(system)), {stored(): Fraction(1)}, Fraction(0)
+        chances, cost = {stored(): Fraction(1)}, Fraction(0)
         for time, server, within in instance.requests:
             ticks = int(time * scale)
             for step in (partial(engine.advance, ticks), partial(engine.serve, server, within)):

@@ -18,7 +18,7 @@ from replication.model import Instance
 from replication.offline import optimum
 from replication.policy import Policy, as_policy, has_allocation
 from replication.schedule import Schedule
-from replication.state.objects import Loan
+from replication.state.loan import Loan
 from replication.system import Ticks
 
 
@@ -128,10 +128,11 @@ def totals(
     scale = lcm(tick.denominator, transfer_cost.denominator) * FINE
     draw = Seeded(seed)
     engine = Engine(as_policy(policy), transfer_cost, rates, scale=scale, draw=draw)
-    with Loan(policy):
+    with Loan(policy) as loan:
         latest = engine.run(requests, int(tick * scale))
-    cost, board = engine.cost, engine.board
-    allocated = cost + engine.overhang(latest) if has_allocation(policy) else None
+        cost, board = engine.cost, engine.board
+        allocated = cost + engine.overhang(latest) if has_allocation(policy) else None
+    loan.forget()
     return Totals(cost, allocated, board.transfers, draw.draws, scale, board.log)
 
 

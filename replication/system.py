@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cache
 from numbers import Integral
 from typing import Any, TypeAlias, TypeVar
 
@@ -31,6 +32,13 @@ class Arrival:
     """The prediction: will the next request at this server come within λ?"""
     hit: bool
     """False if it took a transfer."""
+
+
+@cache
+def arrivals(server: int) -> tuple[tuple[Arrival, ...], ...]:
+    """Those that the engine hands out: by `within`, then by `hit`."""
+    both = (False, True)
+    return tuple(tuple(Arrival(server, within, hit) for hit in both) for within in both)
 
 
 @dataclass(slots=True)
@@ -72,6 +80,10 @@ class System:
         """The policy's memory for each server."""
         self.shared: Any = None
         """The policy's memory for the system as a whole."""
+
+    def __getstate__(self) -> object:
+        self.__board.clock_reads += 1  # a copy has the time
+        return vars(self)
 
     @property
     def transfer_cost(self) -> Fraction:

@@ -20,7 +20,7 @@ from replication.engine import Engine, Moment, Timer
 from replication.errors import InexactNumber, LimitReached, PolicyError, UnsupportedPolicy
 from replication.policy import Policy
 from replication.state.audit import Audit, quietly
-from replication.state.objects import Loan
+from replication.state.loan import Loan
 from replication.state.shapes import Shape, Shapes
 
 MAX_SERVERS = 8
@@ -102,8 +102,7 @@ class Automaton:
         text = "\n".join(sorted(_row_text(*row) for row in rows))
         self.fingerprint = hashlib.sha256(text.encode()).hexdigest()
         """Of the behaviour, so that it survives comments, renaming and upgrades."""
-        self.scripts = list(self._scripts())
-        confirm(policy, transfer_cost, rates, self.scripts)
+        confirm(policy, transfer_cost, rates, self._scripts())
 
     def step(self, configuration: Configuration, event: Event) -> Outcomes:
         outcomes = self.table[configuration, event]

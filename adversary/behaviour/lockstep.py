@@ -4,6 +4,7 @@ An analysis says what it expects on some seeded runs. The caller's own policy th
 each run from its start, as plain Python, with no state stored, restored or compared on the way.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from replication.engine import Engine, Timer
 from replication.errors import PolicyError, UnsupportedPolicy
 from replication.policy import Policy
 from replication.state.audit import Audit, quietly
-from replication.state.objects import Loan
+from replication.state.loan import Loan
 
 _SHOWN_STEPS = 12
 
@@ -66,6 +67,19 @@ def confirm(
                     seen = error
                 if seen != expected or draw.count != len(picks):
                     raise UnsupportedPolicy(_parting(policy, steps[: index + 1], seen))
+
+
+def require_same(policy: Policy, here: Sequence[str], in_worker: Sequence[str]) -> None:
+    """A worker has only a copy of the policy. Compare the fingerprints, or the outlines."""
+    if list(here) != list(in_worker):
+        counts = Counter(here), Counter(in_worker)
+        odd = [*counts[0] - counts[1], *counts[1] - counts[0]] if len(here) > 1 else []
+        raise UnsupportedPolicy(
+            f"no verdict: {type(policy).__name__} is not the same in another process"
+            f"{''.join(f', as to {each[:60]}' for each in odd[:1])}; compare numbers and text by "
+            "== and not by `is`, sort a set before going through it, and subclass a library's "
+            "class instead of changing it"
+        )
 
 
 def _parting(policy: Policy, steps: Sequence[Expectation], seen: object) -> str:

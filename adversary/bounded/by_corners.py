@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from adversary.behaviour.automaton import Automaton
-from adversary.behaviour.lockstep import Script
 from adversary.behaviour.mixtures import space_of
 from adversary.behaviour.realize import TimedRequest, realize
 from adversary.question import Question
@@ -20,7 +19,7 @@ MAX_CORNER_NODES = 600_000
 class Walked(NamedTuple):
     completed: int
     violation: list[TimedRequest] | None
-    scripts: list[Script]
+    fingerprint: str
 
 
 def by_corners(question: Question, requests: int, bound: Fraction) -> Walked | None:
@@ -67,10 +66,10 @@ def by_corners(question: Question, requests: int, bound: Fraction) -> Walked | N
                 node = edges.target[path[-1]]
                 if is_request[path[-1]]:
                     choices.pop()
-            return Walked(size - 1, _coarsest(question, graph, path, bound), automaton.scripts)
+            return Walked(size - 1, _coarsest(question, graph, path, bound), automaton.fingerprint)
         if np.array_equal(value, earlier):
             break
-    return Walked(requests, None, automaton.scripts)
+    return Walked(requests, None, automaton.fingerprint)
 
 
 def _coarsest(

@@ -16,6 +16,7 @@ from adversary.question import Question
 from adversary.solver import Solver, real
 from replication.errors import LimitReached
 from replication.runtime.tasks import Stopped
+from replication.state.reach import Reach
 
 _SCRIPTS = 8  # for each size
 _DENOMINATORS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 50, 100, 200, 1000)
@@ -30,6 +31,8 @@ class Task(NamedTuple):
 class Answer(NamedTuple):
     violation: list[TimedRequest] | None = None
     scripts: Sequence[Script] = ()
+    outline: Sequence[str] = ()
+    """Of the worker's copy of the policy."""
 
 
 def tasks(servers: int, requests: int) -> Iterator[Task]:
@@ -51,7 +54,8 @@ class Solving:
             if task.pattern:
                 return self._decide(task.pattern)
             seeds = range(task.size * _SCRIPTS, (task.size + 1) * _SCRIPTS)
-            return Answer(scripts=[self._formulas.steps.script(task.size, seed) for seed in seeds])
+            scripts = [self._formulas.steps.script(task.size, seed) for seed in seeds]
+            return Answer(None, scripts, Reach(self._question.policy).outline())
         except LimitReached as error:
             return Stopped(str(error))
 

@@ -11,7 +11,7 @@ from adversary.solver import Term
 from replication.engine import Engine, Moment, Timer
 from replication.policy import Policy
 from replication.state.audit import Audit
-from replication.state.objects import Loan
+from replication.state.loan import Loan
 from replication.state.shapes import Shape, Shapes
 
 NOW = z3.Real("now")

@@ -12,7 +12,8 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-from adversary.behaviour.lockstep import confirm
+from adversary.behaviour.automaton import Automaton
+from adversary.behaviour.lockstep import confirm, require_same
 from adversary.behaviour.realize import TimedRequest
 from adversary.bounded import by_solver
 from adversary.bounded.by_corners import by_corners
@@ -23,7 +24,8 @@ from replication.exact import Number, non_negative, one_of, positive, whole
 from replication.policy import Policy, has_allocation
 from replication.runtime.tasks import Stopped, run_one, run_tasks
 from replication.state.audit import Audit
-from replication.state.objects import Loan
+from replication.state.loan import Loan
+from replication.state.reach import Reach
 
 _MAX_SIMPLIFIED = 8  # requests
 _SIMPLIFYING_SECONDS = 10
@@ -86,7 +88,7 @@ def search(
     limit, seconds = non_negative(bound, "bound"), float(positive(time_limit, "time limit"))
     end = time.monotonic() + seconds
     with Loan(policy) as loan:
-        draws = Audit(policy, loan.objects).reach.uses("choose")
+        draws = "choose" in Audit(policy, loan.objects).reach.attributes
     found = None
     if one_of(method, "method", "auto", "smt") == "auto":
         found = _by_corners(question, requests, limit, seconds, draws)
@@ -128,7 +130,8 @@ def _by_corners(
         return _Found(-1, "corners", reason=walked.reason) if draws else None
     if not walked:
         return None
-    confirm(question.policy, question.transfer_cost, question.rates, walked.scripts)
+    table = Automaton(question.policy, question.transfer_cost, question.rates)
+    require_same(question.policy, [table.fingerprint], [walked.fingerprint])
     return _Found(walked.completed, "corners", walked.violation)
 
 
@@ -152,5 +155,6 @@ def _by_solver(
             if answer.violation:
                 return _Found(task.size - 1, "smt", answer.violation)
             if answer.scripts:
+                require_same(question.policy, Reach(question.policy).outline(), answer.outline)
                 confirm(question.policy, question.transfer_cost, question.rates, answer.scripts)
     return _Found(requests, "smt")

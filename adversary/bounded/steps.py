@@ -95,7 +95,9 @@ class Steps:
         form, slots, steps = self.start, dict[str, Fraction](), list[Expectation]()
         now = cost = Fraction(0)
         for index in range(requests + 1):
-            time = now + transfer * Fraction(chance.randrange(chance.choice([4, 13, 40])), 12)
+            time = now + transfer * Fraction(
+                chance.randrange(chance.choice([4, 13, 40, 40, 999])), 12
+            )
             time = chance.choice([time, time, *(slots[deadline(s)] for s in form.queue[:1])])
             server = chance.randrange(len(self._question.rates))
             time, server, within = time * bool(index), server * bool(index), chance.random() < 0.5

@@ -82,6 +82,7 @@ def ratio(
     policy = load_policy(policy_name, parameters)
     wanted = _Wanted(**{name: question.pop(name) for name in _Wanted.__annotations__})
     question["transfer_cost"] = question["transfer_cost"] or Fraction(1)
+    question["servers"] = question["servers"] or len(question["rates"] or ()) or None
     if not (question["servers"] and question["predictions"]):
         if given := [
             name for name, value in {**vars(wanted), "rates": question["rates"]}.items() if value
@@ -149,7 +150,8 @@ def _costs(found: "Replay") -> dict[str, Any]:
 def _answer_within(
     seconds: float, policy: Policy, question: dict[str, Any], wanted: _Wanted
 ) -> dict[str, Any]:
-    from adversary.profiling.asking import fingerprint, require_same
+    from adversary.behaviour.lockstep import require_same
+    from adversary.profiling.asking import fingerprint
     from replication.runtime.tasks import Stopped, run_one
 
     setting = [question[key] for key in ("servers", "rates", "transfer_cost")]
@@ -159,7 +161,7 @@ def _answer_within(
     if isinstance(answer := run_one(work, "ratio", seconds), Stopped):
         raise LimitReached(answer.reason)
     facts, in_worker = answer
-    require_same(policy, fingerprint(policy, *setting), in_worker)
+    require_same(policy, [fingerprint(policy, *setting)], [in_worker])
     return facts
 
 

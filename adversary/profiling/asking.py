@@ -8,7 +8,7 @@ from adversary.behaviour.automaton import Automaton
 from adversary.behaviour.local import local_rule
 from adversary.ratios.competitive import Ratio, exact_ratio
 from adversary.ratios.limits import MAX_STATES
-from replication.errors import InputError, UnsupportedPolicy
+from replication.errors import InputError
 from replication.exact import Number, one_of, positive
 from replication.policy import Policy
 
@@ -67,12 +67,3 @@ def fingerprint(
         return local_rule(policy, transfer).fingerprint
     prices = [positive(rate, "rate") for rate in rates or [Fraction(1)] * servers]
     return Automaton(policy, transfer, prices).fingerprint
-
-
-def require_same(policy: Policy, here: str, in_worker: str) -> None:
-    """A worker has only a copy of the policy."""
-    if here != in_worker:
-        raise UnsupportedPolicy(
-            f"no verdict: {type(policy).__name__} behaves differently in another process; "
-            "it may depend on the order of a set of strings, so sort that instead"
-        )

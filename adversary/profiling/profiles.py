@@ -8,7 +8,8 @@ from html import escape
 from typing import NamedTuple
 
 from adversary.behaviour.events import Predictions
-from adversary.profiling.asking import ANY, Servers, fingerprint, ratio, require_same
+from adversary.behaviour.lockstep import require_same
+from adversary.profiling.asking import ANY, Servers, fingerprint, ratio
 from adversary.ratios.competitive import Value
 from adversary.ratios.limits import MAX_STATES, PROFILE_SECONDS
 from replication.errors import LimitReached, UnsupportedPolicy
@@ -113,7 +114,7 @@ def profile(
     real = cache(lambda count: fingerprint(policy, count, None, transfer_cost))
     for measured in found.values():
         if measured.fingerprint:
-            require_same(policy, real(measured.entry.servers), measured.fingerprint)
+            require_same(policy, [real(measured.entry.servers)], [measured.fingerprint])
     entries = tuple(found[task].entry for task in asked)
     if all(entry.refused for entry in entries):
         raise UnsupportedPolicy(entries[0].note)

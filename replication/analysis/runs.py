@@ -37,7 +37,11 @@ def describe_run(
         **({} if run.allocated_cost is None else {"allocated_cost": run.allocated_cost}),
         "optimum": run.optimum,
         "ratio": run.ratio,
-        **(_expected(policy, run, seed) if run.draws or Reach(policy).uses("choose") else {}),
+        **(
+            _expected(policy, run, seed)
+            if run.draws or "choose" in Reach(policy).attributes
+            else {}
+        ),
         "transfers": run.transfers,
     }
     if run.allocated_cost is not None and instance.has_unit_rates:

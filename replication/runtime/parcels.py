@@ -20,8 +20,7 @@ import cloudpickle
 from replication.errors import UnsupportedPolicy, is_installed, is_users_file
 from replication.policies.loading import USER_MODULE, run_module
 from replication.policy import Policy
-from replication.state.objects import ATOMS
-from replication.state.reach import CACHE
+from replication.state.objects import ATOMS, CACHE
 from replication.state.source import mentions
 
 
@@ -36,7 +35,7 @@ class Parcel(NamedTuple):
         linecache.cache.update(self.cells)
         for name, file in self.files.items():
             run_module(name, Path(file))
-        return _Unpickler(io.BytesIO(self.data)).load()
+        return _Unpickler(self.data).load()
 
 
 class Packer:
@@ -85,6 +84,13 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         self.dump(value)
         return Parcel(self._buffer.getvalue(), self._cells, self._files)
 
+    def persistent_id(self, value: Any) -> object:
+        """Pickle itself makes two of a number that has two names, and interns no text."""
+        if type(value) is float or (type(value) is int and abs(value) > 5):
+            return marshal.dumps((id(value), value))
+        is_name = type(value) is str and value.isidentifier() and sys.intern(value) is value
+        return marshal.dumps((0, value)) if is_name else None
+
     def reducer_override(self, value: Any) -> Any:
         if type(value) is CodeType:  # as it is: messages and the audit need its file's name
             return marshal.loads, (marshal.dumps(value),)
@@ -122,15 +128,21 @@ class _ByImport(_Pickler):
                     if type(each) not in ATOMS and not callable(each) and path[-1][:2] != "__":
                         self._paths.setdefault(id(each), (name, *path))
 
-    def persistent_id(self, value: object) -> tuple[str, ...] | None:
-        return self._paths.get(id(value))
+    def persistent_id(self, value: object) -> object:
+        return self._paths.get(id(value)) or super().persistent_id(value)
 
     def _check_imports(self, function: FunctionType) -> None:
         pass
 
 
 class _Unpickler(pickle.Unpickler):
-    def persistent_load(self, path: tuple[str, ...]) -> object:
+    def __init__(self, data: bytes) -> None:
+        super().__init__(io.BytesIO(data))
+        self._atom = functools.cache(marshal.loads)
+
+    def persistent_load(self, path: bytes | tuple[str, ...]) -> object:
+        if isinstance(path, bytes):
+            return self._atom(path)[1]
         __import__(path[0])
         return functools.reduce(getattr, path[1:], sys.modules[path[0]])
 

@@ -1,5 +1,6 @@
 """The inside of a worker process: it reads orders from its input, and answers on its output."""
 
+import logging
 import os
 import pickle
 import queue
@@ -23,6 +24,12 @@ class Job(NamedTuple):
     folder: str
     path: list[str]
     environment: dict[str, str]
+    log_levels: dict[str, int]
+    """A policy may ask for them."""
+
+    @classmethod
+    def here(cls, work: Parcel) -> "Job":
+        return cls(work, os.getcwd(), list(sys.path), dict(os.environ), _log_levels())
 
 
 class Order(NamedTuple):
@@ -77,7 +84,14 @@ def _set_up(job: Job) -> Any:
     sys.path[:] = job.path
     os.environ.clear()
     os.environ.update(job.environment)
+    for name, level in (dict.fromkeys(_log_levels(), logging.NOTSET) | job.log_levels).items():
+        logging.getLogger(name).setLevel(level)
     return job.work.open()
+
+
+def _log_levels() -> dict[str, int]:
+    loggers = {"root": logging.root, **logging.root.manager.loggerDict}
+    return {name: level for name, each in loggers.items() if (level := getattr(each, "level", 0))}
 
 
 def _send(answer: Answer, outgoing: IO[bytes]) -> None:

@@ -53,7 +53,7 @@ def run_here(
 ) -> Generator[Done | None, None, None]:
     """Yield each task as it ends, and None now and then. Closing the generator stops the rest."""
     packer = Packer()
-    job = Job(packer.pack(work), os.getcwd(), list(sys.path), dict(os.environ))
+    job = Job.here(packer.pack(work))
     waiting, answers = enumerate(tasks), queue.SimpleQueue[tuple[_Worker, Answer | None]]()
     workers: list[_Worker] = []
     try:

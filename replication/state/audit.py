@@ -4,6 +4,7 @@ The audit looks at every value that the policy's code can name, and accepts only
 be deterministic. It guards against mistakes; it is not a sandbox for hostile code.
 """
 
+import dataclasses
 import functools
 import gc
 import logging
@@ -18,6 +19,7 @@ from replication.errors import UnsupportedPolicy
 from replication.policy import Policy
 from replication.state.objects import (
     ATOMS,
+    CACHE,
     Snapshot,
     contents,
     is_transparent,
@@ -25,13 +27,14 @@ from replication.state.objects import (
     parts,
     wrapped,
 )
-from replication.state.reach import CACHE, Reach, Reached, is_chance, module_of
+from replication.state.reach import Reach, Reached, is_chance, module_of
+from replication.state.source import BY_NAME
 from replication.system import System
 
 _PURE_BUILTINS = (
     "abs all any bin bool bytes callable chr dict divmod enumerate filter float frozenset int iter "
     "len list map max min next object ord pow print range reversed round set slice sorted str sum "
-    "super tuple zip"
+    "super tuple zip getattr hasattr"
 ).split()
 _PURE_MODULES = (
     "abc bisect _bisect collections collections.abc copy dataclasses enum fractions functools "
@@ -40,7 +43,9 @@ _PURE_MODULES = (
 ).split()
 _LOGGING = "debug info warning error critical exception log getLogger Logger RootLogger".split()
 _SEE_TYPES = (isinstance, issubclass, type, repr)
+_SEE_THROUGH_TIMES = {"pattern": "a class pattern", "catching": "a handler for a TypeError"}
 _WRAPPERS = (staticmethod, classmethod, property, types.MappingProxyType, CACHE)
+_ANNOTATIONS = (types.GenericAlias, types.UnionType)
 _HARMLESS_DUNDERS = ("__init__", "__name__")
 _CONTROLS = ("cache_info", "cache_clear", "setLevel", "addHandler", "addFilter")
 """These would turn a cache or a logger into state."""
@@ -73,11 +78,28 @@ class Audit:
         self._before = Snapshot(each.value for each in self._names.values())
         found = (each for each in self.reach.found.values() if not each.runs_once)
         self.caches = [_Cache(each) for each in found if isinstance(each.value, CACHE)]
-        if self.caches and "identity" in self.reach.features:
-            where = self.reach.features["identity"]
+        if self.caches:
+            self._require_true_equality()
+        for feature, what in _SEE_THROUGH_TIMES.items():
+            if feature in self.reach.features:
+                self._require_no_times(what, self.reach.features[feature])
+        if computed := self.reach.features.get("computed"):
+            self._refuse(f"an attribute whose name is computed{computed}", "use a dictionary")
+
+    def _require_true_equality(self) -> None:
+        """A cache answers for equal arguments, so they must be alike."""
+        if where := self.reach.features.get("identity"):
             self._refuse(
                 f"both a cache, which returns one object again, and `is`{where}", "compare with =="
             )
+        for value, name, *_ in self.reach.found.values():
+            fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
+            if name == "__eq__" or not all(field.compare for field in fields):
+                self._refuse(
+                    f"both a cache, on `{self.caches[0].reached.name}`, and a class with an "
+                    "equality of its own",
+                    "leave the cache out",
+                )
 
     def require_unchanged(self, system: System) -> None:
         """Call this after each step."""
@@ -90,6 +112,7 @@ class Audit:
             where = self.reach.attributes.get(name) or self.reach.where(reached)
             if isinstance(value, type) and name not in held.attributes:
                 name = reached.name
+            self._before.restore()
             self._refuse(f"hidden mutable state in `{name}`{where}", _KEEP_IN_SYSTEM)
         for name in vars(system).keys() - {"_System__board", "state", "shared"}:
             where = self.reach.attributes.get(name, "")
@@ -144,8 +167,9 @@ class Audit:
             self._require_open(reached, where)
         elif self.reach.is_library(value) and not _is_pure(value, module):
             self._refuse_unknown(name, where)
-        if isinstance(value, types.FunctionType) and "pattern" in self.reach.features:
-            self._require_no_times("a class pattern", self.reach.features["pattern"])
+        if module in ("builtins", "operator") and getattr(value, "__name__", "") in BY_NAME:
+            if name.rpartition(".")[2] != value.__name__:
+                self._refuse(f"`{value.__name__}` under another name{where}", "call it by its own")
 
     def _require_open(self, reached: Reached, where: str) -> None:
         value = reached.value
@@ -156,11 +180,11 @@ class Audit:
         elif isinstance(value, Iterator):
             self._refuse(f"hidden mutable state in `{reached.name}`{where}", _KEEP_IN_SYSTEM)
         elif not (is_transparent(value) or native_base(type(value)) in ATOMS or wrapped(value)):
-            if not isinstance(value, _WRAPPERS):
+            if not isinstance(value, _WRAPPERS + _ANNOTATIONS):
                 self._refuse_unknown(reached.name, where)
 
     def _require_no_times(self, what: str, where: str) -> None:
-        if self.reach.uses("now"):
+        if "now" in self.reach.attributes:
             self._refuse(
                 f"{what}, which could tell a symbolic time from a real one{where}",
                 "tell values apart by `is None` or by a tag",
@@ -211,15 +235,15 @@ def _is_pure(value: Any, module: str) -> bool:
         return is_error or value.__name__ in _PURE_BUILTINS
     if module == "logging":
         return value is logging or value.__name__ in _LOGGING
-    return module in _PURE_MODULES or module.startswith("replication.policies")
+    return module in _PURE_MODULES
 
 
 @contextmanager
 def quietly() -> Iterator[None]:
     """An analysis visits states that no run may reach, so it logs nothing of them."""
-    level = logging.root.manager.disable
-    logging.disable()
+    handle = logging.Logger.handle  # not `logging.disable`, which a policy could notice
+    logging.Logger.handle = lambda self, record: None  # type: ignore[method-assign]
     try:
         yield
     finally:
-        logging.disable(level)
+        logging.Logger.handle = handle  # type: ignore[method-assign]

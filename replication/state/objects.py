@@ -1,13 +1,9 @@
 """Read what an object holds, and put it back."""
 
-import enum
 import operator
-import sys
-import threading
 from collections import OrderedDict, defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from copy import deepcopy
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache, partial
@@ -23,20 +19,18 @@ from types import (
 )
 from typing import Any, NamedTuple, TypeVar
 
-from replication.errors import PACKAGES, is_users_file
-
 ATOMS = frozenset(
     map(
         type,
         (None, ..., NotImplemented, True, 1, 1.0, 1j, "", b"", range(0), Fraction(), Decimal()),
     )
 )
+CACHE = type(lru_cache(abs))
 Fact = TypeVar("Fact")
 _MAPPINGS = (dict, OrderedDict, defaultdict)
 _COLLECTIONS = (list, tuple, set, frozenset, deque)
 _TRANSPARENT = (object, SimpleNamespace, CellType, *_MAPPINGS, *_COLLECTIONS)
 _DEFINED_IN_PYTHON = 1 << 9  # Py_TPFLAGS_HEAPTYPE
-_LENT = threading.RLock()
 
 
 def _by_class(function: Callable[[type], Fact]) -> Callable[[type], Fact]:
@@ -56,13 +50,17 @@ class Binding(NamedTuple):
     name: str
 
 
+def is_written_in_python(kind: type) -> bool:
+    return bool(kind.__flags__ & _DEFINED_IN_PYTHON)
+
+
 @_by_class
 def native_base(kind: type) -> Any:
     """The built-in type that stores the instances of `kind`."""
     return next(
         base
         for base in kind.__mro__
-        if not base.__flags__ & _DEFINED_IN_PYTHON
+        if not is_written_in_python(base)
         or isinstance(vars(base).get("__new__"), BuiltinFunctionType)
     )
 
@@ -113,6 +111,19 @@ def contents(value: Any) -> Contents:
 def refill(value: Any, held: Contents) -> None:
     """Make `value` hold `held`, without running any code of its class."""
     base, (items, attributes) = native_base(type(value)), held
+    if type(value) is Binding:
+        value.namespace[value.name] = items[0]
+        if items[0] is Binding:
+            del value.namespace[value.name]
+        return
+    if isinstance(value, type):
+        now = contents(value).attributes
+        for name in now.keys() - attributes.keys():
+            delattr(value, name)
+        for name, member in attributes.items():
+            if name not in now or now[name] is not member:
+                setattr(value, name, member)
+        return
     if base in _MAPPINGS:
         base.clear(value)
         for key, item in zip(items[::2], items[1::2], strict=True):
@@ -166,87 +177,8 @@ def wrapped(value: object) -> list[Any]:
         return [*(value.__closure__ or ()), value.__defaults__, value.__kwdefaults__]
     if isinstance(value, MethodType):
         return [value.__self__, value.__func__]
+    if isinstance(value, BuiltinFunctionType) and not isinstance(value.__self__, ModuleType):
+        return [value.__self__]
     if isinstance(value, partial):
         return [value.func, value.args, value.keywords]
     return []
-
-
-def _copies_itself(kind: Any) -> bool:
-    """A library's class, such as a logger or a data frame, knows best what a copy of it is."""
-    file = getattr(sys.modules.get(kind.__module__), "__file__", None)
-    customised = hasattr(kind, "__deepcopy__") or kind.__reduce__ is not object.__reduce__
-    return customised and native_base(kind) is object and not is_users_file(file or "")
-
-
-class Loan:
-    """Lends a policy itself to a run. Outside `with`, the policy is as its owner left it.
-
-    The loan covers all that the policy's attributes and closures hold. What cannot be looked into,
-    such as an array or a random generator, is replaced by a copy while the loan lasts.
-    """
-
-    def __init__(self, policy: object) -> None:
-        self.objects: list[Any] = []
-        """All that can be changed in place."""
-        self.opaque: list[Any] = []
-        self._seen: dict[int, Any] = {}
-        self._outside: list[Snapshot] = []
-        waiting = [policy]
-        for value in waiting:
-            if type(value) in ATOMS or id(value) in self._seen:
-                continue
-            self._seen[id(value)] = value
-            if isinstance(value, type | ModuleType | enum.Enum | BuiltinFunctionType):
-                continue
-            waiting += wrapped(value)
-            if value is not policy and (_copies_itself(type(value)) or not is_transparent(value)):
-                if not isinstance(value, FunctionType | MethodType | partial):
-                    self.opaque.append(value)
-                    continue
-            waiting += parts(contents(value))
-            is_ours = type(value).__module__.partition(".")[0] in PACKAGES  # these never change
-            if not (is_ours or type(value) in (tuple, frozenset, MethodType)):
-                self.objects.append(value)
-        with _LENT:
-            outside = Snapshot(self.objects)
-            self._copy_opaque(type(policy))
-            self._inside = Snapshot(self.objects)
-            outside.restore()
-
-    def _copy_opaque(self, kind: type) -> None:
-        if not self.opaque:
-            return
-        # What the code can also name as a constant must stay the same object.
-        members = [member for base in kind.__mro__ for member in vars(base).values()]
-        scopes = (member.__globals__ for member in members if isinstance(member, FunctionType))
-        named = {id(each) for each in chain(members, *(scope.values() for scope in scopes))}
-        loose = {id(each) for each in self.opaque} - named
-        kept = {k: v for k, v in self._seen.items() if k not in loose and type(v) is not tuple}
-
-        def copied(value: Any) -> Any:
-            with suppress(TypeError):  # a lock or an open file is shared
-                return (
-                    deepcopy(value, kept) if id(value) in loose or type(value) is tuple else value
-                )
-            return value
-
-        for each in self.objects:
-            held = contents(each)
-            attributes = {name: copied(value) for name, value in held.attributes.items()}
-            if not is_same(held, new := Contents(tuple(map(copied, held.items)), attributes)):
-                refill(each, new)
-
-    def __enter__(self) -> "Loan":
-        if self.objects:
-            _LENT.acquire()
-            self._outside.append(Snapshot(self.objects))
-            self._inside.restore()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self.objects:
-            try:
-                self._inside = Snapshot(self.objects)
-                self._outside.pop().restore()
-            finally:
-                _LENT.release()

@@ -14,6 +14,7 @@ from contextlib import suppress
 from types import (
     BuiltinFunctionType,
     FunctionType,
+    GenericAlias,
     MappingProxyType,
     MemberDescriptorType,
     ModuleType,
@@ -21,11 +22,20 @@ from types import (
 from typing import Any, NamedTuple
 
 from replication.errors import at_line, is_standard, is_users_file
-from replication.state.objects import ATOMS, Binding, contents, is_transparent, native_base, wrapped
+from replication.state.objects import (
+    ATOMS,
+    CACHE,
+    Binding,
+    contents,
+    is_transparent,
+    is_written_in_python,
+    native_base,
+    wrapped,
+)
 from replication.state.source import mentions, nested
 
-CACHE = type(functools.cache(abs))
 _CONSTRUCTORS = ("__init__", "__post_init__", "__new__")
+_HOOKS = ("on_request", "on_timer", "duration", "_on_special")
 _CHANCE = ("random", "_random", "secrets", "uuid", "numpy.random", "scipy.stats")
 
 
@@ -44,6 +54,8 @@ class Reach:
     def __init__(self, policy: object) -> None:
         self.found: dict[int, Reached] = {}
         """By identity. All of these existed before any run."""
+        self.literals: dict[int, Any] = {}
+        """So did those that are written in the code."""
         self.attributes: dict[str, str] = {}
         """The line that first uses each."""
         self.features: dict[str, str] = {}
@@ -54,16 +66,18 @@ class Reach:
         self._packages -= {"replication", *sys.stdlib_module_names}
         self._waiting = deque([Reached(policy, "self", "", False)])
         self._constructors: list[Reached] = []
+        self._methods: list[Reached] = []  # those of the policy that nothing has named so far
         self._walk()
         in_hooks = dict(self.attributes), dict(self.features)
         self._waiting += self._constructors
-        self._walk()
+        self._walk(in_constructors=True)
         self.attributes, self.features = in_hooks
 
     def where(self, reached: Reached) -> str:
         return reached.where or self.attributes.get(reached.name, "")
 
     def is_library(self, value: type | FunctionType | ModuleType) -> bool:
+        """The built-in policies are not: they are read like a user's."""
         module = value.__name__ if isinstance(value, ModuleType) else value.__module__ or ""
         if isinstance(value, FunctionType):
             file: str | None = value.__code__.co_filename
@@ -71,12 +85,15 @@ class Reach:
             scope = value if isinstance(value, ModuleType) else sys.modules.get(module)
             file = getattr(scope, "__file__", None)
         package = module.partition(".")[0]
+        if isinstance(value, type) and not _is_from(module, value):
+            return False
         if not file:
             return package in sys.stdlib_module_names
         if module == "__main__" and not isinstance(value, FunctionType):
             return False
         # A standard wrapper, as around a dataclass's repr, takes its user's module.
-        return is_standard(file) or not (is_users_file(file) or package in self._packages)
+        is_policy = package in self._packages or module.startswith("replication.policies.")
+        return is_standard(file) or not (is_users_file(file) or is_policy)
 
     @property
     def stray_chance(self) -> Reached | None:
@@ -84,14 +101,14 @@ class Reach:
         in_hooks = (each for each in self.found.values() if not each.runs_once)
         return next((each for each in in_hooks if is_chance(each.value)), None)
 
-    def uses(self, name: str) -> bool:
-        """Whether the hooks mention the attribute, or a built-in policy that they reach does."""
-        kinds = [each.value for each in self.found.values() if isinstance(each.value, type)]
-        built_in = {k for kind in kinds for k in kind.__mro__ if _is_built_in(k)}
-        codes = (getattr(member, "__code__", None) for k in built_in for member in vars(k).values())
-        return name in self.attributes or any(name in code.co_names for code in codes if code)
+    def outline(self) -> list[str]:
+        """What the hooks reach, in words that are the same for a faithful copy of the policy."""
+        words = [_outlined(each.value) for each in self.found.values() if not each.runs_once]
+        # Equal values are listed once for each object, and a set's items in its order.
+        words = words if "identity" in self.features else list(dict.fromkeys(words))
+        return words if "order" in self.features else sorted(words)
 
-    def _walk(self) -> None:
+    def _walk(self, *, in_constructors: bool = False) -> None:
         modules: list[Reached] = []
         tried: set[tuple[int, str]] = set()
         while self._waiting:
@@ -105,6 +122,9 @@ class Reach:
                         self._waiting.append(Reached(value, name, where, reached.runs_once))
             if self._waiting:
                 continue
+            for method in [each for each in self._methods if each.name in self.attributes]:
+                self._methods.remove(method)
+                self._waiting.append(method._replace(runs_once=in_constructors))
             # These modules are passed around, so any attribute in the code may be one of theirs.
             for module, prefix, _, runs_once in modules:
                 for name, where in self.attributes.items():
@@ -118,6 +138,10 @@ class Reach:
         if isinstance(value, type | FunctionType) and self.is_library(value):
             if isinstance(value, type) and issubclass(type(self._policy), value):
                 self.mutable.append(reached)
+                for base in value.__mro__:  # a user may have patched one
+                    for key, member in vars(base).items():
+                        if isinstance(member, FunctionType) and not self.is_library(member):
+                            yield member, key, ""
         elif isinstance(value, type):
             yield from self._in_class(value)
         elif isinstance(value, FunctionType):
@@ -148,7 +172,7 @@ class Reach:
         members = [*vars(kind).items(), *getattr(kind, "__members__", {}).items()]
         if dataclasses.is_dataclass(kind):
             factories = (field.default_factory for field in dataclasses.fields(kind))
-            members += [("__init__", each) for each in factories if each is not dataclasses.MISSING]
+            members += [("__init__", each) for each in factories if callable(each)]
         for name, member in members:
             function = getattr(member, "__func__", member)
             if is_policy and name in _CONSTRUCTORS:
@@ -158,6 +182,8 @@ class Reach:
                 written = isinstance(function, FunctionType) and not self.is_library(function)
                 if (written or name == "__init__") and not _is_generated(function, kind):
                     yield member, name, ""
+            elif is_policy and isinstance(member, FunctionType) and name not in _HOOKS:
+                self._methods.append(Reached(member, name, "", False))
             elif not _is_bookkeeping(kind, name, member):
                 yield member, name, ""
 
@@ -169,8 +195,10 @@ class Reach:
         yield from self._in_object(Reached(function, function.__name__, "", False))
         defaults = function.__defaults__, function.__kwdefaults__
         yield defaults, "a default argument", line(code.co_firstlineno)
-        for inner in nested(code):
-            yield from ((each, "", "") for each in inner.co_consts if type(each) is not type(code))
+        literals = [each for inner in nested(code) for each in inner.co_consts]
+        for literal in literals:
+            literals += literal if type(literal) in (tuple, frozenset) else ()
+        self.literals |= {id(literal): literal for literal in literals}
         cells = dict(zip(code.co_freevars, function.__closure__ or (), strict=True))
         for (name, *attributes), number in said.paths.items():
             if name in said.variables:
@@ -211,8 +239,19 @@ def is_chance(value: object) -> bool:
     return value is os.urandom or f"{module_of(value)}.".startswith(packages)
 
 
-def _is_built_in(kind: type) -> bool:
-    return kind.__module__.startswith("replication.policies")
+def _is_from(module: str, kind: type) -> bool:
+    """A class that `type()` or `make_dataclass` made is labelled with a module that lacks it."""
+    if module not in ("abc", "types", "enum") or not is_written_in_python(kind):
+        return True
+    return getattr(sys.modules[module], kind.__name__, None) is kind
+
+
+def _outlined(value: object) -> str:
+    if type(value) in ATOMS:
+        return hex(value) if type(value) is int and value.bit_length() > 999 else repr(value)
+    if isinstance(value, FunctionType):
+        return f"the function {value.__name__} of line {value.__code__.co_firstlineno}"
+    return f"a {type(value).__name__}" if not isinstance(value, type) else value.__name__
 
 
 def _described(value: Any) -> list[Any]:
@@ -224,10 +263,12 @@ def _described(value: Any) -> list[Any]:
         return [value.func]
     if isinstance(value, MappingProxyType):
         return gc.get_referents(value)  # the mapping behind it
+    if isinstance(value, GenericAlias):
+        return [value.__origin__]
     if isinstance(value, CACHE):
         return [value.__wrapped__]
     if isinstance(value, BuiltinFunctionType):
-        return [None if isinstance(value.__self__, ModuleType) else value.__self__]
+        return [None]
     return []
 
 

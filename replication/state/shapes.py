@@ -18,7 +18,7 @@ from replication.state.objects import (
     refill,
 )
 from replication.state.reach import Reach
-from replication.system import Arrival
+from replication.system import Arrival, arrivals
 
 MAX_DEPTH = 60
 _PLAIN = (type(None), bool, int, str)
@@ -50,7 +50,7 @@ class Shapes:
     ) -> None:
         self.reach, self.changeable = reach, [(each, contents(each)) for each in changeable]
         self.constants = {key: reached.value for key, reached in reach.found.items()}
-        self.constants |= {id(each): each for each in (*constants, *changeable)}
+        self.constants |= reach.literals | {id(each): each for each in (*constants, *changeable)}
         self.compares_identity = "identity" in reach.features
 
     def freeze(
@@ -143,7 +143,8 @@ class _Freezer:
             ends = (self.node(part, depth + 1) for part in (value.__func__, value.__self__))
             return Node("method", None, numbered, tuple(ends))
         if isinstance(value, FunctionType | type):
-            self._refuse(f"{value.__qualname__}, whose captured state is hidden", "store values")
+            mend = "store values, or a lasting function such as the int of defaultdict(int)"
+            self._refuse(f"{value.__qualname__}, whose captured state is hidden", mend)
         if not is_transparent(value):
             self._refuse(f"a {kind.__name__}", "store numbers, text, tuples, lists or dictionaries")
         return self.described(value, depth, hashed=hashed)._replace(numbered=numbered)
@@ -185,7 +186,9 @@ class _Freezer:
             return self.shapes.reach.is_library(value) and "<locals>" not in value.__qualname__
         if isinstance(value, BuiltinFunctionType):
             return isinstance(value.__self__, ModuleType)
-        return isinstance(value, enum.Enum | Arrival)
+        if isinstance(value, Arrival):
+            return any(value is each for pair in arrivals(value.server) for each in pair)
+        return isinstance(value, enum.Enum)
 
     def _refuse(self, what: str, mend: str) -> NoReturn:
         raise UnsupportedPolicy(f"the policy's state holds {what}; {mend} instead")

@@ -19,6 +19,9 @@ _SHOW_ORDER = set(
     "iter list tuple zip enumerate map filter deque fromkeys extend join str repr reduce chain "
     "islice product pairwise accumulate combinations permutations cycle Counter".split()
 )
+_LOOK_UP_ERRORS = {"KeyError", "IndexError", "LookupError", "StopIteration", "ZeroDivisionError"}
+BY_NAME = {"getattr": 1, "hasattr": 1, "attrgetter": 0, "methodcaller": 0}
+"""These take an attribute's name, from this argument on."""
 _INTERFACE = "server servers state shared now holders rates drop transfer choose hit within".split()
 
 
@@ -32,7 +35,10 @@ class Mentions:
     attributes: dict[str, int] = field(default_factory=dict)
     imports: dict[str, int] = field(default_factory=dict)
     features: dict[str, int] = field(default_factory=dict)
-    """`identity`, a comparison by `is`; `order`, which may show a set's; `pattern`; `float`."""
+    """`identity`, a comparison by `is`; `order`, which may show a set's; `pattern`; `float`;
+    `catching`, a handler for more than failed look-ups; `computed`, an attribute's name that is."""
+    harmless: set[str] = field(default_factory=set)
+    """Names in the code that are none of these."""
 
 
 def nested(code: CodeType) -> Iterator[CodeType]:
@@ -51,10 +57,15 @@ def mentions(code: CodeType) -> Mentions:
         _read(definition, found)
     if not definitions:
         found.features = dict.fromkeys(("identity", "order"), code.co_firstlineno)
+        if any(inner.co_exceptiontable for inner in nested(code)):
+            found.features["catching"] = code.co_firstlineno
+        if names & BY_NAME.keys():
+            found.features["computed"] = code.co_firstlineno
         for name in names.difference(_INTERFACE):
             if _is_module(name):
                 found.imports[name] = code.co_firstlineno
     names -= {"__class__"} - {name for inner in nested(code) for name in inner.co_names}  # super()
+    names -= found.harmless - {*found.variables}
     for name in names - {*found.variables, *found.attributes, *(definitions and found.imports)}:
         found.variables[name] = found.attributes[name] = found.paths[name,] = code.co_firstlineno
     if names & {"is_", "is_not"}:
@@ -97,11 +108,17 @@ def _read(definition: ast.AST, found: Mentions) -> None:
     following: dict[ast.AST, tuple[str, ...]] = {}
     for node in ast.walk(definition):
         line = getattr(node, "lineno", 0)
+        if isinstance(node, ast.Call) and (literal := _literal_names(node)):
+            found.attributes = dict.fromkeys(literal, line) | found.attributes
+            harmless.add(node.func)
         if isinstance(node, ast.Name):
             found.variables.setdefault(node.id, line)
             found.paths.setdefault((node.id, *following.get(node, ())), line)
         elif isinstance(node, ast.Attribute):
-            found.attributes.setdefault(node.attr, line)
+            if node.attr == "__class__" and following.get(node) == ("__name__",):
+                found.harmless.add(node.attr)
+            else:
+                found.attributes.setdefault(node.attr, line)
             following[node.value] = (node.attr, *following.get(node, ()))
         elif isinstance(node, ast.Import):
             found.imports |= {alias.name: line for alias in node.names}
@@ -118,6 +135,12 @@ def _feature(node: ast.AST) -> str | None:
     match node:
         case ast.Constant(float()):
             return "float"
+        case ast.Name(name) | ast.Attribute(attr=name) if name in BY_NAME:
+            return "computed"
+        case ast.Try(handlers=handlers) | ast.TryStar(handlers=handlers):
+            caught = [getattr(each.type, "elts", [each.type]) for each in handlers]
+            kinds = {getattr(kind, "id", None) for group in caught for kind in group}
+            return None if kinds <= _LOOK_UP_ERRORS else "catching"
         case ast.MatchClass():
             return "pattern"
         case ast.Compare(left, operators, others):
@@ -136,6 +159,16 @@ def _feature(node: ast.AST) -> str | None:
         case ast.Call(args=arguments) if _callee(node) in _SHOW_ORDER or _has_key(node):
             return None if all(map(_is_ordered, arguments)) else "order"
     return None
+
+
+def _literal_names(call: ast.Call) -> list[str]:
+    """The attributes that a call such as `getattr` takes, if they are written out."""
+    if (first := BY_NAME.get(_callee(call))) is None:
+        return []
+    named = call.args if _callee(call) == "attrgetter" else call.args[first : first + 1]
+    texts = [each.value for each in named if isinstance(each, ast.Constant)]
+    is_plain = len(texts) == len(named) and ast.Starred not in map(type, call.args)
+    return [part for text in texts for part in str(text).split(".")] if is_plain else []
 
 
 def _is_unique(node: ast.expr) -> bool:
