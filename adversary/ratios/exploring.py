@@ -71,12 +71,17 @@ def too_many(limit: int) -> LimitReached:
 
 
 def explore(
-    space: Space[Any], limit: int, *, allocated: bool = False, small_only: bool = False
+    space: Space[Any],
+    limit: int,
+    *,
+    allocated: bool = False,
+    small_only: bool = False,
+    max_corners: int | None = None,
 ) -> Explored:
     states, found_by, number = [space.start], [-1], {space.start: 0}
     place = {action: index for index, action in enumerate(actions(len(space.storage)))}
     labels: dict[tuple[tuple[int, ...], Weight, Weight, tuple[int, ...]], int] = {}
-    first, targets, label = [0], list[int](), list[int]()
+    first, targets, label, corners = [0], list[int](), list[int](), 1
     with progress("states") as show:
         for source, before in enumerate(states):
             for move in space.moves(before):
@@ -85,6 +90,7 @@ def explore(
                 if (target := number.setdefault(state, len(number))) == len(states):
                     states.append(state)
                     found_by.append(len(targets))
+                    corners += len(state.shares) if isinstance(state, Mixture) else 1
                 owed = len(after.owed)
                 final = cost + _overhang(space, move) if allocated else cost
                 if action is WAIT or (owed and space.predictions == Predictions.CORRECT):
@@ -95,6 +101,12 @@ def explore(
             first.append(len(targets))
             if len(states) > limit:
                 raise too_many(limit)
+            if max_corners and corners > max_corners:
+                raise LimitReached(
+                    f"the graph has over {max_corners:,} states, counting each outcome of a draw, "
+                    "and only the slow explorer serves this policy; try fewer servers or "
+                    "durations, or give --max-states to go on"
+                )
             if small_only and (len(states) > _SMALL or len(states) - source > _NARROW):
                 raise NotSmall
             show(source)

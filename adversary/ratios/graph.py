@@ -11,7 +11,7 @@ from adversary.behaviour.corners import Corners, Space
 from adversary.behaviour.events import WAIT, Event
 from adversary.ratios.cycles import UNREACHED, Array, Edges
 from adversary.ratios.exploring import Explored, NotSmall, actions, explore
-from adversary.ratios.limits import MAX_NODES, MAX_PLAIN_STATES, MAX_STATES
+from adversary.ratios.limits import MAX_NODES, MAX_PLAIN_CORNERS, MAX_STATES
 from adversary.ratios.product import Edge, Product
 from replication.errors import LimitReached
 
@@ -32,9 +32,8 @@ def _explored(space: Space[Any], max_states: int, allocated: bool) -> Explored:
 
         if fits(space):
             return explore_packed(space, limit, allocated=allocated)
-    if max_states == MAX_STATES:
-        limit = min(limit, MAX_PLAIN_STATES)
-    return explore(space, limit, allocated=allocated)
+    corners = MAX_PLAIN_CORNERS if max_states == MAX_STATES else None
+    return explore(space, limit, allocated=allocated, max_corners=corners)
 
 
 class Graph:

@@ -2,8 +2,8 @@
 
 MAX_STATES = 10_000_000
 """By default."""
-MAX_PLAIN_STATES = 100_000
-"""In its place, where the compiled explorer does not serve."""
+MAX_PLAIN_CORNERS = 250_000
+"""By default, where the compiled explorer does not serve. A distribution has many corners."""
 MAX_NODES = 160_000_000
 """States, times the sets of offline holders."""
 MAX_CERTIFIED_STATES = 1_000_000

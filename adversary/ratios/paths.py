@@ -19,7 +19,7 @@ WORTH_COMPILING = 150_000
 """Moves, times the sets of holders."""
 _UNREACHED, _FORBIDDEN = -2 * ROOM, -4 * ROOM
 _BATCH = 1 << 22  # nodes for one call of compiled code, which no signal interrupts
-_LOOKS = 16
+_LOOKS = 4  # nodes from which a cycle is looked for, after a sweep
 
 
 class Paths(NamedTuple):

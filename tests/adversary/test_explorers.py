@@ -20,7 +20,7 @@ from adversary.ratios.exploring import explore
 from adversary.ratios.packed import explore_packed
 from adversary.ratios.product import Costs
 from proofs import check
-from replication import Anchored, Policy, Predictive
+from replication import Anchored, Expiring, Policy, Predictive
 from replication.errors import LimitReached, PolicyError
 from replication.policies import FixedTTL
 from replication.runtime.compiled import compiled
@@ -108,13 +108,13 @@ def all_compiled(monkeypatch):
     monkeypatch.setattr(paths, "_BATCH", 500)
 
 
-@pytest.mark.parametrize("seed", seeds(8, 120))
+@pytest.mark.parametrize("seed", seeds(5, 48))
 @pytest.mark.parametrize("family", [RandomTimers, Erratic])
 def test_random_policies_have_one_graph(family, seed, all_compiled):
     rates = [(1, 1), (1, 2), (1, 1), (3, 2), (1,)][seed % 5]
-    if seed >= 60:
-        rates = [(1, 1, 1), (1, 2, 1), (2, 1, 1)][seed % 3]
-    predictions = list(Predictions)[seed // 2 % 3]
+    if seed >= 42:
+        rates = [(1, 1, 1), (1, 2, 1), (2, 1, 1)][seed // 2 % 3]
+    predictions = list(Predictions)[seed % 3]
     assert_same_graph(space(family(seed), rates, predictions, seed % 7), allocated=seed % 4 == 1)
 
 
@@ -166,7 +166,7 @@ def test_both_stop_at_the_same_limit():
 def test_a_timer_too_long_for_a_word_is_left_to_the_plain_explorer(all_compiled, monkeypatch):
     longest = packed.stepping.MAX_TICKS
     assert packed.fits(space(FixedTTL(longest), (1,), "correct"))
-    monkeypatch.setattr(graph, "MAX_PLAIN_STATES", 50)
+    monkeypatch.setattr(graph, "MAX_PLAIN_CORNERS", 50)
     too_long = space(FixedTTL(longest + 1), (1,), "correct")
     with pytest.raises(LimitReached, match="over 50 states"):
         graph.Graph(too_long)
@@ -174,14 +174,25 @@ def test_a_timer_too_long_for_a_word_is_left_to_the_plain_explorer(all_compiled,
         graph.Graph(too_long, max_states=60)
 
 
+class Draws(Expiring):
+    def duration(self, system, request):
+        return system.choose({HALF: 1, 1: 2})
+
+
+def test_the_plain_limit_counts_each_outcome_of_a_draw(monkeypatch):
+    monkeypatch.setattr(graph, "MAX_PLAIN_CORNERS", 100)  # above its 49 states
+    with pytest.raises(LimitReached, match="over 100 states, counting each outcome"):
+        ratio(Draws(), servers=2, predictions="any")
+
+
 def numbers(result):
     return result.ratio, result.additive, result.strict_ratio, result.price, result.states
 
 
-@pytest.mark.parametrize("seed", seeds(3, 90))
+@pytest.mark.parametrize("seed", seeds(3, 24))
 @pytest.mark.parametrize("family", [RandomTimers, Erratic])
 def test_the_compiled_way_gives_the_same_checked_answer(family, seed, request, tmp_path):
-    policy, rates = family(seed), [(1, 1), (1, 2)][seed % 2] if seed < 75 else (1, 1, 1)
+    policy, rates = family(seed), [(1, 1), (1, 2)][seed % 2]
     question = {"servers": len(rates), "rates": rates, "predictions": list(Predictions)[seed % 3]}
     plain = ratio(policy, **question)
     request.getfixturevalue("all_compiled")

@@ -8,6 +8,7 @@ BENCHMARKS = (
     "optimum",
     "search",
     "ratio",
+    "cycles",
     "many",
     "rules",
     "kernels",

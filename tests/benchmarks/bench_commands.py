@@ -9,7 +9,7 @@ from tests.support import COMMAND
 LONG_WORK = (
     "verify",
     "search --policy adaptive --servers 3 --requests 9 --bound 3 --predictions any",
-    "ratio --policy predictive --servers 5 --predictions correct",
+    "ratio --policy anchored --servers 4 --predictions correct",
     "lower-bound --servers 2 --grid 64 --predictions correct",
 )
 
