@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import combinations, pairwise
 from pathlib import Path
 
-from replication import Policy, optimum, simulate
+from replication import Expiring, Policy, optimum, simulate
 from replication.policies.loading import load_policy
 
 ROOT = Path(__file__).parent.parent
@@ -74,6 +74,17 @@ class Wander(Policy):
     def on_timer(self, system, server):
         system.transfer((server + 1) % len(system.servers))
         system.drop(server)
+
+
+@dataclass(frozen=True)
+class Weighted(Expiring):
+    """The weights are those of the durations 1/k, 2/k, ..., 1."""
+
+    weights: tuple
+
+    def duration(self, system, request):
+        size = len(self.weights)
+        return system.choose({Fraction(k, size): w for k, w in enumerate(self.weights, 1)})
 
 
 class RandomTimers(Policy):

@@ -1,6 +1,5 @@
 """`system.choose`, expected costs, and the rule for distinct rates."""
 
-from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
 from math import prod
@@ -23,7 +22,7 @@ from replication import (
     simulate,
 )
 from replication.policies import ByRate, FixedTTL, Randomized
-from tests.support import HALF
+from tests.support import HALF, Weighted
 
 deep = pytest.mark.deep
 QUESTION = {"servers": 2, "predictions": "any"}
@@ -37,17 +36,6 @@ class Coin(Expiring):
 class Stray(Expiring):
     def duration(self, system, request): return random.choice([1, 2])
 """
-
-
-@dataclass(frozen=True)
-class Weighted(Expiring):
-    """The weights are those of the durations 1/k, 2/k, ..., 1."""
-
-    weights: tuple
-
-    def duration(self, system, request):
-        size = len(self.weights)
-        return system.choose({Fraction(k, size): w for k, w in enumerate(self.weights, 1)})
 
 
 class Told(Expiring):

@@ -11,6 +11,8 @@ BENCHMARKS = (
     "cycles",
     "many",
     "rules",
+    "weights",
+    "engine",
     "kernels",
     "traces",
     "sweep",

@@ -56,6 +56,22 @@ def test_adapted_algorithm_starts_in_fallback(beta, requests, ratio):
     assert round(float(ratio_on(Adaptive(HALF, beta), Instance.of(rows))), 3) == ratio
 
 
+@given(EDGY, built_in)
+def test_a_whole_run_equals_one_taken_step_by_step(instance, policy):
+    live, run = Simulation(policy, rates=instance.rates), simulate(policy, instance)
+    services = [live.request(t, server, within=within) for t, server, within in instance.requests]
+    assert (live.cost, live.schedule, services) == (run.cost, run.schedule, list(run.services))
+
+
+def test_numbers_may_be_text_and_a_class_is_no_policy():
+    instance = tight_robustness(4, alpha="1/2", epsilon=0.01)
+    assert mispredictions(instance, "1/2") == mispredictions(instance, HALF)
+    with pytest.raises(InputError, match=r"pass an instance of it, such as Wang\(\)"):
+        simulate(Wang, instance)
+    run = simulate(Predictive(0.5), instance)
+    assert run.ratio == run.cost / optimum(instance) and len(repr(run) + repr(instance)) < 120
+
+
 def test_a_request_at_the_instant_of_expiry_is_local():
     run = simulate(Conventional(), Instance.of([(0, "a"), (HALF, "b"), (1, "a")]))
     assert run.services[-1].hit

@@ -1,0 +1,33 @@
+"""Find the weights of `randomized`: change one by 1, for as long as that lowers the exact ratio."""
+
+from functools import cache
+from itertools import product
+
+from adversary import ratio
+from tests.support import Weighted
+
+START = (2, 2, 2, 2, 3, 3, 3, 5)
+
+
+@cache
+def exact(weights, servers=2):
+    return ratio(Weighted(weights), servers=servers, predictions="any").strict_ratio
+
+
+def neighbours(weights):
+    for place, step in product(range(len(weights)), (1, -1)):
+        if weights[place] + step >= 0:
+            yield (*weights[:place], weights[place] + step, *weights[place + 1 :])
+
+
+def row(weights, servers=2):
+    found = exact(weights, servers)
+    return f"{weights} on {servers} servers", f"{found} ≈ {float(found):.4f}", "deterministic: 2"
+
+
+def rows():
+    weights = START
+    yield row(weights)
+    while exact(best := min(neighbours(weights), key=exact)) < exact(weights):
+        yield row(weights := best)
+    yield row(weights, 3)
