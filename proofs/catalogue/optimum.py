@@ -88,7 +88,10 @@ RECURRENCE_IS_THE_OPTIMUM = Claim(
     ),
     uses=(NONE_IS_CHEAPER, NORMAL_FORM),
     evidence=Inductive(normal.FEASIBLE, samples=Tested(_recurrence_is_the_code)),
-    on_paper=("`optimum` finds each minimum of the recurrence by links; samples compare the two.",),
+    on_paper=(
+        "A schedule whose steps are all feasible is feasible, so the lower bound is attained.",
+        "`optimum` finds each minimum of the recurrence by links; samples compare the two.",
+    ),
 )
 TRANSFERS_MEET_REQUESTS = Claim(
     id="transfers-meet-requests",

@@ -1,12 +1,13 @@
 """The models' step equals the step of the real engine and policy, run on symbolic numbers.
 
 For every order of the running timers and every requested server: if the engine's state matches the
-model's before a request, it does so afterwards, and both have added the same allocated cost.
+model's before a request, it does so afterwards, and both have added the same allocated cost and
+the same number of transfers.
 """
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise, permutations, product
 from types import SimpleNamespace
 from typing import Any
@@ -25,6 +26,14 @@ from replication.policies.paper import Adaptive, Monitor, Predictive
 Kind = type[Predictive | Adaptive]
 
 
+Drive = Callable[[Engine, Any, int, bool], object]
+
+
+def in_a_run(engine: Engine, time: Any, server: int, within: bool) -> None:
+    """The loop of `simulate`, which writes out the usual steps of `Engine.request`."""
+    engine.run([(time, server, within)], 1)
+
+
 def steps_agree(
     kind: Kind, sizes: tuple[int, ...], *, every_order: bool = True
 ) -> Iterator[Obligation]:
@@ -33,7 +42,9 @@ def steps_agree(
         for length in range(1, servers + 1):
             orders = list(permutations(range(servers), length))
             for queue, server in product(orders if every_order else orders[:1], range(servers)):
-                yield _later_request(kind, servers, queue, server)
+                yield _later_request(kind, servers, queue, server, Engine.request)
+                if queue == orders[0] or servers == 2:
+                    yield _later_request(kind, servers, queue, server, in_a_run)
 
 
 def _engine(kind: Kind, servers: int, path: Path) -> Engine:
@@ -44,28 +55,41 @@ def _engine(kind: Kind, servers: int, path: Path) -> Engine:
     return engine
 
 
-def _matches(moment: Moment, state: State, last: int | Term) -> list[Term]:
-    """The engine holds just the unexpired copies, with the model's expiries, in order."""
-    ends = {server: term_of(end) for server, end in moment.timers}
-    facts = [term_of(moment.now) == state.now, z3.BoolVal(set(moment.holders) == set(ends))]
-    for server in range(len(moment.state)):
-        end = expiry(state, z3.IntVal(server))
-        if server in ends:
-            facts += [ends[server] == end, end >= state.now]
-        else:
-            facts += [end < state.now, last != server]
-    for (server, early), (_, late) in pairwise(ends.items()):
-        facts.append(z3.If(last == server, early < late, early <= late))
-    return facts
+class _Copies:
+    """The model's copies at one request. Many paths ask the same, and terms are slow to build."""
+
+    def __init__(self, state: State, last: int | Term, servers: int) -> None:
+        self.state, self._last = state, last
+        self._ends = [expiry(state, z3.IntVal(server)) for server in range(servers)]
+        self._in_order = cache(self._order)
+
+    def _order(self, queue: tuple[int, ...]) -> Term:
+        now, last, ends = self.state.now, self._last, self._ends
+        facts = [
+            end >= now if server in queue else z3.And(end < now, last != server)
+            for server, end in enumerate(ends)
+        ]
+        for early, late in pairwise(queue):
+            facts.append(z3.If(last == early, ends[early] < ends[late], ends[early] <= ends[late]))
+        return z3.And(facts)
+
+    def match(self, moment: Moment) -> list[Term]:
+        """The engine holds just the unexpired copies, with the model's expiries, in order."""
+        queue = tuple(server for server, _ in moment.timers)
+        return [
+            term_of(moment.now) == self.state.now,
+            self._in_order(queue) if set(moment.holders) == set(queue) else z3.BoolVal(False),
+            *(term_of(end) == self._ends[server] for server, end in moment.timers),
+        ]
 
 
-def _agrees(kind: Kind, moment: Moment, state: State, server: int) -> list[Term]:
+def _agrees(kind: Kind, moment: Moment, copies: _Copies, server: int) -> list[Term]:
     """After a request at `server`: the copies, and what the adapted algorithm tracks."""
     if kind is not Adaptive:
-        return _matches(moment, state, server)
-    monitor, (before, length) = moment.shared, moment.state[server]
+        return copies.match(moment)
+    state, monitor, (before, length) = copies.state, moment.shared, moment.state[server]
     return [
-        *_matches(moment, state, server),
+        *copies.match(moment),
         z3.BoolVal(monitor.special_since is None and monitor.warm_up_left == 0),
         term_of(monitor.online_upper) == state.upper,
         term_of(monitor.optimum_lower) == state.lower,
@@ -79,14 +103,14 @@ def _first_request(kind: Kind, servers: int) -> Obligation:
     start = (
         adapted.START if kind is Adaptive else online.start(online.predicted(online.FIRST_WITHIN))
     )
-    state = SimpleNamespace(**start)
+    copies = _Copies(SimpleNamespace(**start), 0, servers)
 
     def run(path: Path) -> list[Term]:
         engine = _engine(kind, servers, path)
         engine.request(0, 0, path.decide(online.FIRST_WITHIN))
         moment = engine.snapshot()
         facts = [term_of(moment.cost) == 0, z3.BoolVal(not any(moment.state[1:]))]
-        return [*facts, *_agrees(kind, moment, state, 0)]
+        return [*facts, *_agrees(kind, moment, copies, 0)]
 
     goals = [z3.And(condition, *facts) for condition, facts in explore(run, adapted.PARAMETERS)]
     return Obligation(f"r0 on {servers} servers", adapted.PARAMETERS, z3.Or(goals))
@@ -127,12 +151,18 @@ class _ModelStep:
         return Moment(path.number(self.old.now), tuple(self.ends), timers, state, shared)
 
 
-def _later_request(kind: Kind, servers: int, queue: tuple[int, ...], server: int) -> Obligation:
+def _later_request(
+    kind: Kind, servers: int, queue: tuple[int, ...], server: int, drive: Drive
+) -> Obligation:
     model = _ModelStep(kind, servers, queue, server)
     old, request = model.old, model.request
     premises = [*adapted.PARAMETERS, request.time >= old.now, old.last >= 0, old.last < servers]
-    premises += _matches(model.before(Path(Solver(), []), [None] * servers), old, old.last)
+    premises += _Copies(old, old.last, servers).match(
+        model.before(Path(Solver(), []), [None] * servers)
+    )
     premises += model.history
+    copies, missed = _Copies(model.new, server, servers), online.missed(old, request)
+    transfers = {0: z3.Not(missed), 1: missed}
 
     def run(path: Path) -> list[Term]:
         engine, monitor = _engine(kind, servers, path), None
@@ -143,17 +173,18 @@ def _later_request(kind: Kind, servers: int, queue: tuple[int, ...], server: int
             own = path.number(old.at(request.server)), path.number(old.length(request.server))
             untouched[server] = own if path.decide(seen(old, request.server)) else None
         engine.restore(model.before(path, list(untouched), monitor))
-        engine.request(path.number(request.time), server, path.decide(request.within))
+        drive(engine, path.number(request.time), server, path.decide(request.within))
         moment = engine.snapshot()
         others = (moment.state[s] is untouched[s] for s in range(servers) if s != server)
         return [
             term_of(moment.cost + engine.overhang(server)) == model.rise,
+            transfers.get(engine.board.transfers, z3.BoolVal(False)),
             z3.BoolVal(all(others)),
-            *_agrees(kind, moment, model.new, server),
+            *_agrees(kind, moment, copies, server),
         ]
 
     paths = [z3.And(condition, *facts) for condition, facts in explore(run, premises)]
-    name = f"{servers} servers, timers in the order {queue}, a request at {server}"
+    name = f"{drive.__name__}: {servers} servers, timers in the order {queue}, server {server}"
     return Obligation(name, premises + model.definitions, z3.And(*model.assumes, z3.Or(paths)))
 
 

@@ -18,6 +18,7 @@ BENCHMARKS = (
     "sweep",
     "game",
     "coq",
+    "verify",
     "commands",
 )
 

@@ -28,7 +28,6 @@ def rows():
         f"{best_of(5, lambda: command('--help')):.2f} s",
         f"Python alone: {bare:.2f} s",
     )
-    yield "`verify`", str(command("verify")), f"`--jobs 1`: {command('verify --jobs 1')}"
     yield (
         "`verify robustness consistency`",
         str(command("verify robustness consistency")),

@@ -42,6 +42,7 @@ CODE_FAULTS = [
     (*SWAPPED, "model-is-the-code"),
     (*SWAPPED, "correct-predictions-fix-durations"),
     (*STRICT_EXPIRY, "model-is-the-code"),
+    (Engine.run, *STRICT_EXPIRY[1:], "model-is-the-code"),
     (Engine.run, *STRICT_EXPIRY[1:], "types-follow-durations"),
     (*SPECIAL_KEPT, "model-is-the-code"),
     (*SPECIAL_KEPT, "special-copies-are-alone"),
