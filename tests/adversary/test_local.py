@@ -78,7 +78,7 @@ def durations_on_five_servers(policy):
         ("if type(server) == int and server == 4: return 9", "`type`"),
         ("if id(server) == id(4): return 9", "`id`"),
         ("if server.__class__ == int and server == 4: return 9", "`__class__`"),
-        ("if getattr(server, 'real', 0) == 4: return 9", "`getattr`"),
+        ("if getattr(server, 'real', 0) == 4: return 9", "request.server"),
         ("try: return 9 if server == 4 else 1\nexcept BaseException: pass", "`try`"),
         ("try: return 9 if int.bit_length(server) > 2 else 1\nexcept TypeError: pass", "`try`"),
         ("if len(system.state) > 4: return 9", "uses system.state"),
