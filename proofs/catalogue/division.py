@@ -49,6 +49,7 @@ def _covers_chain(sample: Sample) -> Iterator[bool]:
         yield (part.cover[0].first, part.cover[-1].last) == (part.start, part.end)
         yield all(sample.instance.previous[span.last] == span.first for span in part.cover)
         yield all(a.first < b.first < a.last < b.last for a, b in pairwise(part.cover))
+        yield all(a.last <= c.first for a, c in zip(part.cover, part.cover[2:], strict=False))
 
 
 BACKWARD_PICKS = Claim(

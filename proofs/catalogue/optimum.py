@@ -7,7 +7,7 @@ from proofs.claim import SCALING, Claim
 from proofs.evidence.grid import Sample, Tested
 from proofs.evidence.inductive import Inductive
 from proofs.inductions import normal, recurrence
-from replication.offline import optimum
+from replication.offline import optimal_spans, optimum
 from replication.schedule import Schedule, validate
 
 
@@ -47,6 +47,19 @@ def _recurrence_is_the_code(sample: Sample) -> Iterator[bool]:
     yield own + cover[-1] == optimum(instance)
 
 
+def _is_normal(sample: Sample) -> Iterator[bool]:
+    instance = sample.instance
+    gaps = [s for s in optimal_spans(instance) if s.server == instance.requests[s.last].server]
+    covering = {i: [s for s in gaps if s.first < i <= s.last] for i in sample.shares}
+    for index, copies in covering.items():
+        own = [span for span in copies if span.last == index]
+        if instance.is_long(index):
+            yield not own or own in covering.values()
+        else:
+            yield bool(own)
+        yield bool(copies) or instance.previous[index] != index - 1
+
+
 def _transfers_meet_requests(sample: Sample) -> Iterator[bool]:
     yield validate(sample.instance, sample.best) == optimum(sample.instance)
     requested = {(request.time, request.server) for request in sample.instance.requests}
@@ -76,7 +89,7 @@ NORMAL_FORM = Claim(
         "The recurrence's own schedule costs its value. It keeps every short gap, a long one only "
         "if that is the only copy at some time, and a bridge only between different servers."
     ),
-    evidence=Inductive(normal.ATTAINED),
+    evidence=Inductive(normal.ATTAINED, samples=Tested(_is_normal)),
     on_paper=(SCALING, "The backtracking through the recurrence is one of the model's guesses."),
 )
 RECURRENCE_IS_THE_OPTIMUM = Claim(

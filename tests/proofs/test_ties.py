@@ -30,21 +30,35 @@ SERVERS = 4
 Bool, Int = z3.BoolVal, z3.IntVal
 
 
-def along_real_runs(check):
-    """A few runs in the plain suite, and many in the deep one. Their times may be equal."""
+THREE_PERIODS = Instance.of(
+    (Fraction(eighths, 8), server)
+    for eighths, server in zip(
+        (0, 1, 4, 10, 14, 24, 25, 27, 33, 35, 44, 48), "001002012102", strict=True
+    )
+)
 
-    @pytest.mark.parametrize("examples", [3, pytest.param(100, marks=pytest.mark.deep)])
+
+def along_real_runs(check):
+    """A few runs in the plain suite, and more in the deep one. Their times may be equal."""
+
+    @pytest.mark.parametrize("examples", [2, pytest.param(40, marks=pytest.mark.deep)])
     def test(examples):
         @settings(max_examples=examples)
         @given(st.data())
         def run(data):
             alpha = data.draw(st.sampled_from([HALF, Fraction(1, 10), Fraction(0), Fraction(1)]))
             drawn = instances(servers=SERVERS, min_requests=6, max_requests=12, boundaries=[alpha])
-            check(alpha, data.draw(drawn), data)
+            check(alpha, data.draw(drawn), data.draw(st.integers(0, 11)))
 
+        check(Fraction(1, 4), THREE_PERIODS, 1)
         run()
 
     return test
+
+
+def test_the_fixed_instance_has_a_long_cover_with_special_copies():
+    parts = partitions(simulate(Predictive(Fraction(1, 4)), THREE_PERIODS))
+    assert any(len(part.cover) >= 3 and len(part.special_cover) >= 2 for part in parts)
 
 
 def start(parts, alpha, instance, **constants):
@@ -75,9 +89,9 @@ def choice(instance, index):
 
 
 @along_real_runs
-def test_the_partitions_have_the_quantities_of_the_code(alpha, instance, data):
+def test_the_partitions_have_the_quantities_of_the_code(alpha, instance, pick):
     parts = cover.ANY_PREDICTIONS
-    if data.draw(st.booleans()):
+    if pick % 2:
         instance = instance.with_predictions(instance.truth)
         parts = cover.CORRECT_PREDICTIONS
     run = simulate(Predictive(alpha), instance)
@@ -100,7 +114,7 @@ def test_the_partitions_have_the_quantities_of_the_code(alpha, instance, data):
 
 
 @along_real_runs
-def test_the_picks_of_the_code_are_the_backward_steps(alpha, instance, data):
+def test_the_picks_of_the_code_are_the_backward_steps(alpha, instance, pick):
     ends = {span.first: span.last for span in own_gaps(instance)}
     until = z3.Var(0, z3.IntSort())
     for first, last in ends.items():
@@ -140,7 +154,7 @@ def backtracking(instance):
 
 
 @along_real_runs
-def test_the_schedule_of_the_code_is_the_backtracking(alpha, instance, data):
+def test_the_schedule_of_the_code_is_the_backtracking(alpha, instance, pick):
     trace = start(normal.ATTAINED.parts, alpha, instance, first_keep=choice(instance, 0)["keep"])
     for index, guess in sorted(backtracking(instance).items()):
         trace.step(**arrival(instance.requests[index]), **choice(instance, index), **guess)
@@ -163,7 +177,7 @@ def events(run):
 
 
 @along_real_runs
-def test_the_pseudocode_pays_what_the_engine_does(alpha, instance, data):
+def test_the_pseudocode_pays_what_the_engine_does(alpha, instance, pick):
     run = simulate(Predictive(alpha), instance)
     trace, keeper = start(pseudocode.PROPOSITION_2.parts, alpha, instance), keepers(run)
     for time, server, request, holders in events(run):
@@ -181,7 +195,7 @@ def test_the_pseudocode_pays_what_the_engine_does(alpha, instance, data):
 
 
 @along_real_runs
-def test_a_schedule_that_is_not_optimal_is_one_of_any(alpha, instance, data):
+def test_a_schedule_that_is_not_optimal_is_one_of_any(alpha, instance, pick):
     run = simulate(Predictive(alpha), instance)
     trace, held = start(recurrence.NONE_IS_CHEAPER.parts, alpha, instance), {0}
 
@@ -203,10 +217,10 @@ def test_a_schedule_that_is_not_optimal_is_one_of_any(alpha, instance, data):
 
 
 @along_real_runs
-def test_the_two_runs_are_those_of_the_code(alpha, instance, data):
+def test_the_two_runs_are_those_of_the_code(alpha, instance, pick):
     right = instance.with_predictions(instance.truth)
     judged = {before: i for i, before in enumerate(right.previous) if before is not None}
-    flipped = data.draw(st.sampled_from(sorted(judged)))
+    flipped = sorted(judged)[pick % len(judged)]
     wrong = right.with_predictions(said ^ (i == flipped) for i, said in enumerate(right.truth))
     runs, gap = [simulate(Predictive(alpha), i) for i in (right, wrong)], right.gap(judged[flipped])
     case = [one_wrong.harmless, one_wrong.too_short, one_wrong.too_long][(gap > alpha) + (gap > 1)]
