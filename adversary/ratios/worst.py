@@ -8,7 +8,7 @@ from typing import Any
 
 from adversary.behaviour.corners import Space
 from adversary.behaviour.events import WAIT, Event, Kind
-from adversary.behaviour.realize import realize
+from adversary.behaviour.realize import TimedRequest, realize
 from adversary.question import Question, Replay
 from adversary.ratios.graph import Step
 from replication.errors import LimitReached
@@ -52,11 +52,26 @@ class WorstCase:
             actions = self.prefix
         rows = realize(self.space, actions, epsilon, keep_promises=correct)
         if per_lap:
-            rows = rows[: requests + 1]
-            if correct:  # cut short, each server's last prediction is `beyond`
-                for index in {row.server: index for index, row in enumerate(rows)}.values():
-                    rows[index] = rows[index]._replace(within=False)
+            rows = self._cut_correctly(rows, requests + 1) if correct else rows[: requests + 1]
         return self.question.replay(rows, **self.origin)
+
+    def _cut_correctly(self, rows: list[TimedRequest], size: int) -> list[TimedRequest]:
+        """Each server's last prediction becomes `beyond`, but none of the prefix's.
+
+        That could lead the policy away from the cycle. So a `within` that the cycle leaves open,
+        as one without time may, gets its request at the end.
+        """
+        opening = len(self.prefix) - self.prefix.count(WAIT)
+        in_cycle = {str(action.server + 1) for action in self._lap if action != WAIT}
+        within = {row.server: row.within for row in rows[:opening]}
+        owed = [server for server in within if within[server] and server not in in_cycle]
+        if size - len(owed) < opening:
+            owed = []
+        rows = rows[: size - len(owed)]
+        rows += [rows[-1]._replace(server=server) for server in owed]
+        for index in {row.server: index for index, row in enumerate(rows)}.values():
+            rows[index] = rows[index]._replace(within=False)
+        return rows
 
     def first_that(self, is_enough: Callable[[Replay], bool], epsilon: Fraction | None) -> Replay:
         """Longer members, and by default nearer to their limits, until one is bad enough."""

@@ -20,7 +20,7 @@ from adversary.ratios.exploring import explore
 from adversary.ratios.packed import explore_packed
 from adversary.ratios.product import Costs
 from proofs import check
-from replication import Anchored, Expiring, Policy, Predictive
+from replication import Anchored, Conventional, Expiring, Policy, Predictive
 from replication.errors import LimitReached, PolicyError
 from replication.policies import FixedTTL
 from replication.runtime.compiled import compiled
@@ -194,25 +194,71 @@ def numbers(result):
 def test_the_compiled_way_gives_the_same_checked_answer(family, seed, request, tmp_path):
     policy, rates = family(seed), [(1, 1), (1, 2)][seed % 2]
     question = {"servers": len(rates), "rates": rates, "predictions": list(Predictions)[seed % 3]}
-    plain = ratio(policy, **question)
+    try:
+        plain = ratio(policy, **question)
+    except PolicyError as error:
+        request.getfixturevalue("all_compiled")
+        with pytest.raises(PolicyError, match=str(error)):
+            ratio(policy, **question)
+        return
     request.getfixturevalue("all_compiled")
     result = ratio(policy, **question)
     assert numbers(result) == numbers(plain)
     for each in (plain, result):
-        each.write_certificate(tmp_path / "certificate.json")
-        valid, statement = check(tmp_path / "certificate.json", policy=policy)
-        assert valid, statement
-        assert each.family["cycle"]
-        found = each.witness()
-        if each.price:
-            paid, unit = found.cost, found.optimum
-            if each.ratio != "unbounded":
-                paid, unit = paid - each.ratio * unit, found.instance.wrong_predictions
-            assert_near(paid, unit, each.price)
-        else:
-            assert_near(found.cost, found.optimum, each.ratio)
-        if each.strict_ratio:
-            assert_near(*each.strict_witness()[1:], each.strict_ratio)
+        assert_evidence(policy, each, tmp_path)
+
+
+def assert_evidence(policy, result, tmp_path):
+    result.write_certificate(tmp_path / "certificate.json")
+    valid, statement = check(tmp_path / "certificate.json", policy=policy)
+    assert valid, statement
+    assert result.family["cycle"]
+    found = result.witness()
+    if result.price:
+        paid, unit = found.cost, found.optimum
+        if result.ratio != "unbounded":
+            paid, unit = paid - result.ratio * unit, found.instance.wrong_predictions
+        assert_near(paid, unit, result.price)
+    else:
+        assert_near(found.cost, found.optimum, result.ratio)
+    if result.strict_ratio:
+        assert_near(*result.strict_witness()[1:], result.strict_ratio)
+
+
+def test_a_witness_keeps_the_promises_of_its_prefix():
+    """The cycle takes no time, and is reached only while a `within` stays open elsewhere."""
+    result = ratio(Erratic(8), servers=2, predictions="correct")
+    assert result.ratio == "unbounded" and "wait" not in result.family["cycle"]
+    assert_near(*result.witness()[1:], "unbounded")
+    for requests in (1, 2, 3, 4, 50):
+        assert len(result.witness(requests).instance.requests) == requests + 1
+
+
+class Eager(Conventional):
+    """Wastes one transfer, before the optimum has paid anything."""
+
+    def on_request(self, system, request):
+        if not system.shared:
+            system.transfer(1)
+            system.drop(1)
+        system.shared = True
+        super().on_request(system, request)
+
+
+@pytest.mark.parametrize(
+    ("policy", "predictions", "strict", "price"),
+    [
+        (Eager(), "any", "unbounded", None),
+        (Conventional(), "counted", None, 0),
+        (RandomTimers(28), "counted", None, "unbounded"),
+    ],
+)
+def test_extreme_values_have_their_evidence(
+    policy, predictions, strict, price, all_compiled, tmp_path
+):
+    result = ratio(policy, servers=2, predictions=predictions)
+    assert (result.strict_ratio, result.price) == (strict, price) and result.ratio < 100
+    assert_evidence(policy, result, tmp_path)
 
 
 def assert_near(paid, unit, value):
