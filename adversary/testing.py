@@ -40,16 +40,17 @@ def instances(
     prices = [exact(rate, "rate") for rate in rates or [1] * whole(servers, "servers", 1, 1000)]
     correct = one_of(predictions, "predictions", "correct", "any") == "correct"
     said = st.none() if correct else st.booleans()
-    rows, latest = [(Fraction(0), "1", draw(said))], {"1": Fraction(0)}
+    now = Fraction(0)
+    rows, latest = [(now, "1", draw(said))], {"1": now}
     for _ in range(draw(st.integers(min_requests, max_requests))):
-        now, server = rows[-1][0], str(draw(st.integers(1, len(prices))))
+        server = str(draw(st.integers(1, len(prices))))
         if draw(st.booleans()):
             time = now + transfer * Fraction(draw(st.integers(0, 30)), 12)
         else:
             since = latest.get(server, now) if draw(st.booleans()) else now
             time = since + draw(st.sampled_from(aims)) + draw(nudges)
-        latest[server] = max(time, now if equal_times else now + transfer / 1000)
-        rows.append((latest[server], server, draw(said)))
+        latest[server] = now = max(time, now if equal_times else now + transfer / 1000)
+        rows.append((now, server, draw(said)))
     return Instance.of(rows, transfer_cost=transfer, rates=numbered(prices))
 
 

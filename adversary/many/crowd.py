@@ -15,6 +15,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from adversary.behaviour.followed import BOTH, Model, Step
+from adversary.behaviour.realize import TimedRequest
 from adversary.question import Question, Replay
 from adversary.ratios.competitive import UNBOUNDED_WITNESS
 from adversary.ratios.cycles import Edges, best_cycle
@@ -128,13 +129,13 @@ class Crowd:
         time, rows = Fraction(0), []
         for gap, late, within in visits:
             time += gap * model.tick + late * epsilon
-            rows += [(time, str(server + 1), within) for server in range(servers)]
+            rows += [TimedRequest(time, str(server + 1), within) for server in range(servers)]
         del rows[requests:]
         if model.correct:  # cut short, each server's last prediction is `beyond`
-            rows[-servers:] = [(time, server, False) for time, server, _ in rows[-servers:]]
+            rows[-servers:] = [row._replace(within=False) for row in rows[-servers:]]
         # One more request lets the last copies run out.
         longest = 0 if self._cycle else max(step.duration for step in model.steps.values())
-        rows.append((rows[-1][0] + longest * model.tick, str(servers + 1), False))
+        rows.append(TimedRequest(rows[-1].time + longest * model.tick, str(servers + 1), False))
         question = replace(self._question, rates=(Fraction(1),) * (servers + 1))
         return question.replay(rows, family="crowd", ratio=str(self.ratio))
 

@@ -82,10 +82,8 @@ class GameStrategy(Evidence):
         with TemporaryDirectory() as folder:
             goals = [(STORED / self.file, self.bound)]
             for grid, bound in self.deep_bounds if deep else ():
-                goals.append((Path(folder, f"game-grid-{grid}.json"), bound))
-                lower_bound(servers=2, grid=grid, predictions="correct").write_certificate(
-                    goals[-1][0]
-                )
+                goals.append((path := Path(folder, f"game-grid-{grid}.json"), bound))
+                lower_bound(servers=2, grid=grid, predictions="correct").write_certificate(path)
             for path, bound in goals:
                 valid, statement = check(path)
                 document = read_json(path, {game.FORMAT: 1})

@@ -91,7 +91,7 @@ def subsequence(case: int, margin: Fraction = Fraction(0)) -> Iterator[Obligatio
         yield Obligation("Case 3", [*SMALL, *_observed(AGE), K2], _forces(COST, STEP, margin))
         return
     earlier = [(term, z3.Real(f"earlier_{term}")) for term in (z3.Real("label"), STEP, COST)]
-    step, cost = earlier[1][1], earlier[2][1]
+    _, step, cost = (renamed for _, renamed in earlier)
     first = z3.substitute(z3.And(*_observed(AGE), K2 if case == 1 else z3.Not(K2)), *earlier)
     premises = [
         *SMALL,
