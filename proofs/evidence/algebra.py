@@ -9,8 +9,7 @@ import sympy
 from proofs.claim import Claim, Evidence, Finding, Scope, Verdict
 
 Expression = Any
-ALPHA, EPSILON, TRANSFER = sympy.symbols("alpha epsilon lambda", positive=True)
-CYCLES = sympy.Symbol("k", integer=True, positive=True)
+EPSILON, TRANSFER = sympy.symbols("epsilon lambda", positive=True)
 
 
 @dataclass(frozen=True)

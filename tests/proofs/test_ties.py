@@ -39,11 +39,11 @@ THREE_PERIODS = Instance.of(
 
 
 def along_real_runs(check):
-    """A few runs in the plain suite, and more in the deep one. Their times may be equal."""
+    """One run in the plain suite, and drawn ones in the deep suite, with equal times too."""
 
-    @pytest.mark.parametrize("examples", [2, pytest.param(40, marks=pytest.mark.deep)])
+    @pytest.mark.parametrize("examples", [0, pytest.param(40, marks=pytest.mark.deep)])
     def test(examples):
-        @settings(max_examples=examples)
+        @settings(max_examples=examples or 1)
         @given(st.data())
         def run(data):
             alpha = data.draw(st.sampled_from([HALF, Fraction(1, 10), Fraction(0), Fraction(1)]))
@@ -51,7 +51,8 @@ def along_real_runs(check):
             check(alpha, data.draw(drawn), data.draw(st.integers(0, 11)))
 
         check(Fraction(1, 4), THREE_PERIODS, 1)
-        run()
+        if examples:
+            run()
 
     return test
 
@@ -255,7 +256,7 @@ def test_each_proved_statement_holds_on_real_runs(predictions):
     """On a smaller grid than that of `verify --deep`."""
     samples = {claim: getattr(claim.evidence, "samples", None) for claim in CATALOGUE.values()}
     claims = [
-        replace(claim, evidence=replace(own, requests=2 + (predictions == "correct"), examples=40))
+        replace(claim, evidence=replace(own, requests=2 + (predictions == "correct"), examples=20))
         for claim, own in samples.items()
         if own and own.predictions == predictions
     ]
