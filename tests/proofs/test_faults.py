@@ -81,7 +81,7 @@ def test_a_fault_in_the_code(monkeypatch, function, old, new, claim):
 def test_a_fault_in_the_policy_leaves_a_search_without_a_verdict(monkeypatch):
     """The worker imports the policy without the fault, so the two part."""
     mutate(monkeypatch, *SWAPPED)
-    with pytest.raises(UnsupportedPolicy, match="parts from its analysis"):
+    with pytest.raises(UnsupportedPolicy, match="no verdict"):
         own_verdict(CATALOGUE["consistency-small"])
 
 
