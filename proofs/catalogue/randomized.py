@@ -30,9 +30,9 @@ RANDOMIZED = Claim(
     source=SOURCE,
     statement=(
         "On 2 servers, against an oblivious adversary, `randomized` has the expected ratio "
-        "4435/2541 < 1.75 exactly, whatever is predicted."
+        "20969/12096 < 1.75 exactly, whatever is predicted."
     ),
-    evidence=ExactRatios([Setting(Randomized(), 2, "any", Fraction(4435, 2541))]),
+    evidence=ExactRatios([Setting(Randomized(), 2, "any", Fraction(20969, 12096))]),
     on_paper=CORNERS,
 )
 RANDOMIZED_CONSISTENCY = Claim(

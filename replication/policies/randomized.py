@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from replication.policy import Arrival, Expiring, System
 
-WEIGHTS = {Fraction(k, 8): weight for k, weight in enumerate((2, 2, 2, 2, 3, 3, 3, 5), 1)}
+WEIGHTS = {Fraction(k, 8): weight for k, weight in enumerate((2, 2, 3, 3, 3, 3, 3, 5), 1)}
 """Of the durations, in λ."""
 
 

@@ -1,4 +1,4 @@
-"""Find the weights of `randomized`: change one by 1, for as long as that lowers the exact ratio."""
+"""Find the weights of `randomized`: change one by 1, while that lowers the exact ratio enough."""
 
 from functools import cache
 from itertools import product
@@ -6,7 +6,7 @@ from itertools import product
 from adversary import ratio
 from tests.support import Weighted
 
-START = (2, 2, 2, 2, 3, 3, 3, 5)
+START, LEAST_GAIN = (2, 2, 2, 2, 3, 3, 3, 5), 0.001
 
 
 @cache
@@ -28,6 +28,6 @@ def row(weights, servers=2):
 def rows():
     weights = START
     yield row(weights)
-    while exact(best := min(neighbours(weights), key=exact)) < exact(weights):
+    while exact(best := min(neighbours(weights), key=exact)) < exact(weights) - LEAST_GAIN:
         yield row(weights := best)
     yield row(weights, 3)
