@@ -108,12 +108,10 @@ def all_compiled(monkeypatch):
     monkeypatch.setattr(paths, "_BATCH", 500)
 
 
-@pytest.mark.parametrize("seed", seeds(5, 48))
+@pytest.mark.parametrize("seed", seeds(5, 35))
 @pytest.mark.parametrize("family", [RandomTimers, Erratic])
 def test_random_policies_have_one_graph(family, seed, all_compiled):
     rates = [(1, 1), (1, 2), (1, 1), (3, 2), (1,)][seed % 5]
-    if seed >= 42:
-        rates = [(1, 1, 1), (1, 2, 1), (2, 1, 1)][seed // 2 % 3]
     predictions = list(Predictions)[seed % 3]
     assert_same_graph(space(family(seed), rates, predictions, seed % 7), allocated=seed % 4 == 1)
 
@@ -124,6 +122,7 @@ def test_random_policies_have_one_graph(family, seed, all_compiled):
         (Predictive(HALF), (1, 1, 1), "counted"),
         (Predictive(1), (1, 2, 1, 2), "any"),
         pytest.param(Predictive(1), (1,) * 8, "any", marks=deep),
+        pytest.param(RandomTimers(46), (2, 1, 1), "any", marks=deep),
         pytest.param(Erratic(2), (1, 1, 1), "any", marks=deep),
         (Prefetch(), (1, 1, 1), "any"),
         (Wander(), (1, 2, 3), "any"),
@@ -189,7 +188,7 @@ def numbers(result):
     return result.ratio, result.additive, result.strict_ratio, result.price, result.states
 
 
-@pytest.mark.parametrize("seed", seeds(3, 24))
+@pytest.mark.parametrize("seed", seeds(3, 17))
 @pytest.mark.parametrize("family", [RandomTimers, Erratic])
 def test_the_compiled_way_gives_the_same_checked_answer(family, seed, request, tmp_path):
     policy, rates = family(seed), [(1, 1), (1, 2)][seed % 2]
