@@ -10,7 +10,7 @@ from functools import partial
 from typing import NamedTuple
 
 from proofs.catalogue import CATALOGUE
-from proofs.claim import STRENGTH, Claim, Finding, Scope, Verdict, graded
+from proofs.claim import STRENGTH, Claim, Finding, Verdict, graded
 from proofs.coq import THEOREMS, KernelFinding, kernel_check, require_coq
 from proofs.outcome import Outcome, Outcomes
 from replication.errors import InputError, LimitReached
@@ -132,8 +132,6 @@ class Grader:
             scope = finding.witness.scope
         elif holding_down := [o for o in weaker if o.claim.expected == claim.expected]:
             scope = holding_down[0].scope
-        elif theorems and verdict == Verdict.WITNESSED:  # no longer the replays, but the family
-            scope = Scope(scope.servers)
         on_paper = [step for outcome in used for step in outcome.on_paper]
         on_paper += claim.on_paper + (() if self.deep else claim.on_paper_unless_deep)
         ties = [tie.evidence.scope(self.deep) for tie in claim.grounds if tie.ties_code]
