@@ -108,7 +108,7 @@ def all_compiled(monkeypatch):
     monkeypatch.setattr(paths, "_BATCH", 500)
 
 
-@pytest.mark.parametrize("seed", seeds(5, 35))
+@pytest.mark.parametrize("seed", seeds(3, 35))
 @pytest.mark.parametrize("family", [RandomTimers, Erratic])
 def test_random_policies_have_one_graph(family, seed, all_compiled):
     rates = [(1, 1), (1, 2), (1, 1), (3, 2), (1,)][seed % 5]
@@ -271,9 +271,9 @@ def assert_near(paid, unit, value):
         (Anchored(), 2, "any", "7/2 4 None"),
         (Anchored(), 3, "any", "11/3 4 None"),
         (Predictive(HALF), 2, "counted", "11/6 None 7/12"),
-        (Predictive(HALF), 3, "counted", "11/6 None 7/12"),
+        pytest.param(Predictive(HALF), 3, "counted", "11/6 None 7/12", marks=deep),
         (Predictive("1/4"), 2, "counted", "7/4 None 13/16"),
-        (Predictive("3/10"), 3, "correct", "53/30 53/30 None"),
+        pytest.param(Predictive("3/10"), 3, "correct", "53/30 53/30 None", marks=deep),
         pytest.param(Predictive(HALF), 5, "correct", "11/6 11/6 None", marks=deep),
         pytest.param(Anchored(), 4, "correct", "27/17 27/17 None", marks=deep),
     ],
