@@ -9,12 +9,14 @@ from itertools import combinations, pairwise
 from pathlib import Path
 
 from replication import Expiring, Policy, optimum, simulate
+from replication.policies import BUILT_IN
 from replication.policies.loading import load_policy
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "tests" / "samples"
 COMMAND = str(Path(sys.executable).with_name("replicheck"))
 HALF = Fraction(1, 2)
+DETERMINISTIC = {name: kind for name, kind in BUILT_IN.items() if name != "randomized"}
 
 
 def optimum_by_holders(instance):

@@ -35,33 +35,39 @@ class Source:
 
     def __init__(self, raw: IO[bytes], path: Path | None) -> None:
         self.path, self._hash, self._packed_size = path, hashlib.sha256(), 0
-        chunks = self._checked(self._counted(raw))
+        chunks = self._checked(self._hashed(raw), limited=False)
         for layers in range(MAX_LAYERS + 1):
             self.head = next(chunks, b"")
             self.stream, self.packed = _joined(chain([self.head], chunks)), layers > 0
             unpack = next((way for mark, way in _PACKINGS if re.match(mark, self.head)), None)
             if not unpack:
                 return
-            chunks = self._checked(_chunks(unpack(self.stream)))
+            packed = self.stream if layers else _joined(self._counted(self.stream))
+            chunks = self._checked(_chunks(unpack(packed)), limited=True)
         raise InputError(f"it is packed over {MAX_LAYERS} times")
 
     def sha256(self) -> str:
         """Of the bytes as they came. Standard input must have been read to its end."""
         return file_digest(self.path) if self.path else self._hash.hexdigest()
 
-    def _counted(self, raw: IO[bytes]) -> Chunks:
+    def _counted(self, packed: IO[bytes]) -> Chunks:
+        """In small pieces, so that a bomb earns no room by what has not been unpacked yet."""
+        while piece := packed.read(1 << 14):
+            self._packed_size += len(piece)
+            yield piece
+
+    def _hashed(self, raw: IO[bytes]) -> Chunks:
         for chunk in _chunks(raw):
-            self._packed_size += len(chunk)
             if not self.path:
                 self._hash.update(chunk)
             yield chunk
 
-    def _checked(self, chunks: Chunks) -> Chunks:
+    def _checked(self, chunks: Chunks, *, limited: bool) -> Chunks:
         size = 0
         try:
             for chunk in chunks:
                 size += len(chunk)
-                if size > max(_ALWAYS_ALLOWED, MAX_EXPANSION * self._packed_size):
+                if limited and size > max(_ALWAYS_ALLOWED, MAX_EXPANSION * self._packed_size):
                     raise InputError(
                         f"it expands to over {MAX_EXPANSION} times its size; "
                         "if that is intended, unpack it first"

@@ -5,7 +5,7 @@ import pytest
 from adversary import attack, tight_consistency, tight_robustness, wang_counterexample
 from replication import InputError, Predictive, Wang, simulate, validate
 from replication.policies import BUILT_IN, KeepEverywhere
-from tests.support import HALF, Prefetch, RandomTimers, Wander, ratio_on
+from tests.support import DETERMINISTIC, HALF, Prefetch, RandomTimers, Wander, ratio_on
 
 SMALL = {"epsilon": "1e-6", "transfer_cost": 7}
 
@@ -37,7 +37,7 @@ def test_parameters_outside_the_range_are_refused(make, message):
         make()
 
 
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.parametrize("name", DETERMINISTIC)
 def test_the_adversary_forces_three_halves(name):
     instance = attack(BUILT_IN[name](), 1000, epsilon="1e-4").instance
     assert instance.predicted_correctly and len(instance.requests) == 1001

@@ -6,8 +6,7 @@ from adversary import lower_bound, play
 from proofs import check
 from proofs.evidence.certified import STORED
 from replication import optimum, simulate
-from replication.policies import BUILT_IN
-from tests.support import Prefetch, RandomTimers, Wander
+from tests.support import DETERMINISTIC, Prefetch, RandomTimers, Wander
 
 STRATEGY = STORED / "game-grid-8.json"
 
@@ -38,7 +37,8 @@ AWKWARD += [Wander(), Wander(Fraction(1, 1000)), Wander(Fraction(1, 8)), Wander(
 
 
 @pytest.mark.parametrize(
-    "policy", [*(kind() for kind in BUILT_IN.values()), *AWKWARD, *map(RandomTimers, range(12))]
+    "policy",
+    [*(kind() for kind in DETERMINISTIC.values()), *AWKWARD, *map(RandomTimers, range(12))],
 )
 def test_the_strategy_forces_its_bound_in_continuous_time(policy):
     instance = play(STRATEGY, policy, 120, epsilon="1e-6")

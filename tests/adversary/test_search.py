@@ -1,5 +1,4 @@
 from fractions import Fraction
-from itertools import product
 from pathlib import Path
 
 import pytest
@@ -42,7 +41,11 @@ def test_robustness_lowered_by_a_twentieth_needs_many_requests():
     assert search(Predictive(HALF), requests=39, **question).verdict == "bounded"
 
 
-@pytest.mark.parametrize(("correct", "allocated"), list(product([True, False], repeat=2)))
+@pytest.mark.parametrize(
+    ("correct", "allocated"),
+    [(True, False), (False, True)]
+    + [pytest.param(both, both, marks=pytest.mark.deep) for both in (True, False)],
+)
 def test_both_methods_agree_with_the_one_shot_encoding(correct, allocated):
     outcomes = set()
     for bound in map(Fraction, ("1", "3/2", "7/4", "11/6", "2", "9/4", "3")):
@@ -67,7 +70,11 @@ def test_both_methods_agree_with_the_one_shot_encoding(correct, allocated):
     assert outcomes == {True, False}
 
 
-@pytest.mark.parametrize("policy", [Wang(), Prefetch(), Wander(), *map(RandomTimers, range(5))])
+@pytest.mark.parametrize(
+    "policy",
+    [Wang(), Prefetch(), Wander(), RandomTimers(0)]
+    + [pytest.param(RandomTimers(seed), marks=pytest.mark.deep) for seed in range(1, 12)],
+)
 def test_both_methods_agree_on_awkward_policies(policy):
     for bound, rates in (("7/4", (1, 1)), ("5/2", (2, 1)), (4, (1, 1))):
         question = {

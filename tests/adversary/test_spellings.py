@@ -110,12 +110,12 @@ def plain(tmp_path_factory):
 
 
 def spellings():
-    """A seeded few in which each part occurs; the others are deep."""
+    """A seeded few in which each test and each place occurs, and twins; the others are deep."""
     met = set()
-    for spelling in random.Random(3).sample(SPELLINGS, len(SPELLINGS)):
-        marks = [] if set(spelling) - met and spelling[0] not in met else [pytest.mark.deep]
-        met |= set() if marks else set(spelling)
-        yield pytest.param(*spelling, marks=marks)
+    for value, test, place in random.Random(3).sample(SPELLINGS, len(SPELLINGS)):
+        parts = {value in TWINS, test, place}
+        yield pytest.param(value, test, place, marks=[pytest.mark.deep] * (parts <= met))
+        met |= parts
 
 
 @pytest.mark.parametrize(("value", "test", "place"), list(spellings()))
