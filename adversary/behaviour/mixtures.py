@@ -21,6 +21,7 @@ MAX_OUTCOMES = 20_000
 MAX_DENOMINATOR = 2**40
 _PROBES, _PROBE_LENGTH = 3, 250
 _remembered = lru_cache(maxsize=1 << 17)  # the same corners recur in many mixtures
+_just_before = lru_cache(maxsize=1)  # `within` often leads where `beyond` has just led
 _renumbered = _remembered(Corner.renumbered)
 _phases = _remembered(lambda corner: corner.phases)
 _order = _remembered(lambda corner: (*map(sort_key, corner.rows), corner.shared))
@@ -61,13 +62,23 @@ class Mixture(NamedTuple):
         return self.corners[0].owed
 
     def tidy(self) -> "Mixture":
-        phases, weights = tuple(self.phases), defaultdict[Corner, int](int)
-        for corner, weight in self.weighted:
-            weights[_renumbered(corner, phases)] += weight
-        return Mixture.of(weights)
+        return _tidied(self)
 
     def __str__(self) -> str:
         return " + ".join(f"{chance} {corner}" for corner, chance in self.shares)
+
+
+@_just_before
+def _tidied(state: Mixture) -> Mixture:
+    phases, weights = tuple(state.phases), defaultdict[Corner, int](int)
+    for corner, weight in state.weighted:
+        weights[_renumbered(corner, phases)] += weight
+    return Mixture.of(weights)
+
+
+@_remembered
+def _renamed(corner: Corner, order: tuple[int, ...]) -> Corner:
+    return corner._replace(rows=tuple([corner.rows[old] for old in order]))
 
 
 class _Spread(NamedTuple):
@@ -83,7 +94,7 @@ class Mixtures(Space[Mixture]):
         self, automaton: Automaton, predictions: Predictions, groups: Sequence[Sequence[int]]
     ) -> None:
         super().__init__(automaton, predictions, groups)
-        self._spread = _remembered(self._spread_of)
+        self._spread, self._canonical = _remembered(self._spread_of), _just_before(self._sorted)
         # A distribution that never settles shows far sooner in depth than in breadth.
         chance = random.Random(0)
         for waits in range(_PROBES):
@@ -126,16 +137,15 @@ class Mixtures(Space[Mixture]):
         return _Spread(weighted, int(total * sum(c * cost for c, _, cost in outcomes)), total)
 
     def canonical(self, state: Mixture) -> tuple[Mixture, tuple[int, ...]]:
+        return self._canonical(state)
+
+    def _sorted(self, state: Mixture) -> tuple[Mixture, tuple[int, ...]]:
         """Servers are sorted by the rows that they may have. Any renaming would be sound."""
         servers = zip(*(corner.rows for corner in state.corners), strict=True)
         order = self.sorted_servers([sorted(map(sort_key, rows)) for rows in servers])
         if order == tuple(sorted(order)):
             return state, order
-        weights = {
-            corner._replace(rows=tuple([corner.rows[old] for old in order])): weight
-            for corner, weight in state.weighted
-        }
-        return Mixture.of(weights), order
+        return Mixture.of({_renamed(corner, order): w for corner, w in state.weighted}), order
 
 
 def space_of(

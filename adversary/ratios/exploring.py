@@ -1,6 +1,8 @@
 """Walk all the states that a policy can reach, and list the moves between them as arrays."""
 
-from collections.abc import Sequence
+import gc
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
 from math import lcm
 from typing import Any, NamedTuple
@@ -70,6 +72,18 @@ def too_many(limit: int) -> LimitReached:
     )
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """States hold no cycles, and Python would look through millions of them again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def explore(
     space: Space[Any],
     limit: int,
@@ -82,7 +96,7 @@ def explore(
     place = {action: index for index, action in enumerate(actions(len(space.storage)))}
     labels: dict[tuple[tuple[int, ...], Weight, Weight, tuple[int, ...]], int] = {}
     first, targets, label, corners = [0], list[int](), list[int](), 1
-    with progress("states") as show:
+    with progress("states") as show, _without_collection():
         for source, before in enumerate(states):
             for move in space.moves(before):
                 action, after, ticks, cost, wrong = move

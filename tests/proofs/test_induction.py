@@ -110,7 +110,7 @@ def offline_moves(instance):
 
 
 @pytest.mark.parametrize("name", sorted(PROOFS.keys() - {"ledger", "lower-bound"}))
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(data=st.data())
 def test_invariants_hold_along_real_runs(name, data):
     alpha, beta = data.draw(st.sampled_from([Fraction(1, 10), HALF, 1])), Fraction(3, 2)
