@@ -80,7 +80,8 @@ def warn_of_stray_chance(policy: object) -> None:
     if source := _stray_chance(Reach(policy)):
         warnings.warn(
             f"{type(policy).__name__} draws at random through {source}, so no seed repeats its "
-            "cost, and its expectation is unknown; draw with `system.choose` instead",
+            "cost, and its expectation is unknown; draw with `system.choose` instead, as in "
+            "system.choose({value: weight})",
             stacklevel=2,
         )
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from replication.errors import LimitReached, PolicyError, UnsupportedPolicy, blame
 from replication.history import DROP, REQUEST, SERVED, TIMER
 from replication.policy import Expiring, Policy, has_allocation
-from replication.system import Board, Draw, System, Ticks, arrivals
+from replication.system import Arrival, Board, Draw, System, Ticks, arrivals
 
 MAX_TIMERS_AT_ONCE = 10_000
 MAX_TIMERS_BETWEEN_REQUESTS = 1_000_000
@@ -198,6 +198,8 @@ class Engine:
     def _blamed(self, error: Exception, event: str) -> Exception:
         ours = isinstance(error, PolicyError | LimitReached)
         cause = str(error) if ours else f"{type(error).__name__}: {error}"
+        if isinstance(error, AttributeError) and isinstance(error.obj, Arrival | System):
+            cause += f"; it has {', '.join(name for name in dir(error.obj) if name[0] != '_')}"
         time = f" at time {Fraction(self.board.now, self.board.scale)}" if self.knows_time else ""
         return (type(error) if ours else PolicyError)(
             f"{type(self.policy).__name__}, on {event}{time}: "

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
-from replication.errors import InexactNumber, InputError, at_line
+from replication.errors import InexactNumber, InputError, PolicyError, at_line
 from replication.state.source import mentions
 from replication.system import USE_A_FRACTION, Arrival, System
 
@@ -56,6 +56,8 @@ class Expiring(Policy):
 
     def on_request(self, system: System, request: Arrival) -> None:
         duration: Any = self.duration(system, request)
+        if duration is None:
+            raise PolicyError(f"`duration` returned None, not a number{_float_in(self.duration)}")
         if type(duration) is float:
             raise InexactNumber(
                 f"the duration {duration} {USE_A_FRACTION}{_float_in(self.duration)}"

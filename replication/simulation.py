@@ -141,6 +141,7 @@ class Run:
     """What a policy did on an instance. Jupyter shows it as a diagram."""
 
     instance: Instance
+    policy_name: str = field(compare=False)
     cost: Fraction
     """The horizon cost: all that is paid up to the last request."""
     allocated_cost: Fraction | None
@@ -194,6 +195,5 @@ def simulate(policy: Policy, instance: Instance, *, seed: int = 0) -> Run:
     servers, predictions = (map(attrgetter(key), instance.requests) for key in ("server", "within"))
     requests = zip(instance.ticks, servers, map(bool, predictions), strict=True)
     tick = Fraction(1, instance.scale)
-    return Run(
-        instance, *totals(policy, requests, tick, instance.transfer_cost, instance.rates, seed)
-    )
+    found = totals(policy, requests, tick, instance.transfer_cost, instance.rates, seed)
+    return Run(instance, type(policy).__name__, *found)

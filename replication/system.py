@@ -185,7 +185,9 @@ class System:
     def choose(self, weights: Mapping[Value, Fraction | int]) -> Value:
         """Draw one of the keys, with a chance proportional to its weight."""
         if not isinstance(weights, Mapping):
-            raise PolicyError("`system.choose` takes a dictionary of values and their weights")
+            raise PolicyError(
+                "`system.choose` takes values with their weights, such as {1: 3, 2: 1}"
+            )
         for weight in weights.values():
             if isinstance(weight, float):
                 raise InexactNumber(f"the weight {weight} {USE_A_FRACTION}")

@@ -26,7 +26,7 @@ def test_unrecognised_columns_are_named(cli):
     Path("log.csv").write_text("timestamp,region,file\n0,a,x\n4,b,x\n9,a,y\n")
     sweep = "sweep log.csv --lambdas 10 --alphas 1/2 --no-plots --jobs 1 -o out"
     result = cli(sweep)
-    assert "among region, file, name it with --server-column" in result.stderr
+    assert "is 'region' or 'file', name it with --server-column" in result.stderr
     assert "--object-column" in result.stderr and "by the Zipf rule" in result.stdout
     assert not cli(f"{sweep} --server-column region --object-column file").stderr
 
@@ -95,3 +95,14 @@ def test_a_claim_is_found_by_the_papers_name(cli):
 
 def test_a_refuted_claim_shows_its_witness(cli):
     assert "time@server: 0@1 " in cli("verify cover-as-printed").stdout
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [("pass", "`duration` returned None"), ("request.prediction", "it has hit, server, within")],
+)
+def test_a_slip_in_a_policy_is_explained(cli, line, advice):
+    head = "from replication import Expiring\nclass Mine(Expiring):\n"
+    Path("mine.py").write_text(f"{head}    def duration(self, system, request): {line}")
+    message = cli("ratio --policy mine.py:Mine --servers 2 --predictions any", code=2).stderr
+    assert advice in message and "line 3" in message

@@ -56,13 +56,27 @@ class _Wanted:
 @certificate_target
 @options.target("-o", "--output", endings=ENDINGS, help="Write a worst-case instance")
 @options.plot
-@click.option("--strict", is_flag=True, help="Write and draw the strict ratio's worst case.")
-@click.option("--requests", type=count(1, MAX_REQUESTS), help="Its length [enough for 1%].")
-@click.option("--epsilon", type=Exact(positive), help="How far its times may be off their limits.")
+@click.option(
+    "--strict",
+    is_flag=True,
+    help="Write and draw the worst case of the strict ratio, which allows no additive constant.",
+)
+@click.option(
+    "--requests",
+    type=count(1, MAX_REQUESTS),
+    help="The worst case's length [enough to come within 1% of the ratio].",
+)
+@click.option(
+    "--epsilon",
+    type=Exact(positive),
+    help="How far the worst case's times may be off their limits.",
+)
 @click.option("--symmetry/--no-symmetry", default=True, help="Merge interchangeable servers.")
 @click.option("--max-states", type=count(1, 10**9), default=MAX_STATES, show_default=True)
 @click.option(
-    "--time-limit", type=Exact(options.seconds), help=f"[{PROFILE_SECONDS} s for a profile]"
+    "--time-limit",
+    type=Exact(options.seconds),
+    help=f"In seconds [{PROFILE_SECONDS} for a profile, else none].",
 )
 @options.as_json
 def ratio(
@@ -139,7 +153,10 @@ def _answer(policy: Policy, question: dict[str, Any], wanted: _Wanted) -> dict[s
     if wanted.output:
         write_instance(found.instance, wanted.output)
     if wanted.plot:
-        draw(simulate(policy, found.instance), wanted.plot, title=policy_title(policy))
+        title = policy_title(policy)
+        if "price" not in facts and (worst := facts.get("strict_ratio") or facts.get("ratio")):
+            title += f", at worst {worst}{' on average' * ('adversary' in facts['scope'])}"
+        draw(simulate(policy, found.instance), wanted.plot, title=title)
     return facts
 
 

@@ -84,8 +84,8 @@ class _Measured(NamedTuple):
 def profile(
     policy: Policy,
     *,
-    servers: Sequence[Servers] = (2, 3, ANY),
-    predictions: Sequence[str] = tuple(Predictions),
+    servers: Servers | Sequence[Servers] = (2, 3, ANY),
+    predictions: str | Sequence[str] = tuple(Predictions),
     transfer_cost: Number = 1,
     time_limit: Number = PROFILE_SECONDS,
     symmetry: bool = True,
@@ -93,6 +93,8 @@ def profile(
     jobs: int | None = None,
 ) -> Profile:
     """Consistency, robustness and the price of a wrong prediction, as far as time allows."""
+    servers = [servers] if isinstance(servers, int | str) else servers
+    predictions = [predictions] if isinstance(predictions, str) else predictions
     kinds = [Predictions(one_of(each, "predictions", *Predictions)) for each in predictions]
     asked = [
         (n, kind) for n in servers for kind in kinds if (n, kind) != (ANY, Predictions.COUNTED)

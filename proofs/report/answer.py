@@ -54,7 +54,7 @@ class Answer(NamedTuple):
         standing, total = [o for o in self.headlines if o.holds], len(HEADLINES)
         if not self.headlines:
             return "This run checked none of the paper's main results."
-        corrected = sum(outcome.claim.id in _corrected() for outcome in standing)
+        corrected = sum(outcome.claim.id in corrected_claims() for outcome in standing)
         text = f"All {total} of the paper's main results stand"
         if len(standing) < total:
             verb = "stands" if len(standing) == 1 else "stand"
@@ -99,8 +99,9 @@ class Answer(NamedTuple):
         total = f"{counted(len(self.everything), 'claim')}: {self.everything.tally}."
         if failed := sum(not outcome.as_recorded for outcome in self.everything):
             return f"{total} {failed} did not get the expected verdict."
-        return f"{total} No check failed."
+        errata = len(self.errata + self.slips + self.readings)
+        return f"{total} No check failed{'; each refutation is expected' * bool(errata)}."
 
 
-def _corrected() -> set[str]:
+def corrected_claims() -> set[str]:
     return {c.correction.by for c in CATALOGUE.values() if c.correction and c.kind == Kind.ERRATUM}

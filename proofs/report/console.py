@@ -6,7 +6,7 @@ from textwrap import fill, shorten
 from proofs.catalogue import HEADLINES
 from proofs.claim import Verdict
 from proofs.outcome import Outcome, Outcomes, counted
-from proofs.report.answer import Answer
+from proofs.report.answer import Answer, corrected_claims
 from replication.cli.terminal import say, table
 
 
@@ -16,16 +16,17 @@ def print_answer(outcomes: Outcomes, *, everything: bool) -> None:
     say(f"{answer.verdict}\n{answer.firmness}".rstrip() + "\n")
     table(
         ["claim", "says", "verdict", "footing", "scope"],
-        ([o.claim.id, HEADLINES[o.claim], o.verdict, o.footing, o.reach] for o in answer.headlines),
+        ([o.claim.id, _gist(o), o.verdict, o.footing, o.reach] for o in answer.headlines),
     )
-    say("n servers, m requests; `code` is how far the model of the proof is tied to the code.\n")
+    say("Steps on paper are those that no machine checked; `verify CLAIM` lists them. n servers, m")
+    say("requests; `code` is how far the model of the proof is tied to the code. * as corrected.\n")
     say(answer.corrections)
     for outcome in answer.errata:
         if correction := outcome.claim.correction:
             say(f"  {correction.by}: {correction.effect}")
     if answer.readings:
-        readings = counted(len(answer.readings), "reading")
-        say(f"Refuted too, but not asserted by the paper: {readings}.")
+        readings = counted(len(answer.readings), "possible reading")
+        say(f"Refuted too: {readings} of the paper, which it does not assert.")
     say(f"Its Equations, Lemmas, Observations and Propositions: {answer.numbered.tally}.")
     if everything:
         say()
@@ -37,11 +38,10 @@ def print_answer(outcomes: Outcomes, *, everything: bool) -> None:
 
 
 def print_claims(outcomes: Outcomes, asked: Sequence[Outcome]) -> None:
-    """For some claims: a row for each that they use, and the evidence for those asked for."""
-    _table(outcomes)
+    """For some claims: the evidence for those asked for, and a row for each that they use."""
     for outcome in asked:
         claim, witness = outcome.claim, outcome.finding.witness
-        say(f"\n{claim.id}: {claim.statement}")
+        say(f"{claim.id}: {claim.statement}")
         _line(outcome.finding.detail)
         for step in outcome.on_paper:
             _line(f"on paper: {step}")
@@ -52,7 +52,13 @@ def print_claims(outcomes: Outcomes, asked: Sequence[Outcome]) -> None:
         if outcome.verdict == Verdict.REFUTED and claim.correction:
             _line(f"{claim.kind} ({claim.correction.place}): {claim.correction.effect}")
             _line(f"what holds: {claim.correction.by}")
+        say()
+    _table(outcomes)
     say(f"\n{Answer.of(outcomes).closing}")
+
+
+def _gist(outcome: Outcome) -> str:
+    return HEADLINES[outcome.claim] + " *" * (outcome.claim.id in corrected_claims())
 
 
 def _table(outcomes: Iterable[Outcome]) -> None:

@@ -1,6 +1,6 @@
 """`replicheck sweep`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -8,10 +8,8 @@ from replication.cli import file_options, options
 from replication.cli.terminal import VIOLATED, report, say, table
 from replication.traces.layout import Layout, in_words
 
-_HEADINGS = {
-    "cheapest": "The cheapest policies, by cost over optimum (lambda is in seconds):",
-    "findings": "The paper's findings, on this trace:",
-}
+if TYPE_CHECKING:
+    from replication.experiments import Sweep
 
 
 @click.command()
@@ -86,7 +84,7 @@ def sweep(param: dict[str, Any], layout: Layout, as_json: bool, **given: Any) ->
         "servers": result.servers,
         **({"rates": result.rates} if result.rates or as_json else {}),
         "cells": len(result.cells),
-        "resumed": result.resumed,
+        **({"resumed": result.resumed} if result.resumed or as_json else {}),
         "violations": result.violations,
         "folder": result.folder,
     }
@@ -94,11 +92,24 @@ def sweep(param: dict[str, Any], layout: Layout, as_json: bool, **given: Any) ->
         facts["read_as"] = in_words(result.read_as)
     if isinstance(result.servers, int) and not as_json:
         facts["servers"] = f"{result.servers}, drawn at random by the Zipf rule"
-    found = {"cheapest": result.cheapest, "findings": result.findings}
-    report(facts, as_json, **found)
-    for name, rows in () if as_json else found.items():
-        say()
-        say(_HEADINGS[name])
-        table([key.replace("_", " ") for key in rows[0]], (row.values() for row in rows))
+    report(facts, as_json, cheapest=result.cheapest, findings=result.findings)
+    if not as_json:
+        _print_tables(result, plots=given["plots"])
     if result.violations:
         raise SystemExit(VIOLATED)
+
+
+def _print_tables(result: "Sweep", *, plots: bool) -> None:
+    say("\nCost over optimum, for each lambda (in seconds) and each source of predictions:")
+    keys = ("lambda", "predictions", "predictor_accuracy", "cheapest", "ratio", "ties")
+    rows: list[Any] = result.cheapest
+    beside = list(dict.fromkeys(title for row in rows for title in row["beside"]))
+    table(
+        ["lambda", "predictions", "accuracy", "cheapest", "its ratio", "tied with", *beside],
+        ([*(row[key] for key in keys), *map(row["beside"].get, beside)] for row in rows),
+    )
+    say("\nThe paper's findings, on this trace:")
+    header = [key.replace("_", " ") for key in result.findings[0]]
+    table(header, (row.values() for row in result.findings))
+    say("\nA cell is one run, and a violation is a cell that breaks a proved bound.")
+    say(f"The folder has every policy's ratios in summary.csv{' and comparison.png' * plots}.")

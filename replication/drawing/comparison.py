@@ -22,6 +22,7 @@ _NO_PREDICTIONS = "uses no predictions"
 def comparison_figure(means: Sequence["Mean"], source: str) -> Figure:
     """A row for each policy and a panel for each λ, on one scale.
 
+    The least and the largest value of its markers stand beside each row.
     Of the sweep's α, the lowest and the one nearest to 1/2 get rows; the heat maps show them all.
     """
     alphas = sorted({mean.alpha for mean in means if mean.alpha is not None})
@@ -39,7 +40,7 @@ def comparison_figure(means: Sequence["Mean"], source: str) -> Figure:
     lambdas = sorted({mean.transfer_cost for mean in shown})
     columns = min(len(lambdas), 2)
     rows = -(-len(lambdas) // columns)
-    figure = Figure(figsize=(3.4 + 3.6 * columns, 0.9 + rows * (0.9 + 0.24 * len(titles))))
+    figure = Figure(figsize=(3.4 + 4.2 * columns, 0.9 + rows * (0.9 + 0.24 * len(titles))))
     figure.suptitle(f"Cost over optimum on {literal(short(source))}")
     top, keys = max(1.1, *(mean.ratio for mean in shown)), {}
     for place, transfer_cost in enumerate(lambdas):
@@ -55,6 +56,10 @@ def comparison_figure(means: Sequence["Mean"], source: str) -> Figure:
                         marker, colour = next(unused)
                         styles[key] = {"marker": marker, "color": colour, "mfc": "none", "mew": 1.5}
                     [keys[key]] = axes.plot(mean.ratio, row, ls="", label=key, **styles[key])
+            marked = sorted(mean.ratio for mean in here if mean.accuracy in (None, best))
+            values = dict.fromkeys(f"{ratio:.3f}" for ratio in marked[:1] + marked[-1:])
+            edge = axes.get_yaxis_transform()
+            axes.text(1.01, row, "–".join(values), transform=edge, va="center", fontsize=8)
         axes.set_yticks(range(len(titles)), [literal(short(title, 32)) for title in titles])
         for label in axes.get_yticklabels()[: len(own)]:
             label.set(color=RED, weight="bold")

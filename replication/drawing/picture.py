@@ -59,9 +59,12 @@ def draw(
     Of a long run, the beginning is drawn.
     """
     if not isinstance(run, Run):
-        raise InputError(f"run is of type {type(run).__name__}; expected a Run from `simulate`")
+        raise InputError(
+            f"run is of type {type(run).__name__}; expected a Run from `simulate`. "
+            "For a witness, pass simulate(policy, witness.instance)"
+        )
     allocated = one_of(accounting, "accounting", "horizon", "allocated") == "allocated"
-    picture = Picture(scene_of(run, title or "online", allocated=allocated))
+    picture = Picture(scene_of(run, title or run.policy_name, allocated=allocated))
     if path is not None:
         picture.save(path)
     return picture

@@ -9,6 +9,7 @@ from enum import StrEnum
 from fractions import Fraction
 from typing import NamedTuple
 
+from replication.drawing.axis import Axis
 from replication.errors import InputError
 from replication.exact import quotient
 from replication.files.writing import printable
@@ -19,7 +20,6 @@ from replication.simulation import Run
 MAX_REQUESTS, OPENING = 30, 16
 """Of an instance with more requests, the opening is drawn."""
 MAX_TRANSFERS = 200
-_MIN_SEPARATION = 0.022  # of the width, so that events ε apart can be told apart
 _TICK_SEPARATION = 0.08
 
 
@@ -27,7 +27,7 @@ class Mark(StrEnum):
     """Each kind of thing that is drawn, by its words in the legend."""
 
     REGULAR = "copy"
-    SPECIAL = "special copy"
+    SPECIAL = "special: the only copy, past its time"
     TRAILING = "copy after the last request"
     TRANSFER = "transfer"
     WITHIN = "request, predicts within"
@@ -55,7 +55,7 @@ class Dot(NamedTuple):
 
 
 class Name(NamedTuple):
-    """Of the requests `first` to `last`, which share a point."""
+    """Of the requests `first` to `last`, which share a time and a server."""
 
     x: float
     row: int
@@ -113,41 +113,50 @@ def scene_of(run: Run, title: str, *, allocated: bool) -> Scene:
     servers.update(server for move in moves for server in (move.source, move.target))
     rows = {server: row for row, server in enumerate(sorted(servers))}
     times = {request.time for request in requests} | {move.time for move in moves}
-    place = _spread(sorted(times.union(*((copy.start, copy.end) for copy in copies))))
+    axis = Axis(times.union(*((copy.start, copy.end) for copy in copies)), requests)
+    place = axis.first
 
     dots, together = [], defaultdict(list)
     for index, (time, server, within) in enumerate(requests):
-        point = place[time], rows[server]
+        point = axis.requests[index], rows[server]
         dots.append(Dot(Mark.WITHIN if within else Mark.BEYOND, *point))
         dots += [Dot(Mark.WRONG, *point)] * (within != instance.truth[index])
-        together[point].append(index)
-
-    def bar(copy: Copy, mark: Mark) -> Bar:
-        return Bar(mark, rows[copy.server], place[copy.start], place[copy.end])
+        together[time, rows[server]].append(index)
 
     def panel(name: str, paid: Fraction, full: Schedule, shown: Schedule) -> Panel:
+        hits = [service.hit and shown is online for service in run.services[: len(requests)]]
+        arrows, spans = axis.placed(shown, hits)
         sent = len(full.transfers)
         parts = f"{number(paid - sent * transfer_cost)} for storage, {sent:,} transfer"
         return Panel(
             f"{name} {number(paid, both=True)} ({parts}{'s' * (sent != 1)})",
-            [bar(copy, Mark.SPECIAL if copy.special else Mark.REGULAR) for copy in shown.copies],
-            [Arrow(place[m.time], rows[m.source], rows[m.target]) for m in shown.transfers],
+            [
+                Bar(Mark.SPECIAL if copy.special else Mark.REGULAR, rows[copy.server], *span)
+                for copy, span in spans
+            ],
+            [Arrow(x, rows[move.source], rows[move.target]) for move, x in arrows],
             [dot for dot in dots if shown is online or dot.mark != Mark.WRONG],
         )
 
     above = panel("allocated cost" if allocated else "cost", cost, run.schedule, online)
-    above.bars.extend(bar(copy, Mark.TRAILING) for copy in trailing)
+    above.bars.extend(
+        Bar(Mark.TRAILING, rows[copy.server], axis.requests[-1], place[copy.end])
+        for copy in trailing
+    )
     ratio, remarks = quotient(cost, best), [f"λ = {number(transfer_cost)}"]
     if not whole:
         remarks.append("the start of the run, with the costs of all of it")
-    if any(abs(x - time / (max(place) or 1)) > 1e-9 for time, x in place.items()):
+    if axis.is_stretched:
         remarks.append("close events are drawn apart")
     outcome = "unbounded" if ratio is None else number(ratio, both=True)
     return Scene(
         f"{short(title)}: ratio {outcome}{' in one random run' * bool(run.draws)}",
         above._replace(heading=f"online: {above.heading}"),
         panel("optimum: cost", best, best_schedule, optimal),
-        [Name(*point, indices[0], indices[-1]) for point, indices in together.items()],
+        [
+            Name((axis.requests[some[0]] + axis.requests[some[-1]]) / 2, row, some[0], some[-1])
+            for (_, row), some in together.items()
+        ],
         [_server(instance.labels[server], instance.rates[server]) for server in rows],
         _ticks(place, [request.time for request in requests] + [copy.end for copy in trailing]),
         f"time ({'; '.join(remarks)})",
@@ -191,15 +200,6 @@ def _trailing(run: Run) -> Iterator[Copy]:
         expiry = requests[index].time + (run.services[index].duration or 0)
         if server != requests[-1].server and expiry > requests[-1].time:
             yield Copy(server, requests[-1].time, expiry)
-
-
-def _spread(times: list[Fraction]) -> dict[Fraction, float]:
-    place, position, previous = {}, 0.0, times[0]
-    for time in times:
-        if time > previous:
-            position += max(float((time - previous) / times[-1]), _MIN_SEPARATION)
-        place[time], previous = position, time
-    return {time: x / (position or 1) for time, x in place.items()}
 
 
 def _ticks(place: Mapping[Fraction, float], times: list[Fraction]) -> dict[float, str]:

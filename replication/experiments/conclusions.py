@@ -106,6 +106,7 @@ def cheapest(means: Sequence[Mean], baselines: Sequence[str]) -> Iterator[dict[s
                     "cheapest": best.title,
                     "ratio": best.ratio,
                     "accuracy": best.measured_accuracy,
+                    "predictor_accuracy": informed[0].measured_accuracy,
                     "ties": sum(mean.ratio == best.ratio for mean in candidates) - 1,
                     "beside": {m.title: m.ratio for m in candidates if m.policy in baselines},
                 }

@@ -156,7 +156,10 @@ class Audit:
         if reached.runs_once and (isinstance(value, types.ModuleType) or value is random.Random):
             return  # a seeded generator may fill a table once
         if is_chance(value) or value is statistics.NormalDist or name.endswith("kde_random"):
-            self._refuse(f"randomness, through `{name}`{where}", "draw with `system.choose`")
+            self._refuse(
+                f"randomness, through `{name}`{where}",
+                "draw with `system.choose`, as in system.choose({value: weight}),",
+            )
         if module in ("time", "datetime"):
             self._refuse(f"the wall clock, through `{name}`{where}", "read `system.now`")
         if reached.runs_once or type(value) in ATOMS:

@@ -191,11 +191,12 @@ def _reads(fields: Fields, positions: dict[str, int], layout: Layout) -> Sequenc
 
 
 def _warn_of_unused(names: Sequence[str], positions: dict[str, int], roles: Sequence[str]) -> None:
-    unused = ", ".join(n for i, n in enumerate(names) if plain(n) and i not in positions.values())
+    spare = (n for i, n in enumerate(names) if plain(n) and i not in positions.values())
+    unused = " or ".join(map(repr, spare))
     for role in roles:
         if unused and role not in positions:
             warnings.warn(
-                f"no {role} column was recognised; if it is among {unused[:300]}, "
+                f"no {role} column was recognised; if it is {unused[:300]}, "
                 f"name it with --{role}-column",
                 stacklevel=1,
             )

@@ -11,7 +11,9 @@ START, LEAST_GAIN = (2, 2, 2, 2, 3, 3, 3, 5), 0.001
 
 @cache
 def exact(weights, servers=2):
-    return ratio(Weighted(weights), servers=servers, predictions="any").strict_ratio
+    return ratio(
+        Weighted(weights), servers=servers, predictions="any", max_states=20_000
+    ).strict_ratio
 
 
 def neighbours(weights):

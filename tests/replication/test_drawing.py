@@ -62,7 +62,7 @@ def test_the_trailing_copy_is_drawn_just_if_it_is_counted():
     assert "allocated cost 2 " in figure.axes[0].get_title("left")
     assert lines(figure.axes[0], Mark.TRAILING) == [[[0.05, 0], [1, 0]]]
     assert lines(figure.axes[0], Mark.WRONG) == [[[0, 0]]]
-    assert draw(TRAILING).scene.heading == "online: ratio 1"
+    assert draw(TRAILING).scene.heading == "Predictive: ratio 1"
     assert Mark.TRAILING not in draw(TRAILING).scene.legend
 
 
@@ -71,11 +71,12 @@ def test_the_trailing_copy_is_drawn_just_if_it_is_counted():
 def test_what_is_drawn_adds_up_to_the_cost(instance):
     run = simulate(Predictive(HALF), instance)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(scene, "_spread", lambda times: {time: time for time in times})
+        patch.setattr("replication.drawing.axis._MIN_SEPARATION", 0)
         for accounting, cost in (("horizon", run.cost), ("allocated", run.allocated_cost)):
-            panel = draw(run, accounting=accounting).scene.online
-            storage = sum(bar.end - bar.start for bar in panel.bars)
-            assert storage + instance.transfer_cost * len(panel.arrows) == cost
+            drawn = draw(run, accounting=accounting).scene
+            panel, (x, time) = drawn.online, max(drawn.ticks.items())
+            storage = sum(bar.end - bar.start for bar in panel.bars) * float(time) / (x or 1)
+            assert storage + len(panel.arrows) == pytest.approx(cost, rel=1e-4)
     assert any(dot.mark == Mark.WRONG for dot in panel.dots) != instance.predicted_correctly
 
 
@@ -212,3 +213,12 @@ def test_the_comparison_has_every_policy_and_the_users_first():
         "predictor: last-gap": [[1.3, 0]],
         "uses no predictions": [[1.5, 1]],
     }
+
+
+def test_requests_with_one_time_stand_side_by_side():
+    rows = [(0, "a", False), (2, "b", True), (2, "b", False), (2, "a", False)]
+    scene = draw(simulate(Predictive("1/2"), Instance.of(rows))).scene
+    _, first, second, third = (dot.x for dot in scene.online.dots)
+    assert first < second < third == 1
+    assert [(arrow.x, arrow.target) for arrow in scene.online.arrows] == [(first, 1), (third, 0)]
+    assert max(bar.end for bar in scene.online.bars if bar.row == 0) == first
