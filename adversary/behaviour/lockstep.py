@@ -77,7 +77,7 @@ def require_same(policy: Policy, here: Sequence[str], in_worker: Sequence[str]) 
         raise UnsupportedPolicy(
             f"no verdict: {type(policy).__name__} is not the same in another process"
             f"{''.join(f', as to {each[:60]}' for each in odd[:1])}; compare numbers and text by "
-            "== and not by `is`, sort a set before going through it, and subclass a library's "
+            "== and not by `is`, use a tuple for a set of text, and subclass a library's "
             "class instead of changing it"
         )
 

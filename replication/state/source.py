@@ -61,12 +61,13 @@ def mentions(code: CodeType) -> Mentions:
             found.features["catching"] = code.co_firstlineno
         if names & BY_NAME.keys():
             found.features["computed"] = code.co_firstlineno
-        for name in names.difference(_INTERFACE):
+        for name in sorted(names.difference(_INTERFACE)):
             if _is_module(name):
                 found.imports[name] = code.co_firstlineno
     names -= {"__class__"} - {name for inner in nested(code) for name in inner.co_names}  # super()
     names -= found.harmless - {*found.variables}
-    for name in names - {*found.variables, *found.attributes, *(definitions and found.imports)}:
+    placed = {*found.variables, *found.attributes, *(definitions and found.imports)}
+    for name in sorted(names - placed):  # so that every process walks in one order
         found.variables[name] = found.attributes[name] = found.paths[name,] = code.co_firstlineno
     if names & {"is_", "is_not"}:
         found.features.setdefault("identity", code.co_firstlineno)

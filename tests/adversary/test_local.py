@@ -136,7 +136,7 @@ def test_hooks_that_are_set_on_the_instance_are_refused(written):
     ("body", "words"),
     [
         ("return math.inf", "float"),
-        ("return None", "TypeError"),
+        ("return None", "returned None"),
         ("return -1", "negative"),
         ("if not (request.hit or request.within): raise ValueError('no')", "ValueError: no"),
     ],
