@@ -6,19 +6,24 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 APT = ! command -v apt-get >/dev/null || $$([ $$(id -u) = 0 ] || echo sudo) sh -c \
 	'apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(1)'
 
-.PHONY: verify verify-coq test test-deep lint bench
+.PHONY: coq verify verify-coq test test-coq test-deep lint bench
 
 verify: $(VENV)/.base
 	$(BIN)/replicheck verify
 
-verify-coq: $(VENV)/.base
+coq:
 	command -v coqc >/dev/null || $(call APT,coq)
+
+verify-coq: $(VENV)/.base coq
 	$(BIN)/replicheck verify --coq
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --dist worksteal
 
-test-deep: $(VENV)/.dev
+test-coq: $(VENV)/.dev coq
+	$(BIN)/pytest -n auto --dist worksteal -m "coq and not deep"
+
+test-deep: $(VENV)/.dev coq
 	kpsewhich tikz.sty longtable.sty >/dev/null 2>&1 || $(call APT,texlive-latex-base texlive-pictures)
 	$(BIN)/pytest -m deep
 

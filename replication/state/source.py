@@ -116,7 +116,7 @@ def _read(definition: ast.AST, found: Mentions) -> None:
             found.variables.setdefault(node.id, line)
             found.paths.setdefault((node.id, *following.get(node, ())), line)
         elif isinstance(node, ast.Attribute):
-            if node.attr == "__class__" and following.get(node) == ("__name__",):
+            if ast.unparse(node) == "self.__class__" and following.get(node) == ("__name__",):
                 found.harmless.add(node.attr)
             else:
                 found.attributes.setdefault(node.attr, line)

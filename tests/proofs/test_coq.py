@@ -15,7 +15,7 @@ from proofs.coq.toolchain import Job, run_jobs
 from replication import InputError
 from tests.support import ROOT
 
-needs_coq = pytest.mark.skipif(not shutil.which("coqc"), reason="needs Coq: make verify-coq")
+needs_coq = pytest.mark.coq
 TIE_RULES = {
     "the oldest timer survives": ("if snd c <=? snd new then", "if negb (snd new <=? snd c) then"),
     "a timer fires before a request": (

@@ -1,7 +1,6 @@
 """The lower bounds in Coq: the game's checker, and its tie to the Python adversary."""
 
 import json
-import shutil
 import subprocess
 from itertools import islice
 
@@ -14,7 +13,7 @@ from proofs.coq.project import SOURCES
 from proofs.coq.toolchain import LOAD_PATH
 from replication import InputError
 
-needs_coq = pytest.mark.skipif(not shutil.which("coqc"), reason="Coq is not installed")
+needs_coq = pytest.mark.coq
 OPENING = "b0 b8|0 8 8|1"
 
 
