@@ -8,6 +8,8 @@ from fractions import Fraction
 from itertools import combinations, pairwise
 from pathlib import Path
 
+import pytest
+
 from replication import Expiring, Policy, optimum, simulate
 from replication.policies import BUILT_IN
 from replication.policies.loading import load_policy
@@ -120,3 +122,11 @@ def policy_from(source, folder):
     """The class `Mine`, loaded as a user's file is."""
     (path := Path(folder, f"mine_{zlib.crc32(source.encode())}.py")).write_text(source)
     return load_policy(f"{path}:Mine", {})
+
+
+def mostly_deep(cases, quick):
+    """For `parametrize`: all but the first `quick` cases run only with the deep tests."""
+    rows = [case if isinstance(case, tuple) else (case,) for case in cases]
+    return [
+        pytest.param(*row, marks=[pytest.mark.deep] * (n >= quick)) for n, row in enumerate(rows)
+    ]

@@ -46,7 +46,7 @@ def test_ctrl_c_leaves_no_process_and_no_partial_file(tmp_path, command):
     process = psutil.Popen(
         [COMMAND, *command.split()], cwd=tmp_path, stderr=subprocess.PIPE, start_new_session=True
     )
-    while not (children := process.children()) and sum(process.cpu_times()[:2]) < 4:
+    while not (children := process.children()) and sum(process.cpu_times()[:2]) < 2:
         time.sleep(0.05)
     os.killpg(process.pid, signal.SIGINT)
     assert (process.communicate(timeout=60)[1], process.returncode) == (b"interrupted\n", 130)

@@ -13,7 +13,7 @@ from adversary.testing import assert_ratio, instances
 from proofs import check
 from replication import Anchored, Conventional, Predictive, Wang, optimum, simulate
 from replication.policies import FixedTTL
-from tests.support import HALF, SAMPLES, Prefetch, RandomTimers
+from tests.support import HALF, SAMPLES, Prefetch, RandomTimers, mostly_deep
 
 deep = pytest.mark.deep
 
@@ -58,7 +58,7 @@ def test_prices(tmp_path, policy, servers, consistency, price):
     assert not result.price or excess > result.price * instance.wrong_predictions * 0.99 > 0
 
 
-@pytest.mark.parametrize("seed", [1, 2, 5, 7, *(pytest.param(s, marks=deep) for s in range(8, 40))])
+@pytest.mark.parametrize("seed", mostly_deep([2, 5, 1, *range(6, 40)], 2))
 def test_no_sampled_instance_beats_a_strict_ratio_or_a_price(tmp_path, seed):
     policy = RandomTimers(seed)
     robust, counted = (ratio(policy, servers=2, predictions=kind) for kind in ("any", "counted"))

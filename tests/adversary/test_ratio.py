@@ -10,7 +10,7 @@ from adversary.testing import assert_ratio, instances
 from proofs import check
 from replication import Anchored, Conventional, Predictive, Wang, optimum, simulate
 from replication.policies import KeepEverywhere
-from tests.support import HALF, Prefetch, RandomTimers, Wander
+from tests.support import HALF, Prefetch, RandomTimers, Wander, mostly_deep
 
 deep = pytest.mark.deep
 
@@ -18,7 +18,8 @@ deep = pytest.mark.deep
 @pytest.mark.parametrize(
     ("policy", "servers", "predictions", "expected"),
     [
-        *((Predictive(HALF), servers, "correct", "11/6") for servers in (2, 3, 4)),
+        *((Predictive(HALF), servers, "correct", "11/6") for servers in (2, 3)),
+        pytest.param(Predictive(HALF), 4, "correct", "11/6", marks=deep),
         (Predictive("1/10"), 2, "correct", "17/10"),
         pytest.param(Predictive("3/10"), 3, "correct", "53/30", marks=deep),
         (Predictive(0), 2, "correct", "5/3"),
@@ -43,7 +44,7 @@ def test_reference_values(tmp_path, policy, servers, predictions, expected):
     assert predictions == "any" or instance.predicted_correctly
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", mostly_deep([0, 2, 3, 5, 1, 4, *range(6, 16)], 4))
 def test_random_policies_contradict_neither_search_nor_hypothesis(tmp_path, seed):
     policy, rates = RandomTimers(seed), [(1, 1), (1, 2), (1, 1, 1), (2, 1)][seed % 4]
     question = {

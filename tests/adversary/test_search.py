@@ -1,4 +1,5 @@
 from fractions import Fraction
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -7,7 +8,7 @@ from adversary import search
 from adversary.bounded import oneshot
 from replication import Adaptive, Conventional, InputError, Policy, PolicyError, Predictive, Wang
 from replication.policies import KeepEverywhere
-from tests.support import HALF, Prefetch, RandomTimers, Wander, ratio_on
+from tests.support import HALF, Prefetch, RandomTimers, Wander, mostly_deep, ratio_on
 
 METHODS = pytest.mark.parametrize("method", ["auto", "smt"])
 LOWER = Fraction(1, 20)
@@ -42,9 +43,7 @@ def test_robustness_lowered_by_a_twentieth_needs_many_requests():
 
 
 @pytest.mark.parametrize(
-    ("correct", "allocated"),
-    [(True, False), (False, True)]
-    + [pytest.param(both, both, marks=pytest.mark.deep) for both in (True, False)],
+    ("correct", "allocated"), mostly_deep(product([False, True], [True, False]), 1)
 )
 def test_both_methods_agree_with_the_one_shot_encoding(correct, allocated):
     outcomes = set()
@@ -71,9 +70,7 @@ def test_both_methods_agree_with_the_one_shot_encoding(correct, allocated):
 
 
 @pytest.mark.parametrize(
-    "policy",
-    [Wang(), Prefetch(), Wander(), RandomTimers(0)]
-    + [pytest.param(RandomTimers(seed), marks=pytest.mark.deep) for seed in range(1, 12)],
+    "policy", mostly_deep([Prefetch(), Wang(), Wander(), *map(RandomTimers, range(12))], 2)
 )
 def test_both_methods_agree_on_awkward_policies(policy):
     for bound, rates in (("7/4", (1, 1)), ("5/2", (2, 1)), (4, (1, 1))):

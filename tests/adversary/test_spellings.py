@@ -11,7 +11,7 @@ from adversary import ratio, search
 from proofs import check
 from replication import Instance, UnsupportedPolicy, simulate
 from replication.state import shapes
-from tests.support import policy_from
+from tests.support import mostly_deep, policy_from
 
 HEAD = """\
 import enum, typing
@@ -112,23 +112,27 @@ def plain(tmp_path_factory):
 def spellings():
     """A seeded few in which each test and each place occurs, and twins; the others are deep."""
     met = set()
-    for value, test, place in random.Random(3).sample(SPELLINGS, len(SPELLINGS)):
+    for number, (value, test, place) in enumerate(
+        random.Random(3).sample(SPELLINGS, len(SPELLINGS))
+    ):
         parts = {value in TWINS, test, place}
-        yield pytest.param(value, test, place, marks=[pytest.mark.deep] * (parts <= met))
+        is_deep = parts <= met
+        yield pytest.param(
+            value, test, place, number % 3 * is_deep, marks=[pytest.mark.deep] * is_deep
+        )
         met |= parts
 
 
-@pytest.mark.parametrize(("value", "test", "place"), list(spellings()))
-def test_a_spelling_changes_no_answer(tmp_path, plain, value, test, place):
-    seed = SPELLINGS.index((value, test, place)) % 3
+@pytest.mark.parametrize(("value", "test", "place", "seed"), list(spellings()))
+def test_a_spelling_changes_no_answer(tmp_path, plain, value, test, place, seed):
     policy = policy_from(source(seed, value, test, place), tmp_path)
     assert [analysis(policy) for analysis in ANALYSES] == plain(seed)
 
 
-def test_the_memory_matters_to_each_answer(tmp_path, plain):
-    for seed in range(3):
-        forgetful = policy_from(source(seed).replace("MODES[1]", "'never'", 1), tmp_path)
-        assert all(a(forgetful) != known for a, known in zip(ANALYSES, plain(seed), strict=True))
+@pytest.mark.parametrize("seed", mostly_deep(range(3), 1))
+def test_the_memory_matters_to_each_answer(tmp_path, plain, seed):
+    forgetful = policy_from(source(seed).replace("MODES[1]", "'never'", 1), tmp_path)
+    assert all(a(forgetful) != known for a, known in zip(ANALYSES, plain(seed), strict=True))
 
 
 @pytest.fixture

@@ -16,7 +16,7 @@ LONG_WORK = (
 
 def seconds_to_stop(arguments):
     process = subprocess.Popen([COMMAND, *arguments.split()], stderr=subprocess.DEVNULL)
-    time.sleep(10)
+    time.sleep(5)
     process.send_signal(signal.SIGINT)
     return best_of(1, process.wait)
 
