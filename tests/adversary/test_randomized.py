@@ -21,6 +21,7 @@ from replication import (
     expected_cost,
     simulate,
 )
+from replication.expectation import exact_expectation
 from replication.policies import ByRate, FixedTTL, Randomized
 from tests.support import HALF, Weighted
 
@@ -70,7 +71,7 @@ def test_reference_values(tmp_path, policy, servers, expected):
     valid, statement = check(tmp_path / "c.json", policy=policy)
     assert valid and ("oblivious" in statement) == result.randomized
     witness = result.witness()
-    assert expected_cost(policy, witness.instance).cost == witness.cost
+    assert exact_expectation(policy, witness.instance, 10**6).cost == witness.cost
     assert witness.cost > result.ratio * witness.optimum * 0.99
 
 
