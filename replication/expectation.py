@@ -87,8 +87,7 @@ def exact_expectation(policy: Policy, instance: Instance, max_steps: int) -> Exp
 
         def stored() -> _Outcome:
             memory = shapes.freeze([system.state, system.shared])[0]
-            if audit.caches and any(memory.objects[1:]):  # a cached result could be out of date
-                audit.refuse_cache(audit.caches[0])
+            audit.require_current_caches(any(memory.objects[1:]))
             return _Outcome(system.holders, engine.timers, memory)
 
         def resumed(outcome: _Outcome, step: Callable[[], None]) -> tuple[_Outcome, Fraction]:

@@ -53,8 +53,7 @@ class Forms:
         shape, holes = self._shapes.freeze(memory, lambda value: type(value) is Symbolic)
         if holes:
             shape, holes = self._shapes.freeze(memory, lambda v: type(v) in (Symbolic, Fraction))
-        if audit.caches and any(shape.objects[1:]):  # a cached result could be out of date
-            audit.refuse_cache(audit.caches[0])
+        audit.require_current_caches(any(shape.objects[1:]))
         slots: dict[str, Any] = {deadline(server): end for server, end in engine.timers}
         slots |= {f"memory_{number}": value for number, value in enumerate(holes)}
         form = Form(engine.system.holders, tuple(engine.board.queue), shape)

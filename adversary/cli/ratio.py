@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -136,13 +135,11 @@ def _answer(policy: Policy, question: dict[str, Any], wanted: _Wanted) -> dict[s
         known = {key: getattr(result, key) for key in ("ratio", "additive", "strict_ratio")}
         facts |= {key: value for key, value in known.items() if value is not None}
         facts |= {"scope": scope_facts(question, randomized=False)}
-        facts |= {"states": result.states, **result.family}
     else:
         more = "strict_ratio" if result.price is None else "price"
         facts |= {key: getattr(result, key) for key in ("ratio", "additive", more)}
         facts |= {"scope": scope_facts(question, randomized=result.randomized)}
-        facts |= {"states": result.states, **result.family}
-    facts["witness"] = _costs(found)
+    facts |= {"states": result.states, **result.family, "witness": _costs(found)}
     is_known = result.strict_ratio is not None
     if (is_known and result.strict_ratio != result.ratio) or (wanted.strict and not is_known):
         strict = result.strict_witness(epsilon=wanted.epsilon)
@@ -172,9 +169,10 @@ def _answer_within(
     from replication.runtime.tasks import Stopped, run_one
 
     setting = [question[key] for key in ("servers", "rates", "transfer_cost")]
-    work = partial(
-        lambda *asked: (_answer(*asked), fingerprint(policy, *setting)), policy, question, wanted
-    )
+
+    def work() -> tuple[dict[str, Any], str]:
+        return _answer(policy, question, wanted), fingerprint(policy, *setting)
+
     if isinstance(answer := run_one(work, "ratio", seconds), Stopped):
         raise LimitReached(answer.reason)
     facts, in_worker = answer

@@ -2,13 +2,11 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from adversary.many.bracket import bracket
 from proofs.catalogue.beyond import CORNERS, SOURCE
-from proofs.checker import check
 from proofs.claim import Claim, Evidence, Finding, Scope, Verdict, Witness
+from proofs.evidence.certified import certify
 from replication.bounds import consistency, robustness
 from replication.policies import Predictive
 
@@ -28,10 +26,8 @@ class EndsMeet(Evidence):
         found = bracket(self.policy, predictions=self.predictions)
         if found.strict_ratio != self.stated:
             return Finding(Verdict.UNKNOWN, f"expected the ratio {self.stated}, but found {found}")
-        with TemporaryDirectory() as folder:
-            found.write_certificate(path := Path(folder, f"{claim.id}.json"))
-            valid, statement = check(path, policy=self.policy)
-            files = {path.name: path.read_text()}
+        (valid, statement), text = certify(found.write_certificate, self.policy)
+        files = {f"{claim.id}.json": text}
         if not valid:
             return Finding(Verdict.UNKNOWN, statement)
         found.witness()  # a replay within 1% of the ratio, or an error

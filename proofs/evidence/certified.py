@@ -1,6 +1,6 @@
 """Evidence by certificate: a search finds it, and the checker has the last word."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import NamedTuple
 from adversary import ratio
 from adversary.game.playing import play
 from adversary.game.solving import lower_bound
-from proofs.checker import check, game
+from proofs.checker import Checked, check, game
 from proofs.claim import Claim, Evidence, Finding, Scope, Verdict, Witness
 from replication.files.text import read_json
 from replication.policies import Predictive
@@ -28,6 +28,13 @@ class Setting(NamedTuple):
     rates: Sequence[int] | None = None
     long_run: Fraction | None = None
     """The ratio up to a constant, if that is lower."""
+
+
+def certify(write: Callable[[Path], None], policy: Policy) -> tuple[Checked, str]:
+    """The checker's word on the certificate that `write` makes, and its text."""
+    with TemporaryDirectory() as folder:
+        write(path := Path(folder, "certificate.json"))
+        return check(path, policy=policy), path.read_text()
 
 
 @dataclass(frozen=True)
@@ -48,10 +55,8 @@ class ExactRatios(Evidence):
         for number, setting in enumerate(settings, 1):
             policy, servers, predictions, stated, rates, long_run = setting
             result = ratio(policy, servers=servers, predictions=predictions, rates=rates)
-            with TemporaryDirectory() as folder:
-                result.write_certificate(path := Path(folder, f"{claim.id}-{number}.json"))
-                valid, statement = check(path, policy=policy)
-                files[path.name] = path.read_text()
+            name = f"{claim.id}-{number}.json"
+            (valid, statement), files[name] = certify(result.write_certificate, policy)
             if not valid or (result.strict_ratio, result.ratio) != (stated, long_run or stated):
                 return Finding(
                     Verdict.UNKNOWN, f"expected the ratio {stated}, but found: {statement}"

@@ -119,9 +119,14 @@ class Audit:
             self._refuse(f"hidden mutable state in `system.{name}`{where}", _KEEP_IN_SYSTEM)
         for cache in self.caches:
             if not all(map(self._is_settled, cache.news())):
-                self.refuse_cache(cache)
+                self._refuse_cache(cache)
 
-    def refuse_cache(self, cache: "_Cache") -> NoReturn:
+    def require_current_caches(self, followed_changed: bool) -> None:
+        """Once a followed object has changed, a cached result could be out of date."""
+        if self.caches and followed_changed:
+            self._refuse_cache(self.caches[0])
+
+    def _refuse_cache(self, cache: "_Cache") -> NoReturn:
         self._refuse(
             f"a cache on `{cache.reached.name}`, which meets values that can change"
             + self.reach.where(cache.reached),
