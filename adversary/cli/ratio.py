@@ -151,7 +151,7 @@ def _answer(policy: Policy, question: dict[str, Any], wanted: _Wanted) -> dict[s
         write_instance(found.instance, wanted.output)
     if wanted.plot:
         title = policy_title(policy)
-        if "price" not in facts and (worst := facts.get("strict_ratio") or facts.get("ratio")):
+        if worst := facts.get("strict_ratio"):  # a long-run ratio bounds no single instance
             title += f", at worst {worst}{' on average' * ('adversary' in facts['scope'])}"
         draw(simulate(policy, found.instance), wanted.plot, title=title)
     return facts
