@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from adversary.any_servers.bracket import Bracket
     from adversary.bounded.searching import search
     from adversary.game.playing import play
     from adversary.game.solving import lower_bound
@@ -13,10 +14,9 @@ if TYPE_CHECKING:
         wang_counterexample,
     )
     from adversary.instances.k1k2 import attack
-    from adversary.many.bracket import Bracket
-    from adversary.profiling.asking import ratio
-    from adversary.profiling.curves import tradeoff
-    from adversary.profiling.profiles import profile
+    from adversary.queries.asking import ratio
+    from adversary.queries.curves import tradeoff
+    from adversary.queries.profiles import profile
 
 __all__ = [
     "Bracket",
@@ -32,13 +32,13 @@ __all__ = [
     "wang_counterexample",
 ]
 _MODULES = {
-    "Bracket": "many.bracket",
+    "Bracket": "any_servers.bracket",
     "attack": "instances.k1k2",
     "lower_bound": "game.solving",
     "play": "game.playing",
-    "profile": "profiling.profiles",
-    "ratio": "profiling.asking",
-    "tradeoff": "profiling.curves",
+    "profile": "queries.profiles",
+    "ratio": "queries.asking",
+    "tradeoff": "queries.curves",
     "search": "bounded.searching",
 }
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from adversary.behaviour.automaton import MAX_SERVERS
-from adversary.behaviour.events import Predictions
 from replication.errors import InputError
+from replication.events import Predictions
 from replication.exact import Number, one_of, positive, whole
 from replication.expectation import exact_expectation
+from replication.extraction.automaton import MAX_SERVERS
 from replication.model import Instance, numbered
 from replication.offline import optimum
 from replication.policies.loading import describe_policy

@@ -5,11 +5,11 @@ from fractions import Fraction
 
 from hypothesis import strategies as st
 
-from adversary.behaviour.automaton import MAX_SERVERS
-from adversary.profiling.asking import ratio
+from adversary.queries.asking import ratio
 from adversary.question import Replay
 from replication.errors import LimitReached
 from replication.exact import Number, exact, one_of, positive, whole
+from replication.extraction.automaton import MAX_SERVERS
 from replication.model import MAX_REQUESTS, Instance, numbered
 from replication.policies.loading import policy_title
 from replication.policy import Policy

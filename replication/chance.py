@@ -11,7 +11,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from replication.errors import LimitReached, UnsupportedPolicy
 from replication.exact import whole
-from replication.state.reach import Reach
+from replication.extraction.reach import Reach
 
 Result = TypeVar("Result")
 MAX_SEED = 2**63

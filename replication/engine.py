@@ -35,7 +35,7 @@ class Moment(NamedTuple):
     timers: tuple[Timer, ...]
     """In the order of firing."""
     state: list[Any]
-    """The policy's memory itself, like `shared`; `replication.state.shapes` can store it."""
+    """The policy's memory itself, like `shared`; `replication.extraction.canonical` can store it."""
     shared: Any
     cost: Fraction = Fraction(0)
 

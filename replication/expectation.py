@@ -10,14 +10,14 @@ from typing import NamedTuple
 from replication.chance import MAX_SEED, Scripted
 from replication.engine import FINE, Engine, Moment, Timer
 from replication.errors import LimitReached, UnsupportedPolicy
+from replication.extraction.audit import Audit, quietly
+from replication.extraction.canonical import Shape, Shapes
+from replication.extraction.checkpoint import Loan, Saved
+from replication.extraction.objects import CACHE
+from replication.extraction.reach import Reach, is_chance
 from replication.model import Instance
 from replication.policy import Policy, as_policy, has_allocation
 from replication.simulation import simulate
-from replication.state.audit import Audit, quietly
-from replication.state.loan import Loan, Saved
-from replication.state.objects import CACHE
-from replication.state.reach import Reach, is_chance
-from replication.state.shapes import Shape, Shapes
 
 MAX_STEPS = 60_000
 """Of the engine, over all outcomes, for an exact expectation."""

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from replication.errors import InexactNumber, InputError, PolicyError, at_line
-from replication.state.source import mentions
+from replication.extraction.source import mentions
 from replication.system import USE_A_FRACTION, Arrival, System
 
 __all__ = [

@@ -13,12 +13,12 @@ from replication.chance import Seeded
 from replication.engine import FINE, Engine
 from replication.errors import InputError
 from replication.exact import Number, exact, positive, quotient, simplest
+from replication.extraction.checkpoint import Loan
 from replication.history import History, Service
 from replication.model import Instance
 from replication.offline import optimum
 from replication.policy import Policy, as_policy, has_allocation
 from replication.schedule import Schedule
-from replication.state.loan import Loan
 from replication.system import Ticks
 
 

@@ -13,7 +13,7 @@ import pytest
 
 from proofs.catalogue import CATALOGUE, HEADLINES
 from replication.cli.root import replicheck
-from tests.support import ROOT
+from tests.helpers.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

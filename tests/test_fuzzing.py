@@ -14,8 +14,8 @@ import pytest
 from replication import InputError
 from replication.files import read_instance
 from replication.traces import summarise
-from tests.replication.log_formats import FORMATS, PACKINGS, SAMPLE
-from tests.support import SAMPLES
+from tests.helpers.log_formats import FORMATS, PACKINGS, SAMPLE
+from tests.helpers.support import SAMPLES
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "120"))
 SPLINTERS = [

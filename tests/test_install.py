@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import ROOT
+from tests.helpers.support import ROOT
 
 LITTER = shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__")
 

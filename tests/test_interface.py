@@ -7,7 +7,7 @@ import inspect
 from importlib import import_module
 
 from replication.cli.root import replicheck
-from tests.support import SAMPLES
+from tests.helpers.support import SAMPLES
 
 MODULES = (
     "replication replication.drawing replication.experiments replication.files replication.traces "

@@ -16,7 +16,7 @@ import zstandard
 
 from replication import InputError
 from replication.runtime.cluster import require_extra
-from tests.support import COMMAND
+from tests.helpers.support import COMMAND
 
 SEARCH = "search --policy adaptive --servers 3 --requests 9 --bound 3 --predictions any"
 

@@ -10,7 +10,7 @@ import pytest
 
 from replication import InputError
 from replication.runtime.tasks import Stopped, run_tasks
-from tests.support import COMMAND, SAMPLES
+from tests.helpers.support import COMMAND, SAMPLES
 
 POLICY = """\
 from fractions import Fraction

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adversary.behaviour.automaton import Automaton
-from adversary.behaviour.mixtures import space_of
-from adversary.behaviour.realize import TimedRequest, realize
+from adversary.abstraction.distributions import space_of
+from adversary.abstraction.realize import TimedRequest, realize
 from adversary.question import Question
 from adversary.ratios.cycles import Edges, longest_paths
 from adversary.ratios.graph import Graph
 from replication.errors import LimitReached, PolicyError
+from replication.extraction.automaton import Automaton
 
 MAX_CORNER_NODES = 600_000
 

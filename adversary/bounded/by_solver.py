@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import z3
 
-from adversary.behaviour.lockstep import Script
-from adversary.behaviour.realize import TimedRequest
+from adversary.abstraction.realize import TimedRequest
 from adversary.bounded import unrolling
-from adversary.bounded.laps import MAX_FIRINGS
+from adversary.bounded.acceleration import MAX_FIRINGS
 from adversary.bounded.steps import Steps
 from adversary.question import Question
 from adversary.solver import Solver, real
 from replication.errors import LimitReached
+from replication.extraction.differential import Script
+from replication.extraction.reach import Reach
 from replication.runtime.tasks import Stopped
-from replication.state.reach import Reach
 
 _SCRIPTS = 8  # for each size
 _DENOMINATORS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 50, 100, 200, 1000)

@@ -12,20 +12,20 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-from adversary.behaviour.automaton import Automaton
-from adversary.behaviour.lockstep import confirm, require_same
-from adversary.behaviour.realize import TimedRequest
+from adversary.abstraction.realize import TimedRequest
 from adversary.bounded import by_solver
 from adversary.bounded.by_corners import by_corners
 from adversary.bounded.limits import DEFAULT_SECONDS, MAX_SEARCH_REQUESTS
 from adversary.question import Question, Replay
 from replication.errors import InputError, LimitReached, UnsupportedPolicy
 from replication.exact import Number, non_negative, one_of, positive, whole
+from replication.extraction.audit import Audit
+from replication.extraction.automaton import Automaton
+from replication.extraction.checkpoint import Loan
+from replication.extraction.differential import confirm, require_same
+from replication.extraction.reach import Reach
 from replication.policy import Policy, has_allocation
 from replication.runtime.tasks import Stopped, run_one, run_tasks
-from replication.state.audit import Audit
-from replication.state.loan import Loan
-from replication.state.reach import Reach
 
 _MAX_SIMPLIFIED = 8  # requests
 _SIMPLIFYING_SECONDS = 10

@@ -13,16 +13,16 @@ from typing import NamedTuple
 
 import z3
 
-from adversary.behaviour.events import Event, Kind
-from adversary.behaviour.lockstep import Expectation, Observation, Script
-from adversary.bounded.forms import NOW, Form, Forms, deadline
-from adversary.bounded.laps import ARRIVAL, Wait
+from adversary.bounded.acceleration import ARRIVAL, Wait
+from adversary.bounded.locations import NOW, Form, Forms, deadline
 from adversary.bounded.symbolic import Path, canonical, explore, term_of
 from adversary.question import Question
 from adversary.solver import Solver, Term, real
 from replication.engine import Timer
 from replication.errors import PolicyError, UnsupportedPolicy
-from replication.state.audit import quietly
+from replication.events import Event, Kind
+from replication.extraction.audit import quietly
+from replication.extraction.differential import Expectation, Observation, Script
 
 
 class Transition(NamedTuple):

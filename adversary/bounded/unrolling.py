@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import z3
 
-from adversary.bounded.forms import NOW, Form, deadline
-from adversary.bounded.laps import ARRIVAL, LAPS
+from adversary.bounded.acceleration import ARRIVAL, LAPS
+from adversary.bounded.locations import NOW, Form, deadline
 from adversary.bounded.steps import Steps, Transition
 from adversary.question import Question
 from adversary.solver import Term, real

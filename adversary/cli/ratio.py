@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from adversary.behaviour.events import Predictions
 from adversary.cli.shared import certificate_target, cost_facts, rates, scope_facts, servers_or_any
 from adversary.ratios.limits import MAX_STATES, PROFILE_SECONDS
 from replication.cli import options
@@ -15,6 +14,7 @@ from replication.cli.options import Exact, count
 from replication.cli.terminal import UNDECIDED, report, say, table
 from replication.drawing import draw
 from replication.errors import InputError, LimitReached
+from replication.events import Predictions
 from replication.exact import positive
 from replication.files.instances import ENDINGS, instance_rows, write_instance
 from replication.model import MAX_REQUESTS
@@ -125,7 +125,7 @@ def ratio(
 
 
 def _answer(policy: Policy, question: dict[str, Any], wanted: _Wanted) -> dict[str, Any]:
-    from adversary.profiling import asking
+    from adversary.queries import asking
 
     result = asking.ratio(policy, **question)
     facts: dict[str, Any] = {"policy": policy_title(policy)}
@@ -164,8 +164,8 @@ def _costs(found: "Replay") -> dict[str, Any]:
 def _answer_within(
     seconds: float, policy: Policy, question: dict[str, Any], wanted: _Wanted
 ) -> dict[str, Any]:
-    from adversary.behaviour.lockstep import require_same
-    from adversary.profiling.asking import fingerprint
+    from adversary.queries.asking import fingerprint
+    from replication.extraction.differential import require_same
     from replication.runtime.tasks import Stopped, run_one
 
     setting = [question[key] for key in ("servers", "rates", "transfer_cost")]
@@ -181,7 +181,7 @@ def _answer_within(
 
 
 def _show_profile(policy: Policy, question: dict[str, Any], seconds: float, as_json: bool) -> None:
-    from adversary.profiling.profiles import profile
+    from adversary.queries.profiles import profile
 
     axes: dict[str, Any] = {
         key: [question[key]] for key in ("servers", "predictions") if question[key]

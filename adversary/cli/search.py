@@ -6,7 +6,6 @@ from typing import Any
 
 import click
 
-from adversary.behaviour.automaton import MAX_SERVERS
 from adversary.bounded.limits import DEFAULT_SECONDS, MAX_SEARCH_REQUESTS
 from adversary.cli.shared import cost_facts, rates, scope_facts
 from replication.cli import options
@@ -14,6 +13,7 @@ from replication.cli.options import Exact, count
 from replication.cli.terminal import UNDECIDED, VIOLATED, note, report, say, table
 from replication.drawing import draw
 from replication.exact import non_negative
+from replication.extraction.automaton import MAX_SERVERS
 from replication.files.instances import ENDINGS, instance_rows, write_instance
 from replication.policies.loading import load_policy, policy_title
 from replication.simulation import simulate

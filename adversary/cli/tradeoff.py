@@ -37,7 +37,7 @@ def tradeoff(
     Example:
       replicheck tradeoff --policy anchored --vary linger --values 1/5,2/5,1/2 -o curve.svg
     """
-    from adversary.profiling import curves
+    from adversary.queries import curves
     from replication.drawing.figures import save
     from replication.drawing.tradeoff import Point, tradeoff_figure
 

@@ -8,7 +8,7 @@ import os
 from fractions import Fraction
 from pathlib import Path
 
-from adversary.behaviour.realize import TimedRequest
+from adversary.abstraction.realize import TimedRequest
 from adversary.game.solving import FORMAT, VERSION, Rules
 from replication.chance import refuse_chance
 from replication.errors import InputError

@@ -8,9 +8,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from adversary.behaviour.automaton import Automaton
-from adversary.behaviour.events import Predictions
-from adversary.behaviour.mixtures import space_of
+from adversary.abstraction.distributions import space_of
 from adversary.question import Question, Replay
 from adversary.ratios.cycles import Array
 from adversary.ratios.graph import Graph, Step
@@ -19,7 +17,9 @@ from adversary.ratios.paths import Paths, best_cycle, chosen_path, longest_paths
 from adversary.ratios.product import Costs
 from adversary.ratios.worst import WorstCase
 from replication.errors import LimitReached
+from replication.events import Predictions
 from replication.exact import Number, positive, whole
+from replication.extraction.automaton import Automaton
 from replication.files.text import MAX_JSON
 from replication.files.writing import json_text, write_file
 from replication.model import MAX_REQUESTS

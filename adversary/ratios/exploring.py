@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adversary.behaviour.corners import Corner, Move, Space, Weight
-from adversary.behaviour.events import WAIT, Event, Kind, Predictions
-from adversary.behaviour.mixtures import Mixture
+from adversary.abstraction.corners import Corner, Move, Space, Weight
+from adversary.abstraction.distributions import Mixture
 from adversary.ratios.cycles import Array
 from replication.errors import LimitReached
+from replication.events import WAIT, Event, Kind, Predictions
 from replication.runtime.progress import progress
 
 CANNOT_END = -1

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adversary.behaviour.corners import Corners, Space
-from adversary.behaviour.events import WAIT, Event
+from adversary.abstraction.corners import Corners, Space
 from adversary.ratios.cycles import UNREACHED, Array, Edges
 from adversary.ratios.exploring import Explored, NotSmall, actions, explore
 from adversary.ratios.limits import MAX_NODES, MAX_PLAIN_CORNERS, MAX_STATES
 from adversary.ratios.product import Edge, Product
 from replication.errors import LimitReached
+from replication.events import WAIT, Event
 
 
 class Step(NamedTuple):

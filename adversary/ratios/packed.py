@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adversary.behaviour.automaton import Configuration
-from adversary.behaviour.corners import Corner, Corners, Countdown, Promise, Row
-from adversary.behaviour.events import Kind, Predictions
+from adversary.abstraction.corners import Corner, Corners, Countdown, Promise, Row
 from adversary.ratios import stepping
 from adversary.ratios.cycles import Array
 from adversary.ratios.exploring import Explored, Labels, too_many
 from adversary.ratios.stepping import NONE, Numbering, Rules, Scratch
 from replication.engine import MAX_TIMERS_AT_ONCE
+from replication.events import Kind, Predictions
+from replication.extraction.automaton import Configuration
 from replication.runtime.progress import progress
 
 BATCH = 1 << 14

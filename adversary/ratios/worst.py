@@ -6,12 +6,12 @@ from fractions import Fraction
 from itertools import groupby
 from typing import Any
 
-from adversary.behaviour.corners import Space
-from adversary.behaviour.events import WAIT, Event, Kind
-from adversary.behaviour.realize import TimedRequest, realize
+from adversary.abstraction.corners import Space
+from adversary.abstraction.realize import TimedRequest, realize
 from adversary.question import Question, Replay
 from adversary.ratios.graph import Step
 from replication.errors import LimitReached
+from replication.events import WAIT, Event, Kind
 
 
 @dataclass(frozen=True)

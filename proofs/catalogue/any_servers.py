@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from adversary.many.bracket import bracket
+from adversary.any_servers.bracket import bracket
 from proofs.catalogue.beyond import CORNERS, SOURCE
 from proofs.claim import Claim, Evidence, Finding, Scope, Verdict, Witness
 from proofs.evidence.certified import certify

@@ -5,12 +5,12 @@ from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
-from proofs.checker import game, many, ratio
+from proofs.checker import any_servers, game, ratio
 from proofs.checker.rejection import Rejection
 from replication.files.text import read_json
 from replication.policy import Policy
 
-_VERSIONS = {ratio.FORMAT: ratio.VERSION, many.FORMAT: many.VERSION, game.FORMAT: 1}
+_VERSIONS = {ratio.FORMAT: ratio.VERSION, any_servers.FORMAT: any_servers.VERSION, game.FORMAT: 1}
 
 
 class Checked(NamedTuple):
@@ -30,8 +30,8 @@ def check(certificate: str | os.PathLike[str], *, policy: Policy | None = None) 
     try:
         if document["format"] == game.FORMAT:
             return Checked(True, game.check(document))
-        if document["format"] == many.FORMAT:
-            return Checked(True, many.check(document, policy))
+        if document["format"] == any_servers.FORMAT:
+            return Checked(True, any_servers.check(document, policy))
         return Checked(True, ratio.check(document, policy))
     except Rejection as rejection:
         return Checked(False, str(rejection))

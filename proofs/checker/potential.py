@@ -8,9 +8,9 @@ from fractions import Fraction
 from functools import cache
 from typing import Any, NamedTuple
 
-from adversary.behaviour.corners import Move, Space, Weight, renamed
-from adversary.behaviour.events import WAIT, Predictions
+from adversary.abstraction.corners import Move, Space, Weight, renamed
 from proofs.checker.rejection import Rejection, require
+from replication.events import WAIT, Predictions
 from replication.exact import simplest
 from replication.runtime.progress import progress
 

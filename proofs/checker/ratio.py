@@ -3,14 +3,14 @@
 from fractions import Fraction
 from typing import Any
 
-from adversary.behaviour.automaton import MAX_SERVERS, Automaton
-from adversary.behaviour.corners import Space
-from adversary.behaviour.events import Predictions
-from adversary.behaviour.mixtures import space_of
+from adversary.abstraction.corners import Space
+from adversary.abstraction.distributions import space_of
 from proofs.checker.potential import are_whole, cycle_costs, most_lost, path_costs
 from proofs.checker.rejection import Rejection, require
 from replication.errors import InputError, PolicyError
+from replication.events import Predictions
 from replication.exact import exact, non_negative, one_of, positive, whole
+from replication.extraction.automaton import MAX_SERVERS, Automaton
 from replication.files.text import member
 from replication.policies import BUILT_IN
 from replication.policies.loading import load_policy, policy_title

@@ -11,13 +11,13 @@ from replication.bounds import applicable_bound
 from replication.errors import InputError
 from replication.exact import quotient
 from replication.expectation import SAMPLES, expected_cost
+from replication.extraction.reach import Reach
 from replication.offline import optimal_schedule, optimum_lower_bound
 from replication.policies import Conventional, Predictive
 from replication.policies.loading import policy_title
 from replication.policy import Policy
 from replication.schedule import Schedule
 from replication.simulation import Run
-from replication.state.reach import Reach
 
 Facts = dict[str, Any]
 

@@ -15,7 +15,7 @@ import cloudpickle
 
 from replication.errors import PACKAGES, InputError, LimitReached
 from replication.policies.loading import loaded_sources
-from replication.runtime.parcels import Packer, Parcel
+from replication.runtime.pickling import Packer, Parcel
 from replication.runtime.workers import TIME_LIMIT, Done, Stopped, run_here
 
 CONNECT_SECONDS, WORKER_SECONDS, REPLACEMENT_SECONDS = 10, 60, 10

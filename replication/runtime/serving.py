@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import IO, Any, NamedTuple
 
 from replication.errors import is_users_file
-from replication.runtime.parcels import Parcel
+from replication.runtime.pickling import Parcel
 
 IDLE_SECONDS = 30
 is_worker = False

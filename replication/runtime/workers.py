@@ -20,7 +20,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from replication.runtime.parcels import Packer, Parcel
+from replication.runtime.pickling import Packer, Parcel
 from replication.runtime.serving import IDLE_SECONDS, Answer, Job, Order
 
 TIME_LIMIT = "the time limit was reached"

@@ -12,9 +12,7 @@ import pytest
 from numba.core import event
 
 from adversary import ratio
-from adversary.behaviour.automaton import Automaton
-from adversary.behaviour.corners import Corners
-from adversary.behaviour.events import Predictions
+from adversary.abstraction.corners import Corners
 from adversary.ratios import competitive, cycles, exploring, graph, packed, paths
 from adversary.ratios.exploring import explore
 from adversary.ratios.packed import explore_packed
@@ -22,9 +20,11 @@ from adversary.ratios.product import Costs
 from proofs import check
 from replication import Anchored, Conventional, Expiring, Policy, Predictive
 from replication.errors import LimitReached, PolicyError
+from replication.events import Predictions
+from replication.extraction.automaton import Automaton
 from replication.policies import FixedTTL
 from replication.runtime.compiled import compiled
-from tests.support import HALF, Prefetch, RandomTimers, Wander
+from tests.helpers.support import HALF, Prefetch, RandomTimers, Wander
 
 deep = pytest.mark.deep
 

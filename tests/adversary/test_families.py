@@ -5,7 +5,7 @@ import pytest
 from adversary import attack, tight_consistency, tight_robustness, wang_counterexample
 from replication import InputError, Predictive, Wang, simulate, validate
 from replication.policies import BUILT_IN, KeepEverywhere
-from tests.support import DETERMINISTIC, HALF, Prefetch, RandomTimers, Wander, ratio_on
+from tests.helpers.support import DETERMINISTIC, HALF, Prefetch, RandomTimers, Wander, ratio_on
 
 SMALL = {"epsilon": "1e-6", "transfer_cost": 7}
 

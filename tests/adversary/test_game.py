@@ -6,7 +6,7 @@ from adversary import lower_bound, play
 from proofs import check
 from proofs.evidence.certified import STORED
 from replication import optimum, simulate
-from tests.support import DETERMINISTIC, Prefetch, RandomTimers, Wander
+from tests.helpers.support import DETERMINISTIC, Prefetch, RandomTimers, Wander
 
 STRATEGY = STORED / "game-grid-8.json"
 

@@ -5,9 +5,9 @@ from fractions import Fraction
 
 import pytest
 
-from adversary.behaviour.local import local_rule
 from replication import Expiring, Instance, simulate
 from replication.errors import PolicyError, UnsupportedPolicy
+from replication.extraction.local import local_rule
 from replication.policies import Adaptive, Anchored, Conventional, Wang
 from replication.policies.loading import load_policy
 

@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given, settings
 
 from adversary import profile, ratio, tradeoff
-from adversary.profiling.curves import formula
+from adversary.queries.curves import formula
 from adversary.testing import assert_ratio, instances
 from proofs import check
 from replication import Anchored, Conventional, Predictive, Wang, optimum, simulate
 from replication.policies import FixedTTL
-from tests.support import HALF, SAMPLES, Prefetch, RandomTimers, mostly_deep
+from tests.helpers.support import HALF, SAMPLES, Prefetch, RandomTimers, mostly_deep
 
 deep = pytest.mark.deep
 

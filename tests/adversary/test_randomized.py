@@ -23,7 +23,7 @@ from replication import (
 )
 from replication.expectation import exact_expectation
 from replication.policies import ByRate, FixedTTL, Randomized
-from tests.support import HALF, Weighted
+from tests.helpers.support import HALF, Weighted
 
 deep = pytest.mark.deep
 QUESTION = {"servers": 2, "predictions": "any"}

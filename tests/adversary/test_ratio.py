@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given, settings
 
 from adversary import ratio, search
-from adversary.behaviour.automaton import Automaton
 from adversary.testing import assert_ratio, instances
 from proofs import check
 from replication import Anchored, Conventional, Predictive, Wang, optimum, simulate
+from replication.extraction.automaton import Automaton
 from replication.policies import KeepEverywhere
-from tests.support import HALF, Prefetch, RandomTimers, Wander, mostly_deep
+from tests.helpers.support import HALF, Prefetch, RandomTimers, Wander, mostly_deep
 
 deep = pytest.mark.deep
 

@@ -8,7 +8,7 @@ from adversary import search
 from adversary.bounded import oneshot
 from replication import Adaptive, Conventional, InputError, Policy, PolicyError, Predictive, Wang
 from replication.policies import KeepEverywhere
-from tests.support import HALF, Prefetch, RandomTimers, Wander, mostly_deep, ratio_on
+from tests.helpers.support import HALF, Prefetch, RandomTimers, Wander, mostly_deep, ratio_on
 
 METHODS = pytest.mark.parametrize("method", ["auto", "smt"])
 LOWER = Fraction(1, 20)

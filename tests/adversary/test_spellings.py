@@ -10,8 +10,8 @@ import pytest
 from adversary import ratio, search
 from proofs import check
 from replication import Instance, UnsupportedPolicy, simulate
-from replication.state import shapes
-from tests.support import mostly_deep, policy_from
+from replication.extraction import shapes
+from tests.helpers.support import mostly_deep, policy_from
 
 HEAD = """\
 import enum, typing

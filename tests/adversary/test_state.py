@@ -10,7 +10,7 @@ import pytest
 from adversary import ratio, search
 from proofs import check
 from replication import Conventional, Instance, Simulation, UnsupportedPolicy, simulate
-from tests.support import SAMPLES, policy_from
+from tests.helpers.support import SAMPLES, policy_from
 
 HEAD = """\
 import functools, logging, statistics

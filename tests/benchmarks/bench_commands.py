@@ -4,7 +4,7 @@ import sys
 import time
 
 from tests.benchmarks.measure import best_of, command
-from tests.support import COMMAND
+from tests.helpers.support import COMMAND
 
 LONG_WORK = (
     "verify",

@@ -11,12 +11,12 @@ from unittest.mock import patch
 
 import numpy as np
 
-from adversary.behaviour.automaton import Automaton
-from adversary.behaviour.corners import Corners
-from adversary.behaviour.events import Predictions
+from adversary.abstraction.corners import Corners
 from adversary.ratios import paths
 from adversary.ratios.graph import Graph
 from replication import Anchored, Predictive
+from replication.events import Predictions
+from replication.extraction.automaton import Automaton
 from replication.policies.loading import policy_title
 
 CASES = [

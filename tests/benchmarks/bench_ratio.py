@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 from tests.benchmarks.measure import command
-from tests.support import COMMAND
+from tests.helpers.support import COMMAND
 
 CASES = ("3/10", 3), ("1/2", 5)
 SMALL = "predictive --servers 2", "predictive --servers 3", "anchored --servers 2"
@@ -52,12 +52,12 @@ def beside_the_release(release):
 
 
 def explorers():
-    from adversary.behaviour.automaton import Automaton
-    from adversary.behaviour.corners import Corners
-    from adversary.behaviour.events import Predictions
+    from adversary.abstraction.corners import Corners
     from adversary.ratios.exploring import explore
     from adversary.ratios.packed import explore_packed
     from replication import Predictive
+    from replication.events import Predictions
+    from replication.extraction.automaton import Automaton
 
     for alpha, servers in CASES:
         automaton = Automaton(Predictive(alpha), Fraction(1), [Fraction(1)] * servers)

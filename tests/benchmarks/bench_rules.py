@@ -7,12 +7,12 @@ from fractions import Fraction
 from itertools import combinations, product, starmap
 
 from adversary import ratio
-from adversary.behaviour.followed import Model
-from adversary.behaviour.local import local_rule
-from adversary.many.crowd import Crowd
+from adversary.abstraction.parameterised import Model
+from adversary.any_servers.crowd import Crowd
 from adversary.question import Question
 from replication import Expiring
 from replication.bounds import consistency
+from replication.extraction.local import local_rule
 
 THIRDS = [Fraction(count, 3) for count in range(5)]
 CHANGES = {"keep": (0, 1), "flip": (1, 0), "clear": (0, 0), "set": (1, 1)}

@@ -11,7 +11,7 @@ from adversary.bounded import oneshot
 from replication import Predictive
 from replication.runtime.tasks import Stopped, run_tasks
 from tests.benchmarks.measure import command
-from tests.support import HALF
+from tests.helpers.support import HALF
 
 BOUND, PATIENCE = Fraction(11, 6), 120
 CONTRACT = '''

@@ -5,7 +5,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tests.benchmarks.measure import command
-from tests.support import COMMAND
+from tests.helpers.support import COMMAND
 
 TIMER = """
 from replication import Expiring

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from tests.benchmarks.measure import command
-from tests.support import COMMAND
+from tests.helpers.support import COMMAND
 
 BATCH = 100_000
 

@@ -4,7 +4,7 @@ from functools import cache
 from itertools import product
 
 from adversary import ratio
-from tests.support import Weighted
+from tests.helpers.support import Weighted
 
 START, LEAST_GAIN = (2, 2, 2, 2, 3, 3, 3, 5), 0.001
 

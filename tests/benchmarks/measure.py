@@ -4,7 +4,7 @@ import time
 from tempfile import TemporaryFile
 from typing import NamedTuple
 
-from tests.support import COMMAND
+from tests.helpers.support import COMMAND
 
 
 def best_of(repeats, work):

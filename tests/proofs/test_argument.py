@@ -17,7 +17,7 @@ from proofs.inductions import cover, normal, one_wrong, online, partitions, recu
 from proofs.inductions.lower_bound import EPSILON
 from proofs.inductions.online import ALPHA
 from replication.analysis.inequalities import Statement
-from tests.tracing import fails
+from tests.helpers.tracing import fails
 
 MARGIN = real(Fraction(1, 100))
 INDUCTIVE = {name: c for name, c in CATALOGUE.items() if isinstance(c.evidence, Inductive)}

@@ -15,7 +15,7 @@ from proofs.coq import KernelFinding
 from proofs.evidence.smt import Obligation, Proof
 from proofs.inductions import shares
 from replication.files.writing import to_json
-from tests.support import ROOT, SAMPLES
+from tests.helpers.support import ROOT, SAMPLES
 
 ANY = {"servers": "any", "requests": "any", "alpha": "any"}
 

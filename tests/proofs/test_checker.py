@@ -5,7 +5,7 @@ import pytest
 
 from proofs import check
 from replication import Conventional, InputError
-from tests.support import SAMPLES
+from tests.helpers.support import SAMPLES
 
 
 def altered(tmp_path, sample, change):

@@ -13,7 +13,7 @@ from proofs.coq.project import SOURCES
 from proofs.coq.running import comparison
 from proofs.coq.toolchain import Job, run_jobs
 from replication import InputError
-from tests.support import ROOT
+from tests.helpers.support import ROOT
 
 needs_coq = pytest.mark.coq
 TIE_RULES = {

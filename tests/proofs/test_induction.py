@@ -16,8 +16,8 @@ from proofs.evidence.smt import prove
 from proofs.inductions import adapted, lower_bound, offline, online, predictive
 from replication import Adaptive, Predictive, Simulation, mispredictions, optimum, simulate
 from replication.offline import optimal_spans, optimum_lower_bound
-from tests.support import HALF, RandomTimers
-from tests.tracing import Trace, fails, keepers
+from tests.helpers.support import HALF, RandomTimers
+from tests.helpers.tracing import Trace, fails, keepers
 
 PROOFS = {
     "ledger": offline.LEDGER,

@@ -7,7 +7,7 @@ from proofs.claim import SCALING, Finding, Verdict
 from proofs.report import console
 from proofs.report.answer import Answer
 from proofs.verification import Step
-from tests.outcomes import outcomes
+from tests.helpers.outcomes import outcomes
 
 FAILED = Step(Finding(Verdict.UNKNOWN, "it broke"))
 BY_COQ = Step(Finding(Verdict.PROVED, ""), theorems=("a_theorem",))

@@ -19,8 +19,8 @@ from proofs.report.page import _tradeoff, write_report
 from proofs.verification import Step
 from replication import Conventional, Instance
 from replication.files import read_instance
-from tests.latex import compile_latex
-from tests.outcomes import outcomes
+from tests.helpers.latex import compile_latex
+from tests.helpers.outcomes import outcomes
 
 QUIET = [
     "--disable-background-networking",

@@ -21,7 +21,7 @@ from replication.drawing.scene import Mark
 from replication.drawing.surfaces import sweep_figure
 from replication.drawing.tradeoff import Point, tradeoff_figure
 from replication.policies import Randomized
-from tests.latex import compile_latex
+from tests.helpers.latex import compile_latex
 
 HALF = Fraction(1, 2)
 TRAILING = simulate(Predictive(HALF), Instance.of([(0, 1, "within"), ("1/20", 2, "beyond")]))

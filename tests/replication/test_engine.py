@@ -25,7 +25,7 @@ from replication import (
 )
 from replication.offline import optimum_lower_bound
 from replication.policies import BUILT_IN
-from tests.support import HALF, Prefetch, Wander, ratio_on
+from tests.helpers.support import HALF, Prefetch, Wander, ratio_on
 
 ALPHAS = [Fraction(0), Fraction(1, 10), HALF, Fraction(1)]
 EDGY = instances(servers=4, boundaries=ALPHAS)

@@ -19,7 +19,7 @@ from replication.policies import ByRate
 from replication.traces.layout import Layout
 from replication.traces.reading import read_log
 from replication.traces.reads import Reads
-from tests.support import SAMPLES
+from tests.helpers.support import SAMPLES
 
 TENTH = Fraction(1, 10)
 SMALL = "--alphas 0,0.5,1 --accuracies 0,1 --lambdas 2,20 --no-plots --json"

@@ -11,7 +11,7 @@ from hypothesis import given
 from adversary.testing import instances
 from replication import InputError, Instance
 from replication.files import read_instance, write_instance
-from tests.support import SAMPLES
+from tests.helpers.support import SAMPLES
 
 CLEAN = "time,server,prediction\n0,café,within\n0.5,b,beyond\n0.75,café,beyond\n1200,b,beyond\n"
 EXPECTED = Instance.of([(0, "café"), ("1/2", "b"), ("3/4", "café"), (1200, "b")])

@@ -15,7 +15,7 @@ from replication.files.packing import opened
 from replication.traces import summarise
 from replication.traces.layout import Layout
 from replication.traces.reading import read_log
-from tests.replication.log_formats import FORMATS, PACKINGS, SAMPLE, WITH_SERVERS, Row, tar
+from tests.helpers.log_formats import FORMATS, PACKINGS, SAMPLE, WITH_SERVERS, Row, tar
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

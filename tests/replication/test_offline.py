@@ -17,7 +17,7 @@ from replication import (
 from replication.analysis.inequalities import slacks
 from replication.analysis.partitions import partitions
 from replication.schedule import Copy, Schedule, Transfer
-from tests.support import HALF, optimum_by_holders
+from tests.helpers.support import HALF, optimum_by_holders
 
 RATES = st.sampled_from([(1, 1, 1, 1), ("3/2", "3/2"), (1, 2, 5), (3, 1, "1/4", 2), (2, 2, 1)])
 

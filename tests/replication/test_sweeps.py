@@ -19,7 +19,7 @@ from replication.experiments import cells, journal, results, sweep
 from replication.files import read_instance
 from replication.policies import BUILT_IN
 from replication.runtime.tasks import Stopped
-from tests.support import SAMPLES
+from tests.helpers.support import SAMPLES
 
 GRID = {"alphas": "1/2", "lambdas": [2, 20], "accuracies": 1, "betas": 1.0, "compare": False}
 LOG = """time,server,object,prediction

@@ -1,0 +1,331 @@
+"""The corner-point graph of a timer policy and the promises that predictions make.
+
+Every duration is a whole number of ticks. A clock shows `ticks` plus an infinitesimal, and only
+the order of the infinitesimals matters: the clock runs out when `ticks` is 0 and its `phase`
+equals `now`. Phases are even numbers, so that `now` can step between two of them.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from functools import cache, lru_cache
+from math import gcd, lcm
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+
+from replication.engine import MAX_TIMERS_AT_ONCE
+from replication.errors import PolicyError
+from replication.events import WAIT, Event, Kind, Predictions
+from replication.extraction.automaton import Automaton, Configuration, Slot
+
+Weight = Fraction | int
+_remembered = lru_cache(maxsize=1 << 17)  # the same few rows recur in all corners
+
+
+class Countdown(NamedTuple):
+    """A running timer."""
+
+    ticks: int
+    phase: int
+    turn: int
+    """Its place in the order of firing."""
+
+
+class Promise(NamedTuple):
+    """A prediction, until λ has passed."""
+
+    ticks: int
+    phase: int
+    within: int
+
+
+class Row(NamedTuple):
+    """One server."""
+
+    holds: bool
+    memory: str
+    timer: Countdown | None = None
+    promise: Promise | None = None
+
+    def __str__(self) -> str:
+        timer, promise = (":".join(map(str, clock or ())) for clock in (self.timer, self.promise))
+        return f"{self.holds:d} {self.memory} {timer} {promise}"
+
+
+class Position(Protocol):
+    """A state of a graph. Its text is its key in a certificate."""
+
+    @property
+    def now(self) -> int | None:
+        """None before r0."""
+
+    @property
+    def phases(self) -> list[int]: ...
+
+    @property
+    def owed(self) -> list[int]:
+        """The servers at which a correct `within` still calls for a request."""
+
+    def tidy(self: "State") -> "State":
+        """With the phases numbered 0, 2, 4, ..."""
+
+
+State = TypeVar("State", bound=Position)
+
+
+class Corner(NamedTuple):
+    rows: tuple[Row, ...]
+    shared: str
+    now: int | None
+
+    @property
+    def phases(self) -> list[int]:
+        return sorted({self.now or 0}.union(*map(_phases, self.rows)))
+
+    @property
+    def owed(self) -> list[int]:
+        return [s for s, row in enumerate(self.rows) if row.promise and row.promise.within]
+
+    def tidy(self) -> "Corner":
+        return self.renumbered(tuple(self.phases))
+
+    def renumbered(self, phases: tuple[int, ...]) -> "Corner":
+        queue = sorted([row.timer for row in self.rows if row.timer])
+        rows = [
+            _tidied(row, phases, queue.index(row.timer) if row.timer else 0) for row in self.rows
+        ]
+        return Corner(tuple(rows), self.shared, 2 * phases.index(self.now or 0))
+
+    def __str__(self) -> str:
+        rows = "|".join(map(str, self.rows))
+        return "start" if self.now is None else f"{rows}|{self.shared}|{self.now}"
+
+
+class Move(NamedTuple, Generic[State]):
+    action: Event
+    after: State
+    """Its phases are still those of the state before; `tidy` renumbers them."""
+    ticks: int
+    cost: Weight
+    wrong: int
+    """How many predictions turn out wrong."""
+
+
+class Outcome(NamedTuple):
+    chance: Weight
+    corner: Corner
+    cost: int
+
+
+class Space(ABC, Generic[State]):
+    """The rules of a graph. Costs count in `unit`s, as times do in `tick`s."""
+
+    def __init__(
+        self, automaton: Automaton, predictions: Predictions, groups: Sequence[Sequence[int]]
+    ) -> None:
+        self.automaton, self.predictions, self.groups = automaton, predictions, groups
+        span, promises = automaton.transfer_cost, predictions != Predictions.ANY
+        self.tick = _common_measure([span] * promises + list(automaton.durations)) or span
+        self.promise_ticks = int(span / self.tick) if promises else None
+        storage = [rate * self.tick for rate in automaton.rates]
+        self.unit = _common_measure([automaton.transfer_cost, *storage])
+        self.transfer = int(automaton.transfer_cost / self.unit)
+        self.storage = [int(price / self.unit) for price in storage]
+        rows = tuple(Row(slot.holds, slot.memory) for slot in automaton.start.servers)
+        self.start: State = self._certain(Corner(rows, automaton.start.shared, None))
+        self._requests = [
+            [Event(kind, server) for kind in (Kind.BEYOND, Kind.WITHIN)]
+            for server in range(len(rows))
+        ]
+        self._effects = cache(self._in_ticks)
+
+    @abstractmethod
+    def _certain(self, corner: Corner) -> State: ...
+
+    @abstractmethod
+    def moves(self, state: State) -> Iterator[Move[State]]: ...
+
+    @abstractmethod
+    def canonical(self, state: State) -> tuple[State, tuple[int, ...]]:
+        """The representative of a tidied state, and the old number of each of its servers."""
+
+    def walk(self, actions: Iterable[Event]) -> Iterator[Move[State]]:
+        """The moves of a path from the start."""
+        state, known = self.start, dict[tuple[State, Event], tuple[Move[State], State]]()
+        for action in actions:
+            if (state, action) not in known:
+                move = next(move for move in self.moves(state) if move.action == action)
+                known[state, action] = move, move.after.tidy()
+            move, state = known[state, action]
+            yield move
+
+    def allowed(self, corner: Corner) -> Iterator[tuple[Event, int]]:
+        """The adversary's actions, and how many promises each breaks."""
+        counted, missed = self.predictions == Predictions.COUNTED, 0
+        rows = corner.rows[:1] if corner.now is None else corner.rows  # r0 comes at server 0
+        for row, requests in zip(rows, self._requests, strict=False):
+            # `beyond` forbids a request until its clock has run out, and `within` forbids that.
+            early = row.promise is not None and not row.promise.within
+            missed += row.promise == (0, corner.now, 1)
+            if counted or not early:
+                yield from ((request, early) for request in requests)
+        if corner.now is not None and (counted or not missed):
+            yield WAIT, missed
+
+    def serve(self, corner: Corner, request: Event) -> Iterator[Outcome]:
+        now, server = corner.now or 0, request.server
+        for chance, rows, shared, cost in self._react(corner.rows, corner.shared, now, request):
+            if self.promise_ticks is not None:
+                within = int(request.kind == Kind.WITHIN)
+                rows[server] = _promised(rows[server], self.promise_ticks, now, within)
+            yield Outcome(chance, Corner(tuple(rows), shared, now), cost)
+
+    def wait(self, corner: Corner, next_phase: int | None) -> Iterator[Outcome]:
+        """Up to `next_phase`, or past it if that is now. Without one, almost a tick passes."""
+        if next_phase is None:
+            cost = sum(
+                [price for price, row in zip(self.storage, corner.rows, strict=True) if row.holds]
+            )
+            yield Outcome(1, Corner(tuple(map(_later, corner.rows)), corner.shared, -1), cost)
+        elif next_phase != corner.now:
+            yield Outcome(1, Corner(corner.rows, corner.shared, next_phase), 0)
+        else:
+            yield from self._end_instant(corner, next_phase)
+
+    def _end_instant(self, corner: Corner, now: int) -> Iterator[Outcome]:
+        """What is due fires."""
+        waiting = [(Outcome(1, corner, 0), 0)]
+        while waiting:
+            (chance, (rows, shared, _), cost), fired = waiting.pop()
+            due = [(row.timer, s) for s, row in enumerate(rows) if _is_due(row.timer, now)]
+            if not due:
+                rows = tuple(
+                    r._replace(promise=None) if _is_due(r.promise, now) else r for r in rows
+                )
+                yield Outcome(chance, Corner(rows, shared, now + 1), cost)
+                continue
+            _, server = min(due)
+            if fired > MAX_TIMERS_AT_ONCE:
+                raise PolicyError(f"the policy loops without time passing, at server {server}")
+            for share, new, kept, paid in self._react(rows, shared, now, Event(Kind.TIMER, server)):
+                after = Outcome(chance * share, Corner(tuple(new), kept, now), cost + paid)
+                waiting.append((after, fired + 1))
+
+    def _react(
+        self, rows: Sequence[Row], shared: str, now: int, event: Event
+    ) -> Iterator[tuple[Weight, list[Row], str, int]]:
+        last_turn = max([row.timer.turn for row in rows if row.timer], default=0)
+        for chance, after, timers, cost in self._effects(tuple(map(_slot, rows)), shared, event):
+            new = list(map(_changed, rows, after.servers))
+            for turn, (server, ticks) in enumerate(timers, last_turn + 1):
+                new[server] = _timed(new[server], ticks, now, turn)
+            yield chance, new, after.shared, cost
+
+    def _in_ticks(
+        self, slots: tuple[Slot, ...], shared: str, event: Event
+    ) -> list[tuple[Weight, Configuration, list[tuple[int, int]], int]]:
+        return [
+            (
+                chance if picks else 1,
+                effect.after,
+                [(server, int(duration / self.tick)) for server, duration in effect.timers],
+                effect.transfers * self.transfer,
+            )
+            for chance, picks, effect in self.automaton.step(Configuration(slots, shared), event)
+        ]
+
+    def sorted_servers(self, keys: Sequence[Any]) -> tuple[int, ...]:
+        """The old number of each server, once each group is in the order of its keys."""
+        order = list(range(len(keys)))
+        for group in self.groups:
+            for new, old in zip(group, sorted(group, key=keys.__getitem__), strict=True):
+                order[new] = old
+        return tuple(order)
+
+
+class Corners(Space[Corner]):
+    """The graph of a deterministic policy."""
+
+    def _certain(self, corner: Corner) -> Corner:
+        return corner
+
+    def moves(self, state: Corner) -> Iterator[Move[Corner]]:
+        for action, wrong in self.allowed(state):
+            if action is WAIT:
+                phase = next_phase([state])
+                [(_, after, cost)] = self.wait(state, phase)
+                yield Move(action, after, int(phase is None), cost, wrong)
+            else:
+                [(_, after, cost)] = self.serve(state, action)
+                yield Move(action, after, 0, cost, wrong)
+
+    def canonical(self, state: Corner) -> tuple[Corner, tuple[int, ...]]:
+        order = self.sorted_servers(list(map(sort_key, state.rows)))
+        return Corner(tuple([state.rows[old] for old in order]), state.shared, state.now), order
+
+
+def next_phase(corners: Sequence[Corner]) -> int | None:
+    """The first phase that is not yet past."""
+    now = corners[0].now or 0
+    phases = (phase for corner in corners for row in corner.rows for phase in _phases(row))
+    return min([phase for phase in phases if phase >= now], default=None)
+
+
+def renamed(holders: int, order: Sequence[int]) -> int:
+    """A set of servers, as a bit mask, under the numbering that `canonical` chose."""
+    return sum(1 << new for new, old in enumerate(order) if holders >> old & 1)
+
+
+@_remembered
+def sort_key(row: Row) -> tuple[bool, str, tuple[int, ...], tuple[int, ...]]:
+    """Stored certificates depend on this order."""
+    return row.holds, row.memory, row.timer or (), row.promise or ()
+
+
+@_remembered
+def _slot(row: Row) -> Slot:
+    return Slot(row.holds, row.memory, row.timer is not None)
+
+
+@_remembered
+def _phases(row: Row) -> tuple[int, ...]:
+    return tuple(clock.phase for clock in (row.timer, row.promise) if clock)
+
+
+@_remembered
+def _changed(row: Row, slot: Slot) -> Row:
+    return Row(slot.holds, slot.memory, row.timer if slot.running else None, row.promise)
+
+
+@_remembered
+def _timed(row: Row, ticks: int, now: int, turn: int) -> Row:
+    return row._replace(timer=Countdown(ticks, now, turn))
+
+
+@_remembered
+def _promised(row: Row, ticks: int, now: int, within: int) -> Row:
+    return row._replace(promise=Promise(ticks, now, within))
+
+
+@_remembered
+def _later(row: Row) -> Row:
+    return row._replace(
+        timer=row.timer and row.timer._replace(ticks=row.timer.ticks - 1),
+        promise=row.promise and row.promise._replace(ticks=row.promise.ticks - 1),
+    )
+
+
+@_remembered
+def _tidied(row: Row, phases: tuple[int, ...], turn: int) -> Row:
+    timer, promise = row.timer, row.promise
+    return row._replace(
+        timer=timer and Countdown(timer.ticks, 2 * phases.index(timer.phase), turn),
+        promise=promise and promise._replace(phase=2 * phases.index(promise.phase)),
+    )
+
+
+def _is_due(clock: Countdown | Promise | None, now: int) -> bool:
+    return clock is not None and clock.ticks == 0 and clock.phase == now
+
+
+def _common_measure(values: Sequence[Fraction]) -> Fraction:
+    return Fraction(gcd(*(v.numerator for v in values)), lcm(*(v.denominator for v in values)))

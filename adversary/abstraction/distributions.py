@@ -1,0 +1,154 @@
+"""The graph of a randomized policy against an oblivious adversary.
+
+That adversary knows the policy but not its draws. So a state is a distribution over corners, all on
+one scale of phases, and a move costs what it costs on average.
+"""
+
+import random
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import lru_cache
+from math import gcd, lcm
+from typing import Any, NamedTuple
+
+from adversary.abstraction.corners import Corner, Corners, Move, Space, next_phase, sort_key
+from replication.errors import LimitReached
+from replication.events import WAIT, Event, Predictions
+from replication.extraction.automaton import Automaton
+
+MAX_OUTCOMES = 20_000
+MAX_DENOMINATOR = 2**40
+_PROBES, _PROBE_LENGTH = 3, 250
+_remembered = lru_cache(maxsize=1 << 17)  # the same corners recur in many mixtures
+_just_before = lru_cache(maxsize=1)  # `within` often leads where `beyond` has just led
+_renumbered = _remembered(Corner.renumbered)
+_phases = _remembered(lambda corner: corner.phases)
+_order = _remembered(lambda corner: (*map(sort_key, corner.rows), corner.shared))
+
+
+class Mixture(NamedTuple):
+    corners: tuple[Corner, ...]
+    """All with the same `now` and promises."""
+    weights: tuple[int, ...]
+    """In proportion to the chances. Whole numbers are far faster than those."""
+
+    @classmethod
+    def of(cls, weights: dict[Corner, int]) -> "Mixture":
+        """The one way to write this distribution."""
+        corners, common = tuple(sorted(weights, key=_order)), gcd(*weights.values())
+        return cls(corners, tuple([weights[corner] // common for corner in corners]))
+
+    @property
+    def shares(self) -> list[tuple[Corner, Fraction]]:
+        """Each corner with its chance."""
+        total = sum(self.weights)
+        return [(corner, Fraction(weight, total)) for corner, weight in self.weighted]
+
+    @property
+    def weighted(self) -> Iterator[tuple[Corner, int]]:
+        return zip(self.corners, self.weights, strict=True)
+
+    @property
+    def now(self) -> int | None:
+        return self.corners[0].now
+
+    @property
+    def phases(self) -> list[int]:
+        return sorted(set().union(*map(_phases, self.corners)))
+
+    @property
+    def owed(self) -> list[int]:
+        return self.corners[0].owed
+
+    def tidy(self) -> "Mixture":
+        return _tidied(self)
+
+    def __str__(self) -> str:
+        return " + ".join(f"{chance} {corner}" for corner, chance in self.shares)
+
+
+@_just_before
+def _tidied(state: Mixture) -> Mixture:
+    phases, weights = tuple(state.phases), defaultdict[Corner, int](int)
+    for corner, weight in state.weighted:
+        weights[_renumbered(corner, phases)] += weight
+    return Mixture.of(weights)
+
+
+@_remembered
+def _renamed(corner: Corner, order: tuple[int, ...]) -> Corner:
+    return corner._replace(rows=tuple([corner.rows[old] for old in order]))
+
+
+class _Spread(NamedTuple):
+    """Where one corner goes. The weights, and the expected cost, are to be divided by `total`."""
+
+    weighted: list[tuple[Corner, int]]
+    cost: int
+    total: int
+
+
+class Mixtures(Space[Mixture]):
+    def __init__(
+        self, automaton: Automaton, predictions: Predictions, groups: Sequence[Sequence[int]]
+    ) -> None:
+        super().__init__(automaton, predictions, groups)
+        self._spread, self._canonical = _remembered(self._spread_of), _just_before(self._sorted)
+        # A distribution that never settles shows far sooner in depth than in breadth.
+        chance = random.Random(0)
+        for waits in range(_PROBES):
+            state = self.start
+            for _ in range(_PROBE_LENGTH):
+                actions = [action for action, _ in self.allowed(state.corners[0])]
+                action = chance.choice(actions + [WAIT] * (WAIT in actions) * 4 * waits**2)
+                state = self._move(state, action, 0).after.tidy()
+
+    def _certain(self, corner: Corner) -> Mixture:
+        return Mixture.of({corner: 1})
+
+    def moves(self, state: Mixture) -> Iterator[Move[Mixture]]:
+        return (self._move(state, *allowed) for allowed in self.allowed(state.corners[0]))
+
+    def _move(self, state: Mixture, action: Event, wrong: int) -> Move[Mixture]:
+        phase = next_phase(state.corners) if action == WAIT else 0
+        spreads = [self._spread(corner, action, phase) for corner in state.corners]
+        common = lcm(*{spread.total for spread in spreads})
+        weights, cost = defaultdict[Corner, int](int), 0
+        for spread, weight in zip(spreads, state.weights, strict=True):
+            weight *= common // spread.total
+            cost += weight * spread.cost
+            for after, share in spread.weighted:
+                weights[after] += weight * share
+        total = common * sum(state.weights)
+        if len(weights) > MAX_OUTCOMES or total > MAX_DENOMINATOR * gcd(*weights.values()):
+            raise LimitReached(
+                "the distribution of the policy's states keeps growing (the limits are "
+                f"{MAX_OUTCOMES:,} outcomes and chances of 40 bits); it stays finite if each draw "
+                "is forgotten at its server's next request, and small if the weights are"
+            )
+        after_all = Mixture(tuple(weights), tuple(weights.values()))
+        return Move(action, after_all, int(phase is None), Fraction(cost, total), wrong)
+
+    def _spread_of(self, corner: Corner, action: Event, phase: int | None) -> _Spread:
+        outcomes = list(self.wait(corner, phase) if action == WAIT else self.serve(corner, action))
+        total = lcm(*[outcome.chance.denominator for outcome in outcomes])
+        weighted = [(after, int(chance * total)) for chance, after, _ in outcomes]
+        return _Spread(weighted, int(total * sum(c * cost for c, _, cost in outcomes)), total)
+
+    def canonical(self, state: Mixture) -> tuple[Mixture, tuple[int, ...]]:
+        return self._canonical(state)
+
+    def _sorted(self, state: Mixture) -> tuple[Mixture, tuple[int, ...]]:
+        """Servers are sorted by the rows that they may have. Any renaming would be sound."""
+        servers = zip(*(corner.rows for corner in state.corners), strict=True)
+        order = self.sorted_servers([sorted(map(sort_key, rows)) for rows in servers])
+        if order == tuple(sorted(order)):
+            return state, order
+        return Mixture.of({_renamed(corner, order): w for corner, w in state.weighted}), order
+
+
+def space_of(
+    automaton: Automaton, predictions: Predictions, groups: Sequence[Sequence[int]]
+) -> Space[Any]:
+    return (Mixtures if automaton.is_random else Corners)(automaton, predictions, groups)

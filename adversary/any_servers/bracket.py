@@ -1,0 +1,168 @@
+"""The ratio of a local rule on any number of servers, between two ends."""
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import islice
+from pathlib import Path
+
+from adversary.abstraction.parameterised import Model
+from adversary.any_servers.crowd import Crowd, End
+from adversary.any_servers.program import Potential, Program
+from adversary.question import Question, Replay
+from adversary.ratios.competitive import Ratio, exact_ratio
+from adversary.ratios.limits import MAX_STATES
+from replication.errors import LimitReached
+from replication.exact import Number, whole
+from replication.extraction.local import local_rule
+from replication.files.writing import write_json
+from replication.policies.loading import describe_policy, policy_title
+from replication.policy import Policy
+
+FORMAT, VERSION = "replicheck-any-servers-certificate", 1
+FEW_SERVERS = (2, 3, 4)
+MAX_STATES_ON_FEW = 50_000
+
+
+@dataclass(frozen=True, repr=False)
+class Bracket:
+    """Two ends for the least c with cost ≤ c·OPT + a constant, on any number of servers.
+
+    The constant may not depend on the number of servers. With c = `upper` it is `additive`, and
+    no c below `lower` has one. An `upper` of "unbounded" says only that no bound was found.
+
+    >>> from adversary import ratio
+    >>> from replication import FixedTTL
+    >>> ratio(FixedTTL(ttl=2), servers="any", predictions="any")
+    <Bracket of fixed-ttl(ttl=2) on any number of servers: from 3 to 3>
+    """
+
+    lower: End
+    upper: End
+    additive: Fraction | None
+    states: int
+    _question: Question
+    _fingerprint: str
+    _potential: Potential | None
+    _worst: Ratio | Crowd
+    _strictly_worst: Ratio | None
+    """One on a few servers whose strict ratio is `upper`."""
+
+    def __repr__(self) -> str:
+        about = f"{policy_title(self._question.policy)} on any number of servers"
+        return f"<Bracket of {about}: from {self.lower} to {self.upper}>"
+
+    @property
+    def ratio(self) -> End | None:
+        """The ends' common value, if they meet."""
+        return self.lower if self.lower == self.upper else None
+
+    @property
+    def strict_ratio(self) -> End | None:
+        """The least c with cost ≤ c·OPT, as the paper has it, if that is known."""
+        if self.additive:
+            return None
+        return self.upper if self._strictly_worst else self.ratio
+
+    @property
+    def family(self) -> dict[str, str]:
+        """The instances whose ratio tends to `lower`: a prefix, then a cycle for ever."""
+        return self._worst.family
+
+    def witness(self, requests: int | None = None, *, epsilon: Number | None = None) -> Replay:
+        """A replayed member of that family; by default, one within 1% of `lower`."""
+        return self._confirmed(self._worst.witness(requests, epsilon=epsilon))
+
+    def strict_witness(self, *, epsilon: Number | None = None) -> Replay:
+        """A replayed instance within 1% of the strict ratio."""
+        if self.strict_ratio is None:
+            raise LimitReached("the strict ratio on any number of servers is not known")
+        if self._strictly_worst is None:
+            return self.witness(epsilon=epsilon)
+        return self._confirmed(self._strictly_worst.strict_witness(epsilon=epsilon))
+
+    def _confirmed(self, replay: Replay) -> Replay:
+        proved = self._potential
+        if proved and replay.cost > proved.ratio * replay.optimum + proved.additive:
+            raise AssertionError(f"the engine contradicts the upper end on {replay.instance}")
+        return replay
+
+    def write_certificate(self, path: str | os.PathLike[str]) -> None:
+        """That of the upper end, or of a ratio that is unbounded on a few servers already."""
+        if self._potential is None:
+            if not (isinstance(self._worst, Ratio) and self.lower == "unbounded"):
+                raise LimitReached("no upper end was found, so there is nothing to certify")
+            self._worst.write_certificate(path)
+            return
+        document = {
+            "format": FORMAT,
+            "version": VERSION,
+            "policy": describe_policy(self._question.policy),
+            "fingerprint": self._fingerprint,
+            "lambda": self._question.transfer_cost,
+            "predictions": self._question.predictions,
+            "upper": self.upper,
+            "additive": self.additive,
+            "unit": self._potential.unit,
+            "potential": {str(part): value for part, value in self._potential.values.items()},
+        }
+        write_json(Path(path), document)
+
+
+def bracket(
+    policy: Policy, *, predictions: str, transfer_cost: Number = 1, max_states: int = MAX_STATES
+) -> Bracket:
+    """Bound the ratio on any number of servers with rates of 1, for `correct` or `any` predictions.
+
+    The policy must be an `Expiring` one that reads only the request and its own server's memory.
+    """
+    question = Question.of(policy, 1, predictions, None, transfer_cost)
+    max_states = whole(max_states, "max_states", 1, 10**9)
+    rule = local_rule(policy, question.transfer_cost)
+    model = Model(rule, question.transfer_cost, correct=question.correct)
+    program = Program(model, max_states=max_states)
+    potential = program.solve()
+    upper: End = potential.ratio if potential else "unbounded"
+    families = []
+    for family in _families(question, model, min(max_states, MAX_STATES_ON_FEW)):
+        families.append(family)
+        if _size(family.ratio) > _size(upper):
+            raise AssertionError(f"the lower end {family.ratio} exceeds the upper end {upper}")
+        if family.ratio == upper:
+            break
+    worst = max(families, key=lambda family: _size(family.ratio))
+    additive = potential.additive if potential else None
+    few = (family for family in families if isinstance(family, Ratio))
+    strict = next((family for family in few if family.strict_ratio == upper), None)
+    states = len(program.parts)
+    return Bracket(
+        worst.ratio, upper, additive, states, question, rule.fingerprint, potential, worst, strict
+    )
+
+
+def _families(question: Question, model: Model, max_states: int) -> Iterator[Ratio | Crowd]:
+    """Real instances with an exact limit, the cheapest to find first."""
+    few = _on_few_servers(question, max_states)
+    yield from islice(few, 1)
+    yield Crowd(question, model)
+    yield from few
+
+
+def _on_few_servers(question: Question, max_states: int) -> Iterator[Ratio]:
+    with suppress(LimitReached):
+        for servers in FEW_SERVERS:
+            yield exact_ratio(
+                question.policy,
+                servers,
+                question.predictions,
+                rates=None,
+                transfer_cost=question.transfer_cost,
+                symmetry=True,
+                max_states=max_states,
+            )
+
+
+def _size(end: End) -> Fraction | float:
+    return float("inf") if end == "unbounded" else end

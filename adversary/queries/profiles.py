@@ -1,0 +1,160 @@
+"""A policy's whole profile: consistency, robustness and price, on few servers and on any number."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache, partial
+from html import escape
+from typing import NamedTuple
+
+from adversary.queries.asking import ANY, Servers, fingerprint, ratio
+from adversary.ratios.competitive import Value
+from adversary.ratios.limits import MAX_STATES, PROFILE_SECONDS
+from replication.errors import LimitReached, UnsupportedPolicy
+from replication.events import Predictions
+from replication.exact import Number, one_of, positive
+from replication.extraction.differential import require_same
+from replication.policies.loading import policy_title
+from replication.policy import Policy, as_policy
+from replication.runtime.tasks import Stopped, run_tasks
+
+MEASURES = {
+    Predictions.CORRECT: "consistency",
+    Predictions.ANY: "robustness",
+    Predictions.COUNTED: "price",
+}
+
+
+class Entry(NamedTuple):
+    """One number of a profile. A ratio is strict, as in the paper, unless `note` says otherwise."""
+
+    servers: Servers
+    measure: str
+    value: Value | None = None
+    """None if it was not decided; `note` then says why."""
+    long_run: Value | None = None
+    """The ratio up to an additive constant."""
+    lower: Value | None = None
+    upper: Value | None = None
+    """The two ends, for any number of servers."""
+    note: str | None = None
+    refused: bool = False
+
+    def __str__(self) -> str:
+        if self.value is not None:
+            is_lower = self.long_run not in (None, self.value)
+            return f"{_shown(self.value)}{f' (long run {self.long_run})' * is_lower}"
+        if self.long_run is not None:
+            return f"{_shown(self.long_run)} in the long run"
+        if self.lower is not None:
+            return f"from {self.lower} to {self.upper}"
+        return "refused" if self.refused else "undecided"
+
+
+@dataclass(frozen=True, repr=False)
+class Profile:
+    """What `profile` found. Jupyter shows it as a table."""
+
+    policy: str
+    entries: tuple[Entry, ...]
+    randomized: bool
+
+    @property
+    def rows(self) -> list[list[str]]:
+        """The table as text, under its header."""
+        cells = {(entry.servers, entry.measure): str(entry) for entry in self.entries}
+        servers, measures = (list(dict.fromkeys(axis)) for axis in zip(*cells, strict=True))
+        rows = [[str(count), *(cells.get((count, m), "") for m in measures)] for count in servers]
+        return [["servers", *measures], *rows]
+
+    def __repr__(self) -> str:
+        return "\n".join("".join(f"{cell:24}" for cell in row).rstrip() for row in self.rows)
+
+    def _repr_html_(self) -> str:
+        rows = ("".join(f"<td>{escape(cell)}</td>" for cell in row) for row in self.rows)
+        return f"<table><caption>{escape(self.policy)}</caption><tr>{'<tr>'.join(rows)}</table>"
+
+
+class _Measured(NamedTuple):
+    entry: Entry
+    fingerprint: str | None = None
+    randomized: bool = False
+
+
+def profile(
+    policy: Policy,
+    *,
+    servers: Servers | Sequence[Servers] = (2, 3, ANY),
+    predictions: str | Sequence[str] = tuple(Predictions),
+    transfer_cost: Number = 1,
+    time_limit: Number = PROFILE_SECONDS,
+    symmetry: bool = True,
+    max_states: int = MAX_STATES,
+    jobs: int | None = None,
+) -> Profile:
+    """Consistency, robustness and the price of a wrong prediction, as far as time allows."""
+    servers = [servers] if isinstance(servers, int | str) else servers
+    predictions = [predictions] if isinstance(predictions, str) else predictions
+    kinds = [Predictions(one_of(each, "predictions", *Predictions)) for each in predictions]
+    asked = [
+        (n, kind) for n in servers for kind in kinds if (n, kind) != (ANY, Predictions.COUNTED)
+    ]
+    answers = run_tasks(
+        partial(_measure, as_policy(policy), transfer_cost, symmetry, max_states),
+        sorted(asked, key=lambda task: task[0] != 2 and task[1] == Predictions.COUNTED),
+        title="ratios",
+        total=len(asked),
+        jobs=jobs,
+        seconds_in_all=float(positive(time_limit, "time limit")),
+    )
+    found = {
+        (count, kind): _Measured(Entry(count, MEASURES[kind], note=answer.reason))
+        if isinstance(answer, Stopped)
+        else answer
+        for (count, kind), answer in answers
+    }
+    real = cache(lambda count: fingerprint(policy, count, None, transfer_cost))
+    for measured in found.values():
+        if measured.fingerprint:
+            require_same(policy, [real(measured.entry.servers)], [measured.fingerprint])
+    entries = tuple(found[task].entry for task in asked)
+    if all(entry.refused for entry in entries):
+        raise UnsupportedPolicy(entries[0].note)
+    return Profile(policy_title(policy), entries, any(each.randomized for each in found.values()))
+
+
+def _measure(
+    policy: Policy,
+    transfer_cost: Number,
+    symmetry: bool,
+    max_states: int,
+    task: tuple[Servers, Predictions],
+) -> _Measured:
+    servers, predictions = task
+    entry = Entry(servers, MEASURES[predictions])
+    try:
+        if servers == ANY:
+            ends = ratio(policy, servers=ANY, predictions=predictions, transfer_cost=transfer_cost)
+            entry = entry._replace(value=ends.strict_ratio, long_run=ends.ratio)
+            entry = entry._replace(lower=ends.lower, upper=ends.upper)
+            return _Measured(entry, fingerprint(policy, ANY, None, transfer_cost))
+        result = ratio(
+            policy,
+            servers=servers,
+            predictions=predictions,
+            transfer_cost=transfer_cost,
+            symmetry=symmetry,
+            max_states=max_states,
+        )
+    except (UnsupportedPolicy, LimitReached) as error:
+        return _Measured(entry._replace(note=str(error), refused=type(error) is not LimitReached))
+    if result.price is None:
+        entry = entry._replace(value=result.strict_ratio, long_run=result.ratio)
+    else:
+        entry = entry._replace(value=result.price)
+    return _Measured(entry, result.fingerprint, result.randomized)
+
+
+def _shown(value: Value) -> str:
+    is_fraction = isinstance(value, Fraction) and value.denominator > 1
+    return f"{value} ≈ {float(value):.4g}" if is_fraction else str(value)

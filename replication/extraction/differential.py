@@ -1,0 +1,95 @@
+"""The second line of defence: what was analysed must do what the real policy does.
+
+An analysis says what it expects on some seeded runs. The caller's own policy then goes through
+each run from its start, as plain Python, with no state stored, restored or compared on the way.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from replication.chance import Scripted
+from replication.engine import Engine, Timer
+from replication.errors import PolicyError, UnsupportedPolicy
+from replication.events import Event, Kind
+from replication.extraction.audit import Audit, quietly
+from replication.extraction.checkpoint import Loan
+from replication.policy import Policy
+
+_SHOWN_STEPS = 12
+
+
+class Observation(NamedTuple):
+    holders: tuple[int, ...]
+    timers: tuple[Timer, ...]
+    cost: Fraction
+
+    def __str__(self) -> str:
+        timers = ", ".join(f"{server} at {end}" for server, end in self.timers) or "none"
+        return f"copies at {list(self.holders)}, timers {timers}, cost {self.cost}"
+
+
+class Expectation(NamedTuple):
+    time: Fraction
+    event: Event
+    picks: tuple[int, ...]
+    """How its draws go."""
+    after: Observation
+
+
+class Script(NamedTuple):
+    steps: Sequence[Expectation]
+    timed: bool
+    """Whether timers fire when they are due, or only when a step says so."""
+
+
+def confirm(
+    policy: Policy, transfer_cost: Fraction, rates: Sequence[Fraction], scripts: Iterable[Script]
+) -> None:
+    """Raise UnsupportedPolicy at the first step at which the policy does something else."""
+    with Loan(policy) as loan:
+        audit = Audit(policy, loan.objects)
+    for steps, timed in scripts:
+        audit.forget()
+        engine = Engine(policy, transfer_cost, rates, draw=(draw := Scripted()))
+        with Loan(policy), quietly():
+            for index, (time, event, picks, expected) in enumerate(steps):
+                draw.follow(picks)
+                try:
+                    if timed:
+                        engine.advance(time)
+                    engine.board.now = time
+                    event.happen(engine)
+                    moment = engine.snapshot()
+                    seen: object = Observation(moment.holders, moment.timers, moment.cost)
+                except (PolicyError, KeyError) as error:
+                    seen = error
+                if seen != expected or draw.count != len(picks):
+                    raise UnsupportedPolicy(_parting(policy, steps[: index + 1], seen))
+
+
+def require_same(policy: Policy, here: Sequence[str], in_worker: Sequence[str]) -> None:
+    """A worker has only a copy of the policy. Compare the fingerprints, or the outlines."""
+    if list(here) != list(in_worker):
+        counts = Counter(here), Counter(in_worker)
+        odd = [*counts[0] - counts[1], *counts[1] - counts[0]] if len(here) > 1 else []
+        raise UnsupportedPolicy(
+            f"no verdict: {type(policy).__name__} is not the same in another process"
+            f"{''.join(f', as to {each[:60]}' for each in odd[:1])}; compare numbers and text by "
+            "== and not by `is`, use a tuple for a set of text, and subclass a library's "
+            "class instead of changing it"
+        )
+
+
+def _parting(policy: Policy, steps: Sequence[Expectation], seen: object) -> str:
+    shown = [
+        f"{'the timer of' if kind == Kind.TIMER else f'a request ({kind}) at'} {server} at {time}"
+        for time, (kind, server), _, _ in steps[-_SHOWN_STEPS:]
+    ]
+    return (
+        f"no verdict: {type(policy).__name__} parts from its analysis at step {len(steps)} of a "
+        f"run, after {'..., ' * (len(steps) > _SHOWN_STEPS)}{', '.join(shown)}. "
+        f"The analysis has {steps[-1].after}; the policy has {seen}. It depends on something "
+        "that could not be followed; keep its state as numbers, text and tuples instead"
+    )

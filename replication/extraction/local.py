@@ -1,0 +1,169 @@
+"""A policy whose durations depend on the request and its own server's memory alone.
+
+Its `duration` is run on every memory with stand-ins: a system that shows nothing else, and a server
+that can only be used as an index. Code that could tell a stand-in from the real thing, without
+using it, is refused. So the rule holds for any server among any number.
+"""
+
+import dis
+import operator
+from collections.abc import Sequence
+from fractions import Fraction
+from inspect import getattr_static
+from types import FunctionType
+from typing import Any, NamedTuple, NoReturn
+
+from replication.errors import PolicyError, UnsupportedPolicy
+from replication.events import Kind
+from replication.extraction.automaton import Automaton
+from replication.extraction.reach import Reach
+from replication.extraction.source import nested
+from replication.policy import Arrival, Expiring, Policy, System, as_policy
+
+_HOOKS = ("on_request", "on_timer", "_on_special", "__getattribute__")
+_BINARY = "add sub mul truediv floordiv mod divmod pow and or xor lshift rshift".split()
+_OPERATIONS = (
+    *_BINARY,
+    *(f"r{name}" for name in _BINARY),
+    *"eq ne lt le gt ge hash bool int index float str repr format neg pos abs invert round".split(),
+    *"trunc len iter contains reversed getitem setitem delitem delattr".split(),
+)
+
+
+class LocalStep(NamedTuple):
+    memory: str
+    duration: Fraction
+
+
+class LocalRule(NamedTuple):
+    start: str
+    steps: dict[tuple[str, bool, bool], LocalStep]
+    """By memory, `within` and `hit`."""
+    fingerprint: str
+
+
+class _NotLocal(BaseException):
+    """Not an Exception, so that the engine does not take it for the policy's error."""
+
+
+class _Closed:
+    """Has only the attributes that it is given. Any other use ends the run."""
+
+    def __init__(self, what: str, **shown: object) -> None:
+        _inside(self).update(what=what, shown=shown)
+
+    def __getattribute__(self, name: str) -> object:
+        """`isinstance` comes here too, for `__class__`."""
+        if name not in _inside(self)["shown"]:
+            _refuse_use(self, "" if name.startswith("__") else f".{name}")
+        return _inside(self)["shown"][name]
+
+    def __setattr__(self, name: str, value: object) -> None:
+        _refuse_use(self, f".{name}")
+
+
+def _inside(closed: _Closed) -> dict[str, Any]:
+    return object.__getattribute__(closed, "__dict__")  # type: ignore[no-any-return]
+
+
+def _refuse_use(closed: _Closed, detail: str = "") -> NoReturn:
+    raise _NotLocal(f"uses {_inside(closed)['what']}{detail}")
+
+
+for _operation in _OPERATIONS:
+    setattr(_Closed, f"__{_operation}__", lambda self, *_: _refuse_use(self))
+
+
+def _own_entry(what: str, entries: Any, place: int, server: _Closed) -> _Closed:
+    """A list of which only the requested server's entry shows."""
+    view = _OwnEntry(what)
+    _inside(view).update(entries=entries, place=place, server=server)
+    return view
+
+
+@Sequence.register  # so that a pattern such as `[a, b, c]` asks for the length
+class _OwnEntry(_Closed):
+    def __getitem__(self, server: object) -> Any:
+        if server is not _inside(self)["server"]:
+            _refuse_use(self, " of another server")
+        return _inside(self)["entries"][_inside(self)["place"]]
+
+    def __setitem__(self, server: object, value: object) -> None:
+        self[server]
+        _inside(self)["entries"][_inside(self)["place"]] = value
+
+
+class _Blinkered(Expiring):
+    def __init__(self, policy: Expiring) -> None:
+        self._policy = policy
+
+    def duration(self, system: System, request: Arrival) -> Fraction:
+        server: Any = _Closed("the number in request.server")
+        view: Any = _Closed(
+            "system",
+            transfer_cost=system.transfer_cost,
+            state=_own_entry("system.state", system.state, request.server, server),
+            rates=_own_entry("system.rates", system.rates, request.server, server),
+        )
+        return self._policy.duration(view, Arrival(server, request.within, request.hit))
+
+
+def local_rule(policy: Policy, transfer_cost: Fraction) -> LocalRule:
+    """Raise UnsupportedPolicy, with the reason, unless the policy is such a rule."""
+    try:
+        return _tabulated(as_policy(policy), transfer_cost)
+    except _NotLocal as reason:
+        raise UnsupportedPolicy(
+            f"{type(policy).__name__} {reason}. A ratio for any number of servers needs a "
+            "deterministic `Expiring` policy whose `duration` reads only the request, λ and "
+            "`system.state[request.server]`; for others, give a number of servers"
+        ) from None
+
+
+def _tabulated(policy: Policy, transfer_cost: Fraction) -> LocalRule:
+    """Two servers meet every case: that of r0, and one that starts without a copy."""
+    if not isinstance(policy, Expiring) or any(
+        getattr_static(policy, hook) is not getattr_static(Expiring, hook) for hook in _HOOKS
+    ):
+        raise _NotLocal("has hooks of its own")
+    _require_blind(Reach(policy))
+    rates = [Fraction(1)] * 2
+    try:
+        return _read(Automaton(policy, transfer_cost, rates, _Blinkered(policy)))
+    except PolicyError:
+        pass
+    _read(Automaton(policy, transfer_cost, rates))  # a fault of its own, under its own name
+    raise _NotLocal("uses request.server other than as an index, or a list as a whole")
+
+
+def _read(automaton: Automaton) -> LocalRule:
+    steps: dict[tuple[str, bool, bool], LocalStep] = {}
+    for (before, (kind, server)), outcomes in automaton.table.items():
+        if isinstance(outcomes, PolicyError):
+            raise outcomes
+        if kind != Kind.TIMER:
+            [(_, _, effect)], slot = outcomes, before.servers[server]
+            step = LocalStep(effect.after.servers[server].memory, dict(effect.timers)[server])
+            if steps.setdefault((slot.memory, kind == Kind.WITHIN, slot.holds), step) != step:
+                raise _NotLocal(
+                    f"stores different values that all read as {slot.memory}; "
+                    "store numbers, text or tuples instead"
+                )
+    return LocalRule(automaton.start.servers[0].memory, steps, automaton.fingerprint)
+
+
+def _require_blind(reach: Reach) -> None:
+    """A stand-in cannot notice `is`, `type`, or a TypeError that is caught."""
+    for reached in reach.found.values():
+        value, where = reached.value, reach.where(reached)
+        if reached.runs_once:
+            continue
+        if any(value is each for each in (type, operator.is_, operator.is_not)):
+            raise _NotLocal(f"uses `{value.__name__}`{where}, which could single out a server")
+        if isinstance(value, FunctionType) and not reach.is_library(value):
+            used = {op.opname for code in nested(value.__code__) for op in dis.Bytecode(code)}
+            if "PUSH_EXC_INFO" in used:
+                raise _NotLocal(f"has `try` or `with` in {value.__name__}, which could hide a read")
+            if "IS_OP" in used and "identity" in reach.features:
+                where = reach.features["identity"]
+                raise _NotLocal(f"uses `is`{where}, which could single out a server; write ==")
