@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from replication.errors import LimitReached, PolicyError, UnsupportedPolicy, blame
 from replication.history import DROP, REQUEST, SERVED, TIMER
 from replication.policy import Expiring, Policy, has_allocation
-from replication.system import Arrival, Board, Draw, System, Ticks, arrivals
+from replication.system import Arrival, Draw, EngineState, System, Ticks, arrivals
 
 MAX_TIMERS_AT_ONCE = 10_000
 MAX_TIMERS_BETWEEN_REQUESTS = 1_000_000
@@ -27,7 +27,7 @@ class Timer(NamedTuple):
     end: Ticks
 
 
-class Moment(NamedTuple):
+class Snapshot(NamedTuple):
     """All that an engine's future depends on, besides the policy's own attributes."""
 
     now: Ticks
@@ -57,8 +57,8 @@ class Engine:
         draw: Draw = _no_draws,
     ) -> None:
         self.policy = policy
-        self.board = Board(transfer_cost, tuple(rates), scale, draw)
-        self.system = System(self.board)
+        self.state = EngineState(transfer_cost, tuple(rates), scale, draw)
+        self.system = System(self.state)
         self.knows_time = True
         """Whether an error may say when it happened."""
         self._paid, self._arrivals = Fraction(0), list(map(arrivals, range(len(rates))))
@@ -68,14 +68,14 @@ class Engine:
     @property
     def cost(self) -> Fraction:
         """The horizon cost so far."""
-        board = self.board
-        spans = list(board.stored.items())
-        spans += [(server, board.now - since) for server, since in board.since.items()]
-        return self._paid + board.transfers * board.transfer_cost + self._price(spans)
+        state = self.state
+        spans = list(state.stored.items())
+        spans += [(server, state.now - since) for server, since in state.since.items()]
+        return self._paid + state.transfers * state.transfer_cost + self._price(spans)
 
     def overhang(self, latest: int) -> Fraction:
         """What the allocated cost adds: the unexpired regular copies away from `latest`."""
-        now, timers = self.board.now, self.board.timers
+        now, timers = self.state.now, self.state.timers
         return self._price(
             (server, end - now) for server, end in timers.items() if server != latest
         )
@@ -87,20 +87,20 @@ class Engine:
     @property
     def timers(self) -> tuple[Timer, ...]:
         """In the order of firing."""
-        return tuple([Timer(server, self.board.timers[server]) for server in self.board.queue])
+        return tuple([Timer(server, self.state.timers[server]) for server in self.state.queue])
 
-    def snapshot(self) -> Moment:
-        now, system = self.board.now, self.system
-        return Moment(now, system.holders, self.timers, system.state, system.shared, self.cost)
+    def snapshot(self) -> Snapshot:
+        now, system = self.state.now, self.system
+        return Snapshot(now, system.holders, self.timers, system.state, system.shared, self.cost)
 
-    def restore(self, moment: Moment) -> None:
+    def restore(self, moment: Snapshot) -> None:
         """Go to any moment. The log and the count of transfers start afresh."""
-        board = self.board
-        board.now, board.holders = moment.now, sorted(moment.holders)
-        board.since = dict.fromkeys(moment.holders, moment.now)
-        board.timers, board.queue = dict(moment.timers), [timer.server for timer in moment.timers]
-        board.untimed = set(moment.holders).difference(board.queue)
-        board.stored, board.transfers, board.log = defaultdict(int), 0, []
+        state = self.state
+        state.now, state.holders = moment.now, sorted(moment.holders)
+        state.since = dict.fromkeys(moment.holders, moment.now)
+        state.timers, state.queue = dict(moment.timers), [timer.server for timer in moment.timers]
+        state.untimed = set(moment.holders).difference(state.queue)
+        state.stored, state.transfers, state.log = defaultdict(int), 0, []
         self.system.state, self.system.shared, self._paid = moment.state, moment.shared, moment.cost
 
     def request(self, time: Ticks, server: int, within: bool) -> None:
@@ -113,14 +113,14 @@ class Engine:
         Most of a long run is spent on calls. So the usual steps of an `Expiring` policy are
         written out here.
         """
-        board, system, policy, server = self.board, self.system, self.policy, 0
+        state, system, policy, server = self.state, self.system, self.policy, 0
         if not (isinstance(policy, Expiring) and has_allocation(policy)):
             for time, server, within in requests:
                 self.advance(time * stretch)
                 self.serve(server, within)
             return server
-        timers, queue, since, holders = board.timers, board.queue, board.since, board.holders
-        log, stored, served, expire = board.log, board.stored, self._arrivals, policy.on_timer
+        timers, queue, since, holders = state.timers, state.queue, state.since, state.holders
+        log, stored, served, expire = state.log, state.stored, self._arrivals, policy.on_timer
         for time, server, within in requests:
             time *= stretch
             while queue and (end := timers[due := queue[0]]) < time:
@@ -131,7 +131,7 @@ class Engine:
                 holders.remove(due)
                 stored[due] += end - since.pop(due)
                 log += DROP, due, end
-            board.now = time
+            state.now = time
             log += REQUEST, server, time
             if not (hit := server in since):
                 system.transfer(server)
@@ -144,52 +144,52 @@ class Engine:
 
     def advance(self, time: Ticks, stop: Callable[[], bool] | None = None) -> None:
         """Fire the timers that end strictly before `time`, or until `stop` says so after one."""
-        board, fired = self.board, 0
-        while board.queue and (end := board.timers[server := board.queue[0]]) < time:
-            board.now = end
+        state, fired = self.state, 0
+        while state.queue and (end := state.timers[server := state.queue[0]]) < time:
+            state.now = end
             self.fire(server)
             if stop and stop():
                 return
             if (fired := fired + 1) >= MAX_TIMERS_AT_ONCE:
                 self._guard(fired, time)
-        board.now = time
+        state.now = time
 
     def _guard(self, fired: int, time: Ticks) -> None:
-        board = self.board
+        state = self.state
         if fired >= MAX_TIMERS_BETWEEN_REQUESTS:
             raise LimitReached(
                 f"over {MAX_TIMERS_BETWEEN_REQUESTS:,} timers fired before the request at time "
-                f"{Fraction(time, board.scale)}"
+                f"{Fraction(time, state.scale)}"
             )
-        laps, into_lap = divmod(fired - MAX_TIMERS_AT_ONCE, MAX_TIMERS_AT_ONCE + len(board.rates))
+        laps, into_lap = divmod(fired - MAX_TIMERS_AT_ONCE, MAX_TIMERS_AT_ONCE + len(state.rates))
         if not into_lap:
-            if laps and board.now == self._instant and board.queue:
+            if laps and state.now == self._instant and state.queue:
                 raise PolicyError(
                     f"{type(self.policy).__name__} loops without time passing: the timer of "
-                    f"server {board.queue[0]} keeps firing at time {self.system.now}"
+                    f"server {state.queue[0]} keeps firing at time {self.system.now}"
                 )
-            self._instant: Ticks = board.now
+            self._instant: Ticks = state.now
 
     def serve(self, server: int, within: bool) -> None:
         """A request, now."""
-        board = self.board
-        board.log += REQUEST, server, board.now
-        if not (hit := server in board.since):
+        state = self.state
+        state.log += REQUEST, server, state.now
+        if not (hit := server in state.since):
             self.system.transfer(server)
         try:
             self.policy.on_request(self.system, self._arrivals[server][within][hit])
         except Exception as error:
             raise self._blamed(error, f"a request at server {server}") from error
-        board.log += SERVED, server, board.timers.get(server)
+        state.log += SERVED, server, state.timers.get(server)
 
     def fire(self, server: int) -> None:
         """The server's timer runs out, now."""
-        board = self.board
-        board.log += TIMER, server, board.now
-        del board.timers[server]
-        board.queue.remove(server)
-        if server in board.since:
-            board.untimed.add(server)
+        state = self.state
+        state.log += TIMER, server, state.now
+        del state.timers[server]
+        state.queue.remove(server)
+        if server in state.since:
+            state.untimed.add(server)
         try:
             self.policy.on_timer(self.system, server)
         except Exception as error:
@@ -200,7 +200,7 @@ class Engine:
         cause = str(error) if ours else f"{type(error).__name__}: {error}"
         if isinstance(error, AttributeError) and isinstance(error.obj, Arrival | System):
             cause += f"; it has {', '.join(name for name in dir(error.obj) if name[0] != '_')}"
-        time = f" at time {Fraction(self.board.now, self.board.scale)}" if self.knows_time else ""
+        time = f" at time {Fraction(self.state.now, self.state.scale)}" if self.knows_time else ""
         return (type(error) if ours else PolicyError)(
             f"{type(self.policy).__name__}, on {event}{time}: "
             f"{cause}{blame(traceback.extract_tb(error.__traceback__)[1:])}"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from replication.engine import Engine
 
 
-class Kind(StrEnum):
+class EventKind(StrEnum):
     WITHIN = "within"
     BEYOND = "beyond"
     """A request, by its prediction."""
@@ -19,14 +19,14 @@ class Kind(StrEnum):
 
 
 class Event(NamedTuple):
-    kind: Kind
+    kind: EventKind
     server: int
 
     def happen(self, engine: Engine) -> None:
-        if self.kind == Kind.TIMER:
+        if self.kind == EventKind.TIMER:
             engine.fire(self.server)
         else:
-            engine.serve(self.server, self.kind == Kind.WITHIN)
+            engine.serve(self.server, self.kind == EventKind.WITHIN)
 
 
 class Predictions(StrEnum):
@@ -38,4 +38,4 @@ class Predictions(StrEnum):
     """Any, but each wrong one is counted."""
 
 
-WAIT = Event(Kind.WAIT, 0)
+WAIT = Event(EventKind.WAIT, 0)

@@ -8,11 +8,11 @@ from functools import partial
 from typing import NamedTuple
 
 from replication.chance import MAX_SEED, Scripted
-from replication.engine import FINE, Engine, Moment, Timer
+from replication.engine import FINE, Engine, Snapshot, Timer
 from replication.errors import LimitReached, UnsupportedPolicy
 from replication.extraction.audit import Audit, quietly
-from replication.extraction.canonical import Shape, Shapes
-from replication.extraction.checkpoint import Loan, Saved
+from replication.extraction.canonical import Canonicaliser, CanonicalState
+from replication.extraction.checkpoint import Checkpoint, Saved
 from replication.extraction.objects import CACHE
 from replication.extraction.reach import Reach, is_chance
 from replication.model import Instance
@@ -38,7 +38,7 @@ class Expected(NamedTuple):
 class _Outcome(NamedTuple):
     holders: tuple[int, ...]
     timers: tuple[Timer, ...]
-    memory: Shape
+    memory: CanonicalState
 
 
 def expected_cost(policy: Policy, instance: Instance, *, seed: int = 0) -> Expected:
@@ -79,10 +79,10 @@ def exact_expectation(policy: Policy, instance: Instance, max_steps: int) -> Exp
     engine = Engine(
         as_policy(policy), instance.transfer_cost, instance.rates, scale=scale, draw=draw
     )
-    with Loan(policy) as loan, quietly():
-        audit, system = Audit(policy, loan.objects), engine.system
+    with Checkpoint(policy) as checkpoint, quietly():
+        audit, system = Audit(policy, checkpoint.objects), engine.system
         constants = [system, system.transfer_cost, system.rates, *system.rates]
-        shapes = Shapes(audit.reach, constants, [system.state, *loan.objects])
+        shapes = Canonicaliser(audit.reach, constants, [system.state, *checkpoint.objects])
         now = steps = 0
 
         def stored() -> _Outcome:
@@ -92,7 +92,7 @@ def exact_expectation(policy: Policy, instance: Instance, max_steps: int) -> Exp
 
         def resumed(outcome: _Outcome, step: Callable[[], None]) -> tuple[_Outcome, Fraction]:
             state, shared = shapes.thaw(outcome.memory)
-            engine.restore(Moment(now, outcome.holders, outcome.timers, state, shared))
+            engine.restore(Snapshot(now, outcome.holders, outcome.timers, state, shared))
             step()
             audit.require_unchanged(system)
             return stored(), engine.cost
@@ -112,6 +112,6 @@ def exact_expectation(policy: Policy, instance: Instance, max_steps: int) -> Exp
                 now = ticks
         overhang = Fraction(0)
         for outcome, chance in chances.items():
-            engine.restore(Moment(now, outcome.holders, outcome.timers, [], None))
+            engine.restore(Snapshot(now, outcome.holders, outcome.timers, [], None))
             overhang += chance * engine.overhang(server)
     return Expected(cost, cost + overhang if has_allocation(policy) else None)

@@ -13,7 +13,7 @@ from replication.chance import Seeded
 from replication.engine import FINE, Engine
 from replication.errors import InputError
 from replication.exact import Number, exact, positive, quotient, simplest
-from replication.extraction.checkpoint import Loan
+from replication.extraction.checkpoint import Checkpoint
 from replication.history import History, Service
 from replication.model import Instance
 from replication.offline import optimum
@@ -37,7 +37,7 @@ class Simulation:
         seed: int = 0,
     ) -> None:
         prices, transfer = [positive(r, "rate") for r in rates], positive(transfer_cost, "lambda")
-        self._loan, self._draw = Loan(as_policy(policy)), Seeded(seed)
+        self._checkpoint, self._draw = Checkpoint(as_policy(policy)), Seeded(seed)
         self._scale = FINE * transfer.denominator
         self._engine = Engine(policy, transfer, prices, scale=self._scale, draw=self._draw)
         self._history = History(self._scale)
@@ -70,13 +70,13 @@ class Simulation:
 
         With `until_dropped`, stop at the instant when that server loses its copy.
         """
-        ticks, holders = self._ticks(time), self._engine.board.holders
+        ticks, holders = self._ticks(time), self._engine.state.holders
 
         def is_dropped() -> bool:
             return until_dropped is not None and until_dropped not in holders
 
         if not is_dropped():
-            with self._loan:
+            with self._checkpoint:
                 self._engine.advance(ticks, is_dropped)
         return self._now
 
@@ -87,23 +87,23 @@ class Simulation:
             raise InputError(f"server is {server!r}; expected 0 to {servers[-1]}")
         if not self._history.services and (exact(time, "time") or server):
             raise InputError("the first request is r0, at time 0 at server 0")
-        with self._loan:
+        with self._checkpoint:
             self._engine.request(self._ticks(time), int(server), bool(within))
         return self._caught_up().services[-1]
 
     @property
     def _now(self) -> Fraction:
-        return Fraction(self._engine.board.now, self._scale)
+        return Fraction(self._engine.state.now, self._scale)
 
     def _ticks(self, time: Number) -> Ticks:
         ticks = simplest(exact(time, "time") * self._scale)
-        if ticks < self._engine.board.now:
+        if ticks < self._engine.state.now:
             raise InputError(f"time is {time}, but the simulation has reached {self._now}")
         return ticks
 
     def _caught_up(self) -> History:
-        board = self._engine.board
-        log, board.log = board.log, []
+        state = self._engine.state
+        log, state.log = state.log, []
         return self._history.read(log)
 
 
@@ -128,12 +128,12 @@ def totals(
     scale = lcm(tick.denominator, transfer_cost.denominator) * FINE
     draw = Seeded(seed)
     engine = Engine(as_policy(policy), transfer_cost, rates, scale=scale, draw=draw)
-    with Loan(policy) as loan:
+    with Checkpoint(policy) as checkpoint:
         latest = engine.run(requests, int(tick * scale))
-        cost, board = engine.cost, engine.board
+        cost, state = engine.cost, engine.state
         allocated = cost + engine.overhang(latest) if has_allocation(policy) else None
-    loan.forget()
-    return Totals(cost, allocated, board.transfers, draw.draws, scale, board.log)
+    checkpoint.forget()
+    return Totals(cost, allocated, state.transfers, draw.draws, scale, state.log)
 
 
 @dataclass(frozen=True, repr=False)

@@ -14,7 +14,7 @@ from replication.exact import simplest
 from replication.history import DROP, TRANSFER
 
 Ticks: TypeAlias = Fraction | int
-"""A time, multiplied by the board's `scale`. Whole numbers are the fast case."""
+"""A time, multiplied by the state's `scale`. Whole numbers are the fast case."""
 Draw = Callable[[Sequence[Fraction | int]], int]
 """Picks the place of one of several positive weights."""
 Value = TypeVar("Value")
@@ -42,7 +42,7 @@ def arrivals(server: int) -> tuple[tuple[Arrival, ...], ...]:
 
 
 @dataclass(slots=True)
-class Board:
+class EngineState:
     """The copies, the timers and the bill. The policy moves on it, and the engine keeps time."""
 
     transfer_cost: Fraction
@@ -74,70 +74,70 @@ class Board:
 class System:
     """What a policy sees and does. Servers are numbered from 0."""
 
-    def __init__(self, board: Board) -> None:
-        self.__board = board
-        self.state: list[Any] = [None] * len(board.rates)
+    def __init__(self, state: EngineState) -> None:
+        self.__engine_state = state
+        self.state: list[Any] = [None] * len(state.rates)
         """The policy's memory for each server."""
         self.shared: Any = None
         """The policy's memory for the system as a whole."""
 
     def __getstate__(self) -> object:
-        self.__board.clock_reads += 1  # a copy has the time
+        self.__engine_state.clock_reads += 1  # a copy has the time
         return vars(self)
 
     @property
     def transfer_cost(self) -> Fraction:
         """The paper's λ."""
-        return self.__board.transfer_cost
+        return self.__engine_state.transfer_cost
 
     @property
     def rates(self) -> tuple[Fraction, ...]:
         """What a copy costs at each server, for a unit of time."""
-        return self.__board.rates
+        return self.__engine_state.rates
 
     @property
     def servers(self) -> range:
         """All of them. Server 0 has the initial copy."""
-        return range(len(self.__board.rates))
+        return range(len(self.__engine_state.rates))
 
     @property
     def holders(self) -> tuple[int, ...]:
         """The servers with a copy."""
-        return tuple(self.__board.holders)
+        return tuple(self.__engine_state.holders)
 
     @property
     def untimed(self) -> tuple[int, ...]:
         """The holders whose timer is not running."""
-        untimed = self.__board.untimed
+        untimed = self.__engine_state.untimed
         return tuple(sorted(untimed)) if untimed else ()
 
     @property
     def now(self) -> Fraction:
         """The time since r0."""
-        board = self.__board
-        board.clock_reads += 1
-        return Fraction(board.now, board.scale) if board.scale > 1 else board.now * Fraction(1)
+        state = self.__engine_state
+        state.clock_reads += 1
+        return Fraction(state.now, state.scale) if state.scale > 1 else state.now * Fraction(1)
 
     def set_timer(self, server: int, duration: Fraction | int) -> None:
         """Start or restart the server's timer. Timers that end together fire as they were set."""
-        board = self.__board
-        timers, queue, scale = board.timers, board.queue, board.scale
-        if duration is board.transfer_cost:
-            length = board.transfer_ticks
+        state = self.__engine_state
+        timers, queue, scale = state.timers, state.queue, state.scale
+        if duration is state.transfer_cost:
+            length = state.transfer_ticks
         elif type(duration) is Fraction:
             numerator, denominator = duration.as_integer_ratio()
             is_whole = numerator >= 0 and not scale % denominator
             length = scale // denominator * numerator if is_whole else _checked(duration) * scale
         else:
             length = _checked(duration) * scale
-        if type(server) is not int or not 0 <= server < len(board.rates):
-            raise _unknown(server, board)
+        if type(server) is not int or not 0 <= server < len(state.rates):
+            raise _unknown(server, state)
         if server in timers:
             del timers[server]
             queue.remove(server)
         else:
-            board.untimed.discard(server)
-        timers[server] = end = board.now + length
+            state.untimed.discard(server)
+        timers[server] = end = state.now + length
         if queue and end < timers[queue[-1]]:
             insort(queue, server, key=timers.__getitem__)
         else:
@@ -145,42 +145,42 @@ class System:
 
     def cancel_timer(self, server: int) -> None:
         """Stop the server's timer, if it is running."""
-        board = self.__board
-        if type(server) is not int or not 0 <= server < len(board.rates):
-            raise _unknown(server, board)
-        if server in board.timers:
-            del board.timers[server]
-            board.queue.remove(server)
-            if server in board.since:
-                board.untimed.add(server)
+        state = self.__engine_state
+        if type(server) is not int or not 0 <= server < len(state.rates):
+            raise _unknown(server, state)
+        if server in state.timers:
+            del state.timers[server]
+            state.queue.remove(server)
+            if server in state.since:
+                state.untimed.add(server)
 
     def drop(self, server: int) -> None:
         """Delete the server's copy and cancel its timer."""
-        board = self.__board
-        if type(server) is not int or server not in board.untimed:
+        state = self.__engine_state
+        if type(server) is not int or server not in state.untimed:
             self.cancel_timer(server)
-            if server not in board.since:
+            if server not in state.since:
                 raise PolicyError(f"server {server} has no copy to drop")
-        if len(board.holders) == 1:
+        if len(state.holders) == 1:
             raise PolicyError(f"it dropped the last copy, at server {server}")
-        board.untimed.remove(server)
-        board.holders.remove(server)
-        board.stored[server] += board.now - board.since.pop(server)
-        board.log += DROP, server, board.now
+        state.untimed.remove(server)
+        state.holders.remove(server)
+        state.stored[server] += state.now - state.since.pop(server)
+        state.log += DROP, server, state.now
 
     def transfer(self, server: int) -> None:
         """Pay λ to give the server a copy."""
-        board = self.__board
-        if type(server) is not int or not 0 <= server < len(board.rates):
-            raise _unknown(server, board)
-        if server in board.since:
+        state = self.__engine_state
+        if type(server) is not int or not 0 <= server < len(state.rates):
+            raise _unknown(server, state)
+        if server in state.since:
             raise PolicyError(f"it sent a copy to server {server}, which holds one")
-        board.since[server] = board.now
-        insort(board.holders, server)
-        board.transfers += 1
-        if server not in board.timers:
-            board.untimed.add(server)
-        board.log += TRANSFER, server, board.now
+        state.since[server] = state.now
+        insort(state.holders, server)
+        state.transfers += 1
+        if server not in state.timers:
+            state.untimed.add(server)
+        state.log += TRANSFER, server, state.now
 
     def choose(self, weights: Mapping[Value, Fraction | int]) -> Value:
         """Draw one of the keys, with a chance proportional to its weight."""
@@ -198,7 +198,7 @@ class System:
             raise PolicyError("`system.choose` needs a weight above 0")
         if len(values) == 1:
             return values[0]
-        return values[self.__board.draw([weight for weight in weights.values() if weight])]
+        return values[self.__engine_state.draw([weight for weight in weights.values() if weight])]
 
 
 def _checked(duration: Fraction | int) -> Fraction | int:
@@ -212,5 +212,5 @@ def _checked(duration: Fraction | int) -> Fraction | int:
     return int(duration) if issubclass(type(duration), Integral) else Fraction(0) + duration
 
 
-def _unknown(server: object, board: Board) -> PolicyError:
-    return PolicyError(f"there is no server {server!r} among 0 to {len(board.rates) - 1}")
+def _unknown(server: object, state: EngineState) -> PolicyError:
+    return PolicyError(f"there is no server {server!r} among 0 to {len(state.rates) - 1}")

@@ -14,7 +14,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from replication.engine import MAX_TIMERS_AT_ONCE
 from replication.errors import PolicyError
-from replication.events import WAIT, Event, Kind, Predictions
+from replication.events import WAIT, Event, EventKind, Predictions
 from replication.extraction.automaton import Automaton, Configuration, Slot
 
 Weight = Fraction | int
@@ -116,7 +116,7 @@ class Outcome(NamedTuple):
     cost: int
 
 
-class Space(ABC, Generic[State]):
+class TransitionSystem(ABC, Generic[State]):
     """The rules of a graph. Costs count in `unit`s, as times do in `tick`s."""
 
     def __init__(
@@ -133,7 +133,7 @@ class Space(ABC, Generic[State]):
         rows = tuple(Row(slot.holds, slot.memory) for slot in automaton.start.servers)
         self.start: State = self._certain(Corner(rows, automaton.start.shared, None))
         self._requests = [
-            [Event(kind, server) for kind in (Kind.BEYOND, Kind.WITHIN)]
+            [Event(kind, server) for kind in (EventKind.BEYOND, EventKind.WITHIN)]
             for server in range(len(rows))
         ]
         self._effects = cache(self._in_ticks)
@@ -175,7 +175,7 @@ class Space(ABC, Generic[State]):
         now, server = corner.now or 0, request.server
         for chance, rows, shared, cost in self._react(corner.rows, corner.shared, now, request):
             if self.promise_ticks is not None:
-                within = int(request.kind == Kind.WITHIN)
+                within = int(request.kind == EventKind.WITHIN)
                 rows[server] = _promised(rows[server], self.promise_ticks, now, within)
             yield Outcome(chance, Corner(tuple(rows), shared, now), cost)
 
@@ -206,7 +206,9 @@ class Space(ABC, Generic[State]):
             _, server = min(due)
             if fired > MAX_TIMERS_AT_ONCE:
                 raise PolicyError(f"the policy loops without time passing, at server {server}")
-            for share, new, kept, paid in self._react(rows, shared, now, Event(Kind.TIMER, server)):
+            for share, new, kept, paid in self._react(
+                rows, shared, now, Event(EventKind.TIMER, server)
+            ):
                 after = Outcome(chance * share, Corner(tuple(new), kept, now), cost + paid)
                 waiting.append((after, fired + 1))
 
@@ -242,7 +244,7 @@ class Space(ABC, Generic[State]):
         return tuple(order)
 
 
-class Corners(Space[Corner]):
+class CornerGraph(TransitionSystem[Corner]):
     """The graph of a deterministic policy."""
 
     def _certain(self, corner: Corner) -> Corner:

@@ -12,7 +12,14 @@ from functools import lru_cache
 from math import gcd, lcm
 from typing import Any, NamedTuple
 
-from adversary.abstraction.corners import Corner, Corners, Move, Space, next_phase, sort_key
+from adversary.abstraction.corners import (
+    Corner,
+    CornerGraph,
+    Move,
+    TransitionSystem,
+    next_phase,
+    sort_key,
+)
 from replication.errors import LimitReached
 from replication.events import WAIT, Event, Predictions
 from replication.extraction.automaton import Automaton
@@ -27,14 +34,14 @@ _phases = _remembered(lambda corner: corner.phases)
 _order = _remembered(lambda corner: (*map(sort_key, corner.rows), corner.shared))
 
 
-class Mixture(NamedTuple):
+class Distribution(NamedTuple):
     corners: tuple[Corner, ...]
     """All with the same `now` and promises."""
     weights: tuple[int, ...]
     """In proportion to the chances. Whole numbers are far faster than those."""
 
     @classmethod
-    def of(cls, weights: dict[Corner, int]) -> "Mixture":
+    def of(cls, weights: dict[Corner, int]) -> "Distribution":
         """The one way to write this distribution."""
         corners, common = tuple(sorted(weights, key=_order)), gcd(*weights.values())
         return cls(corners, tuple([weights[corner] // common for corner in corners]))
@@ -61,7 +68,7 @@ class Mixture(NamedTuple):
     def owed(self) -> list[int]:
         return self.corners[0].owed
 
-    def tidy(self) -> "Mixture":
+    def tidy(self) -> "Distribution":
         return _tidied(self)
 
     def __str__(self) -> str:
@@ -69,11 +76,11 @@ class Mixture(NamedTuple):
 
 
 @_just_before
-def _tidied(state: Mixture) -> Mixture:
+def _tidied(state: Distribution) -> Distribution:
     phases, weights = tuple(state.phases), defaultdict[Corner, int](int)
     for corner, weight in state.weighted:
         weights[_renumbered(corner, phases)] += weight
-    return Mixture.of(weights)
+    return Distribution.of(weights)
 
 
 @_remembered
@@ -89,7 +96,7 @@ class _Spread(NamedTuple):
     total: int
 
 
-class Mixtures(Space[Mixture]):
+class DistributionGraph(TransitionSystem[Distribution]):
     def __init__(
         self, automaton: Automaton, predictions: Predictions, groups: Sequence[Sequence[int]]
     ) -> None:
@@ -104,13 +111,13 @@ class Mixtures(Space[Mixture]):
                 action = chance.choice(actions + [WAIT] * (WAIT in actions) * 4 * waits**2)
                 state = self._move(state, action, 0).after.tidy()
 
-    def _certain(self, corner: Corner) -> Mixture:
-        return Mixture.of({corner: 1})
+    def _certain(self, corner: Corner) -> Distribution:
+        return Distribution.of({corner: 1})
 
-    def moves(self, state: Mixture) -> Iterator[Move[Mixture]]:
+    def moves(self, state: Distribution) -> Iterator[Move[Distribution]]:
         return (self._move(state, *allowed) for allowed in self.allowed(state.corners[0]))
 
-    def _move(self, state: Mixture, action: Event, wrong: int) -> Move[Mixture]:
+    def _move(self, state: Distribution, action: Event, wrong: int) -> Move[Distribution]:
         phase = next_phase(state.corners) if action == WAIT else 0
         spreads = [self._spread(corner, action, phase) for corner in state.corners]
         common = lcm(*{spread.total for spread in spreads})
@@ -127,7 +134,7 @@ class Mixtures(Space[Mixture]):
                 f"{MAX_OUTCOMES:,} outcomes and chances of 40 bits); it stays finite if each draw "
                 "is forgotten at its server's next request, and small if the weights are"
             )
-        after_all = Mixture(tuple(weights), tuple(weights.values()))
+        after_all = Distribution(tuple(weights), tuple(weights.values()))
         return Move(action, after_all, int(phase is None), Fraction(cost, total), wrong)
 
     def _spread_of(self, corner: Corner, action: Event, phase: int | None) -> _Spread:
@@ -136,19 +143,21 @@ class Mixtures(Space[Mixture]):
         weighted = [(after, int(chance * total)) for chance, after, _ in outcomes]
         return _Spread(weighted, int(total * sum(c * cost for c, _, cost in outcomes)), total)
 
-    def canonical(self, state: Mixture) -> tuple[Mixture, tuple[int, ...]]:
+    def canonical(self, state: Distribution) -> tuple[Distribution, tuple[int, ...]]:
         return self._canonical(state)
 
-    def _sorted(self, state: Mixture) -> tuple[Mixture, tuple[int, ...]]:
+    def _sorted(self, state: Distribution) -> tuple[Distribution, tuple[int, ...]]:
         """Servers are sorted by the rows that they may have. Any renaming would be sound."""
         servers = zip(*(corner.rows for corner in state.corners), strict=True)
         order = self.sorted_servers([sorted(map(sort_key, rows)) for rows in servers])
         if order == tuple(sorted(order)):
             return state, order
-        return Mixture.of({_renamed(corner, order): w for corner, w in state.weighted}), order
+        return Distribution.of({_renamed(corner, order): w for corner, w in state.weighted}), order
 
 
 def space_of(
     automaton: Automaton, predictions: Predictions, groups: Sequence[Sequence[int]]
-) -> Space[Any]:
-    return (Mixtures if automaton.is_random else Corners)(automaton, predictions, groups)
+) -> TransitionSystem[Any]:
+    return (DistributionGraph if automaton.is_random else CornerGraph)(
+        automaton, predictions, groups
+    )

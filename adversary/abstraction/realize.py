@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from adversary.abstraction.corners import Space
-from replication.events import WAIT, Event, Kind
+from adversary.abstraction.corners import TransitionSystem
+from replication.events import WAIT, Event, EventKind
 
 
 class TimedRequest(NamedTuple):
@@ -24,7 +24,11 @@ class _Placed(NamedTuple):
 
 
 def realize(
-    space: Space[Any], actions: Iterable[Event], epsilon: Fraction, *, keep_promises: bool = True
+    space: TransitionSystem[Any],
+    actions: Iterable[Event],
+    epsilon: Fraction,
+    *,
+    keep_promises: bool = True,
 ) -> list[TimedRequest]:
     """No time lies more than `epsilon` from its corner.
 
@@ -42,7 +46,9 @@ def realize(
             place_of[now] = following[before] = len(following) - 1
         ticks, here = ticks + move.ticks, place_of[now]
         if move.action != WAIT:
-            events.append(_Placed(ticks, here, move.action.server, move.action.kind == Kind.WITHIN))
+            events.append(
+                _Placed(ticks, here, move.action.server, move.action.kind == EventKind.WITHIN)
+            )
         place_of = {2 * new: place_of[old] for new, old in enumerate(move.after.phases)}
     events += [_Placed(ticks, here, server, False) for server in move.after.owed if keep_promises]
 

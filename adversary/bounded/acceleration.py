@@ -4,9 +4,9 @@ from fractions import Fraction
 
 import z3
 
-from adversary.bounded.locations import Forms, deadline
+from adversary.bounded.locations import ControlLocations, deadline
 from adversary.bounded.symbolic import Abandon, Path, canonical, term_of
-from replication.engine import Moment, Timer
+from replication.engine import Snapshot, Timer
 from replication.errors import PolicyError
 
 MAX_FIRINGS = 48
@@ -16,10 +16,10 @@ ARRIVAL, LAPS = z3.Real("arrival"), z3.Int("laps")
 class Wait:
     """One path up to `ARRIVAL`. At most `max_polls` of its timers may read the clock."""
 
-    def __init__(self, forms: Forms, path: Path, max_polls: int) -> None:
+    def __init__(self, forms: ControlLocations, path: Path, max_polls: int) -> None:
         self._forms, self._path, self._max_polls = forms, path, max_polls
-        self._seen: dict[object, Moment] = {}
-        self._fired, self._reads = 0, forms.engine.board.clock_reads
+        self._seen: dict[object, Snapshot] = {}
+        self._fired, self._reads = 0, forms.engine.state.clock_reads
         self.polls = 0
         self.repeating: object = None
 
@@ -29,11 +29,11 @@ class Wait:
     def _after_a_timer(self) -> bool:
         engine = self._forms.engine
         self._fired += 1
-        if polled := engine.board.clock_reads > self._reads:
-            self._seen, self._reads, self.polls = {}, engine.board.clock_reads, self.polls + 1
+        if polled := engine.state.clock_reads > self._reads:
+            self._seen, self._reads, self.polls = {}, engine.state.clock_reads, self.polls + 1
         if self._fired >= MAX_FIRINGS or self.polls > self._max_polls:
             raise PolicyError("too many timers")
-        if engine.board.queue and not polled:
+        if engine.state.queue and not polled:
             state = self._relative()
             if state == self.repeating:
                 raise Abandon  # one more lap: covered by a larger count
@@ -56,7 +56,7 @@ class Wait:
     def _relative(self) -> object:
         form, slots = self._forms.freeze()
         for server in form.queue:
-            slots[deadline(server)] -= term_of(self._forms.engine.board.now)
+            slots[deadline(server)] -= term_of(self._forms.engine.state.now)
         return form, tuple(canonical(term).sexpr() for term in slots.values())
 
 

@@ -8,44 +8,46 @@ import z3
 
 from adversary.bounded.symbolic import Path, Symbolic, canonical, term_of
 from adversary.solver import Term
-from replication.engine import Engine, Moment, Timer
+from replication.engine import Engine, Snapshot, Timer
 from replication.extraction.audit import Audit
-from replication.extraction.canonical import Shape, Shapes
-from replication.extraction.checkpoint import Loan
+from replication.extraction.canonical import Canonicaliser, CanonicalState
+from replication.extraction.checkpoint import Checkpoint
 from replication.policy import Policy
 
 NOW = z3.Real("now")
 
 
-class Form(NamedTuple):
+class ControlLocation(NamedTuple):
     holders: tuple[int, ...]
     queue: tuple[int, ...]
     """The servers whose timers run, in the order of firing."""
-    memory: Shape
+    memory: CanonicalState
 
 
 def deadline(server: int) -> str:
     return f"deadline_{server}"
 
 
-class Forms:
-    """Use it inside `with forms.loan`."""
+class ControlLocations:
+    """Use it inside `with forms.checkpoint`."""
 
     def __init__(self, policy: Policy, transfer_cost: Fraction, rates: Sequence[Fraction]) -> None:
         self.draws = 0
         self.engine = Engine(policy, transfer_cost, rates, draw=self._draw)
         self.engine.knows_time, system = False, self.engine.system
-        with Loan(policy) as self.loan:
-            self._audit = Audit(policy, self.loan.objects)
+        with Checkpoint(policy) as self.checkpoint:
+            self._audit = Audit(policy, self.checkpoint.objects)
             constants = [system, system.transfer_cost, system.rates, *system.rates]
-            self._shapes = Shapes(self._audit.reach, constants, [system.state, *self.loan.objects])
+            self._shapes = Canonicaliser(
+                self._audit.reach, constants, [system.state, *self.checkpoint.objects]
+            )
             self.start, _ = self.freeze()
 
     def _draw(self, weights: object) -> int:
         self.draws += 1
         return 0
 
-    def freeze(self) -> tuple[Form, dict[str, Term]]:
+    def freeze(self) -> tuple[ControlLocation, dict[str, Term]]:
         """Beside symbolic numbers, computed Fractions are cut out too: forms then merge."""
         engine, audit = self.engine, self._audit
         audit.require_unchanged(engine.system)
@@ -56,15 +58,15 @@ class Forms:
         audit.require_current_caches(any(shape.objects[1:]))
         slots: dict[str, Any] = {deadline(server): end for server, end in engine.timers}
         slots |= {f"memory_{number}": value for number, value in enumerate(holes)}
-        form = Form(engine.system.holders, tuple(engine.board.queue), shape)
+        form = ControlLocation(engine.system.holders, tuple(engine.state.queue), shape)
         return form, {name: canonical(term_of(value)) for name, value in slots.items()}
 
-    def thaw(self, form: Form, path: Path) -> None:
+    def thaw(self, form: ControlLocation, path: Path) -> None:
         state, shared = self._shapes.thaw(
             form.memory, lambda n: path.number(z3.Real(f"memory_{n}"))
         )
         timers = tuple(Timer(s, path.number(z3.Real(deadline(s)))) for s in form.queue)
-        self.engine.restore(Moment(path.number(NOW), form.holders, timers, state, shared))
+        self.engine.restore(Snapshot(path.number(NOW), form.holders, timers, state, shared))
 
     def require_unchanged(self) -> None:
         self._audit.require_unchanged(self.engine.system)

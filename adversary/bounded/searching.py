@@ -21,7 +21,7 @@ from replication.errors import InputError, LimitReached, UnsupportedPolicy
 from replication.exact import Number, non_negative, one_of, positive, whole
 from replication.extraction.audit import Audit
 from replication.extraction.automaton import Automaton
-from replication.extraction.checkpoint import Loan
+from replication.extraction.checkpoint import Checkpoint
 from replication.extraction.differential import confirm, require_same
 from replication.extraction.reach import Reach
 from replication.policy import Policy, has_allocation
@@ -87,8 +87,8 @@ def search(
     jobs = None if jobs is None else whole(jobs, "jobs", 0, 10**6)
     limit, seconds = non_negative(bound, "bound"), float(positive(time_limit, "time limit"))
     end = time.monotonic() + seconds
-    with Loan(policy) as loan:
-        draws = "choose" in Audit(policy, loan.objects).reach.attributes
+    with Checkpoint(policy) as checkpoint:
+        draws = "choose" in Audit(policy, checkpoint.objects).reach.attributes
     found = None
     if one_of(method, "method", "auto", "smt") == "auto":
         found = _by_corners(question, requests, limit, seconds, draws)

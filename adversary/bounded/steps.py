@@ -14,20 +14,20 @@ from typing import NamedTuple
 import z3
 
 from adversary.bounded.acceleration import ARRIVAL, Wait
-from adversary.bounded.locations import NOW, Form, Forms, deadline
+from adversary.bounded.locations import NOW, ControlLocation, ControlLocations, deadline
 from adversary.bounded.symbolic import Path, canonical, explore, term_of
 from adversary.question import Question
 from adversary.solver import Solver, Term, real
 from replication.engine import Timer
 from replication.errors import PolicyError, UnsupportedPolicy
-from replication.events import Event, Kind
+from replication.events import Event, EventKind
 from replication.extraction.audit import quietly
 from replication.extraction.differential import Expectation, Observation, Script
 
 
 class Transition(NamedTuple):
     condition: Term
-    target: Form | None
+    target: ControlLocation | None
     """None if the policy failed, or its timers neither settled nor repeated."""
     slots: dict[str, Term]
     cost: Term
@@ -36,19 +36,19 @@ class Transition(NamedTuple):
 class Steps:
     def __init__(self, question: Question, max_polls: int) -> None:
         self._question, self._max_polls = question, max_polls
-        self._forms = Forms(question.policy, question.transfer_cost, question.rates)
+        self._forms = ControlLocations(question.policy, question.transfer_cost, question.rates)
         self.start = self._forms.start
-        self.repeating: set[Form] = set()
+        self.repeating: set[ControlLocation] = set()
         """The forms whose wait mentions `LAPS`."""
         self.was_impatient = False
         """Whether some path ended at `max_polls`."""
         self.wait = cache(self._wait)
         self.serve = cache(self._serve)
 
-    def _serve(self, form: Form, server: int, within: bool) -> list[Transition]:
+    def _serve(self, form: ControlLocation, server: int, within: bool) -> list[Transition]:
         return self._transitions(form, lambda path: self._forms.engine.serve(server, within))
 
-    def _wait(self, form: Form) -> list[Transition]:
+    def _wait(self, form: ControlLocation) -> list[Transition]:
         def pass_time(path: Path) -> None:
             wait = Wait(self._forms, path, self._max_polls)
             try:
@@ -59,10 +59,12 @@ class Steps:
 
         return self._transitions(form, pass_time)
 
-    def _transitions(self, form: Form, phase: Callable[[Path], None]) -> list[Transition]:
+    def _transitions(
+        self, form: ControlLocation, phase: Callable[[Path], None]
+    ) -> list[Transition]:
         forms = self._forms
 
-        def run(path: Path) -> tuple[Form | None, dict[str, Term], Term]:
+        def run(path: Path) -> tuple[ControlLocation | None, dict[str, Term], Term]:
             forms.thaw(form, path)
             try:
                 phase(path)
@@ -86,7 +88,7 @@ class Steps:
 
         ends = [NOW, *(z3.Real(deadline(server)) for server in form.queue)]
         premises = [NOW <= ARRIVAL, *(early <= late for early, late in pairwise(ends))]
-        with forms.loan, quietly():
+        with forms.checkpoint, quietly():
             return [Transition(condition, *result) for condition, result in explore(run, premises)]
 
     def script(self, requests: int, seed: int) -> Script:
@@ -111,6 +113,6 @@ class Steps:
                 slots = {name: solver.value(term) for name, term in taken.slots.items()}
                 form, now, cost = taken.target, time, cost + solver.value(taken.cost)
             timers = tuple(Timer(s, slots[deadline(s)]) for s in form.queue)
-            event = Event(Kind.WITHIN if within else Kind.BEYOND, server)
+            event = Event(EventKind.WITHIN if within else EventKind.BEYOND, server)
             steps.append(Expectation(time, event, (), Observation(form.holders, timers, cost)))
         return Script(steps, timed=True)

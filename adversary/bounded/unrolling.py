@@ -8,7 +8,7 @@ from typing import NamedTuple
 import z3
 
 from adversary.bounded.acceleration import ARRIVAL, LAPS
-from adversary.bounded.locations import NOW, Form, deadline
+from adversary.bounded.locations import NOW, ControlLocation, deadline
 from adversary.bounded.steps import Steps, Transition
 from adversary.question import Question
 from adversary.solver import Term, real
@@ -25,7 +25,7 @@ def within(index: int) -> Term:
 class _Piece(NamedTuple):
     fact: Term
     failure: Term
-    targets: frozenset[Form]
+    targets: frozenset[ControlLocation]
 
 
 class Unrolling:
@@ -36,8 +36,8 @@ class Unrolling:
 
     def __init__(self, question: Question, steps: Steps) -> None:
         self._question, self.steps = question, steps
-        self._numbers: dict[Form, int] = {}
-        self._slots: dict[Form, Sequence[str]] = {self.steps.start: []}
+        self._numbers: dict[ControlLocation, int] = {}
+        self._slots: dict[ControlLocation, Sequence[str]] = {self.steps.start: []}
         self._piece, self._phase = cache(self._make_piece), cache(self._make_phase)
 
     def violation(self, servers: Sequence[int], bound: Fraction) -> list[Term]:
@@ -66,13 +66,15 @@ class Unrolling:
         beaten = z3.Sum(online) > real(bound) * z3.Sum([real(0), *offline(servers, facts)])
         return [*facts, *self._predictions(servers), z3.Or(beaten, *failures)]
 
-    def _at(self, phase: int, form: Form) -> Term:
+    def _at(self, phase: int, form: ControlLocation) -> Term:
         return z3.Bool(f"form_{self._numbers.setdefault(form, len(self._numbers))}@{phase}")
 
-    def _in_order(self, forms: frozenset[Form]) -> list[Form]:
+    def _in_order(self, forms: frozenset[ControlLocation]) -> list[ControlLocation]:
         return sorted(forms, key=self._numbers.__getitem__)
 
-    def _make_phase(self, phase: int, forms: frozenset[Form], server: int | None) -> _Piece:
+    def _make_phase(
+        self, phase: int, forms: frozenset[ControlLocation], server: int | None
+    ) -> _Piece:
         pieces = [self._piece(phase, s, server) for s in self._in_order(forms)]
         targets = frozenset().union(*(piece.targets for piece in pieces))
         flags = [self._at(phase + 1, form) for form in self._in_order(targets)]
@@ -84,7 +86,7 @@ class Unrolling:
         unique = z3.And(z3.AtMost(*flags, 1), z3.Implies(z3.Or(flags), alive)) if flags else True
         return _Piece(z3.And(*(piece.fact for piece in pieces), unique), failure, targets)
 
-    def _make_piece(self, phase: int, form: Form, server: int | None) -> _Piece:
+    def _make_piece(self, phase: int, form: ControlLocation, server: int | None) -> _Piece:
         index, here = phase // 2, self._at(phase, form)
         moves: list[tuple[Term, Transition]]
         if server is None:

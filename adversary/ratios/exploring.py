@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adversary.abstraction.corners import Corner, Move, Space, Weight
-from adversary.abstraction.distributions import Mixture
+from adversary.abstraction.corners import Corner, Move, TransitionSystem, Weight
+from adversary.abstraction.distributions import Distribution
 from adversary.ratios.cycles import Array
 from replication.errors import LimitReached
-from replication.events import WAIT, Event, Kind, Predictions
+from replication.events import WAIT, Event, EventKind, Predictions
 from replication.runtime.progress import progress
 
 CANNOT_END = -1
@@ -62,7 +62,10 @@ class NotSmall(Exception):
 
 
 def actions(servers: int) -> list[Event]:
-    return [*(Event(k, s) for s in range(servers) for k in (Kind.BEYOND, Kind.WITHIN)), WAIT]
+    return [
+        *(Event(k, s) for s in range(servers) for k in (EventKind.BEYOND, EventKind.WITHIN)),
+        WAIT,
+    ]
 
 
 def too_many(limit: int) -> LimitReached:
@@ -85,7 +88,7 @@ def _without_collection() -> Iterator[None]:
 
 
 def explore(
-    space: Space[Any],
+    space: TransitionSystem[Any],
     limit: int,
     *,
     allocated: bool = False,
@@ -104,7 +107,7 @@ def explore(
                 if (target := number.setdefault(state, len(number))) == len(states):
                     states.append(state)
                     found_by.append(len(targets))
-                    corners += len(state.shares) if isinstance(state, Mixture) else 1
+                    corners += len(state.shares) if isinstance(state, Distribution) else 1
                 owed = len(after.owed)
                 final = cost + _overhang(space, move) if allocated else cost
                 if action is WAIT or (owed and space.predictions == Predictions.CORRECT):
@@ -135,9 +138,11 @@ def explore(
     return Explored(states, found, starts, ends, kinds, Labels.of(np.array(rows, np.int64)), scale)
 
 
-def _overhang(space: Space[Any], move: Move[Corner | Mixture]) -> Weight:
+def _overhang(space: TransitionSystem[Any], move: Move[Corner | Distribution]) -> Weight:
     """What the allocated cost adds, if the instance ends with this request."""
-    shares = move.after.shares if isinstance(move.after, Mixture) else [(move.after, Fraction(1))]
+    shares = (
+        move.after.shares if isinstance(move.after, Distribution) else [(move.after, Fraction(1))]
+    )
     return sum(
         chance * price * row.timer.ticks
         for corner, chance in shares

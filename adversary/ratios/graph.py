@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adversary.abstraction.corners import Corners, Space
+from adversary.abstraction.corners import CornerGraph, TransitionSystem
 from adversary.ratios.cycles import UNREACHED, Array, Edges
 from adversary.ratios.exploring import Explored, NotSmall, actions, explore
 from adversary.ratios.limits import MAX_NODES, MAX_PLAIN_CORNERS, MAX_STATES
@@ -22,10 +22,10 @@ class Step(NamedTuple):
     """Those of the offline side during the action, as a bit mask."""
 
 
-def _explored(space: Space[Any], max_states: int, allocated: bool) -> Explored:
+def _explored(space: TransitionSystem[Any], max_states: int, allocated: bool) -> Explored:
     """The two explorers give the same graph, so only time depends on the choice."""
     limit = min(max_states, MAX_NODES // (2 ** len(space.storage) - 1))
-    if isinstance(space, Corners):
+    if isinstance(space, CornerGraph):
         with suppress(NotSmall):
             return explore(space, limit, allocated=allocated, small_only=True)
         from adversary.ratios.packed import explore_packed, fits
@@ -38,7 +38,7 @@ def _explored(space: Space[Any], max_states: int, allocated: bool) -> Explored:
 
 class Graph:
     def __init__(
-        self, space: Space[Any], *, max_states: int = MAX_STATES, allocated: bool = False
+        self, space: TransitionSystem[Any], *, max_states: int = MAX_STATES, allocated: bool = False
     ) -> None:
         if max(space.transfer, *space.storage) >= 2**24:
             raise LimitReached("the policy's durations or the rates are too finely divided")

@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adversary.abstraction.corners import Corner, Corners, Countdown, Promise, Row
+from adversary.abstraction.corners import Corner, CornerGraph, Countdown, Promise, Row
 from adversary.ratios import stepping
 from adversary.ratios.cycles import Array
 from adversary.ratios.exploring import Explored, Labels, too_many
 from adversary.ratios.stepping import NONE, Numbering, Rules, Scratch
 from replication.engine import MAX_TIMERS_AT_ONCE
-from replication.events import Kind, Predictions
+from replication.events import EventKind, Predictions
 from replication.extraction.automaton import Configuration
 from replication.runtime.progress import progress
 
 BATCH = 1 << 14
 """States for one call of compiled code, which no signal interrupts."""
-_KINDS = Kind.BEYOND, Kind.WITHIN, Kind.TIMER
+_KINDS = EventKind.BEYOND, EventKind.WITHIN, EventKind.TIMER
 
 
 class Packed(Sequence[Corner]):
@@ -57,7 +57,7 @@ class _Tables(NamedTuple):
     shared: list[str]
 
 
-def fits(space: Corners) -> bool:
+def fits(space: CornerGraph) -> bool:
     """Whether a row fits a word."""
     longest = int(max(space.automaton.durations, default=0) / space.tick)
     memories = {slot.memory for before, _ in space.automaton.table for slot in before.servers}
@@ -65,7 +65,7 @@ def fits(space: Corners) -> bool:
     return ticks <= stepping.MAX_TICKS and len(memories) <= stepping.MAX_MEMORIES
 
 
-def explore_packed(space: Corners, limit: int, *, allocated: bool = False) -> Explored:
+def explore_packed(space: CornerGraph, limit: int, *, allocated: bool = False) -> Explored:
     servers = len(space.storage)
     rules, configurations, start, *names = _tabulated(space, allocated)
     states, labels = _numbering([start]), _numbering(np.empty((0, stepping.ORDER + servers)))
@@ -101,7 +101,7 @@ def explore_packed(space: Corners, limit: int, *, allocated: bool = False) -> Ex
     )
 
 
-def _tabulated(space: Corners, allocated: bool) -> _Tables:
+def _tabulated(space: CornerGraph, allocated: bool) -> _Tables:
     automaton, servers = space.automaton, len(space.storage)
     known = list(dict.fromkeys(before for before, _ in automaton.table))
     place = {configuration: index for index, configuration in enumerate(known)}

@@ -1,4 +1,4 @@
-"""The rules of `Corners` once more, on machine words, for Numba. The tests compare the two.
+"""The rules of `CornerGraph` once more, on machine words, for Numba. The tests compare the two.
 
 A state's key has a word for each server, and a last one for the shared memory and `now`. Words
 compare as `sort_key` does. Numba's cache sees no change in another file, so this one imports no
@@ -32,7 +32,7 @@ def _helper(function: _Function) -> _Function:
 
 
 class Rules(NamedTuple):
-    """A `Space`. The steps are indexed by configuration, server, and beyond, within or timer."""
+    """A `TransitionSystem`. The steps are indexed by configuration, server, and beyond, within or timer."""
 
     after: Array
     """The next configuration, or `NONE` if the policy fails."""

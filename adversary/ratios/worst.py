@@ -6,12 +6,12 @@ from fractions import Fraction
 from itertools import groupby
 from typing import Any
 
-from adversary.abstraction.corners import Space
+from adversary.abstraction.corners import TransitionSystem
 from adversary.abstraction.realize import TimedRequest, realize
 from adversary.question import Question, Replay
 from adversary.ratios.graph import Step
 from replication.errors import LimitReached
-from replication.events import WAIT, Event, Kind
+from replication.events import WAIT, Event, EventKind
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class WorstCase:
     """`prefix`, then `cycle` over and over. Without a cycle, the prefix is the whole instance."""
 
     question: Question
-    space: Space[Any]
+    space: TransitionSystem[Any]
     prefix: list[Event]
     cycle: list[Step]
     origin: dict[str, str]
@@ -83,5 +83,7 @@ class WorstCase:
     def _closing_request(self) -> Event:
         *_, last = self.space.walk(self.prefix + self._lap)
         return next(
-            m.action for m in self.space.moves(last.after.tidy()) if m.action.kind == Kind.BEYOND
+            m.action
+            for m in self.space.moves(last.after.tidy())
+            if m.action.kind == EventKind.BEYOND
         )

@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import cache
 from typing import Any, NamedTuple
 
-from adversary.abstraction.corners import Move, Space, Weight, renamed
+from adversary.abstraction.corners import Move, TransitionSystem, Weight, renamed
 from proofs.checker.rejection import Rejection, require
 from replication.events import WAIT, Predictions
 from replication.exact import simplest
@@ -26,7 +26,11 @@ def are_whole(values: Sequence[object]) -> bool:
 
 
 def most_lost(
-    space: Space[Any], table: dict[str, Any], scale: int, ratio: Fraction, price: Fraction
+    space: TransitionSystem[Any],
+    table: dict[str, Any],
+    scale: int,
+    ratio: Fraction,
+    price: Fraction,
 ) -> Fraction:
     """A bound on cost - ratio·OPT - price·λ·(wrong predictions). Visits every reachable state."""
     servers = range(len(space.storage))
@@ -70,7 +74,7 @@ def most_lost(
     return start * space.unit / scale
 
 
-def cycle_costs(space: Space[Any], prefix: list[Any], cycle: list[Any]) -> Costs:
+def cycle_costs(space: TransitionSystem[Any], prefix: list[Any], cycle: list[Any]) -> Costs:
     """Follow the prefix and the cycle, without any renaming of servers."""
     entry = space.start
     for step in prefix:
@@ -81,7 +85,7 @@ def cycle_costs(space: Space[Any], prefix: list[Any], cycle: list[Any]) -> Costs
     return costs
 
 
-def path_costs(space: Space[Any], path: list[Any]) -> Costs:
+def path_costs(space: TransitionSystem[Any], path: list[Any]) -> Costs:
     """Follow one whole instance."""
     _require_steps(space, path)
     last, costs = _walk(space, space.start, path, 1)
@@ -89,7 +93,7 @@ def path_costs(space: Space[Any], path: list[Any]) -> Costs:
     return costs
 
 
-def _require_steps(space: Space[Any], steps: list[Any]) -> None:
+def _require_steps(space: TransitionSystem[Any], steps: list[Any]) -> None:
     require(steps, "the cycle or the path is empty")
     for step in steps:
         is_step = type(step) is list and len(step) == 3 and are_whole(step[1:])
@@ -97,7 +101,9 @@ def _require_steps(space: Space[Any], steps: list[Any]) -> None:
         require(0 < step[2] < 1 << len(space.storage), "the offline side holds no copy")
 
 
-def _walk(space: Space[Any], state: Any, steps: list[Any], before: int) -> tuple[Move[Any], Costs]:
+def _walk(
+    space: TransitionSystem[Any], state: Any, steps: list[Any], before: int
+) -> tuple[Move[Any], Costs]:
     online: Weight = 0
     offline = wrong = 0
     for *action, holders in steps:
@@ -111,17 +117,17 @@ def _walk(space: Space[Any], state: Any, steps: list[Any], before: int) -> tuple
     return move, Costs(online, offline, wrong)
 
 
-def _follow(space: Space[Any], state: Any, step: object) -> Move[Any]:
+def _follow(space: TransitionSystem[Any], state: Any, step: object) -> Move[Any]:
     for move in space.moves(state):
         if isinstance(step, list) and step[:2] == list(move.action):
             return move._replace(after=move.after.tidy())
     raise Rejection(f"the step {str(step)[:60]} is not possible at {str(state)[:200]}")
 
 
-def _may_end(space: Space[Any], move: Move[Any]) -> bool:
+def _may_end(space: TransitionSystem[Any], move: Move[Any]) -> bool:
     breaks_a_promise = space.predictions == Predictions.CORRECT and move.after.owed
     return move.action is not WAIT and not breaks_a_promise
 
 
-def _storage(space: Space[Any], holders: int) -> int:
+def _storage(space: TransitionSystem[Any], holders: int) -> int:
     return sum(price for server, price in enumerate(space.storage) if holders >> server & 1)

@@ -3,7 +3,7 @@
 from fractions import Fraction
 from typing import Any
 
-from adversary.abstraction.corners import Space
+from adversary.abstraction.corners import TransitionSystem
 from adversary.abstraction.distributions import space_of
 from proofs.checker.potential import are_whole, cycle_costs, most_lost, path_costs
 from proofs.checker.rejection import Rejection, require
@@ -61,7 +61,7 @@ def check(document: Document, policy: Policy | None) -> str:
     return statement
 
 
-def _long_run(space: Space[Any], document: Document) -> Fraction | None:
+def _long_run(space: TransitionSystem[Any], document: Document) -> Fraction | None:
     """The ratio, or None if it is unbounded."""
     walk = (member(document, key, list) for key in ("prefix", "cycle"))
     online, offline, _ = cycle_costs(space, *walk)
@@ -75,7 +75,7 @@ def _long_run(space: Space[Any], document: Document) -> Fraction | None:
     return ratio
 
 
-def _strict(space: Space[Any], document: Document, ratio: Fraction) -> str:
+def _strict(space: TransitionSystem[Any], document: Document, ratio: Fraction) -> str:
     if member(document, "strict_ratio", str) != "unbounded":
         strict = non_negative(document["strict_ratio"], "strict_ratio")
         require(strict >= ratio, "the strict ratio is below the long-run ratio")
@@ -93,7 +93,7 @@ def _strict(space: Space[Any], document: Document, ratio: Fraction) -> str:
     return f" Without a constant, the least ratio is {strict}."
 
 
-def _price(space: Space[Any], document: Document, ratio: Fraction) -> str:
+def _price(space: TransitionSystem[Any], document: Document, ratio: Fraction) -> str:
     claimed = member(document, "price", str)
     price = None if claimed == "unbounded" else non_negative(claimed, "price")
     if price is not None:
@@ -116,7 +116,11 @@ def _price(space: Space[Any], document: Document, ratio: Fraction) -> str:
 
 
 def _most_lost(
-    space: Space[Any], document: Document, part: str, ratio: Fraction, price: Fraction = Fraction(0)
+    space: TransitionSystem[Any],
+    document: Document,
+    part: str,
+    ratio: Fraction,
+    price: Fraction = Fraction(0),
 ) -> Fraction:
     # Version 1 has no scale: its potential counts in the ratio's denominator.
     scale = whole(document.get(f"{part}scale", ratio.denominator), "scale", 1, 10**40)

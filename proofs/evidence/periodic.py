@@ -22,7 +22,7 @@ from proofs.evidence.smt import Obligation, prove
 from proofs.inductions import online, recurrence
 from proofs.inductions.lower_bound import EPSILON
 from proofs.inductions.online import ALPHA
-from replication.engine import Engine, Moment, Timer
+from replication.engine import Engine, Snapshot, Timer
 from replication.offline import optimum
 from replication.policy import Policy, has_allocation
 from replication.simulation import simulate
@@ -98,7 +98,7 @@ class Periodic(Evidence):
         engine = Engine(policy, Fraction(1), [Fraction(1)] * 2)
         engine.knows_time = False
 
-        def play(rows: Sequence[Row], latest: int) -> Moment:
+        def play(rows: Sequence[Row], latest: int) -> Snapshot:
             def cost(server: int) -> Term:
                 overhang = engine.overhang(server) if has_allocation(policy) else 0
                 return term_of(engine.cost + overhang)
@@ -181,7 +181,7 @@ class Periodic(Evidence):
         return None if agrees else witness
 
 
-def _relative(moment: Moment) -> tuple[object, ...]:
+def _relative(moment: Snapshot) -> tuple[object, ...]:
     """Comparing these compares symbolic times, which splits the path where they may differ."""
     left = [(server, end - moment.now) for server, end in moment.timers]
     return moment.holders, left, moment.state, moment.shared

@@ -20,7 +20,7 @@ from proofs.evidence.induction import SERVER, State, Step, instances
 from proofs.evidence.smt import Obligation
 from proofs.inductions import adapted, online
 from proofs.inductions.online import ALPHA, BETA, expiry, seen
-from replication.engine import Engine, Moment, Timer
+from replication.engine import Engine, Snapshot, Timer
 from replication.policies.paper import Adaptive, Monitor, Predictive
 
 Kind = type[Predictive | Adaptive]
@@ -73,7 +73,7 @@ class _Copies:
             facts.append(z3.If(last == early, ends[early] < ends[late], ends[early] <= ends[late]))
         return z3.And(facts)
 
-    def match(self, moment: Moment) -> list[Term]:
+    def match(self, moment: Snapshot) -> list[Term]:
         """The engine holds just the unexpired copies, with the model's expiries, in order."""
         queue = tuple(server for server, _ in moment.timers)
         return [
@@ -83,7 +83,7 @@ class _Copies:
         ]
 
 
-def _agrees(kind: Kind, moment: Moment, copies: _Copies, server: int) -> list[Term]:
+def _agrees(kind: Kind, moment: Snapshot, copies: _Copies, server: int) -> list[Term]:
     """After a request at `server`: the copies, and what the adapted algorithm tracks."""
     if kind is not Adaptive:
         return copies.match(moment)
@@ -146,9 +146,9 @@ class _ModelStep:
         ties = online.latest_keeps_ties(old, self.request)
         self.assumes = instances([*step.assumes, ties], everyone)
 
-    def before(self, path: Path, state: list[Any], shared: object = None) -> Moment:
+    def before(self, path: Path, state: list[Any], shared: object = None) -> Snapshot:
         timers = tuple(Timer(server, path.number(end)) for server, end in self.ends.items())
-        return Moment(path.number(self.old.now), tuple(self.ends), timers, state, shared)
+        return Snapshot(path.number(self.old.now), tuple(self.ends), timers, state, shared)
 
 
 def _later_request(
@@ -178,7 +178,7 @@ def _later_request(
         others = (moment.state[s] is untouched[s] for s in range(servers) if s != server)
         return [
             term_of(moment.cost + engine.overhang(server)) == model.rise,
-            transfers.get(engine.board.transfers, z3.BoolVal(False)),
+            transfers.get(engine.state.transfers, z3.BoolVal(False)),
             z3.BoolVal(all(others)),
             *_agrees(kind, moment, copies, server),
         ]

@@ -19,7 +19,7 @@ from replication.errors import UnsupportedPolicy
 from replication.extraction.objects import (
     ATOMS,
     CACHE,
-    Snapshot,
+    SavedContents,
     contents,
     is_transparent,
     native_base,
@@ -75,7 +75,7 @@ class Audit:
                 )
         watched = [each for each in self.reach.mutable if id(each.value) not in free]
         self._names = {id(each.value): each for each in watched}
-        self._before = Snapshot(each.value for each in self._names.values())
+        self._before = SavedContents(each.value for each in self._names.values())
         found = (each for each in self.reach.found.values() if not each.runs_once)
         self.caches = [_Cache(each) for each in found if isinstance(each.value, CACHE)]
         if self.caches:
@@ -114,7 +114,7 @@ class Audit:
                 name = reached.name
             self._before.restore()
             self._refuse(f"hidden mutable state in `{name}`{where}", _KEEP_IN_SYSTEM)
-        for name in vars(system).keys() - {"_System__board", "state", "shared"}:
+        for name in vars(system).keys() - {"_System__engine_state", "state", "shared"}:
             where = self.reach.attributes.get(name, "")
             self._refuse(f"hidden mutable state in `system.{name}`{where}", _KEEP_IN_SYSTEM)
         for cache in self.caches:

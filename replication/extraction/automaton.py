@@ -13,12 +13,12 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from replication.chance import Branch, Scripted
-from replication.engine import Engine, Moment, Timer
+from replication.engine import Engine, Snapshot, Timer
 from replication.errors import InexactNumber, LimitReached, PolicyError, UnsupportedPolicy
-from replication.events import Event, Kind
+from replication.events import Event, EventKind
 from replication.extraction.audit import Audit, quietly
-from replication.extraction.canonical import Shape, Shapes
-from replication.extraction.checkpoint import Loan
+from replication.extraction.canonical import Canonicaliser, CanonicalState
+from replication.extraction.checkpoint import Checkpoint
 from replication.extraction.differential import Expectation, Observation, Script, confirm
 from replication.extraction.naming import Names
 from replication.policy import Policy
@@ -61,7 +61,7 @@ class _State(NamedTuple):
     named: Configuration
     memories: tuple[Any, ...]
     """Each server's, and last the shared one."""
-    shape: Shape
+    shape: CanonicalState
 
 
 class _Lookalikes(Exception):
@@ -85,9 +85,9 @@ class Automaton:
         self._policy, self._draw = policy, Scripted()
         self._engine = Engine(stand_in or policy, transfer_cost, rates, draw=self._draw)
         self._engine.knows_time = False
-        self._loan = Loan(policy)
+        self._checkpoint = Checkpoint(policy)
         try:
-            with self._loan, quietly():
+            with self._checkpoint, quietly():
                 self.table = self._tabulate()
         except InexactNumber:
             raise
@@ -126,7 +126,7 @@ class Automaton:
         if any(self.rates[a] != self.rates[b] for swap in swaps for a, b in swap.items()):
             return False
         try:
-            with self._loan, quietly():
+            with self._checkpoint, quietly():
                 table = self._closure(swaps)
         except (UnsupportedPolicy, LimitReached, _Lookalikes):
             return False
@@ -141,7 +141,9 @@ class Automaton:
     def _tabulate(self) -> Table:
         self._audit = Audit(self._policy)
         system = self._engine.system
-        self._shapes = Shapes(self._audit.reach, [system.transfer_cost, system.rates, *self.rates])
+        self._shapes = Canonicaliser(
+            self._audit.reach, [system.transfer_cost, system.rates, *self.rates]
+        )
         for apart in (False, True):
             self._name = Names(self._shapes, apart=apart)
             self._steps: dict[object, tuple[Outcomes | PolicyError, list[_State]]] = {}
@@ -190,17 +192,17 @@ class Automaton:
 
     def _once(self, state: _State, event: Event) -> tuple[Effect, _State]:
         engine, slots = self._engine, list(enumerate(state.named.servers))
-        board, system = engine.board, engine.system
+        engine_state, system = engine.state, engine.system
         *memories, shared = state.memories
         timers = tuple(Timer(server, _RUNNING) for server, slot in slots if slot.running)
         engine.restore(
-            Moment(0, tuple(s for s, slot in slots if slot.holds), timers, memories, shared)
+            Snapshot(0, tuple(s for s, slot in slots if slot.holds), timers, memories, shared)
         )
         try:
             event.happen(engine)
         finally:
             self._audit.require_unchanged(system)
-            if board.clock_reads:
+            if engine_state.clock_reads:
                 where = self._audit.reach.attributes.get("now", "")
                 raise UnsupportedPolicy(
                     f"the policy does arithmetic on times, through `system.now`{where}; "
@@ -210,9 +212,13 @@ class Automaton:
             raise UnsupportedPolicy("`system.state` must stay a list with an entry for each server")
         if self._shapes.freeze(state.memories)[0] != state.shape:
             raise UnsupportedPolicy("the policy changes a stored value; store a new one instead")
-        after = self._state(board.holders, board.timers, [*system.state, system.shared])
-        started = tuple((s, Fraction(end)) for s, end in board.timers.items() if end != _RUNNING)
-        return Effect(after.named, started, board.transfers), after
+        after = self._state(
+            engine_state.holders, engine_state.timers, [*system.state, system.shared]
+        )
+        started = tuple(
+            (s, Fraction(end)) for s, end in engine_state.timers.items() if end != _RUNNING
+        )
+        return Effect(after.named, started, engine_state.transfers), after
 
     def _state(self, holders: Iterable[int], running: Iterable[int], memories: list[Any]) -> _State:
         *names, shared = map(self._name, memories)
@@ -249,7 +255,7 @@ class Automaton:
 
 def _events(configuration: Configuration) -> Iterator[Event]:
     for server, slot in enumerate(configuration.servers):
-        for kind in (Kind.WITHIN, Kind.BEYOND, Kind.TIMER)[: 2 + slot.running]:
+        for kind in (EventKind.WITHIN, EventKind.BEYOND, EventKind.TIMER)[: 2 + slot.running]:
             yield Event(kind, server)
 
 

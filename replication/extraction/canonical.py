@@ -36,13 +36,13 @@ class Node(NamedTuple):
     attributes: tuple[tuple[str, "Node"], ...] = ()
 
 
-class Shape(NamedTuple):
+class CanonicalState(NamedTuple):
     values: tuple[Node, ...]
     objects: tuple[Node | None, ...]
     """What each of the changeable constants holds; None if it is as it was."""
 
 
-class Shapes:
+class Canonicaliser:
     """What existed before the run is named by its identity. What is new is described."""
 
     def __init__(
@@ -55,7 +55,7 @@ class Shapes:
 
     def freeze(
         self, values: Sequence[object], is_hole: Callable[[Any], bool] = lambda value: False
-    ) -> tuple[Shape, list[Any]]:
+    ) -> tuple[CanonicalState, list[Any]]:
         """The shape of `values` and the changeable constants, and the holes cut out of it."""
         freezer = _Freezer(self, is_hole)
         nodes = tuple([freezer.node(value) for value in values])
@@ -63,9 +63,9 @@ class Shapes:
             None if is_same(contents(each), held) else freezer.described(each, 0)
             for each, held in self.changeable
         )
-        return Shape(nodes, objects), freezer.holes
+        return CanonicalState(nodes, objects), freezer.holes
 
-    def thaw(self, shape: Shape, fill: Callable[[int], Any] = int) -> list[Any]:
+    def thaw(self, shape: CanonicalState, fill: Callable[[int], Any] = int) -> list[Any]:
         """Return the values, with `fill(n)` in hole n, and refill the changeable constants."""
         made: list[Any] = []
 
@@ -108,7 +108,7 @@ class Shapes:
 
 @dataclass
 class _Freezer:
-    shapes: Shapes
+    shapes: Canonicaliser
     is_hole: Callable[[Any], bool]
     holes: list[Any] = field(default_factory=list)
     numbers: dict[int, int] = field(default_factory=dict)

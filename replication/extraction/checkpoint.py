@@ -17,7 +17,7 @@ from replication.extraction.objects import (
     ATOMS,
     CACHE,
     Contents,
-    Snapshot,
+    SavedContents,
     contents,
     is_same,
     is_transparent,
@@ -33,10 +33,10 @@ _CALLABLES = (FunctionType, MethodType, BuiltinFunctionType, partial)
 
 
 class Saved:
-    """As a `Snapshot`, but also of the arrays and random generators among `opaque`."""
+    """As a `SavedContents`, but also of the arrays and random generators among `opaque`."""
 
     def __init__(self, objects: Iterable[object], opaque: Iterable[object]) -> None:
-        self._undo = [Snapshot(objects).restore, *filter(None, map(_undoing, opaque))]
+        self._undo = [SavedContents(objects).restore, *filter(None, map(_undoing, opaque))]
 
     def restore(self) -> None:
         for undo in self._undo:
@@ -72,7 +72,7 @@ def _never_changes(kind: type) -> bool:
     return kind in (tuple, frozenset) or (is_frozen and kind.__module__.startswith(PACKAGES))
 
 
-class Loan:
+class Checkpoint:
     """Outside `with`, the policy is as its owner left it.
 
     The loan covers all that the policy's attributes and closures hold. What can be neither looked
@@ -93,7 +93,7 @@ class Loan:
                 self._seen[id(value)] = value
                 waiting += self._enter(value, is_policy=value is policy)
         with _LENT:
-            outside = Snapshot(self.objects)
+            outside = SavedContents(self.objects)
             if self.opaque:
                 self._copy_opaque()
             self._inside = Saved(self.objects, self.opaque)
@@ -159,7 +159,7 @@ class Loan:
             if isinstance(member, CACHE):
                 member.cache_clear()
 
-    def __enter__(self) -> "Loan":
+    def __enter__(self) -> "Checkpoint":
         if self.objects:
             _LENT.acquire()
             self._outside.append(Saved(self.objects, self.opaque))

@@ -12,9 +12,9 @@ from typing import NamedTuple
 from replication.chance import Scripted
 from replication.engine import Engine, Timer
 from replication.errors import PolicyError, UnsupportedPolicy
-from replication.events import Event, Kind
+from replication.events import Event, EventKind
 from replication.extraction.audit import Audit, quietly
-from replication.extraction.checkpoint import Loan
+from replication.extraction.checkpoint import Checkpoint
 from replication.policy import Policy
 
 _SHOWN_STEPS = 12
@@ -48,18 +48,18 @@ def confirm(
     policy: Policy, transfer_cost: Fraction, rates: Sequence[Fraction], scripts: Iterable[Script]
 ) -> None:
     """Raise UnsupportedPolicy at the first step at which the policy does something else."""
-    with Loan(policy) as loan:
-        audit = Audit(policy, loan.objects)
+    with Checkpoint(policy) as checkpoint:
+        audit = Audit(policy, checkpoint.objects)
     for steps, timed in scripts:
         audit.forget()
         engine = Engine(policy, transfer_cost, rates, draw=(draw := Scripted()))
-        with Loan(policy), quietly():
+        with Checkpoint(policy), quietly():
             for index, (time, event, picks, expected) in enumerate(steps):
                 draw.follow(picks)
                 try:
                     if timed:
                         engine.advance(time)
-                    engine.board.now = time
+                    engine.state.now = time
                     event.happen(engine)
                     moment = engine.snapshot()
                     seen: object = Observation(moment.holders, moment.timers, moment.cost)
@@ -84,7 +84,7 @@ def require_same(policy: Policy, here: Sequence[str], in_worker: Sequence[str]) 
 
 def _parting(policy: Policy, steps: Sequence[Expectation], seen: object) -> str:
     shown = [
-        f"{'the timer of' if kind == Kind.TIMER else f'a request ({kind}) at'} {server} at {time}"
+        f"{'the timer of' if kind == EventKind.TIMER else f'a request ({kind}) at'} {server} at {time}"
         for time, (kind, server), _, _ in steps[-_SHOWN_STEPS:]
     ]
     return (

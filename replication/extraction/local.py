@@ -14,7 +14,7 @@ from types import FunctionType
 from typing import Any, NamedTuple, NoReturn
 
 from replication.errors import PolicyError, UnsupportedPolicy
-from replication.events import Kind
+from replication.events import EventKind
 from replication.extraction.automaton import Automaton
 from replication.extraction.reach import Reach
 from replication.extraction.source import nested
@@ -46,7 +46,7 @@ class _NotLocal(BaseException):
     """Not an Exception, so that the engine does not take it for the policy's error."""
 
 
-class _Closed:
+class _Restricted:
     """Has only the attributes that it is given. Any other use ends the run."""
 
     def __init__(self, what: str, **shown: object) -> None:
@@ -62,19 +62,19 @@ class _Closed:
         _refuse_use(self, f".{name}")
 
 
-def _inside(closed: _Closed) -> dict[str, Any]:
+def _inside(closed: _Restricted) -> dict[str, Any]:
     return object.__getattribute__(closed, "__dict__")  # type: ignore[no-any-return]
 
 
-def _refuse_use(closed: _Closed, detail: str = "") -> NoReturn:
+def _refuse_use(closed: _Restricted, detail: str = "") -> NoReturn:
     raise _NotLocal(f"uses {_inside(closed)['what']}{detail}")
 
 
 for _operation in _OPERATIONS:
-    setattr(_Closed, f"__{_operation}__", lambda self, *_: _refuse_use(self))
+    setattr(_Restricted, f"__{_operation}__", lambda self, *_: _refuse_use(self))
 
 
-def _own_entry(what: str, entries: Any, place: int, server: _Closed) -> _Closed:
+def _own_entry(what: str, entries: Any, place: int, server: _Restricted) -> _Restricted:
     """A list of which only the requested server's entry shows."""
     view = _OwnEntry(what)
     _inside(view).update(entries=entries, place=place, server=server)
@@ -82,7 +82,7 @@ def _own_entry(what: str, entries: Any, place: int, server: _Closed) -> _Closed:
 
 
 @Sequence.register  # so that a pattern such as `[a, b, c]` asks for the length
-class _OwnEntry(_Closed):
+class _OwnEntry(_Restricted):
     def __getitem__(self, server: object) -> Any:
         if server is not _inside(self)["server"]:
             _refuse_use(self, " of another server")
@@ -93,13 +93,13 @@ class _OwnEntry(_Closed):
         _inside(self)["entries"][_inside(self)["place"]] = value
 
 
-class _Blinkered(Expiring):
+class _LocalView(Expiring):
     def __init__(self, policy: Expiring) -> None:
         self._policy = policy
 
     def duration(self, system: System, request: Arrival) -> Fraction:
-        server: Any = _Closed("the number in request.server")
-        view: Any = _Closed(
+        server: Any = _Restricted("the number in request.server")
+        view: Any = _Restricted(
             "system",
             transfer_cost=system.transfer_cost,
             state=_own_entry("system.state", system.state, request.server, server),
@@ -129,7 +129,7 @@ def _tabulated(policy: Policy, transfer_cost: Fraction) -> LocalRule:
     _require_blind(Reach(policy))
     rates = [Fraction(1)] * 2
     try:
-        return _read(Automaton(policy, transfer_cost, rates, _Blinkered(policy)))
+        return _read(Automaton(policy, transfer_cost, rates, _LocalView(policy)))
     except PolicyError:
         pass
     _read(Automaton(policy, transfer_cost, rates))  # a fault of its own, under its own name
@@ -141,10 +141,10 @@ def _read(automaton: Automaton) -> LocalRule:
     for (before, (kind, server)), outcomes in automaton.table.items():
         if isinstance(outcomes, PolicyError):
             raise outcomes
-        if kind != Kind.TIMER:
+        if kind != EventKind.TIMER:
             [(_, _, effect)], slot = outcomes, before.servers[server]
             step = LocalStep(effect.after.servers[server].memory, dict(effect.timers)[server])
-            if steps.setdefault((slot.memory, kind == Kind.WITHIN, slot.holds), step) != step:
+            if steps.setdefault((slot.memory, kind == EventKind.WITHIN, slot.holds), step) != step:
                 raise _NotLocal(
                     f"stores different values that all read as {slot.memory}; "
                     "store numbers, text or tuples instead"

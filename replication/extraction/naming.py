@@ -8,7 +8,7 @@ from typing import Any
 
 from replication.errors import UnsupportedPolicy
 from replication.extraction.audit import is_immutable
-from replication.extraction.canonical import Shape, Shapes
+from replication.extraction.canonical import Canonicaliser, CanonicalState
 from replication.extraction.objects import contents, parts
 
 MAX_MEMORY_VALUES = 500
@@ -18,9 +18,9 @@ MAX_MEMORY_TEXT = 2000
 class Names:
     """A value reads as its structure. With `apart`, lookalikes get numbers."""
 
-    def __init__(self, shapes: Shapes, *, apart: bool) -> None:
+    def __init__(self, shapes: Canonicaliser, *, apart: bool) -> None:
         self._shapes, self._apart = shapes, apart
-        self._known: dict[Shape, str] = {}
+        self._known: dict[CanonicalState, str] = {}
 
     def __call__(self, value: object) -> str:
         shape, _ = self._shapes.freeze([value])

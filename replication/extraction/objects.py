@@ -156,7 +156,7 @@ def is_same(one: Contents, other: Contents) -> bool:
     )
 
 
-class Snapshot:
+class SavedContents:
     """What some objects hold now."""
 
     def __init__(self, objects: Iterable[object]) -> None:

@@ -15,7 +15,7 @@ import cloudpickle
 
 from replication.errors import PACKAGES, InputError, LimitReached
 from replication.policies.loading import loaded_sources
-from replication.runtime.pickling import Packer, Parcel
+from replication.runtime.pickling import Packer, PickledWork
 from replication.runtime.workers import TIME_LIMIT, Done, Stopped, run_here
 
 CONNECT_SECONDS, WORKER_SECONDS, REPLACEMENT_SECONDS = 10, 60, 10
@@ -98,7 +98,7 @@ def _guarded(digest: str) -> Callable[[bytes], object]:
     return replicheck_task
 
 
-def run_order(parcel: Parcel, sources: dict[str, bytes], seconds: float) -> object:
+def run_order(parcel: PickledWork, sources: dict[str, bytes], seconds: float) -> object:
     with tempfile.TemporaryDirectory() as folder:
         for name, source in sources.items():
             (file := Path(folder, name)).parent.mkdir(parents=True, exist_ok=True)
@@ -111,7 +111,7 @@ def run_order(parcel: Parcel, sources: dict[str, bytes], seconds: float) -> obje
     return done.result
 
 
-def _open_and_run(folder: str, parcel: Parcel) -> object:
+def _open_and_run(folder: str, parcel: PickledWork) -> object:
     sys.path.insert(0, folder)
     files = {name: str(Path(folder, f"{name}.py")) for name in parcel.files}
     work, task = parcel._replace(files=files).open()

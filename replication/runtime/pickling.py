@@ -24,7 +24,7 @@ from replication.policies.loading import USER_MODULE, run_module
 from replication.policy import Policy
 
 
-class Parcel(NamedTuple):
+class PickledWork(NamedTuple):
     data: bytes
     cells: dict[str, Any]
     """The source of a notebook's functions, as `linecache` has it."""
@@ -53,7 +53,7 @@ class Packer:
             and (is_users_file(file) or name.partition(".")[0] in installed)
         }
 
-    def pack(self, value: object) -> Parcel:
+    def pack(self, value: object) -> PickledWork:
         added = self.modules.keys() - cloudpickle.list_registry_pickle_by_value()
         for name in added:
             cloudpickle.register_pickle_by_value(self.modules[name])
@@ -80,9 +80,9 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         self._files: dict[str, str] = {}
         super().__init__(self._buffer)
 
-    def parcel(self, value: object) -> Parcel:
+    def parcel(self, value: object) -> PickledWork:
         self.dump(value)
-        return Parcel(self._buffer.getvalue(), self._cells, self._files)
+        return PickledWork(self._buffer.getvalue(), self._cells, self._files)
 
     def persistent_id(self, value: Any) -> object:
         """Pickle itself makes two of a number that has two names, and interns no text."""

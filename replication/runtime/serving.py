@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import IO, Any, NamedTuple
 
 from replication.errors import is_users_file
-from replication.runtime.pickling import Parcel
+from replication.runtime.pickling import PickledWork
 
 IDLE_SECONDS = 30
 is_worker = False
@@ -20,7 +20,7 @@ is_worker = False
 class Job(NamedTuple):
     """What to do with each task, and in what surroundings."""
 
-    work: Parcel
+    work: PickledWork
     folder: str
     path: list[str]
     environment: dict[str, str]
@@ -28,14 +28,14 @@ class Job(NamedTuple):
     """A policy may ask for them."""
 
     @classmethod
-    def here(cls, work: Parcel) -> "Job":
+    def here(cls, work: PickledWork) -> "Job":
         return cls(work, os.getcwd(), list(sys.path), dict(os.environ), _log_levels())
 
 
 class Order(NamedTuple):
     job: Job | None
     """None for the same as before."""
-    task: Parcel
+    task: PickledWork
 
 
 class Answer(NamedTuple):

@@ -20,7 +20,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from replication.runtime.pickling import Packer, Parcel
+from replication.runtime.pickling import Packer, PickledWork
 from replication.runtime.serving import IDLE_SECONDS, Answer, Job, Order
 
 TIME_LIMIT = "the time limit was reached"
@@ -106,7 +106,7 @@ class _Worker:
         self._orders = queue.SimpleQueue[bytes]()
         self._threads = [threading.Thread(target=f, daemon=True) for f in (self._read, self._write)]
 
-    def start(self, task: tuple[int, Any], parcel: Parcel, deadline: float) -> None:
+    def start(self, task: tuple[int, Any], parcel: PickledWork, deadline: float) -> None:
         self.task, self.deadline = task, deadline
         self._orders.put(pickle.dumps(Order(self.job, parcel)))
         self.job = None

@@ -12,7 +12,7 @@ import pytest
 from numba.core import event
 
 from adversary import ratio
-from adversary.abstraction.corners import Corners
+from adversary.abstraction.corners import CornerGraph
 from adversary.ratios import competitive, cycles, exploring, graph, packed, paths
 from adversary.ratios.exploring import explore
 from adversary.ratios.packed import explore_packed
@@ -78,7 +78,7 @@ class Erratic(Policy):
 def space(policy, rates, predictions, symmetry=True):
     automaton = Automaton(policy, Fraction(1), [*map(Fraction, rates)])
     groups = automaton.interchangeable() if symmetry else []
-    return Corners(automaton, Predictions(predictions), groups)
+    return CornerGraph(automaton, Predictions(predictions), groups)
 
 
 def listed(explorer, space, limit, **options):

@@ -51,7 +51,7 @@ def write(line):
         ("global N; N = 1", "hidden mutable state in `N`"),
         ("self.shared_list.append(1)", "hidden mutable state in `shared_list`"),
         ("Mine.total = 1", "hidden mutable state in `Mine`"),
-        ("system._System__board", "cannot be analysed"),
+        ("system._System__engine_state", "cannot be analysed"),
     ],
 )
 def test_search_and_ratio_refuse(cli, line, cause):

@@ -88,8 +88,8 @@ class Mine(Expiring):
     "private names": (
         """
 class Mine(Expiring):
-    def __init__(self): self._cost = self._now = self.__board = Fraction(1, 2)
-    def duration(self, system, request): return min(self._cost, self._now, self.__board)
+    def __init__(self): self._cost = self._now = self.__engine_state = Fraction(1, 2)
+    def duration(self, system, request): return min(self._cost, self._now, self.__engine_state)
 """,
         3,
     ),

@@ -11,7 +11,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from adversary.abstraction.corners import Corners
+from adversary.abstraction.corners import CornerGraph
 from adversary.ratios import paths
 from adversary.ratios.graph import Graph
 from replication import Anchored, Predictive
@@ -41,7 +41,9 @@ def rows():
         subprocess.run(["g++", "-O3", "-march=native", "-DNDEBUG", "-o", boost, source], check=True)
         for policy, servers, predictions in CASES:
             automaton = Automaton(policy, Fraction(1), [Fraction(1)] * servers)
-            graph = Graph(Corners(automaton, Predictions(predictions), automaton.interchangeable()))
+            graph = Graph(
+                CornerGraph(automaton, Predictions(predictions), automaton.interchangeable())
+            )
             edges = np.column_stack([graph.product.listed.source, *graph.edges[1:]])
             (edges := edges[graph.edges.target != graph.nodes]).tofile(file)  # no cycle has an end
             theirs, baseline = map(float, subprocess.check_output([boost, file]).split())

@@ -52,7 +52,7 @@ def beside_the_release(release):
 
 
 def explorers():
-    from adversary.abstraction.corners import Corners
+    from adversary.abstraction.corners import CornerGraph
     from adversary.ratios.exploring import explore
     from adversary.ratios.packed import explore_packed
     from replication import Predictive
@@ -61,7 +61,10 @@ def explorers():
 
     for alpha, servers in CASES:
         automaton = Automaton(Predictive(alpha), Fraction(1), [Fraction(1)] * servers)
-        space, seconds = Corners(automaton, Predictions.CORRECT, automaton.interchangeable()), []
+        space, seconds = (
+            CornerGraph(automaton, Predictions.CORRECT, automaton.interchangeable()),
+            [],
+        )
         for explorer in (explore_packed, explore_packed, explore):
             start = time.process_time()
             explorer(space, 10**6)
