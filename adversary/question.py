@@ -9,12 +9,12 @@ from replication.errors import InputError
 from replication.events import Predictions
 from replication.exact import Number, one_of, positive, whole
 from replication.expectation import exact_expectation
-from replication.extraction.automaton import MAX_SERVERS
 from replication.model import Instance, numbered
 from replication.offline import optimum
 from replication.policies.loading import describe_policy
 from replication.policy import Policy, as_policy
 from replication.simulation import simulate
+from replication.table import MAX_SERVERS
 
 MAX_REPLAY_STEPS = 5_000_000
 

@@ -9,10 +9,10 @@ from adversary.queries.asking import ratio
 from adversary.question import Replay
 from replication.errors import LimitReached
 from replication.exact import Number, exact, one_of, positive, whole
-from replication.extraction.automaton import MAX_SERVERS
 from replication.model import MAX_REQUESTS, Instance, numbered
 from replication.policies.loading import policy_title
 from replication.policy import Policy
+from replication.table import MAX_SERVERS
 
 __all__ = ["assert_ratio", "instances"]
 _SHOWN_REQUESTS = 20

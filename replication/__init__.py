@@ -19,6 +19,7 @@ from replication.policies import (
     Predictive,
     Randomized,
     Wang,
+    Wary,
 )
 from replication.policies.anchored import Anchored
 from replication.policy import Arrival, Expiring, Policy, System
@@ -46,6 +47,7 @@ __all__ = [
     "System",
     "UnsupportedPolicy",
     "Wang",
+    "Wary",
     "allocate",
     "expected_cost",
     "mispredictions",

@@ -12,11 +12,12 @@ from math import lcm
 from typing import Any, NamedTuple
 
 from replication.errors import LimitReached, PolicyError, UnsupportedPolicy, blame
-from replication.history import DROP, REQUEST, SERVED, TIMER
-from replication.policy import Expiring, Policy, has_allocation
+from replication.events import Event, EventKind
+from replication.history import REQUEST, SERVED, TIMER
+from replication.policy import Policy
 from replication.system import Arrival, Draw, EngineState, System, Ticks, arrivals
+from replication.table import MAX_TIMERS_AT_ONCE
 
-MAX_TIMERS_AT_ONCE = 10_000
 MAX_TIMERS_BETWEEN_REQUESTS = 1_000_000
 FINE = 10**6 * 27 * 7 * 11 * 13
 """A factor for `scale` that makes the usual durations whole. Others are slower, but as exact."""
@@ -35,9 +36,11 @@ class Snapshot(NamedTuple):
     timers: tuple[Timer, ...]
     """In the order of firing."""
     state: list[Any]
-    """The policy's memory itself, like `shared`; `replication.extraction.canonical` can store it."""
+    """The policy's memory itself, not a copy. So is `shared`."""
     shared: Any
     cost: Fraction = Fraction(0)
+    requested_at: tuple[tuple[int, Ticks], ...] = ()
+    """Each server's latest request, which decides `came_within` at its next one."""
 
 
 def _no_draws(weights: Sequence[Fraction | int]) -> int:
@@ -91,7 +94,9 @@ class Engine:
 
     def snapshot(self) -> Snapshot:
         now, system = self.state.now, self.system
-        return Snapshot(now, system.holders, self.timers, system.state, system.shared, self.cost)
+        requested_at = tuple(sorted(self.state.requested_at.items()))
+        memory = system.state, system.shared
+        return Snapshot(now, system.holders, self.timers, *memory, self.cost, requested_at)
 
     def restore(self, moment: Snapshot) -> None:
         """Go to any moment. The log and the count of transfers start afresh."""
@@ -100,6 +105,7 @@ class Engine:
         state.since = dict.fromkeys(moment.holders, moment.now)
         state.timers, state.queue = dict(moment.timers), [timer.server for timer in moment.timers]
         state.untimed = set(moment.holders).difference(state.queue)
+        state.requested_at = dict(moment.requested_at)
         state.stored, state.transfers, state.log = defaultdict(int), 0, []
         self.system.state, self.system.shared, self._paid = moment.state, moment.shared, moment.cost
 
@@ -108,39 +114,19 @@ class Engine:
         self.serve(server, within)
 
     def run(self, requests: Iterable[tuple[int, int, bool]], stretch: int) -> int:
-        """As `request` does, for each `(time / stretch, server, within)`. Returns the last server.
-
-        Most of a long run is spent on calls. So the usual steps of an `Expiring` policy are
-        written out here.
-        """
-        state, system, policy, server = self.state, self.system, self.policy, 0
-        if not (isinstance(policy, Expiring) and has_allocation(policy)):
-            for time, server, within in requests:
-                self.advance(time * stretch)
-                self.serve(server, within)
-            return server
-        timers, queue, since, holders = state.timers, state.queue, state.since, state.holders
-        log, stored, served, expire = state.log, state.stored, self._arrivals, policy.on_timer
+        """Serve each `(time / stretch, server, within)`, and return the last server."""
+        server = 0
         for time, server, within in requests:
-            time *= stretch
-            while queue and (end := timers[due := queue[0]]) < time:
-                if len(holders) == 1 or due not in since or policy.on_timer != expire:
-                    self.advance(time)
-                    break
-                del timers[due], queue[0]
-                holders.remove(due)
-                stored[due] += end - since.pop(due)
-                log += DROP, due, end
-            state.now = time
-            log += REQUEST, server, time
-            if not (hit := server in since):
-                system.transfer(server)
-            try:
-                policy.on_request(system, served[server][within][hit])
-            except Exception as error:
-                raise self._blamed(error, f"a request at server {server}") from error
-            log += SERVED, server, timers.get(server)
+            self.advance(time * stretch)
+            self.serve(server, within)
         return server
+
+    def handle(self, event: Event, came_within: bool | None = None) -> None:
+        """Serve a request or fire a timer, now."""
+        if event.kind == EventKind.TIMER:
+            self.fire(event.server)
+        else:
+            self.serve(event.server, event.kind == EventKind.WITHIN, came_within)
 
     def advance(self, time: Ticks, stop: Callable[[], bool] | None = None) -> None:
         """Fire the timers that end strictly before `time`, or until `stop` says so after one."""
@@ -170,15 +156,19 @@ class Engine:
                 )
             self._instant: Ticks = state.now
 
-    def serve(self, server: int, within: bool) -> None:
-        """A request, now."""
+    def serve(self, server: int, within: bool, came_within: bool | None = None) -> None:
+        """Serve a request now. An analysis that keeps no times says whether it `came_within`."""
         state = self.state
+        if came_within is None:
+            previous = state.requested_at.get(server)
+            came_within = previous is not None and state.now - previous <= state.transfer_ticks
+            state.requested_at[server] = state.now
         state.log += REQUEST, server, state.now
         if not (hit := server in state.since):
             self.system.transfer(server)
         try:
-            self.policy.on_request(self.system, self._arrivals[server][within][hit])
-        except Exception as error:
+            self.policy.on_request(self.system, self._arrivals[server][within, hit, came_within])
+        except (Exception, SystemExit) as error:
             raise self._blamed(error, f"a request at server {server}") from error
         state.log += SERVED, server, state.timers.get(server)
 
@@ -192,16 +182,17 @@ class Engine:
             state.untimed.add(server)
         try:
             self.policy.on_timer(self.system, server)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise self._blamed(error, f"the timer at server {server}") from error
 
-    def _blamed(self, error: Exception, event: str) -> Exception:
+    def _blamed(self, error: BaseException, event: str) -> Exception:
         ours = isinstance(error, PolicyError | LimitReached)
         cause = str(error) if ours else f"{type(error).__name__}: {error}"
         if isinstance(error, AttributeError) and isinstance(error.obj, Arrival | System):
             cause += f"; it has {', '.join(name for name in dir(error.obj) if name[0] != '_')}"
         time = f" at time {Fraction(self.state.now, self.state.scale)}" if self.knows_time else ""
-        return (type(error) if ours else PolicyError)(
+        kind = type(error) if isinstance(error, PolicyError | LimitReached) else PolicyError
+        return kind(
             f"{type(self.policy).__name__}, on {event}{time}: "
             f"{cause}{blame(traceback.extract_tb(error.__traceback__)[1:])}"
         )

@@ -3,8 +3,6 @@
 from enum import StrEnum
 from typing import NamedTuple
 
-from replication.engine import Engine
-
 
 class EventKind(StrEnum):
     WITHIN = "within"
@@ -21,12 +19,6 @@ class EventKind(StrEnum):
 class Event(NamedTuple):
     kind: EventKind
     server: int
-
-    def happen(self, engine: Engine) -> None:
-        if self.kind == EventKind.TIMER:
-            engine.fire(self.server)
-        else:
-            engine.serve(self.server, self.kind == EventKind.WITHIN)
 
 
 class Predictions(StrEnum):

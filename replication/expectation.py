@@ -98,9 +98,10 @@ def exact_expectation(policy: Policy, instance: Instance, max_steps: int) -> Exp
             return stored(), engine.cost
 
         chances, cost = {stored(): Fraction(1)}, Fraction(0)
-        for time, server, within in instance.requests:
+        for index, (time, server, within) in enumerate(instance.requests):
             ticks = int(time * scale)
-            for step in (partial(engine.advance, ticks), partial(engine.serve, server, within)):
+            serve = partial(engine.serve, server, within, came_within=not instance.is_long(index))
+            for step in (partial(engine.advance, ticks), serve):
                 before, chances = chances, {}
                 for outcome, chance in before.items():
                     for share, _, (after, paid) in draw.branches(partial(resumed, outcome, step)):

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache
+from itertools import product
 from numbers import Integral
 from typing import Any, TypeAlias, TypeVar
 
@@ -32,13 +33,18 @@ class Arrival:
     """The prediction: will the next request at this server come within λ?"""
     hit: bool
     """False if it took a transfer."""
+    # Left out of == and repr, so that a policy that never asks for it is not affected by it.
+    came_within: bool = field(default=False, compare=False, repr=False, kw_only=True)
+    """Whether it came within λ of the previous request at its server. False for the first."""
 
 
 @cache
-def arrivals(server: int) -> tuple[tuple[Arrival, ...], ...]:
-    """Those that the engine hands out: by `within`, then by `hit`."""
-    both = (False, True)
-    return tuple(tuple(Arrival(server, within, hit) for hit in both) for within in both)
+def arrivals(server: int) -> dict[tuple[bool, bool, bool], Arrival]:
+    """Those that the engine hands out, by `within`, `hit` and `came_within`."""
+    return {
+        (within, hit, came_within): Arrival(server, within, hit, came_within=came_within)
+        for within, hit, came_within in product((False, True), repeat=3)
+    }
 
 
 @dataclass(slots=True)
@@ -61,6 +67,8 @@ class EngineState:
     queue: list[int] = field(default_factory=list)
     """The servers whose timers run, in the order of firing."""
     untimed: set[int] = field(default_factory=lambda: {0})
+    requested_at: dict[int, Ticks] = field(default_factory=dict)
+    """The time of each server's latest request."""
     transfers: int = 0
     clock_reads: int = 0
     log: list[Any] = field(default_factory=list)

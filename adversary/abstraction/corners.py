@@ -12,10 +12,10 @@ from functools import cache, lru_cache
 from math import gcd, lcm
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
-from replication.engine import MAX_TIMERS_AT_ONCE
 from replication.errors import PolicyError
 from replication.events import WAIT, Event, EventKind, Predictions
-from replication.extraction.automaton import Automaton, Configuration, Slot
+from replication.exact import simplest
+from replication.table import MAX_TIMERS_AT_ONCE, Configuration, Slot, Table
 
 Weight = Fraction | int
 _remembered = lru_cache(maxsize=1 << 17)  # the same few rows recur in all corners
@@ -119,19 +119,19 @@ class Outcome(NamedTuple):
 class TransitionSystem(ABC, Generic[State]):
     """The rules of a graph. Costs count in `unit`s, as times do in `tick`s."""
 
-    def __init__(
-        self, automaton: Automaton, predictions: Predictions, groups: Sequence[Sequence[int]]
-    ) -> None:
-        self.automaton, self.predictions, self.groups = automaton, predictions, groups
-        span, promises = automaton.transfer_cost, predictions != Predictions.ANY
-        self.tick = _common_measure([span] * promises + list(automaton.durations)) or span
+    def __init__(self, table: Table, predictions: Predictions) -> None:
+        self.table, self.predictions, self.groups = table, predictions, table.groups
+        if table.reads_came_within:
+            raise PolicyError("the graph has no clock for `came_within`")
+        span, promises = table.transfer_cost, predictions != Predictions.ANY
+        self.tick = _common_measure([span] * promises + list(table.durations)) or span
         self.promise_ticks = int(span / self.tick) if promises else None
-        storage = [rate * self.tick for rate in automaton.rates]
-        self.unit = _common_measure([automaton.transfer_cost, *storage])
-        self.transfer = int(automaton.transfer_cost / self.unit)
+        storage = [rate * self.tick for rate in table.rates]
+        self.unit = _common_measure([table.transfer_cost, *storage])
+        self.transfer = int(table.transfer_cost / self.unit)
         self.storage = [int(price / self.unit) for price in storage]
-        rows = tuple(Row(slot.holds, slot.memory) for slot in automaton.start.servers)
-        self.start: State = self._certain(Corner(rows, automaton.start.shared, None))
+        rows = tuple(Row(slot.holds, slot.memory) for slot in table.start.servers)
+        self.start: State = self._certain(Corner(rows, table.start.shared, None))
         self._requests = [
             [Event(kind, server) for kind in (EventKind.BEYOND, EventKind.WITHIN)]
             for server in range(len(rows))
@@ -227,12 +227,12 @@ class TransitionSystem(ABC, Generic[State]):
     ) -> list[tuple[Weight, Configuration, list[tuple[int, int]], int]]:
         return [
             (
-                chance if picks else 1,
+                simplest(chance),
                 effect.after,
                 [(server, int(duration / self.tick)) for server, duration in effect.timers],
                 effect.transfers * self.transfer,
             )
-            for chance, picks, effect in self.automaton.step(Configuration(slots, shared), event)
+            for chance, effect in self.table.step(Configuration(slots, shared), event)
         ]
 
     def sorted_servers(self, keys: Sequence[Any]) -> tuple[int, ...]:

@@ -6,7 +6,7 @@ one scale of phases, and a move costs what it costs on average.
 
 import random
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
 from math import gcd, lcm
@@ -22,7 +22,7 @@ from adversary.abstraction.corners import (
 )
 from replication.errors import LimitReached
 from replication.events import WAIT, Event, Predictions
-from replication.extraction.automaton import Automaton
+from replication.table import Table
 
 MAX_OUTCOMES = 20_000
 MAX_DENOMINATOR = 2**40
@@ -97,10 +97,8 @@ class _Spread(NamedTuple):
 
 
 class DistributionGraph(TransitionSystem[Distribution]):
-    def __init__(
-        self, automaton: Automaton, predictions: Predictions, groups: Sequence[Sequence[int]]
-    ) -> None:
-        super().__init__(automaton, predictions, groups)
+    def __init__(self, table: Table, predictions: Predictions) -> None:
+        super().__init__(table, predictions)
         self._spread, self._canonical = _remembered(self._spread_of), _just_before(self._sorted)
         # A distribution that never settles shows far sooner in depth than in breadth.
         chance = random.Random(0)
@@ -155,9 +153,5 @@ class DistributionGraph(TransitionSystem[Distribution]):
         return Distribution.of({_renamed(corner, order): w for corner, w in state.weighted}), order
 
 
-def space_of(
-    automaton: Automaton, predictions: Predictions, groups: Sequence[Sequence[int]]
-) -> TransitionSystem[Any]:
-    return (DistributionGraph if automaton.is_random else CornerGraph)(
-        automaton, predictions, groups
-    )
+def space_of(table: Table, predictions: Predictions) -> TransitionSystem[Any]:
+    return (DistributionGraph if table.is_random else CornerGraph)(table, predictions)

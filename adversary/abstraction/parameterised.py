@@ -12,7 +12,7 @@ from math import gcd, lcm
 from typing import NamedTuple
 
 from replication.errors import LimitReached
-from replication.extraction.local import LocalRule
+from replication.table import LocalRule
 
 MAX_TICKS = 64
 BOTH = (False, True)
@@ -96,7 +96,10 @@ class Model:
     """Memories are numbered from 0, the first one. `transfer` is λ in ticks."""
 
     def __init__(self, rule: LocalRule, transfer_cost: Fraction, *, correct: bool) -> None:
-        lengths = [transfer_cost, *(step.duration for step in rule.steps.values())]
+        if rule.is_random or rule.reads_came_within:
+            raise LimitReached("the rule draws at random or reads `came_within`")
+        steps = {situation[:3]: step for situation, [step] in rule.rows.items()}
+        lengths = [transfer_cost, *(step.duration for step in steps.values())]
         self.tick = Fraction(
             gcd(*(length.numerator for length in lengths)),
             lcm(*(length.denominator for length in lengths)),
@@ -106,13 +109,13 @@ class Model:
                 f"λ and the durations need {ticks} ticks, and the limit for any number of servers "
                 f"is {MAX_TICKS}; use simple fractions, such as 1/3 for 0.333"
             )
-        names = [rule.start, *sorted({memory for memory, _, _ in rule.steps} - {rule.start})]
+        names = [rule.start, *sorted({memory for memory, _, _ in steps} - {rule.start})]
         number = {name: index for index, name in enumerate(names)}
         self.correct, self.memories = correct, range(len(names))
         self.transfer = int(transfer_cost / self.tick)
         self.steps = {
             (number[memory], within, hit): Step(number[step.memory], int(step.duration / self.tick))
-            for (memory, within, hit), step in rule.steps.items()
+            for (memory, within, hit), step in steps.items()
         }
         self._oldest = self.transfer if correct else 1  # past this, an age tells nothing new
         self.unused = Row(0, 0, self._oldest, kept=False)

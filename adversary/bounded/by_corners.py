@@ -11,7 +11,7 @@ from adversary.question import Question
 from adversary.ratios.cycles import Edges, longest_paths
 from adversary.ratios.graph import Graph
 from replication.errors import LimitReached, PolicyError
-from replication.extraction.automaton import Automaton
+from replication.extraction.automaton import extract_table
 
 MAX_CORNER_NODES = 600_000
 
@@ -27,15 +27,17 @@ def by_corners(question: Question, requests: int, bound: Fraction) -> Walked | N
 
     value[v] after k rounds is the most by which k more requests can beat the bound from v.
     """
-    automaton = None
+    table = None
     try:
-        automaton = Automaton(question.policy, question.transfer_cost, question.rates)
-        space = space_of(automaton, question.predictions, automaton.interchangeable())
+        table = extract_table(
+            question.policy, question.transfer_cost, question.rates, symmetry=True
+        )
+        space = space_of(table, question.predictions)
         states = MAX_CORNER_NODES // 2 ** max(len(question.rates), 3)
         graph = Graph(space, max_states=states, allocated=question.allocated)
         graph.edges.require_room(bound)
     except (PolicyError, LimitReached):
-        if automaton and automaton.is_random:
+        if table and table.is_random:
             raise
         return None  # the solver finds out whether this matters within the given size
     edges, is_request = graph.edges, graph.is_request()
@@ -54,7 +56,7 @@ def by_corners(question: Question, requests: int, bound: Fraction) -> Walked | N
         best = edge[worth == value[source[edge]]]
         choice[source[best]] = best
         improved, idle_cycle = longest_paths(between, bound, value)
-        if idle_cycle and automaton.is_random:
+        if idle_cycle and table.is_random:
             raise LimitReached("the policy beats the bound while no request comes; try `ratio`")
         if idle_cycle:
             return None
@@ -66,10 +68,10 @@ def by_corners(question: Question, requests: int, bound: Fraction) -> Walked | N
                 node = edges.target[path[-1]]
                 if is_request[path[-1]]:
                     choices.pop()
-            return Walked(size - 1, _coarsest(question, graph, path, bound), automaton.fingerprint)
+            return Walked(size - 1, _coarsest(question, graph, path, bound), table.fingerprint)
         if np.array_equal(value, earlier):
             break
-    return Walked(requests, None, automaton.fingerprint)
+    return Walked(requests, None, table.fingerprint)
 
 
 def _coarsest(

@@ -20,7 +20,7 @@ from adversary.question import Question, Replay
 from replication.errors import InputError, LimitReached, UnsupportedPolicy
 from replication.exact import Number, non_negative, one_of, positive, whole
 from replication.extraction.audit import Audit
-from replication.extraction.automaton import Automaton
+from replication.extraction.automaton import extract_table
 from replication.extraction.checkpoint import Checkpoint
 from replication.extraction.differential import confirm, require_same
 from replication.extraction.reach import Reach
@@ -130,7 +130,7 @@ def _by_corners(
         return _Found(-1, "corners", reason=walked.reason) if draws else None
     if not walked:
         return None
-    table = Automaton(question.policy, question.transfer_cost, question.rates)
+    table = extract_table(question.policy, question.transfer_cost, question.rates)
     require_same(question.policy, [table.fingerprint], [walked.fingerprint])
     return _Found(walked.completed, "corners", walked.violation)
 

@@ -13,10 +13,10 @@ from replication.cli.options import Exact, count
 from replication.cli.terminal import UNDECIDED, VIOLATED, note, report, say, table
 from replication.drawing import draw
 from replication.exact import non_negative
-from replication.extraction.automaton import MAX_SERVERS
 from replication.files.instances import ENDINGS, instance_rows, write_instance
 from replication.policies.loading import load_policy, policy_title
 from replication.simulation import simulate
+from replication.table import MAX_SERVERS
 
 
 @click.command()

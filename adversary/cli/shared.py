@@ -9,7 +9,7 @@ import click
 from replication.cli import options
 from replication.cli.options import Exact
 from replication.exact import positive, quotient, whole
-from replication.extraction.automaton import MAX_SERVERS
+from replication.table import MAX_SERVERS
 
 if TYPE_CHECKING:
     from adversary.question import Replay

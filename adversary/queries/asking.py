@@ -8,7 +8,7 @@ from adversary.ratios.competitive import Ratio, exact_ratio
 from adversary.ratios.limits import MAX_STATES
 from replication.errors import InputError
 from replication.exact import Number, one_of, positive
-from replication.extraction.automaton import Automaton
+from replication.extraction.automaton import extract_table
 from replication.extraction.local import local_rule
 from replication.policy import Policy
 
@@ -66,4 +66,4 @@ def fingerprint(
     if servers == ANY:
         return local_rule(policy, transfer).fingerprint
     prices = [positive(rate, "rate") for rate in rates or [Fraction(1)] * servers]
-    return Automaton(policy, transfer, prices).fingerprint
+    return extract_table(policy, transfer, prices).fingerprint

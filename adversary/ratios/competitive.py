@@ -19,7 +19,7 @@ from adversary.ratios.worst import WorstCase
 from replication.errors import LimitReached
 from replication.events import Predictions
 from replication.exact import Number, positive, whole
-from replication.extraction.automaton import Automaton
+from replication.extraction.automaton import extract_table
 from replication.files.text import MAX_JSON
 from replication.files.writing import json_text, write_file
 from replication.model import MAX_REQUESTS
@@ -88,7 +88,7 @@ class Ratio:
     @property
     def fingerprint(self) -> str:
         """A hash of the policy's behaviour in this setting."""
-        return self._long_run.worst.space.automaton.fingerprint
+        return self._long_run.worst.space.table.fingerprint
 
     @property
     def family(self) -> dict[str, str]:
@@ -185,12 +185,11 @@ def exact_ratio(
 ) -> Ratio:
     question = Question.of(policy, servers, predictions, rates, transfer_cost)
     max_states = whole(max_states, "max_states", 1, 10**9)
-    automaton = Automaton(policy, question.transfer_cost, question.rates)
-    groups = automaton.interchangeable() if symmetry else []
+    table = extract_table(policy, question.transfer_cost, question.rates, symmetry=symmetry)
     counted = question.predictions == Predictions.COUNTED
     asked = replace(question, predictions=Predictions.CORRECT) if counted else question
-    space = space_of(automaton, asked.predictions, groups)
-    if (ticks := max(automaton.durations, default=0) / space.tick) >= MANY_TICKS:
+    space = space_of(table, asked.predictions)
+    if (ticks := max(table.durations, default=0) / space.tick) >= MANY_TICKS:
         warnings.warn(
             f"the durations cut a timer into {ticks} ticks, which is slow; "
             "simple fractions (1/3 for 0.333) make a far smaller graph",
@@ -200,7 +199,7 @@ def exact_ratio(
     long_run, paths = _best_cycle(asked, graph)
     strict, priced = _strict(graph, long_run, paths), None
     if counted and isinstance(best := long_run.value, Fraction):
-        graph = Graph(space_of(automaton, question.predictions, groups), max_states=max_states)
+        graph = Graph(space_of(table, question.predictions), max_states=max_states)
         priced, _ = _best_cycle(question, graph, consistency=best)
     elif counted:
         priced = long_run
@@ -210,7 +209,7 @@ def exact_ratio(
         None if counted else strict.value,
         priced.value if priced else None,
         len(graph.states),
-        automaton.is_random,
+        table.is_random,
         long_run,
         strict,
         priced,

@@ -12,10 +12,9 @@ from adversary.ratios import stepping
 from adversary.ratios.cycles import Array
 from adversary.ratios.exploring import Explored, Labels, too_many
 from adversary.ratios.stepping import NONE, Numbering, Rules, Scratch
-from replication.engine import MAX_TIMERS_AT_ONCE
 from replication.events import EventKind, Predictions
-from replication.extraction.automaton import Configuration
 from replication.runtime.progress import progress
+from replication.table import MAX_TIMERS_AT_ONCE, Configuration
 
 BATCH = 1 << 14
 """States for one call of compiled code, which no signal interrupts."""
@@ -59,8 +58,8 @@ class _Tables(NamedTuple):
 
 def fits(space: CornerGraph) -> bool:
     """Whether a row fits a word."""
-    longest = int(max(space.automaton.durations, default=0) / space.tick)
-    memories = {slot.memory for before, _ in space.automaton.table for slot in before.servers}
+    longest = int(max(space.table.durations, default=0) / space.tick)
+    memories = {slot.memory for each in space.table.rows for slot in each.before.servers}
     ticks = max(longest, space.promise_ticks or 0)
     return ticks <= stepping.MAX_TICKS and len(memories) <= stepping.MAX_MEMORIES
 
@@ -102,8 +101,8 @@ def explore_packed(space: CornerGraph, limit: int, *, allocated: bool = False) -
 
 
 def _tabulated(space: CornerGraph, allocated: bool) -> _Tables:
-    automaton, servers = space.automaton, len(space.storage)
-    known = list(dict.fromkeys(before for before, _ in automaton.table))
+    table, servers = space.table, len(space.storage)
+    known = list(dict.fromkeys(situation.before for situation in table.rows))
     place = {configuration: index for index, configuration in enumerate(known)}
     memories = sorted({slot.memory for each in known for slot in each.servers})
     shared = sorted({each.shared for each in known})
@@ -116,10 +115,10 @@ def _tabulated(space: CornerGraph, allocated: bool) -> _Tables:
     shape = len(known), servers, len(_KINDS)
     after, cost = np.full(shape, NONE, np.int64), np.zeros(shape, np.int64)
     started = np.full((*shape, servers, 2), NONE, np.int32)
-    ticks = {duration: int(duration / space.tick) for duration in automaton.durations}
-    for (before, event), outcomes in automaton.table.items():
+    ticks = {duration: int(duration / space.tick) for duration in table.durations}
+    for (before, event, _), outcomes in table.rows.items():
         if isinstance(outcomes, tuple):
-            [(_, _, effect)] = outcomes
+            [(_, effect)] = outcomes
             step = place[before], event.server, _KINDS.index(event.kind)
             after[step], cost[step] = place[effect.after], effect.transfers * space.transfer
             for index, (server, duration) in enumerate(effect.timers):
@@ -139,11 +138,11 @@ def _tabulated(space: CornerGraph, allocated: bool) -> _Tables:
         allocated,
         MAX_TIMERS_AT_ONCE,
     )
-    slots = automaton.start.servers
+    slots = table.start.servers
     start = stepping.first_key(
         [slot.holds for slot in slots],
         [memory_code[slot.memory] for slot in slots],
-        shared_code[automaton.start.shared],
+        shared_code[table.start.shared],
     )
     return _Tables(rules, _numbering(list(map(codes, known))), start, memories, shared)
 

@@ -32,7 +32,7 @@ def _helper(function: _Function) -> _Function:
 
 
 class Rules(NamedTuple):
-    """A `TransitionSystem`. The steps are indexed by configuration, server, and beyond, within or timer."""
+    """The steps are indexed by configuration, server, and beyond, within or timer."""
 
     after: Array
     """The next configuration, or `NONE` if the policy fails."""

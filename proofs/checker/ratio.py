@@ -10,11 +10,12 @@ from proofs.checker.rejection import Rejection, require
 from replication.errors import InputError, PolicyError
 from replication.events import Predictions
 from replication.exact import exact, non_negative, one_of, positive, whole
-from replication.extraction.automaton import MAX_SERVERS, Automaton
+from replication.extraction.automaton import Extractor
 from replication.files.text import member
 from replication.policies import BUILT_IN
 from replication.policies.loading import load_policy, policy_title
 from replication.policy import Policy, as_policy
+from replication.table import MAX_SERVERS
 
 FORMAT, VERSION = "replicheck-ratio-certificate", 2
 Document = dict[str, Any]
@@ -29,19 +30,21 @@ def check(document: Document, policy: Policy | None) -> str:
     counted = predictions == Predictions.COUNTED
     require(counted or "price" not in document, "a price goes with counted predictions")
 
-    automaton = Automaton(policy, transfer, rates)
+    extractor = Extractor(policy, transfer, rates)
     require(
-        automaton.fingerprint == member(document, "fingerprint", str),
+        extractor.table.fingerprint == member(document, "fingerprint", str),
         f"{policy_title(policy)} does not match the recorded fingerprint",
     )
     groups = _groups(member(document, "interchangeable", list), servers)
-    require(automaton.commutes(groups), "the servers are not interchangeable as claimed")
-    space = space_of(automaton, Predictions.CORRECT if counted else predictions, groups)
-    cost = "expected horizon cost" if automaton.is_random else "horizon cost"
+    table = extractor.symmetric_table(groups)
+    if table is None:
+        raise Rejection("the servers are not interchangeable as claimed")
+    space = space_of(table, Predictions.CORRECT if counted else predictions)
+    cost = "expected horizon cost" if table.is_random else "horizon cost"
     statement = (
         f"{policy_title(policy)} on {servers} servers with rates {', '.join(map(str, rates))}, "
         f"λ = {transfer} and {space.predictions} predictions"
-        f"{', against an oblivious adversary' * automaton.is_random}: "
+        f"{', against an oblivious adversary' * table.is_random}: "
     )
     try:
         if (ratio := _long_run(space, document)) is None:
@@ -55,7 +58,7 @@ def check(document: Document, policy: Policy | None) -> str:
         if "strict_ratio" in document or document["version"] > 1:
             statement += _strict(space, document, ratio)
         if counted:
-            statement += _price(space_of(automaton, predictions, groups), document, ratio)
+            statement += _price(space_of(table, predictions), document, ratio)
     except PolicyError as error:
         raise Rejection(str(error)) from None
     return statement

@@ -187,7 +187,7 @@ class _Freezer:
         if isinstance(value, BuiltinFunctionType):
             return isinstance(value.__self__, ModuleType)
         if isinstance(value, Arrival):
-            return any(value is each for pair in arrivals(value.server) for each in pair)
+            return any(value is each for each in arrivals(value.server).values())
         return isinstance(value, enum.Enum)
 
     def _refuse(self, what: str, mend: str) -> NoReturn:

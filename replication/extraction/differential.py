@@ -36,6 +36,8 @@ class Expectation(NamedTuple):
     picks: tuple[int, ...]
     """How its draws go."""
     after: Observation
+    came_within: bool | None = None
+    """None if the engine is to work it out from the times."""
 
 
 class Script(NamedTuple):
@@ -54,13 +56,13 @@ def confirm(
         audit.forget()
         engine = Engine(policy, transfer_cost, rates, draw=(draw := Scripted()))
         with Checkpoint(policy), quietly():
-            for index, (time, event, picks, expected) in enumerate(steps):
+            for index, (time, event, picks, expected, came_within) in enumerate(steps):
                 draw.follow(picks)
                 try:
                     if timed:
                         engine.advance(time)
                     engine.state.now = time
-                    event.happen(engine)
+                    engine.handle(event, came_within)
                     moment = engine.snapshot()
                     seen: object = Observation(moment.holders, moment.timers, moment.cost)
                 except (PolicyError, KeyError) as error:
@@ -84,8 +86,10 @@ def require_same(policy: Policy, here: Sequence[str], in_worker: Sequence[str]) 
 
 def _parting(policy: Policy, steps: Sequence[Expectation], seen: object) -> str:
     shown = [
-        f"{'the timer of' if kind == EventKind.TIMER else f'a request ({kind}) at'} {server} at {time}"
-        for time, (kind, server), _, _ in steps[-_SHOWN_STEPS:]
+        f"the timer of {server} at {time}"
+        if kind == EventKind.TIMER
+        else f"a request ({kind}) at {server} at {time}"
+        for time, (kind, server), *_ in steps[-_SHOWN_STEPS:]
     ]
     return (
         f"no verdict: {type(policy).__name__} parts from its analysis at step {len(steps)} of a "

@@ -7,18 +7,28 @@ using it, is refused. So the rule holds for any server among any number.
 
 import dis
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from inspect import getattr_static
 from types import FunctionType
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 from replication.errors import PolicyError, UnsupportedPolicy
 from replication.events import EventKind
-from replication.extraction.automaton import Automaton
+from replication.extraction.automaton import extract_table
 from replication.extraction.reach import Reach
 from replication.extraction.source import nested
+from replication.graphs import reachable
 from replication.policy import Arrival, Expiring, Policy, System, as_policy
+from replication.table import (
+    LocalReaction,
+    LocalRule,
+    LocalSituation,
+    Reactions,
+    Table,
+    distribution,
+)
 
 _HOOKS = ("on_request", "on_timer", "_on_special", "__getattribute__")
 _BINARY = "add sub mul truediv floordiv mod divmod pow and or xor lshift rshift".split()
@@ -28,18 +38,6 @@ _OPERATIONS = (
     *"eq ne lt le gt ge hash bool int index float str repr format neg pos abs invert round".split(),
     *"trunc len iter contains reversed getitem setitem delitem delattr".split(),
 )
-
-
-class LocalStep(NamedTuple):
-    memory: str
-    duration: Fraction
-
-
-class LocalRule(NamedTuple):
-    start: str
-    steps: dict[tuple[str, bool, bool], LocalStep]
-    """By memory, `within` and `hit`."""
-    fingerprint: str
 
 
 class _NotLocal(BaseException):
@@ -105,7 +103,7 @@ class _LocalView(Expiring):
             state=_own_entry("system.state", system.state, request.server, server),
             rates=_own_entry("system.rates", system.rates, request.server, server),
         )
-        return self._policy.duration(view, Arrival(server, request.within, request.hit))
+        return self._policy.duration(view, replace(request, server=server))
 
 
 def local_rule(policy: Policy, transfer_cost: Fraction) -> LocalRule:
@@ -129,27 +127,51 @@ def _tabulated(policy: Policy, transfer_cost: Fraction) -> LocalRule:
     _require_blind(Reach(policy))
     rates = [Fraction(1)] * 2
     try:
-        return _read(Automaton(policy, transfer_cost, rates, _LocalView(policy)))
+        return _read(extract_table(policy, transfer_cost, rates, stand_in=_LocalView(policy)))
     except PolicyError:
         pass
-    _read(Automaton(policy, transfer_cost, rates))  # a fault of its own, under its own name
+    # A fault of the policy's own is raised here, under its own name.
+    _read(extract_table(policy, transfer_cost, rates))
     raise _NotLocal("uses request.server other than as an index, or a list as a whole")
 
 
-def _read(automaton: Automaton) -> LocalRule:
-    steps: dict[tuple[str, bool, bool], LocalStep] = {}
-    for (before, (kind, server)), outcomes in automaton.table.items():
-        if isinstance(outcomes, PolicyError):
-            raise outcomes
-        if kind != EventKind.TIMER:
-            [(_, _, effect)], slot = outcomes, before.servers[server]
-            step = LocalStep(effect.after.servers[server].memory, dict(effect.timers)[server])
-            if steps.setdefault((slot.memory, kind == EventKind.WITHIN, slot.holds), step) != step:
-                raise _NotLocal(
-                    f"stores different values that all read as {slot.memory}; "
-                    "store numbers, text or tuples instead"
-                )
-    return LocalRule(automaton.start.servers[0].memory, steps, automaton.fingerprint)
+def _read(table: Table) -> LocalRule:
+    """Project a table of two servers on the requested one."""
+    rows: dict[LocalSituation, tuple[LocalReaction, ...] | str] = {}
+    for (before, (kind, server), came_within), row in table.rows.items():
+        if kind == EventKind.TIMER:
+            continue
+        slot = before.servers[server]
+        situation = LocalSituation(slot.memory, kind == EventKind.WITHIN, slot.holds, came_within)
+        projected = row if isinstance(row, str) else _projected(row, server)
+        known = rows.setdefault(situation, projected)
+        if known != projected and tuple in (type(known), type(projected)):
+            raise _NotLocal(
+                f"stores different values that all read as {slot.memory}; "
+                "store numbers, text or tuples instead"
+            )
+    start = table.start.servers[0].memory
+    met: dict[LocalSituation, tuple[LocalReaction, ...]] = {}
+
+    def memories_after(memory: str | None) -> Iterator[str]:
+        """None stands for a server that has had no request, so that none can come within λ."""
+        for situation, row in rows.items():
+            is_first = memory is None and situation.memory == start and not situation.came_within
+            if is_first or situation.memory == memory:
+                if isinstance(row, str):
+                    raise PolicyError(row)
+                met[situation] = row
+                yield from (reaction.memory for reaction in row)
+
+    list(reachable([None], memories_after))
+    return LocalRule(table.transfer_cost, start, met, table.fingerprint)
+
+
+def _projected(row: Reactions, server: int) -> tuple[LocalReaction, ...]:
+    return tuple(
+        LocalReaction(chance, effect.after.servers[server].memory, dict(effect.timers)[server])
+        for effect, chance in distribution(row).items()
+    )
 
 
 def _require_blind(reach: Reach) -> None:

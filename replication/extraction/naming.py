@@ -10,6 +10,7 @@ from replication.errors import UnsupportedPolicy
 from replication.extraction.audit import is_immutable
 from replication.extraction.canonical import Canonicaliser, CanonicalState
 from replication.extraction.objects import contents, parts
+from replication.system import Arrival
 
 MAX_MEMORY_VALUES = 500
 MAX_MEMORY_TEXT = 2000
@@ -58,6 +59,8 @@ class Names:
         texts = {id(p): self._text(p, in_constant=is_constant) for p in parts(contents(value))}
         if kind is frozenset:
             return "{" + ",".join(sorted(texts[id(part)] for part in value)) + "}"
-        if dataclasses.is_dataclass(kind):
+        if kind is Arrival:  # stored fingerprints know only these three fields
+            value = [value.server, value.within, value.hit]
+        elif dataclasses.is_dataclass(kind):
             value = [getattr(value, field.name, None) for field in dataclasses.fields(kind)]
         return f"{kind.__name__}({','.join(texts.get(id(p)) or self._text(p) for p in value)})"

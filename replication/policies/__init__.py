@@ -5,6 +5,7 @@ from replication.policies.baselines import Conventional, FixedTTL, KeepEverywher
 from replication.policies.by_rate import ByRate
 from replication.policies.paper import Adaptive, Predictive
 from replication.policies.randomized import Randomized
+from replication.policies.wary import Wary
 from replication.policy import Policy
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "Predictive",
     "Randomized",
     "Wang",
+    "Wary",
 ]
 BUILT_IN: dict[str, type[Policy]] = {
     "predictive": Predictive,
@@ -26,6 +28,7 @@ BUILT_IN: dict[str, type[Policy]] = {
     "conventional": Conventional,
     "wang": Wang,
     "fixed-ttl": FixedTTL,
+    "wary": Wary,
     "anchored": Anchored,
     "randomized": Randomized,
     "by-rate": ByRate,

@@ -21,7 +21,7 @@ from proofs import check
 from replication import Anchored, Conventional, Expiring, Policy, Predictive
 from replication.errors import LimitReached, PolicyError
 from replication.events import Predictions
-from replication.extraction.automaton import Automaton
+from replication.extraction.automaton import extract_table
 from replication.policies import FixedTTL
 from replication.runtime.compiled import compiled
 from tests.helpers.support import HALF, Prefetch, RandomTimers, Wander
@@ -76,9 +76,8 @@ class Erratic(Policy):
 
 
 def space(policy, rates, predictions, symmetry=True):
-    automaton = Automaton(policy, Fraction(1), [*map(Fraction, rates)])
-    groups = automaton.interchangeable() if symmetry else []
-    return CornerGraph(automaton, Predictions(predictions), groups)
+    table = extract_table(policy, Fraction(1), [*map(Fraction, rates)], symmetry=symmetry)
+    return CornerGraph(table, Predictions(predictions))
 
 
 def listed(explorer, space, limit, **options):

@@ -168,7 +168,7 @@ def test_a_faulty_duration_is_an_error_that_names_the_policy(written, body, word
     ],
 )
 def test_a_local_rule_is_read_as_it_runs(written, body, durations):
-    assert {step.duration for step in rule(written(body)).steps.values()} == durations
+    assert {step.duration for [step] in rule(written(body)).rows.values()} == durations
     assert durations_on_five_servers(written(body)) == durations
 
 

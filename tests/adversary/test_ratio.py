@@ -8,7 +8,7 @@ from adversary import ratio, search
 from adversary.testing import assert_ratio, instances
 from proofs import check
 from replication import Anchored, Conventional, Predictive, Wang, optimum, simulate
-from replication.extraction.automaton import Automaton
+from replication.extraction.automaton import extract_table
 from replication.policies import KeepEverywhere
 from tests.helpers.support import HALF, Prefetch, RandomTimers, Wander, mostly_deep
 
@@ -86,7 +86,9 @@ def test_random_policies_contradict_neither_search_nor_hypothesis(tmp_path, seed
     ],
 )
 def test_symmetry_is_used_only_where_it_holds(policy, rates, groups):
-    assert Automaton(policy, Fraction(1), [*map(Fraction, rates)]).interchangeable() == groups
+    assert (
+        extract_table(policy, Fraction(1), [*map(Fraction, rates)], symmetry=True).groups == groups
+    )
 
 
 def test_a_witness_of_any_length(cli):

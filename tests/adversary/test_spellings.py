@@ -10,7 +10,7 @@ import pytest
 from adversary import ratio, search
 from proofs import check
 from replication import Instance, UnsupportedPolicy, simulate
-from replication.extraction import shapes
+from replication.extraction import canonical
 from tests.helpers.support import mostly_deep, policy_from
 
 HEAD = """\
@@ -138,7 +138,7 @@ def test_the_memory_matters_to_each_answer(tmp_path, plain, seed):
 @pytest.fixture
 def merging(monkeypatch):
     """Break the snapshots, so that equal values become one. Workers would not see that."""
-    start = shapes.Canonicaliser.__init__
+    start = canonical.Canonicaliser.__init__
 
     def careless(self, *arguments):
         start(self, *arguments)
@@ -146,7 +146,7 @@ def merging(monkeypatch):
         self.constants = {k: v for k, v in self.constants.items() if v != (1,)}
 
     monkeypatch.setattr("replication.runtime.serving.is_worker", True)
-    return lambda: monkeypatch.setattr(shapes.Canonicaliser, "__init__", careless)
+    return lambda: monkeypatch.setattr(canonical.Canonicaliser, "__init__", careless)
 
 
 def test_the_lockstep_catches_a_broken_snapshot(tmp_path, merging):

@@ -16,7 +16,7 @@ from adversary.ratios import paths
 from adversary.ratios.graph import Graph
 from replication import Anchored, Predictive
 from replication.events import Predictions
-from replication.extraction.automaton import Automaton
+from replication.extraction.automaton import extract_table
 from replication.policies.loading import policy_title
 
 CASES = [
@@ -40,10 +40,8 @@ def rows():
         source = Path(__file__).with_name("boost_cycles.cpp")
         subprocess.run(["g++", "-O3", "-march=native", "-DNDEBUG", "-o", boost, source], check=True)
         for policy, servers, predictions in CASES:
-            automaton = Automaton(policy, Fraction(1), [Fraction(1)] * servers)
-            graph = Graph(
-                CornerGraph(automaton, Predictions(predictions), automaton.interchangeable())
-            )
+            table = extract_table(policy, Fraction(1), [Fraction(1)] * servers, symmetry=True)
+            graph = Graph(CornerGraph(table, Predictions(predictions)))
             edges = np.column_stack([graph.product.listed.source, *graph.edges[1:]])
             (edges := edges[graph.edges.target != graph.nodes]).tofile(file)  # no cycle has an end
             theirs, baseline = map(float, subprocess.check_output([boost, file]).split())

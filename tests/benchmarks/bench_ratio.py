@@ -57,12 +57,14 @@ def explorers():
     from adversary.ratios.packed import explore_packed
     from replication import Predictive
     from replication.events import Predictions
-    from replication.extraction.automaton import Automaton
+    from replication.extraction.automaton import extract_table
 
     for alpha, servers in CASES:
-        automaton = Automaton(Predictive(alpha), Fraction(1), [Fraction(1)] * servers)
+        table = extract_table(
+            Predictive(alpha), Fraction(1), [Fraction(1)] * servers, symmetry=True
+        )
         space, seconds = (
-            CornerGraph(automaton, Predictions.CORRECT, automaton.interchangeable()),
+            CornerGraph(table, Predictions.CORRECT),
             [],
         )
         for explorer in (explore_packed, explore_packed, explore):

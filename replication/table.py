@@ -1,0 +1,221 @@
+"""A timer policy as plain data: a finite Mealy machine, whose transitions may be random.
+
+`replication.extraction` makes a table from a policy's code. Every analysis after that, and the
+certificate checker, reads only the table.
+"""
+
+import hashlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+from replication.errors import PolicyError
+from replication.events import Event, EventKind
+from replication.graphs import reachable
+
+MAX_SERVERS = 8
+MAX_TIMERS_AT_ONCE = 10_000
+"""A policy that fires more timers than this at one instant is taken to loop."""
+
+
+class Slot(NamedTuple):
+    """One server: whether it holds a copy, the name of its memory, and whether its timer runs."""
+
+    holds: bool
+    memory: str
+    running: bool
+
+
+class Configuration(NamedTuple):
+    """All that a policy can see between two events."""
+
+    servers: tuple[Slot, ...]
+    shared: str
+
+
+class Situation(NamedTuple):
+    """What a policy reacts to. `came_within` is False in a table that does not depend on it."""
+
+    before: Configuration
+    event: Event
+    came_within: bool = False
+
+
+class Effect(NamedTuple):
+    """What a policy does about one event."""
+
+    after: Configuration
+    timers: tuple[tuple[int, Fraction], ...]
+    """Those that it sets, in order, with their durations."""
+    transfers: int
+
+
+class Reaction(NamedTuple):
+    """One outcome of a policy's draws. A deterministic step has one, with a chance of 1."""
+
+    chance: Fraction
+    effect: Effect
+
+
+Reactions = tuple[Reaction, ...]
+Swap = Mapping[int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The rows ignore time, in that any running timer may fire next. So they cover every run."""
+
+    transfer_cost: Fraction
+    rates: tuple[Fraction, ...]
+    start: Configuration
+    rows: Mapping[Situation, Reactions | str]
+    """A text stands for an error of the policy's, which counts only if a timed run meets it."""
+    groups: Sequence[Sequence[int]] = ()
+    """Servers that may be renamed into each other, provided that `is_symmetric` holds."""
+
+    def step(self, before: Configuration, event: Event, came_within: bool = False) -> Reactions:
+        """Look up one row, and raise the policy's error if that is what the row holds."""
+        row = self.rows.get(Situation(before, event, came_within and self.reads_came_within))
+        if not isinstance(row, tuple):
+            raise PolicyError(row or f"the table has no row for {tuple(event)} in {before}")
+        return row
+
+    @cached_property
+    def reads_came_within(self) -> bool:
+        return any(situation.came_within for situation in self.rows)
+
+    @cached_property
+    def durations(self) -> set[Fraction]:
+        effects = (reaction.effect for _, reaction in self._reactions(self.rows))
+        return {duration for effect in effects for _, duration in effect.timers}
+
+    @cached_property
+    def is_random(self) -> bool:
+        return any(reaction.chance != 1 for _, reaction in self._reactions(self.rows))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the rows that can be reached. It survives comments, renaming and upgrades."""
+
+        def successors(before: Configuration) -> Iterator[Configuration]:
+            return (each.effect.after for _, each in self._reactions(self.situations(before)))
+
+        configurations = reachable([self.start], successors)
+        situations = (each for before in configurations for each in self.situations(before))
+        lines = sorted(_row_text(*row) for row in self._reactions(situations))
+        return hashlib.sha256("\n".join(lines).encode()).hexdigest()
+
+    def situations(self, before: Configuration) -> Iterator[Situation]:
+        return situations(before, with_came_within=self.reads_came_within)
+
+    def is_symmetric(self) -> bool:
+        """Whether each renaming within `groups` commutes with every row."""
+        for swap in neighbour_swaps(self.groups):
+            if any(self.rates[one] != self.rates[other] for one, other in swap.items()):
+                return False
+            for (before, (kind, server), came_within), row in self.rows.items():
+                event = Event(kind, swap.get(server, server))
+                twin = self.rows.get(Situation(swapped(before, swap), event, came_within))
+                if distribution(twin) != distribution(row, swap):
+                    return False
+        return True
+
+    def _reactions(self, situations: Iterable[Situation]) -> Iterator[tuple[Situation, Reaction]]:
+        for situation in situations:
+            if isinstance(row := self.rows.get(situation), tuple):
+                yield from ((situation, reaction) for reaction in row)
+
+
+class LocalSituation(NamedTuple):
+    """All that a local rule can see of a request and its server."""
+
+    memory: str
+    within: bool
+    hit: bool
+    came_within: bool = False
+
+
+class LocalReaction(NamedTuple):
+    """With this chance, the server gets this memory and keeps its copy for this duration."""
+
+    chance: Fraction
+    memory: str
+    duration: Fraction
+
+
+@dataclass(frozen=True, eq=False)
+class LocalRule:
+    """The table of an `Expiring` policy that looks at one server at a time."""
+
+    transfer_cost: Fraction
+    start: str
+    """The memory of a server before its first request."""
+    rows: Mapping[LocalSituation, tuple[LocalReaction, ...]]
+    """Only situations that a server can meet: its first request never comes within λ."""
+    fingerprint: str
+    """That of the policy's `Table` on two servers."""
+
+    @cached_property
+    def reads_came_within(self) -> bool:
+        return any(situation.came_within for situation in self.rows)
+
+    @cached_property
+    def is_random(self) -> bool:
+        return any(len(row) > 1 for row in self.rows.values())
+
+    def step(
+        self, memory: str, *, within: bool, hit: bool, came_within: bool
+    ) -> tuple[LocalReaction, ...]:
+        situation = LocalSituation(memory, within, hit, came_within and self.reads_came_within)
+        if situation not in self.rows:
+            raise PolicyError(f"the table has no row for {situation}")
+        return self.rows[situation]
+
+
+def situations(before: Configuration, *, with_came_within: bool) -> Iterator[Situation]:
+    """All that can happen next."""
+    for server, slot in enumerate(before.servers):
+        for kind in (EventKind.WITHIN, EventKind.BEYOND):
+            yield Situation(before, Event(kind, server))
+            if with_came_within:
+                yield Situation(before, Event(kind, server), came_within=True)
+        if slot.running:
+            yield Situation(before, Event(EventKind.TIMER, server))
+
+
+def neighbour_swaps(groups: Iterable[Sequence[int]]) -> list[Swap]:
+    """These generate every renaming within the groups."""
+    return [{one: other, other: one} for group in groups for one, other in pairwise(group)]
+
+
+def swapped(configuration: Configuration, swap: Swap) -> Configuration:
+    slots = configuration.servers
+    return configuration._replace(servers=tuple(slots[swap.get(s, s)] for s in range(len(slots))))
+
+
+def distribution(row: Reactions | str | None, swap: Swap | None = None) -> dict[Effect, Fraction]:
+    """The chance of each effect, with two servers swapped. An error has no effects."""
+    chances: dict[Effect, Fraction] = {}
+    for chance, effect in row if isinstance(row, tuple) else ():
+        if swap:
+            timers = tuple((swap.get(server, server), time) for server, time in effect.timers)
+            effect = Effect(swapped(effect.after, swap), timers, effect.transfers)
+        chances[effect] = chances[effect] + chance if effect in chances else chance
+    return chances
+
+
+def _row_text(situation: Situation, reaction: Reaction) -> str:
+    """Stored fingerprints depend on this text."""
+    before, event, came_within = situation
+    after, timers, transfers = reaction.effect
+    text = (
+        f"{tuple(map(tuple, before.servers))} {before.shared} {tuple(event)} "
+        f"{tuple(map(tuple, after.servers))} {after.shared} "
+        f"{[(server, str(duration)) for server, duration in timers]} {transfers}"
+    )
+    if reaction.chance != 1:
+        text += f" {reaction.chance}"
+    return f"{text} came within" if came_within else text
