@@ -142,7 +142,7 @@ class Claim:
     """Set just if the statement is recorded as false."""
     correction: Correction | None = None
     on_paper_unless_deep: tuple[str, ...] = ()
-    ties_code: bool = False
+    shows_conformance: bool = False
     """It says that the code follows a model, so its scope is how far proofs reach the code."""
 
     def __repr__(self) -> str:

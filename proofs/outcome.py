@@ -40,8 +40,8 @@ class Outcome:
         return self.verdict in (Verdict.PROVED, Verdict.WITNESSED)
 
     @property
-    def footing(self) -> str:
-        """How firm the verdict is, in a few words."""
+    def assumptions(self) -> str:
+        """Say in a few words what the verdict still takes on trust."""
         if self.verdict == Verdict.UNKNOWN:
             return ""
         if self.claim.kind and self.verdict == Verdict.REFUTED:
@@ -52,11 +52,13 @@ class Outcome:
             return f"{counted(len(self.on_paper), 'step')} on paper"
         return "none on paper" if self.holds else "no proof"
 
+    footing = assumptions  # the earlier name, which programs may still use
+
     @property
     def reach(self) -> str:
-        """The scope in words, with that of the tie to the code."""
-        tie = f"; code n≤{self.code_scope.servers}" if self.code_scope else ""
-        return f"{self.scope}{tie}"
+        """The scope in words, with how far the code is proved to conform to the model."""
+        code = f"; code n≤{self.code_scope.servers}" if self.code_scope else ""
+        return f"{self.scope}{code}"
 
     def as_json(self) -> dict[str, object]:
         """The keys of `verify --json`."""
@@ -119,7 +121,8 @@ def _table(outcomes: list[Outcome]) -> str:
         return f"<tr>{''.join(f'{opening}{escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
     rows = (
-        row("td", o.claim.id, o.verdict, o.footing, o.reach, o.claim.statement) for o in outcomes
+        row("td", o.claim.id, o.verdict, o.assumptions, o.reach, o.claim.statement)
+        for o in outcomes
     )
-    header = row("th", "claim", "verdict", "footing", "scope", "statement")
+    header = row("th", "claim", "verdict", "assumptions", "scope", "statement")
     return f"<table>{header}{''.join(rows)}</table>"

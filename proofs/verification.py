@@ -20,7 +20,7 @@ SECONDS, DEEP_SECONDS = 300, 3600
 """The time limit for each batch of claims."""
 
 
-class Step(NamedTuple):
+class ClaimCheck(NamedTuple):
     """The check of one claim, with the claims that it uses taken as given."""
 
     finding: Finding
@@ -28,14 +28,14 @@ class Step(NamedTuple):
     theorems: tuple[str, ...] = ()
     """Those of Coq that the kernel accepted for it."""
 
-    def with_kernel(self, kernel: KernelFinding) -> "Step":
+    def with_kernel(self, kernel: KernelFinding) -> "ClaimCheck":
         """Coq must agree: where it fails, the claim is not established, whatever Z3 said."""
         own = self.finding
         finding = replace(own, detail=f"{own.detail.rstrip('.')}. Coq: {kernel.detail}")
         if kernel.checked:
-            return Step(finding, self.seconds, kernel.theorems)
+            return ClaimCheck(finding, self.seconds, kernel.theorems)
         ran_out = kernel.ran_out and (own.ran_out or STRENGTH[own.verdict] > 0)
-        return Step(replace(finding, verdict=Verdict.UNKNOWN, ran_out=ran_out), self.seconds)
+        return ClaimCheck(replace(finding, verdict=Verdict.UNKNOWN, ran_out=ran_out), self.seconds)
 
 
 def select(ids: Iterable[str]) -> list[Claim]:
@@ -76,7 +76,7 @@ def verify(
     batches: dict[Hashable, list[str]] = {}
     for claim in sorted(claims, key=lambda claim: not claim.evidence.slow):
         batches.setdefault(claim.evidence.batch, []).append(claim.id)
-    steps: dict[str, Step] = {}
+    steps: dict[str, ClaimCheck] = {}
     for batch, result in run_tasks(
         partial(_check, deep=deep),
         batches.values(),
@@ -87,7 +87,9 @@ def verify(
         scheduler=scheduler,
     ):
         if isinstance(result, Stopped):
-            result = [Step(Finding(Verdict.UNKNOWN, result.reason, ran_out=True))] * len(batch)
+            result = [ClaimCheck(Finding(Verdict.UNKNOWN, result.reason, ran_out=True))] * len(
+                batch
+            )
         steps.update(zip(batch, result, strict=True))
     if coq and (formal := [claim.id for claim in claims if claim.id in THEOREMS]):
         for name, kernel in kernel_check(formal, deep=deep, jobs=jobs).items():
@@ -101,7 +103,7 @@ def verify(
 
 def listing(ids: Iterable[str], *, deep: bool) -> list[dict[str, object]]:
     """What `verify` would say of each claim if all went as expected, with no verdict yet."""
-    steps = {name: Step(Finding(c.expected_of_own_step, "")) for name, c in CATALOGUE.items()}
+    steps = {name: ClaimCheck(Finding(c.expected_of_own_step, "")) for name, c in CATALOGUE.items()}
     expected = (Grader(steps, deep).outcome(claim).as_json() for claim in select(ids))
     return [
         {key: value for key, value in row.items() if key not in ("own_verdict", "detail")}
@@ -114,7 +116,7 @@ def listing(ids: Iterable[str], *, deep: bool) -> list[dict[str, object]]:
 class Grader:
     """Puts each claim's own step together with those of the claims that it uses."""
 
-    steps: Mapping[str, Step]
+    steps: Mapping[str, ClaimCheck]
     deep: bool
     _known: dict[Claim, Outcome] = field(default_factory=dict)
 
@@ -134,8 +136,8 @@ class Grader:
             scope = holding_down[0].scope
         on_paper = [step for outcome in used for step in outcome.on_paper]
         on_paper += claim.on_paper + (() if self.deep else claim.on_paper_unless_deep)
-        ties = [tie.evidence.scope(self.deep) for tie in claim.grounds if tie.ties_code]
-        ties = [tie for tie in ties if tie.servers != "any"] if scope.servers == "any" else []
+        conformance = [c.evidence.scope(self.deep) for c in claim.grounds if c.shows_conformance]
+        limited = [s for s in conformance if s.servers != "any"] if scope.servers == "any" else []
         return Outcome(
             claim,
             verdict,
@@ -143,12 +145,12 @@ class Grader:
             finding,
             seconds,
             on_paper=() if theorems else tuple(dict.fromkeys(on_paper)),
-            code_scope=min(ties, key=lambda tie: int(tie.servers), default=None),
+            code_scope=min(limited, key=lambda limit: int(limit.servers), default=None),
             theorems=theorems,
         )
 
 
-def _check(ids: Sequence[str], deep: bool) -> list[Step]:
+def _check(ids: Sequence[str], deep: bool) -> list[ClaimCheck]:
     claims, start = [CATALOGUE[name] for name in ids], time.perf_counter()
     try:
         findings = claims[0].evidence.check_together(claims, deep)
@@ -157,4 +159,4 @@ def _check(ids: Sequence[str], deep: bool) -> list[Step]:
     except Exception as error:  # a check that breaks has shown nothing, but the others go on
         cause = traceback.format_exception_only(error)[-1].strip()
         findings = [Finding(Verdict.UNKNOWN, f"the check broke down: {cause}")] * len(claims)
-    return [Step(finding, (time.perf_counter() - start) / len(ids)) for finding in findings]
+    return [ClaimCheck(finding, (time.perf_counter() - start) / len(ids)) for finding in findings]

@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from proofs.claim import Claim
-from proofs.evidence.certified import ExactRatios, GameStrategy, Setting
+from proofs.evidence.certified import ExactRatios, ExpectedRatio, GameStrategy
 from proofs.evidence.smt import Proof
 from proofs.inductions.lower_bound import grid_to_real_time
 from replication.bounds import consistency, robustness
@@ -19,7 +19,7 @@ ROBUSTNESS_EXACT = Claim(
     statement="For α = 1/4, 1/2 and 1 on 2 and 3 servers, the robustness is exactly 1 + 1/α.",
     evidence=ExactRatios(
         [
-            Setting(Predictive(alpha), n, "any", robustness(alpha))
+            ExpectedRatio(Predictive(alpha), n, "any", robustness(alpha))
             for alpha in _ALPHAS
             for n in (2, 3)
         ]
@@ -32,7 +32,7 @@ CONSISTENCY_EXACT = Claim(
     statement="For α = 1/2, 0 and 1 on 2 and 3 servers, the consistency is exactly (5+α)/3.",
     evidence=ExactRatios(
         [
-            Setting(Predictive(alpha), n, "correct", consistency(alpha))
+            ExpectedRatio(Predictive(alpha), n, "correct", consistency(alpha))
             for alpha in (Fraction(1, 2), Fraction(0), Fraction(1))
             for n in (2, 3)
         ]
@@ -43,14 +43,14 @@ FULL_TRUST = Claim(
     id="alpha-zero-is-not-robust",
     source=SOURCE,
     statement="With α = 0, which the experiments use, the robustness is unbounded.",
-    evidence=ExactRatios([Setting(Predictive(Fraction(0)), 2, "any", "unbounded")]),
+    evidence=ExactRatios([ExpectedRatio(Predictive(Fraction(0)), 2, "any", "unbounded")]),
     on_paper=CORNERS,
 )
 WANG_EXACT = Claim(
     id="wang-exact",
     source=SOURCE,
     statement="With equal rates on 2, 3 and 4 servers, the ratio of Wang et al. is exactly 5/2.",
-    evidence=ExactRatios([Setting(Wang(), n, "any", Fraction(5, 2)) for n in (2, 3, 4)]),
+    evidence=ExactRatios([ExpectedRatio(Wang(), n, "any", Fraction(5, 2)) for n in (2, 3, 4)]),
     on_paper=CORNERS,
 )
 _WANG_BY_RATES = {
@@ -71,7 +71,7 @@ WANG_RATES = Claim(
     + ".",
     evidence=ExactRatios(
         [
-            Setting(Wang(), len(rates), "any", Fraction(c), rates)
+            ExpectedRatio(Wang(), len(rates), "any", Fraction(c), rates)
             for rates, c in _WANG_BY_RATES.items()
         ]
     ),
@@ -79,12 +79,12 @@ WANG_RATES = Claim(
 )
 ANCHORED_RATIOS = ExactRatios(
     [
-        Setting(Anchored(), 2, "correct", Fraction(27, 17)),
-        Setting(Anchored(), 2, "any", Fraction(4), long_run=Fraction(7, 2)),
+        ExpectedRatio(Anchored(), 2, "correct", Fraction(27, 17)),
+        ExpectedRatio(Anchored(), 2, "any", Fraction(4), long_run=Fraction(7, 2)),
     ],
     [
-        Setting(Anchored(), 3, "correct", Fraction(27, 17)),
-        Setting(Anchored(), 3, "any", Fraction(4), long_run=Fraction(11, 3)),
+        ExpectedRatio(Anchored(), 3, "correct", Fraction(27, 17)),
+        ExpectedRatio(Anchored(), 3, "any", Fraction(4), long_run=Fraction(11, 3)),
     ],
 )
 ANCHORED = Claim(
@@ -105,7 +105,9 @@ BY_RATE = Claim(
     "`by-rate` has the ratio max{2, min{γ, 3}} exactly, γ being the largest rate over the least.",
     evidence=ExactRatios(
         [
-            Setting(ByRate(), len(rates), "any", max(Fraction(2), min(spread, Fraction(3))), rates)
+            ExpectedRatio(
+                ByRate(), len(rates), "any", max(Fraction(2), min(spread, Fraction(3))), rates
+            )
             for rates in _RATES
             for spread in [Fraction(max(rates), min(rates))]
         ]

@@ -13,7 +13,7 @@ from proofs.inductions.conformance import steps_agree
 from proofs.inductions.online import ALPHA, ANY_ALPHA, BETA
 from replication.policies import Adaptive, Predictive
 
-_INDUCTION, _TIE = "Z3 induction", "Z3, symbolic run"
+_INDUCTION, _CONFORMANCE = "Z3 induction", "Z3, symbolic run"
 _TO_OPT = "The induction ends in OPTL; chained with OPTL ≤ OPT, that gives OPT."
 _RESTATED = "The premises given to Z3 restate the claims that it uses."
 COST, CORRECT_COST, OPTIMUM, LOWER, PENALTY = z3.Reals("cost correct_cost optimum lower penalty")
@@ -44,9 +44,9 @@ MODEL_IS_THE_CODE = Claim(
     id="model-is-the-code",
     source="Algorithm 1",
     statement="On 2, 3 and 4 servers, a step of `predictive` in the engine is the model's step.",
-    evidence=Proof(partial(steps_agree, Predictive, (2, 3, 4)), _TIE, Scope(4), slow=True),
+    evidence=Proof(partial(steps_agree, Predictive, (2, 3, 4)), _CONFORMANCE, Scope(4), slow=True),
     on_paper=(SCALING, "The code treats all servers alike, so 4 of them stand for any number."),
-    ties_code=True,
+    shows_conformance=True,
 )
 ADAPTIVE_MODEL_IS_THE_CODE = Claim(
     id="adaptive-model-is-the-code",
@@ -60,13 +60,13 @@ ADAPTIVE_MODEL_IS_THE_CODE = Claim(
         lambda: chain(
             steps_agree(Adaptive, (2,)), steps_agree(Adaptive, (3, 4), every_order=False)
         ),
-        _TIE,
+        _CONFORMANCE,
         Scope(4),
         deep_obligations=partial(steps_agree, Adaptive, (2, 3, 4)),
         slow=True,
     ),
     on_paper_unless_deep=("On 3 and 4 servers, one numbering of the servers stands for all.",),
-    ties_code=True,
+    shows_conformance=True,
 )
 OFFLINE_LEDGER = Claim(
     id="offline-ledger",

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from proofs.catalogue.beyond import CORNERS, SOURCE
 from proofs.claim import Claim
-from proofs.evidence.certified import ExactRatios, Setting
+from proofs.evidence.certified import ExactRatios, ExpectedRatio
 from replication.policies import Anchored, Predictive, Randomized
 from replication.policy import Arrival, Policy, System
 
@@ -32,7 +32,7 @@ RANDOMIZED = Claim(
         "On 2 servers, against an oblivious adversary, `randomized` has the expected ratio "
         "20969/12096 < 1.75 exactly, whatever is predicted."
     ),
-    evidence=ExactRatios([Setting(Randomized(), 2, "any", Fraction(20969, 12096))]),
+    evidence=ExactRatios([ExpectedRatio(Randomized(), 2, "any", Fraction(20969, 12096))]),
     on_paper=CORNERS,
 )
 RANDOMIZED_CONSISTENCY = Claim(
@@ -43,8 +43,8 @@ RANDOMIZED_CONSISTENCY = Claim(
         "linger 1/2 and Algorithm 1 with α = 0 has the expected consistency 3/2 exactly."
     ),
     evidence=ExactRatios(
-        [Setting(TossedOnce(), 2, "correct", Fraction(3, 2))],
-        [Setting(TossedOnce(), 3, "correct", Fraction(3, 2))],
+        [ExpectedRatio(TossedOnce(), 2, "correct", Fraction(3, 2))],
+        [ExpectedRatio(TossedOnce(), 3, "correct", Fraction(3, 2))],
     ),
     on_paper=CORNERS,
 )

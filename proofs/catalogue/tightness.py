@@ -8,7 +8,7 @@ from adversary.instances.families import tight_consistency, tight_robustness, wa
 from adversary.solver import Term, maximum, minimum, real, when
 from proofs.catalogue.optimum import RECURRENCE_IS_THE_OPTIMUM
 from proofs.claim import Claim, Witness
-from proofs.evidence.periodic import Periodic, Row, costs
+from proofs.evidence.periodic import Periodic, PlannedRequest, costs
 from proofs.inductions.lower_bound import EPSILON
 from proofs.inductions.online import ALPHA
 from replication.policies import Predictive, Wang
@@ -20,16 +20,19 @@ _ON_PAPER = (
 _ONE, _TWO = real(1), real(2)
 
 
-def _cost(rows: list[Row], online: Term, optimum: Term) -> Term:
+def _cost(rows: list[PlannedRequest], online: Term, optimum: Term) -> Term:
     paid, best = costs(rows)
     return z3.And(paid == online, best == optimum)
 
 
 def _robustness() -> Periodic:
     each, gap = 1 + ALPHA, ALPHA + EPSILON
-    opening = [Row(EPSILON, 1, each, 1 + EPSILON), Row(ALPHA, 0, each, ALPHA)]
+    opening = [PlannedRequest(EPSILON, 1, each, 1 + EPSILON), PlannedRequest(ALPHA, 0, each, ALPHA)]
     # At α = 1 the gaps exceed λ, and the optimum keeps the copy at one server only.
-    cycle = [Row(EPSILON, 1, each, gap), Row(ALPHA, 0, each, ALPHA + when(ALPHA < 1, EPSILON))]
+    cycle = [
+        PlannedRequest(EPSILON, 1, each, gap),
+        PlannedRequest(ALPHA, 0, each, ALPHA + when(ALPHA < 1, EPSILON)),
+    ]
     return Periodic(
         Predictive,
         valid=z3.And(EPSILON > 0, EPSILON <= ALPHA, z3.Or(gap <= 1, ALPHA == 1)),
@@ -53,16 +56,20 @@ def _consistency() -> Periodic:
     late = 1 + maximum(ALPHA, EPSILON)  # ε exceeds αλ only at α = 0
     excess = minimum(2 * EPSILON, _ONE)  # past ε = λ/2, every second round is cheaper
     first = [
-        Row(_ONE, 1, _TWO, _TWO),
-        Row(EPSILON, 0, late, EPSILON),
-        Row(_ONE, 1, _TWO, 1 + EPSILON),
+        PlannedRequest(_ONE, 1, _TWO, _TWO),
+        PlannedRequest(EPSILON, 0, late, EPSILON),
+        PlannedRequest(_ONE, 1, _TWO, 1 + EPSILON),
     ]
     second = [
-        Row(_ONE, 0, _TWO, 2 - EPSILON),
-        Row(EPSILON, 1, late, 2 * EPSILON),
-        Row(_ONE, 0, _TWO, 1 + excess - EPSILON),
+        PlannedRequest(_ONE, 0, _TWO, 2 - EPSILON),
+        PlannedRequest(EPSILON, 1, late, 2 * EPSILON),
+        PlannedRequest(_ONE, 0, _TWO, 1 + excess - EPSILON),
     ]
-    third = [Row(_ONE, 1, _TWO, 2 + EPSILON - excess), Row(EPSILON, 0, late, excess), first[2]]
+    third = [
+        PlannedRequest(_ONE, 1, _TWO, 2 + EPSILON - excess),
+        PlannedRequest(EPSILON, 0, late, excess),
+        first[2],
+    ]
     rounds = (_cost(rows, 4 + late, 3 + 2 * EPSILON) for rows in (first, second, third))
     return Periodic(
         Predictive,
@@ -82,11 +89,11 @@ def _consistency() -> Periodic:
 
 
 def _wang() -> Periodic:
-    cycle = [Row(2 + EPSILON, 1, real(5), 2 + EPSILON)]
+    cycle = [PlannedRequest(2 + EPSILON, 1, real(5), 2 + EPSILON)]
     return Periodic(
         Wang,
         valid=z3.And(EPSILON > 0, EPSILON <= 1),
-        opening=[Row(EPSILON, 1, 1 + EPSILON, 1 + EPSILON)],
+        opening=[PlannedRequest(EPSILON, 1, 1 + EPSILON, 1 + EPSILON)],
         cycle=cycle,
         limit=real(Fraction(5, 2)),
         shortfall=EPSILON,

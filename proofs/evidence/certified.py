@@ -19,7 +19,7 @@ from replication.policy import Policy
 STORED = Path(__file__).parent.parent / "certificates"
 
 
-class Setting(NamedTuple):
+class ExpectedRatio(NamedTuple):
     policy: Policy
     servers: int
     predictions: str
@@ -39,8 +39,8 @@ def certify(write: Callable[[Path], None], policy: Policy) -> tuple[Checked, str
 
 @dataclass(frozen=True)
 class ExactRatios(Evidence):
-    settings: Sequence[Setting]
-    deep_settings: Sequence[Setting] = ()
+    settings: Sequence[ExpectedRatio]
+    deep_settings: Sequence[ExpectedRatio] = ()
     """Results beside the statement, which do not widen its scope."""
     method = "certificate, replay"
     verdict = Verdict.PROVED

@@ -8,8 +8,8 @@ import z3
 
 from adversary.solver import Term
 from proofs.claim import Claim
+from proofs.evidence.conformance_tested import ConformanceTested
 from proofs.evidence.smt import Obligation
-from proofs.evidence.tied import Tied
 from replication.analysis.inequalities import Quantities, Statement
 
 UNKNOWNS = Quantities(*z3.Reals(" ".join(Quantities._fields)))
@@ -45,7 +45,7 @@ def _formula(statement: Formula) -> Term:
 
 
 @dataclass(frozen=True)
-class Derived(Tied):
+class Derived(ConformanceTested):
     states: tuple[Statement, ...]
     method = "Z3"
 

@@ -23,7 +23,7 @@ SERVER = z3.IntSort()
 FIRST, ANYONE = z3.IntVal(0), z3.Int("anyone")
 
 
-class Step(NamedTuple):
+class Action(NamedTuple):
     assumes: Sequence[Fact]
     sets: Mapping[str, Any]
 
@@ -41,7 +41,7 @@ class Part:
     """Some variables of a transition system. Its step may read those of other parts."""
 
     start: Mapping[str, Any]
-    step: Callable[[State, State], Step]
+    step: Callable[[State, State], Action]
     event: Mapping[str, Any] = field(default_factory=dict)
     parameters: Sequence[Term] = ()
     at_the_end: Callable[[State], Sequence[Fact]] = lambda state: []
@@ -55,7 +55,7 @@ class Induction:
     start: Mapping[str, Any]
     event: Mapping[str, Any]
     """What the environment chooses in a step."""
-    step: Callable[[State, State], Step]
+    step: Callable[[State, State], Action]
     invariant: Mapping[str, Callable[[State], Fact]] = field(default_factory=dict)
     conclusion: Callable[[State], Term | Mapping[str, Fact]] = lambda state: {}
     at_the_end: Callable[[State], Sequence[Fact]] = lambda state: []
@@ -72,11 +72,13 @@ class Induction:
     def over(cls, parts: Sequence[Part], **statements: Any) -> "Induction":
         """The system in which all of `parts` step together."""
 
-        def step(old: State, event: State) -> Step:
+        def step(old: State, event: State) -> Action:
             steps = [part.step(old, event) for part in parts]
             for part, own in zip(parts, steps, strict=True):
                 _check_names(own, part.start)
-            return Step([fact for s in steps for fact in s.assumes], _union(s.sets for s in steps))
+            return Action(
+                [fact for s in steps for fact in s.assumes], _union(s.sets for s in steps)
+            )
 
         return cls(
             parameters=[fact for part in parts for fact in part.parameters],
@@ -169,7 +171,7 @@ def _goals(premises: Sequence[Term], facts: Mapping[str, Fact]) -> Iterator[Obli
             yield Obligation(name, premises, goal)
 
 
-def _check_names(step: Step, variables: Mapping[str, Any]) -> Step:
+def _check_names(step: Action, variables: Mapping[str, Any]) -> Action:
     if stray := step.sets.keys() - variables.keys():
         raise KeyError(f"the step sets {stray}, which the state does not have")
     return step
@@ -184,7 +186,7 @@ def _union(mappings: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
     return union
 
 
-def only_if(condition: Term, old: State, step: Step) -> Step:
+def only_if(condition: Term, old: State, step: Action) -> Action:
     """The step where `condition` holds, and else no change."""
 
     def either(one: Any, other: Any) -> Any:
@@ -192,7 +194,7 @@ def only_if(condition: Term, old: State, step: Step) -> Step:
             return lambda x: z3.If(condition, one(x), other(x))
         return z3.If(condition, one, other)
 
-    return Step(
+    return Action(
         [implying(condition, fact) for fact in step.assumes],
         {name: either(value, getattr(old, name)) for name, value in step.sets.items()},
     )

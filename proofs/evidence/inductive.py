@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from proofs.claim import Claim
+from proofs.evidence.conformance_tested import ConformanceTested
 from proofs.evidence.derivation import Formula
 from proofs.evidence.induction import Induction
 from proofs.evidence.smt import Obligation
-from proofs.evidence.tied import Tied
 
 
 @dataclass(frozen=True)
-class Inductive(Tied):
+class Inductive(ConformanceTested):
     obligations: Induction
     states: tuple[Formula, ...] = ()
     """What it shows of each partition, for a `Derived` step to use."""

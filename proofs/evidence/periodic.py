@@ -30,7 +30,7 @@ from replication.simulation import simulate
 SHIFT, SPENT = z3.Reals("shift spent")
 
 
-class Row(NamedTuple):
+class PlannedRequest(NamedTuple):
     """A request, `step` after the one before, and what it adds to both costs."""
 
     step: Term
@@ -40,7 +40,7 @@ class Row(NamedTuple):
     optimum: Term
 
 
-def costs(rows: Sequence[Row]) -> tuple[Term, Term]:
+def costs(rows: Sequence[PlannedRequest]) -> tuple[Term, Term]:
     return sum(row.online for row in rows), sum(row.optimum for row in rows)
 
 
@@ -49,8 +49,8 @@ class Periodic(Evidence):
     policy: Callable[[], Policy]
     valid: Term
     """The α and ε for which the generator makes the family."""
-    opening: Sequence[Row]
-    cycle: Sequence[Row]
+    opening: Sequence[PlannedRequest]
+    cycle: Sequence[PlannedRequest]
     limit: Term
     shortfall: Term
     """A cycle's ratio is below the limit by at most this share of it. It vanishes with ε."""
@@ -98,7 +98,7 @@ class Periodic(Evidence):
         engine = Engine(policy, Fraction(1), [Fraction(1)] * 2)
         engine.knows_time = False
 
-        def play(rows: Sequence[Row], latest: int) -> Snapshot:
+        def play(rows: Sequence[PlannedRequest], latest: int) -> Snapshot:
             def cost(server: int) -> Term:
                 overhang = engine.overhang(server) if has_allocation(policy) else 0
                 return term_of(engine.cost + overhang)
@@ -122,7 +122,7 @@ class Periodic(Evidence):
     def _recur(self) -> list[Term]:
         facts: list[Term] = []
 
-        def play(rows: Sequence[Row], state: State) -> State:
+        def play(rows: Sequence[PlannedRequest], state: State) -> State:
             for row in rows:
                 request = SimpleNamespace(time=state.now + row.step, server=z3.IntVal(row.server))
                 assumes, sets = recurrence.step(state, request)
@@ -167,7 +167,10 @@ class Periodic(Evidence):
             return transfer * Fraction(z3.simplify(fixed).as_string())
 
         opening, repeated = (
-            [Row(number(r.step), r.server, number(r.online), number(r.optimum)) for r in rows]
+            [
+                PlannedRequest(number(r.step), r.server, number(r.online), number(r.optimum))
+                for r in rows
+            ]
             for rows in (self.opening, self.cycle)
         )
         rows = list(islice(chain(opening, cycle(repeated)), requests))

@@ -5,7 +5,7 @@ from fractions import Fraction
 import z3
 
 from adversary.solver import Term, minimum, real, when
-from proofs.evidence.induction import Induction, State, Step, Total
+from proofs.evidence.induction import Action, Induction, State, Total
 from proofs.inductions import online
 from proofs.inductions.online import ALPHA, BETA, FIRST_WITHIN, seen, trailing
 
@@ -24,9 +24,9 @@ def trusts(state: State, request: State) -> Term:
     return upper_after(state, request) <= (2 + BETA) * online.lower_after(state, request)
 
 
-def adapted(state: State, request: State) -> Step:
+def adapted(state: State, request: State) -> Action:
     duration = online.predicted(z3.Or(request.within, z3.Not(trusts(state, request))))
-    monitor = Step([], {"upper": upper_after(state, request)})
+    monitor = Action([], {"upper": upper_after(state, request)})
     return online.both(online.serve(state, request, duration), monitor)
 
 
@@ -62,9 +62,9 @@ def robustness(margin: Fraction = Fraction(0)) -> Induction:
 def overrides() -> Induction:
     """With correct predictions, at most 2n/β + 1 `beyond` predictions are overridden."""
 
-    def step(old: State, request: State) -> Step:
+    def step(old: State, request: State) -> Action:
         overridden = z3.Not(z3.Or(request.within, trusts(old, request)))
-        count = Step([], {"overrides": old.overrides + when(overridden, real(1))})
+        count = Action([], {"overrides": old.overrides + when(overridden, real(1))})
         return online.both(
             adapted(old, request), online.both(online.keep_promises(old, request), count)
         )

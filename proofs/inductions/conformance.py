@@ -16,14 +16,14 @@ import z3
 
 from adversary.bounded.symbolic import Path, explore, term_of
 from adversary.solver import Solver, Term, real
-from proofs.evidence.induction import SERVER, State, Step, instances
+from proofs.evidence.induction import SERVER, Action, State, instances
 from proofs.evidence.smt import Obligation
 from proofs.inductions import adapted, online
 from proofs.inductions.online import ALPHA, BETA, expiry, seen
 from replication.engine import Engine, Snapshot, Timer
 from replication.policies.paper import Adaptive, Monitor, Predictive
 
-Kind = type[Predictive | Adaptive]
+PolicyClass = type[Predictive | Adaptive]
 
 
 Drive = Callable[[Engine, Any, int, bool], object]
@@ -35,7 +35,7 @@ def in_a_run(engine: Engine, time: Any, server: int, within: bool) -> None:
 
 
 def steps_agree(
-    kind: Kind, sizes: tuple[int, ...], *, every_order: bool = True
+    kind: PolicyClass, sizes: tuple[int, ...], *, every_order: bool = True
 ) -> Iterator[Obligation]:
     for servers in sizes:
         yield _first_request(kind, servers)
@@ -47,7 +47,7 @@ def steps_agree(
                     yield _later_request(kind, servers, queue, server, in_a_run)
 
 
-def _engine(kind: Kind, servers: int, path: Path) -> Engine:
+def _engine(kind: PolicyClass, servers: int, path: Path) -> Engine:
     policy = kind()
     vars(policy).update(alpha=path.number(ALPHA), beta=path.number(BETA))
     engine = Engine(policy, Fraction(1), [Fraction(1)] * servers)
@@ -83,7 +83,7 @@ class _Copies:
         ]
 
 
-def _agrees(kind: Kind, moment: Snapshot, copies: _Copies, server: int) -> list[Term]:
+def _agrees(kind: PolicyClass, moment: Snapshot, copies: _Copies, server: int) -> list[Term]:
     """After a request at `server`: the copies, and what the adapted algorithm tracks."""
     if kind is not Adaptive:
         return copies.match(moment)
@@ -99,7 +99,7 @@ def _agrees(kind: Kind, moment: Snapshot, copies: _Copies, server: int) -> list[
     ]
 
 
-def _first_request(kind: Kind, servers: int) -> Obligation:
+def _first_request(kind: PolicyClass, servers: int) -> Obligation:
     start = (
         adapted.START if kind is Adaptive else online.start(online.predicted(online.FIRST_WITHIN))
     )
@@ -119,14 +119,16 @@ def _first_request(kind: Kind, servers: int) -> Obligation:
 class _ModelStep:
     """The model's step for a request at `server`, while timers run in the order of `queue`."""
 
-    def __init__(self, kind: Kind, servers: int, queue: tuple[int, ...], server: int) -> None:
+    def __init__(
+        self, kind: PolicyClass, servers: int, queue: tuple[int, ...], server: int
+    ) -> None:
         numbers = {name: z3.Real(name) for name in ("now", "allocated", "lower", "upper")}
         tables = {name: _table(name, servers) for name in ("at", "length")}
         self.old = old = SimpleNamespace(**numbers, **tables, last=z3.Const("last", SERVER))
         self.request = SimpleNamespace(
             **online.REQUEST | {"server": z3.IntVal(server), "keeper": z3.IntVal(queue[-1])}
         )
-        step: Step = (adapted.adapted if kind is Adaptive else online.algorithm_1)(
+        step: Action = (adapted.adapted if kind is Adaptive else online.algorithm_1)(
             old, self.request
         )
         new, everyone = SimpleNamespace(**step.sets), [z3.IntVal(s) for s in range(servers)]
@@ -152,7 +154,7 @@ class _ModelStep:
 
 
 def _later_request(
-    kind: Kind, servers: int, queue: tuple[int, ...], server: int, drive: Drive
+    kind: PolicyClass, servers: int, queue: tuple[int, ...], server: int, drive: Drive
 ) -> Obligation:
     model = _ModelStep(kind, servers, queue, server)
     old, request = model.old, model.request

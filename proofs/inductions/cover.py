@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import z3
 
 from adversary.solver import Term, real, when
-from proofs.evidence.induction import FIRST, Fact, Induction, Part, State, Step
+from proofs.evidence.induction import FIRST, Action, Fact, Induction, Part, State
 from proofs.inductions import normal, shares
 from proofs.inductions.normal import View
 from proofs.inductions.online import ALPHA
@@ -25,8 +25,8 @@ def _crosses(opening: Term, request: Term) -> Term:
     return z3.And(opening < request, request < _UNTIL(opening))
 
 
-def _pick(old: State, event: State) -> Step:
-    return Step(
+def _pick(old: State, event: State) -> Action:
+    return Action(
         assumes=[
             old.picked > START,
             _crosses(event.earliest, old.picked),
@@ -91,11 +91,11 @@ class Role(NamedTuple):
         return z3.Or(self.ends_current, self.ends_earlier)
 
 
-def _follow(old: State, event: State) -> Step:
+def _follow(old: State, event: State) -> Action:
     """Q, read forwards. It is guessed, and all that is assumed of it is what `BACKWARDS` shows."""
     role, crossed = Role.of(old, event), View(old, event).crossed
     overlap = z3.And(old.overlap, z3.Not(role.ends_earlier))
-    return Step(
+    return Action(
         assumes=[
             z3.Implies(crossed, z3.Not(role.ends_current)),
             z3.Implies(role.picks, z3.And(event.keep, z3.Not(overlap))),
@@ -181,7 +181,7 @@ def quantities(state: State) -> Quantities:
     return Quantities(ALPHA, real(1), *(getattr(state, name) for name in _SUMS))
 
 
-def _tally(old: State, event: State) -> Step:
+def _tally(old: State, event: State) -> Action:
     role, marks, more = Role.of(old, event), _marks(old, event), added(old, event)
     goes_on = z3.Not(old.cut)
     sets: dict[str, Any] = {
@@ -191,7 +191,7 @@ def _tally(old: State, event: State) -> Step:
     sets["earlier_marked"] = z3.If(
         role.picks, marks, z3.And(old.earlier_marked, z3.Not(role.ends_earlier))
     )
-    return Step([], sets)
+    return Action([], sets)
 
 
 TALLY = Part(
@@ -242,8 +242,8 @@ CHAIN = Induction.over(
 )
 
 
-def _close(old: State, event: State) -> Step:
-    return Step(
+def _close(old: State, event: State) -> Action:
+    return Action(
         [],
         {
             "shares": old.shares + share(old, event).cost,

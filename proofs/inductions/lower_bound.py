@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import z3
 
 from adversary.solver import Term, maximum, real, when
-from proofs.evidence.induction import Induction, State, Step
+from proofs.evidence.induction import Action, Induction, State
 from proofs.evidence.smt import Obligation
 
 EPSILON = z3.Real("epsilon")
@@ -109,9 +109,9 @@ def concatenation(margin: Fraction = Fraction(0)) -> Induction:
     Both offline strategies end with a copy at the server of their last request.
     """
 
-    def step(old: State, event: State) -> Step:
+    def step(old: State, event: State) -> Action:
         paired = old.earlier_offline + old.last_step + STEP + 1
-        return Step(
+        return Action(
             assumes=_observed(old.other_age),
             sets={
                 "other_age": z3.If(K2, old.other_age + STEP, STEP),

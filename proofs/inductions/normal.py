@@ -13,7 +13,7 @@ from typing import NamedTuple
 import z3
 
 from adversary.solver import Term, real, when
-from proofs.evidence.induction import FIRST, Fact, Induction, Part, State, Step, implying, updated
+from proofs.evidence.induction import FIRST, Action, Fact, Induction, Part, State, implying, updated
 from proofs.inductions import online, recurrence
 from proofs.inductions.online import seen
 
@@ -72,13 +72,13 @@ class View(NamedTuple):
         )
 
 
-def _choose(old: State, event: State) -> Step:
+def _choose(old: State, event: State) -> Action:
     view = View(old, event)
 
     def crosses(x: Term) -> Term:
         return z3.And(old.keeps(x), x != event.server)
 
-    return Step(
+    return Action(
         assumes=[
             lambda x: z3.Implies(crosses(x), view.crossed),
             lambda x: z3.Implies(z3.And(crosses(x), x != event.other), view.crossed_twice),
@@ -105,11 +105,11 @@ CHOICE = Part(
     step=_choose,
     at_the_end=lambda s: [lambda x: z3.Not(s.keeps(x))],
 )
-NORMAL = Part({}, lambda old, event: Step([View(old, event).is_normal], {}))
+NORMAL = Part({}, lambda old, event: Action([View(old, event).is_normal], {}))
 SCHEDULE = (online.REQUESTS, CHOICE, NORMAL)
 
 
-def _backtrack(old: State, event: State) -> Step:
+def _backtrack(old: State, event: State) -> Action:
     """The backtracking, read forwards. It *stops* at r0, at the last request and at some between.
 
     From a stop it goes back by a bridge to the request before, or by the stop's own gap to the last
@@ -120,7 +120,7 @@ def _backtrack(old: State, event: State) -> Step:
     target = z3.If(old.stopped, event.target, old.target)
     stops = z3.Or(z3.Not(by_gap), event.server == target)
     rival = z3.If(z3.And(by_gap, event.other == target), event.third, event.other)
-    return Step(
+    return Action(
         assumes=[
             z3.Implies(by_gap, z3.And(old.keeps(target), old.least(target) == old.mark)),
             z3.If(stops, by_gap == recurrence.prefers_gap(old, event), cover > old.mark),

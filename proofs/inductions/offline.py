@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import z3
 
 from adversary.solver import Term, maximum, minimum, real, when
-from proofs.evidence.induction import FIRST, SERVER, Induction, State, Step
+from proofs.evidence.induction import FIRST, SERVER, Action, Induction, State
 from proofs.evidence.smt import Obligation
 from proofs.inductions import online
 
@@ -41,11 +41,11 @@ def waste(state: State, event: State) -> Term:
     return loss(state.kept, event.through, state.age, event.length) + unkept_storage
 
 
-def _one_server(state: State, event: State) -> Step:
+def _one_server(state: State, event: State) -> Action:
     """A stretch of time, which ends with a request here or elsewhere."""
     age = state.age + event.length
     charge = when(event.requested, minimum(age, real(1)))
-    return Step(
+    return Action(
         assumes=[*conduct(state.held, event), z3.Implies(event.requested, event.holds)],
         sets={
             "age": z3.If(event.requested, real(0), age),
@@ -97,7 +97,7 @@ def least_waste(
     return z3.If(cover_stays, cover_loss + when(z3.Not(is_cover), own_loss), length + own_loss)
 
 
-def any_schedule(state: State, event: State) -> Step:
+def any_schedule(state: State, event: State) -> Action:
     length = event.time - state.now
 
     def stays(x: Term) -> Term:
@@ -108,7 +108,7 @@ def any_schedule(state: State, event: State) -> Step:
 
     cover = event.cover
     charge = minimum(online.gap(state, event), real(1))
-    return Step(
+    return Action(
         assumes=[
             lambda x: z3.Implies(stays(x), stays(cover)),
             lambda x: (

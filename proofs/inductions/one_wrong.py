@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import z3
 
 from adversary.solver import Term, maximum, real, when
-from proofs.evidence.induction import FIRST, Fact, Induction, Part, State, Step
+from proofs.evidence.induction import FIRST, Action, Fact, Induction, Part, State
 from proofs.inductions import online, shares
 from proofs.inductions.online import ALPHA, predicted
 from proofs.inductions.shares import one, share
@@ -38,12 +38,12 @@ def _ends_the_gap(old: State, event: State) -> Term:
     return z3.And(old.pending, event.server == old.victim)
 
 
-def _second_run(old: State, event: State) -> Step:
+def _second_run(old: State, event: State) -> Action:
     other, request = _told(old, event)
     assumes, sets = online.algorithm_1(other, request)
     due, ends = old.at(old.victim) + GAP, _ends_the_gap(old, event)
     errs = z3.And(event.errs, z3.Not(old.erred))
-    return Step(
+    return Action(
         assumes=[
             *assumes,
             online.latest_keeps_ties(other, request),
@@ -107,7 +107,7 @@ def _case(
         }
 
     return Induction.over(
-        (*shares.CORRECT_RUN, SECOND_RUN, Part({}, lambda *_: Step([], {}), parameters=[gaps])),
+        (*shares.CORRECT_RUN, SECOND_RUN, Part({}, lambda *_: Action([], {}), parameters=[gaps])),
         invariant={
             "the wrong prediction is about the victim's gap": lambda s: z3.Implies(
                 s.pending,

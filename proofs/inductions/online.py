@@ -9,7 +9,7 @@ from typing import Any
 import z3
 
 from adversary.solver import Term, maximum, minimum, real, when
-from proofs.evidence.induction import FIRST, Fact, Part, State, Step, updated
+from proofs.evidence.induction import FIRST, Action, Fact, Part, State, updated
 
 ALPHA, BETA = z3.Reals("alpha beta")
 ANY_ALPHA = [ALPHA >= 0, ALPHA <= 1]
@@ -28,9 +28,9 @@ def predicted(within: Term) -> Term:
     return z3.If(within, real(1), ALPHA)
 
 
-def arrive(state: State, request: State) -> Step:
+def arrive(state: State, request: State) -> Action:
     at = updated(state.at, request.server, request.time)
-    return Step(
+    return Action(
         [request.time >= state.now], {"now": request.time, "last": request.server, "at": at}
     )
 
@@ -83,15 +83,15 @@ def lower_after(state: State, request: State) -> Term:
     return state.lower + minimum(gap(state, request), real(1)) + quiet
 
 
-def serve(state: State, request: State, duration: Term) -> Step:
+def serve(state: State, request: State, duration: Term) -> Action:
     return both(arrive(state, request), _charge(state, request, duration))
 
 
-def _charge(state: State, request: State, duration: Term) -> Step:
+def _charge(state: State, request: State, duration: Term) -> Action:
     """The previous request's regular copy is now charged in full; a renewal refunds the rest."""
     refund = maximum(expiry(state, request.server) - request.time, real(0))
     cost = special_time(state, request) + when(missed(state, request), real(1))
-    return Step(
+    return Action(
         assumes=[lambda x: expiry(state, x) <= expiry(state, request.keeper)],
         sets={
             "length": updated(state.length, request.server, duration),
@@ -101,7 +101,7 @@ def _charge(state: State, request: State, duration: Term) -> Step:
     )
 
 
-def algorithm_1(state: State, request: State) -> Step:
+def algorithm_1(state: State, request: State) -> Action:
     return serve(state, request, predicted(request.within))
 
 
@@ -120,16 +120,16 @@ def latest_keeps_ties(state: State, request: State) -> Term:
     return z3.Implies(ends_last, request.keeper == state.last)
 
 
-def both(first: Step, second: Step) -> Step:
-    return Step([*first.assumes, *second.assumes], {**first.sets, **second.sets})
+def both(first: Action, second: Action) -> Action:
+    return Action([*first.assumes, *second.assumes], {**first.sets, **second.sets})
 
 
 PROMISES = {"soon": lambda x: z3.And(x == FIRST, FIRST_WITHIN)}
 
 
-def keep_promises(state: State, request: State) -> Step:
+def keep_promises(state: State, request: State) -> Action:
     """Correct predictions: `soon` marks the servers whose next request comes within λ."""
-    return Step(
+    return Action(
         assumes=[
             lambda x: z3.Implies(state.soon(x), request.time <= state.at(x) + 1),
             z3.Or(state.soon(request.server), gap(state, request) > 1),

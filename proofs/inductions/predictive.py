@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import z3
 
 from adversary.solver import Term, maximum, minimum, real, when
-from proofs.evidence.induction import ANYONE, FIRST, Fact, Induction, State, Step, Total, updated
+from proofs.evidence.induction import ANYONE, FIRST, Action, Fact, Induction, State, Total, updated
 from proofs.inductions import offline, online
 from proofs.inductions.online import ALPHA, FIRST_WITHIN, expiry, predicted, trailing
 
@@ -14,7 +14,7 @@ from proofs.inductions.online import ALPHA, FIRST_WITHIN, expiry, predicted, tra
 def horizon_within_allocated() -> Induction:
     """The horizon cost is `shared` (transfers and special copies) and each server's `stored`."""
 
-    def step(old: State, request: State) -> Step:
+    def step(old: State, request: State) -> Action:
         def stored(x: Term) -> Term:
             return old.stored(x) + maximum(minimum(request.time, expiry(old, x)) - old.now, real(0))
 
@@ -27,7 +27,9 @@ def horizon_within_allocated() -> Induction:
             + online.special_time(old, request)
             + when(online.missed(old, request), real(1))
         )
-        own = Step([request.duration >= 0], {"shared": shared, "stored": stored, "billed": billed})
+        own = Action(
+            [request.duration >= 0], {"shared": shared, "stored": stored, "billed": billed}
+        )
         return online.both(online.serve(old, request, request.duration), own)
 
     def overhang(state: State, x: Term) -> Term:
@@ -90,14 +92,16 @@ def consistency(margin: Fraction = Fraction(0)) -> Induction:
         """The special time that could still pass before this server's gap reaches λ."""
         return maximum(1 - maximum(state.now - state.at(server), ALPHA), real(0))
 
-    def step(old: State, event: State) -> Step:
+    def step(old: State, event: State) -> Action:
         is_long = z3.Not(old.soon(event.server))
         ghosts = {
             "bonus": old.bonus + when(is_long, ALPHA / 3),
             "debtor": z3.If(bank(old) < 0, old.debtor, old.last),
         }
         served = online.both(online.algorithm_1(old, event), online.keep_promises(old, event))
-        return online.both(served, online.both(offline.any_schedule(old, event), Step([], ghosts)))
+        return online.both(
+            served, online.both(offline.any_schedule(old, event), Action([], ghosts))
+        )
 
     def solvent(state: State) -> Term:
         debtor = state.debtor
@@ -153,7 +157,7 @@ def misprediction(margin: Fraction = Fraction(0)) -> Induction:
     def fine(truth: Term, said: Term) -> Term:
         return when(z3.And(said, z3.Not(truth)), 2 - ALPHA - real(margin))
 
-    def step(old: State, event: State) -> Step:
+    def step(old: State, event: State) -> Action:
         other, server = told(old), event.server
         request = SimpleNamespace(
             **{**vars(event), "within": event.told, "keeper": event.told_keeper}
@@ -167,7 +171,7 @@ def misprediction(margin: Fraction = Fraction(0)) -> Induction:
         )
         spent = updated(old.spent, request.keeper, z3.Or(displaced, old.spent(request.keeper)))
         in_m2 = z3.And(too_short(old, server), online.gap(old, event) > ALPHA)
-        second_run = Step(
+        second_run = Action(
             [
                 *assumes,
                 online.latest_keeps_ties(old, event),

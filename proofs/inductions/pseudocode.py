@@ -9,11 +9,11 @@ import z3
 from adversary.solver import Term, real, when
 from proofs.evidence.induction import (
     FIRST,
+    Action,
     Fact,
     Induction,
     Part,
     State,
-    Step,
     Total,
     implying,
     only_if,
@@ -42,7 +42,7 @@ def _special_for(old: State, event: State) -> Term:
     return when(old.tagged(serving), event.time - old.ends(serving))
 
 
-def _lines(old: State, event: State) -> Step:
+def _lines(old: State, event: State) -> Action:
     server, other, time, arises = event.server, event.other, event.time, event.arises
     shared = z3.And(old.holds(other), other != server)
     sends = z3.And(arises, z3.Not(_local(old, event)))
@@ -51,7 +51,7 @@ def _lines(old: State, event: State) -> Step:
         """Lines 15-19."""
         return z3.And(sends, x == other, old.tagged(x))
 
-    return Step(
+    return Action(
         assumes=[
             time >= old.clock,
             lambda x: z3.Implies(_regular(old, x), time <= old.ends(x)),
@@ -82,14 +82,14 @@ def _lines(old: State, event: State) -> Step:
     )
 
 
-def _model(old: State, event: State) -> Step:
+def _model(old: State, event: State) -> Action:
     """The model's assumptions are not made here. `MODEL` proves them."""
     special = old.tagged(old.holder)
     keeper = [
         z3.Implies(special, event.keeper == old.holder),
         lambda x: z3.Or(special, old.ends(x) <= old.ends(event.keeper)),
     ]
-    return only_if(event.arises, old, Step(keeper, online.algorithm_1(old, event).sets))
+    return only_if(event.arises, old, Action(keeper, online.algorithm_1(old, event).sets))
 
 
 LINES = Part(
@@ -168,13 +168,13 @@ MODEL = Induction.over(
 )
 
 
-def _bill(old: State, event: State) -> Step:
+def _bill(old: State, event: State) -> Action:
     """A regular or special copy is paid for when it ends. First requests' l_i are set aside."""
     server, own = event.server, share(old, event)
     regular = when(_regular(old, server), event.time - old.at(server))
     service = _special_for(old, event) + one(z3.Not(_local(old, event)))
     first = z3.And(event.arises, z3.Not(seen(old, server)))
-    return Step(
+    return Action(
         [],
         {
             "paid": old.paid + regular + when(event.arises, service),

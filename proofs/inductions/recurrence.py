@@ -6,7 +6,7 @@ A schedule is any sequence of fetches, drops and requests, in order of time.
 import z3
 
 from adversary.solver import Term, maximum, minimum, real, when
-from proofs.evidence.induction import FIRST, Induction, Part, State, Step, Total, only_if, updated
+from proofs.evidence.induction import FIRST, Action, Induction, Part, State, Total, only_if, updated
 from proofs.inductions import online
 from proofs.inductions.online import seen
 from proofs.inductions.shares import one
@@ -29,9 +29,9 @@ def next_cover(old: State, request: State) -> Term:
     return z3.If(prefers_gap(old, request), _by_gap(old, request), _by_bridge(old, request))
 
 
-def _recur(old: State, request: State) -> Step:
+def _recur(old: State, request: State) -> Action:
     cover = next_cover(old, request)
-    return Step(
+    return Action(
         [],
         {
             "own": old.own + minimum(online.gap(old, request), real(1)),
@@ -55,19 +55,19 @@ def value(state: State) -> Term:
     return state.own + state.cover
 
 
-def step(old: State, request: State) -> Step:
+def step(old: State, request: State) -> Action:
     return online.both(online.arrive(old, request), _recur(old, request))
 
 
 START = {**online.REQUESTS.start, **RECURRENCE.start}
 
 
-def _move(old: State, event: State) -> Step:
+def _move(old: State, event: State) -> Action:
     """Storage is paid for at each request at its server, and when the copy is dropped."""
     server, arises = event.server, event.arises
     fetches = z3.Not(old.holds(server))
     drops = z3.Not(z3.Or(arises, fetches))
-    move = Step(
+    move = Action(
         assumes=[
             event.time >= old.clock,
             z3.Implies(arises, old.holds(server)),

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import z3
 
 from adversary.solver import Term, real, when
-from proofs.evidence.induction import FIRST, Fact, Induction, Part, State, Step, updated
+from proofs.evidence.induction import FIRST, Action, Fact, Induction, Part, State, updated
 from proofs.inductions import online
 from proofs.inductions.online import ALPHA, FIRST_WITHIN, predicted, seen
 
 
-class Share(NamedTuple):
+class SymbolicShare(NamedTuple):
     """As in `replication.allocation`."""
 
     local: Term
@@ -28,9 +28,9 @@ class Share(NamedTuple):
         return z3.If(self.local, self.gap, self.special + self.intended + 1)
 
 
-def share(state: State, request: State) -> Share:
+def share(state: State, request: State) -> SymbolicShare:
     server = request.server
-    return Share(
+    return SymbolicShare(
         local=z3.Not(online.missed(state, request)),
         special=online.special_time(state, request),
         intended=z3.If(seen(state, server), state.length(server), predicted(request.inherits)),
@@ -42,14 +42,14 @@ PREDICTIONS = Part(
     start={"said": lambda x: z3.And(x == FIRST, FIRST_WITHIN)},  # x's latest prediction is `within`
     # A first request takes over a trailing copy. This is the prediction before that copy.
     event={"inherits": z3.Bool("inherits")},
-    step=lambda old, event: Step([], {"said": updated(old.said, event.server, event.within)}),
+    step=lambda old, event: Action([], {"said": updated(old.said, event.server, event.within)}),
 )
 
 
-def _correct(old: State, event: State) -> Step:
+def _correct(old: State, event: State) -> Action:
     """No `within` is left at the end, so each trailing copy follows a `beyond`."""
     also = [z3.Not(event.inherits), online.latest_keeps_ties(old, event)]
-    return online.both(online.keep_promises(old, event), Step(also, {}))
+    return online.both(online.keep_promises(old, event), Action(also, {}))
 
 
 CORRECT = Part(online.PROMISES, _correct, at_the_end=online.nothing_promised)

@@ -11,7 +11,7 @@ from proofs.outcome import Outcome, Outcomes, counted
 _NUMBERED = re.compile(r"(Proposition|Lemma|Observation|Equation) (\d+)")
 
 
-class Answer(NamedTuple):
+class Summary(NamedTuple):
     """Each outcome is in just one of the groups after `everything`."""
 
     everything: Outcomes
@@ -25,7 +25,7 @@ class Answer(NamedTuple):
     beyond: Outcomes
 
     @classmethod
-    def of(cls, outcomes: Iterable[Outcome]) -> "Answer":
+    def of(cls, outcomes: Iterable[Outcome]) -> "Summary":
         answer = cls(Outcomes(outcomes), *(Outcomes() for _ in cls._fields[1:]))
         kinds = {
             Kind.ERRATUM: answer.errata,

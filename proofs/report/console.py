@@ -6,20 +6,20 @@ from textwrap import fill, shorten
 from proofs.catalogue import HEADLINES
 from proofs.claim import Verdict
 from proofs.outcome import Outcome, Outcomes, counted
-from proofs.report.answer import Answer, corrected_claims
+from proofs.report.answer import Summary, corrected_claims
 from replication.cli.terminal import say, table
 
 
 def print_answer(outcomes: Outcomes, *, everything: bool) -> None:
     """For the whole catalogue. Without `everything` it fits a screen."""
-    answer = Answer.of(outcomes)
+    answer = Summary.of(outcomes)
     say(f"{answer.verdict}\n{answer.firmness}".rstrip() + "\n")
     table(
-        ["claim", "says", "verdict", "footing", "scope"],
-        ([o.claim.id, _gist(o), o.verdict, o.footing, o.reach] for o in answer.headlines),
+        ["claim", "says", "verdict", "assumptions", "scope"],
+        ([o.claim.id, _gist(o), o.verdict, o.assumptions, o.reach] for o in answer.headlines),
     )
     say("Steps on paper are those that no machine checked; `verify CLAIM` lists them. n servers, m")
-    say("requests; `code` is how far the model of the proof is tied to the code. * as corrected.\n")
+    say("requests; `code` is how far the code is proved to conform to the model. * as corrected.\n")
     say(answer.corrections)
     for outcome in answer.errata:
         if correction := outcome.claim.correction:
@@ -54,7 +54,7 @@ def print_claims(outcomes: Outcomes, asked: Sequence[Outcome]) -> None:
             _line(f"what holds: {claim.correction.by}")
         say()
     _table(outcomes)
-    say(f"\n{Answer.of(outcomes).closing}")
+    say(f"\n{Summary.of(outcomes).closing}")
 
 
 def _gist(outcome: Outcome) -> str:
@@ -63,8 +63,8 @@ def _gist(outcome: Outcome) -> str:
 
 def _table(outcomes: Iterable[Outcome]) -> None:
     table(
-        ["claim", "source", "verdict", "footing", "scope"],
-        ([o.claim.id, o.claim.source, o.verdict, o.footing, o.reach] for o in outcomes),
+        ["claim", "source", "verdict", "assumptions", "scope"],
+        ([o.claim.id, o.claim.source, o.verdict, o.assumptions, o.reach] for o in outcomes),
     )
 
 

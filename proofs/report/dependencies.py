@@ -25,7 +25,7 @@ class Box(NamedTuple):
     """By the id of each claim that it rests on: an SVG path."""
 
 
-class Graph(NamedTuple):
+class DependencyGraph(NamedTuple):
     boxes: list[Box]
     width: int
     height: float
@@ -45,7 +45,7 @@ class _Node:
         return LINE * len(self.lines) + 10 if self.lines else 0
 
 
-def graph(tops: Iterable[Claim]) -> Graph:
+def graph(tops: Iterable[Claim]) -> DependencyGraph:
     """Of these claims and all that they rest on. An edge that others imply is left out."""
     claims = list(dict.fromkeys(c for top in tops for c in (top, *top.grounds)))
     grounds = {claim: claim.grounds for claim in claims}
@@ -84,7 +84,9 @@ def graph(tops: Iterable[Claim]) -> Graph:
         )
         for claim, node in nodes.items()
     ]
-    return Graph(boxes, max((box.x + WIDTH + 2 for box in boxes), default=0), round(height + 4))
+    return DependencyGraph(
+        boxes, max((box.x + WIDTH + 2 for box in boxes), default=0), round(height + 4)
+    )
 
 
 def _parts(nodes: Iterable[_Node]) -> Iterable[list[_Node]]:

@@ -13,9 +13,9 @@ _WIDTHS = {"Claim": 0.2, "Verdict": 0.14, "Scope": 0.13, "Statement": 0.39}
 
 
 def markdown(outcomes: Sequence[Outcome]) -> str:
-    header = ("Claim", "Source", "Verdict", "Footing", "Scope", "Statement")
+    header = ("Claim", "Source", "Verdict", "Assumptions", "Scope", "Statement")
     rows = [
-        (o.claim.id, o.claim.source, o.verdict, o.footing, o.reach, o.claim.statement)
+        (o.claim.id, o.claim.source, o.verdict, o.assumptions, o.reach, o.claim.statement)
         for o in outcomes
     ]
     cells = (
@@ -39,7 +39,7 @@ def latex(outcomes: Sequence[Outcome]) -> str:
     rows = (
         (
             noted(o.claim.id, o.claim.source),
-            noted(o.verdict, o.footing),
+            noted(o.verdict, o.assumptions),
             formulas.latex(o.reach),
             formulas.latex(o.claim.statement),
         )

@@ -14,7 +14,7 @@ from proofs.catalogue import CATALOGUE, beyond
 from proofs.claim import Claim, Verdict, Witness
 from proofs.outcome import Outcome, counted
 from proofs.report import dependencies, exports, formulas
-from proofs.report.answer import Answer
+from proofs.report.answer import Summary
 from proofs.report.invariants import invariant_of
 from replication.drawing import Picture, draw
 from replication.drawing.figures import Figure, render
@@ -71,7 +71,7 @@ def write_report(
         undefined=jinja2.StrictUndefined,
     )
     templates.filters |= {"typeset": lambda text: Markup(formulas.html(text)), "inline": _inline}
-    answer = Answer.of(outcomes)
+    answer = Summary.of(outcomes)
     main = [outcome.claim for outcome in answer.headlines]
     shown = {claim for top in main for claim in (top, *top.grounds)}
     page = templates.get_template("page.html.j2").render(

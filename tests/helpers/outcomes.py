@@ -3,10 +3,12 @@
 from proofs.catalogue import CATALOGUE
 from proofs.claim import Finding
 from proofs.outcome import Outcomes
-from proofs.verification import Grader, Step, select
+from proofs.verification import ClaimCheck, Grader, select
 
 
 def outcomes(*names, steps=None, deep=False):
     """Each own step goes as the catalogue expects, unless `steps` says otherwise."""
-    expected = {name: Step(Finding(c.expected_of_own_step, "")) for name, c in CATALOGUE.items()}
+    expected = {
+        name: ClaimCheck(Finding(c.expected_of_own_step, "")) for name, c in CATALOGUE.items()
+    }
     return Outcomes(map(Grader(expected | (steps or {}), deep).outcome, select(names)))

@@ -9,7 +9,7 @@ import z3
 from adversary.solver import real
 from proofs.catalogue import CATALOGUE
 from proofs.evidence.derivation import Derived
-from proofs.evidence.induction import Induction, Part, Step
+from proofs.evidence.induction import Action, Induction, Part
 from proofs.evidence.inductive import Inductive
 from proofs.evidence.periodic import Periodic
 from proofs.evidence.smt import prove
@@ -159,7 +159,7 @@ def test_a_smaller_effect_of_a_misprediction_fails(name, tighter):
 def test_the_picks_must_take_the_copy_that_starts_first():
     def any_crossing_copy(old, event):
         assumes, sets = cover.BACKWARDS.step(old, event)
-        return Step([*assumes[:2], *assumes[3:]], sets)
+        return Action([*assumes[:2], *assumes[3:]], sets)
 
     assert fails(replace(cover.BACKWARDS, step=any_crossing_copy)())
 
@@ -206,7 +206,7 @@ def test_a_lemma_about_a_narrower_system_is_not_taken_as_given():
 
 
 def test_a_part_sets_only_its_own_variables():
-    meddler = Part({}, lambda old, event: Step([], {"cover": real(0)}))
+    meddler = Part({}, lambda old, event: Action([], {"cover": real(0)}))
     with pytest.raises(KeyError, match="cover"):
         list(Induction.over((online.REQUESTS, recurrence.RECURRENCE, meddler))())
     with pytest.raises(KeyError, match="two parts define"):

@@ -39,7 +39,7 @@ def test_the_papers_route_is_independent_of_the_headline_proofs():
 
 def test_a_lemma_is_checked_with_only_what_it_needs(monkeypatch):
     def skip_the_checks(check, tasks, **_):
-        return ((ids, [verification.Step(Finding("proved", ""))] * len(ids)) for ids in tasks)
+        return ((ids, [verification.ClaimCheck(Finding("proved", ""))] * len(ids)) for ids in tasks)
 
     monkeypatch.setattr(verification, "run_tasks", skip_the_checks)
     checked = {outcome.claim.source for outcome in verify("Lemma 2")}

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from adversary import attack
 from adversary.solver import real
 from adversary.testing import instances
-from proofs.evidence.induction import FIRST, Step, Total
+from proofs.evidence.induction import FIRST, Action, Total
 from proofs.evidence.smt import prove
 from proofs.inductions import adapted, lower_bound, offline, online, predictive
 from replication import Adaptive, Predictive, Simulation, mispredictions, optimum, simulate
@@ -85,7 +85,7 @@ def test_a_sum_may_not_change_behind_the_rules_back():
 
 
 def test_a_misspelt_update_is_an_error():
-    typo = replace(PROOFS["optl"], step=lambda state, event: Step([], {"lowr": real(1)}))
+    typo = replace(PROOFS["optl"], step=lambda state, event: Action([], {"lowr": real(1)}))
     with pytest.raises(KeyError, match="lowr"):
         prove("test", typo())
 

@@ -1,16 +1,16 @@
-"""Footing, and the answer, from made-up findings."""
+"""Assumptions, and the answer, from made-up findings."""
 
 import pytest
 
 from proofs.catalogue import CATALOGUE, HEADLINES
 from proofs.claim import SCALING, Finding, Verdict
 from proofs.report import console
-from proofs.report.answer import Answer
-from proofs.verification import Step
+from proofs.report.answer import Summary
+from proofs.verification import ClaimCheck
 from tests.helpers.outcomes import outcomes
 
-FAILED = Step(Finding(Verdict.UNKNOWN, "it broke"))
-BY_COQ = Step(Finding(Verdict.PROVED, ""), theorems=("a_theorem",))
+FAILED = ClaimCheck(Finding(Verdict.UNKNOWN, "it broke"))
+BY_COQ = ClaimCheck(Finding(Verdict.PROVED, ""), theorems=("a_theorem",))
 
 
 def test_steps_on_paper_are_inherited_once():
@@ -36,7 +36,7 @@ def test_the_kernel_vouches_for_its_own_claim_alone():
 
 
 def test_the_answer_when_all_is_well():
-    answer = Answer.of(outcomes())
+    answer = Summary.of(outcomes())
     assert answer.verdict.startswith("All 9 of the paper's main results stand, 2 of them after")
     assert "Coq" not in answer.firmness and "on paper" in answer.firmness
     assert answer.corrections.startswith("2 errata change a result, and 6 slips")
@@ -48,7 +48,7 @@ def test_the_answer_when_all_is_well():
 )
 def test_the_answer_gives_the_kernel_its_due(count, words):
     steps = {claim.id: BY_COQ for claim in list(HEADLINES)[:count]}
-    assert words in Answer.of(outcomes(steps=steps)).firmness
+    assert words in Summary.of(outcomes(steps=steps)).firmness
 
 
 def test_the_answer_claims_no_more_than_the_run_showed(capsys):
@@ -57,10 +57,10 @@ def test_the_answer_claims_no_more_than_the_run_showed(capsys):
     assert printed.startswith("8 of the paper's 9 main results stand")
     assert "1 could not be established" in printed and "No check failed" not in printed
     assert all(f"\n{name} " in printed for name in CATALOGUE)
-    some = Answer.of(outcomes("lower-bound", "consistency-as-printed"))
+    some = Summary.of(outcomes("lower-bound", "consistency-as-printed"))
     assert some.verdict == "1 of the paper's 9 main results stands; this run left out 8."
     assert some.corrections == ""
-    assert not Answer.of(outcomes("cover-as-printed", steps={"cover-as-printed": FAILED})).slips
+    assert not Summary.of(outcomes("cover-as-printed", steps={"cover-as-printed": FAILED})).slips
 
 
 def test_outcomes_show_themselves_briefly():

@@ -16,7 +16,7 @@ from proofs.claim import Finding, Verdict, Witness
 from proofs.report import dependencies, exports, formulas
 from proofs.report.invariants import invariant_of, written
 from proofs.report.page import _tradeoff, write_report
-from proofs.verification import Step
+from proofs.verification import ClaimCheck
 from replication import Conventional, Instance
 from replication.files import read_instance
 from tests.helpers.latex import compile_latex
@@ -35,9 +35,9 @@ HOSTILE = "<script>document.title='run'</script>"
 def folder(tmp_path_factory):
     """The whole catalogue, of which a few claims are really checked."""
     checked = map(CATALOGUE.get, ("k2-timing", "lower-bound-game", "consistency-as-printed"))
-    steps = {claim.id: Step(claim.evidence.check(claim, False)) for claim in checked}
+    steps = {claim.id: ClaimCheck(claim.evidence.check(claim, False)) for claim in checked}
     odd = Witness(type(HOSTILE, (Conventional,), {})(), Instance.of([(0, HOSTILE), (1, '"[red]')]))
-    steps["cover-as-printed"] = Step(Finding(Verdict.REFUTED, HOSTILE, odd))
+    steps["cover-as-printed"] = ClaimCheck(Finding(Verdict.REFUTED, HOSTILE, odd))
     found = outcomes(steps=steps)
     found[-1] = replace(found[-1], claim=replace(found[-1].claim, statement=HOSTILE))
     write_report(path := tmp_path_factory.mktemp("report"), found, "replicheck verify", jobs=1)
@@ -66,8 +66,8 @@ def test_the_trade_off_shows_strict_ratios_and_only_those_of_this_run():
         ]
 
     found = CATALOGUE["anchored"].evidence.check(CATALOGUE["anchored"], False)
-    assert points(Step(found)) == [[27 / 17, 4]]  # with a constant, the robustness is 7/2
-    assert points(Step(replace(found, verdict=Verdict.UNKNOWN))) == []
+    assert points(ClaimCheck(found)) == [[27 / 17, 4]]  # with a constant, the robustness is 7/2
+    assert points(ClaimCheck(replace(found, verdict=Verdict.UNKNOWN))) == []
 
 
 @pytest.fixture(scope="module")

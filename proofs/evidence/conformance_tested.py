@@ -10,7 +10,7 @@ from proofs.evidence.smt import Obligation, prove
 
 
 @dataclass(frozen=True)
-class Tied(Evidence):
+class ConformanceTested(Evidence):
     samples: Tested | None = field(default=None, kw_only=True)
     """Only `--deep` runs them. They can undo the verdict, and never earn it."""
     verdict = Verdict.PROVED
@@ -20,7 +20,7 @@ class Tied(Evidence):
 
     @property
     def batch(self) -> Hashable:
-        return (Tied, self.samples.batch) if self.samples else id(self)
+        return (ConformanceTested, self.samples.batch) if self.samples else id(self)
 
     def scope(self, deep: bool) -> Scope:
         return Scope()
@@ -31,7 +31,7 @@ class Tied(Evidence):
     def check_together(self, claims: Sequence[Claim], deep: bool) -> list[Finding]:
         proofs, sampled = [], []
         for claim in claims:
-            assert isinstance(claim.evidence, Tied)
+            assert isinstance(claim.evidence, ConformanceTested)
             proofs.append(prove(claim.id, claim.evidence.steps(claim), second_opinion=deep))
             if deep and claim.evidence.samples:
                 sampled.append(replace(claim, evidence=claim.evidence.samples))
