@@ -14,7 +14,7 @@ from replication.policy import Policy
 MAX_COEFFICIENT = 100
 
 
-class Point(NamedTuple):
+class TradeoffPoint(NamedTuple):
     """Strict ratios, as in the paper, and those up to an additive constant."""
 
     parameter: Fraction
@@ -27,7 +27,7 @@ class Point(NamedTuple):
 class Curve(NamedTuple):
     """What `tradeoff` found."""
 
-    points: list[Point]
+    points: list[TradeoffPoint]
     conjectures: dict[str, str]
     """Formulas that all the points fit. Nothing is known of the values between them."""
 
@@ -44,7 +44,7 @@ def tradeoff(
     for value in map(exact, values):
         both = (_ratios(make(value), servers, predictions) for predictions in ("correct", "any"))
         strict, long_run = zip(*both, strict=True)
-        points.append(Point(value, *strict, *long_run))
+        points.append(TradeoffPoint(value, *strict, *long_run))
     fits = {
         measure: formula({point.parameter: getattr(point, measure) for point in points}, name)
         for measure in ("consistency", "robustness")

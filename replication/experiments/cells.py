@@ -14,7 +14,7 @@ from replication.chance import MAX_SEED
 from replication.exact import quotient
 from replication.experiments.kernels import (
     Array,
-    Costs,
+    RunCosts,
     has_kernel,
     optimum_cost,
     policy_costs,
@@ -39,7 +39,7 @@ RANDOM, LAST_GAP, GIVEN, NO_PREDICTOR = "random", "last-gap", "given", "none"
 _DEAF = (Conventional, FixedTTL, Wang, Randomized, ByRate, KeepEverywhere, KeepOne)
 
 
-class Setting(NamedTuple):
+class SummaryKey(NamedTuple):
     """What the cells of one row of summary.csv share."""
 
     transfer_cost: Fraction
@@ -72,12 +72,12 @@ class Cell(NamedTuple):
     bounds_hold: bool
 
     @property
-    def setting(self) -> Setting:
-        return Setting._make(getattr(self, name) for name in Setting._fields)
+    def setting(self) -> SummaryKey:
+        return SummaryKey._make(getattr(self, name) for name in SummaryKey._fields)
 
 
 @dataclass(frozen=True)
-class Task:
+class SweepTask:
     reads: Reads
     repeat: int
     transfer_cost: Fraction
@@ -97,7 +97,7 @@ class Task:
         return self.reads.spread(self.servers, random) if self.servers else self.reads, random
 
 
-def evaluate(task: Task) -> list[Cell]:
+def evaluate(task: SweepTask) -> list[Cell]:
     reads, random = task.drawn()
     transfer, best = task.transfer_cost, optimum_cost(reads, task.transfer_cost)
     order = np.argsort(reads.servers, kind="stable")
@@ -171,9 +171,9 @@ def _bound(policy: Policy, *, correct: bool) -> Fraction | None:
     return min(bounds, default=None)
 
 
-def _costs(policy: Policy, reads: Reads, within: Array, transfer: Fraction, seed: int) -> Costs:
+def _costs(policy: Policy, reads: Reads, within: Array, transfer: Fraction, seed: int) -> RunCosts:
     if has_kernel(policy, reads):
         return policy_costs(policy, reads, within, transfer)
     requests = zip(reads.ticks.tolist(), reads.servers.tolist(), within.tolist(), strict=True)
     run = totals(policy, requests, reads.tick, transfer, reads.server_rates, seed)
-    return Costs(run.cost, run.allocated_cost, run.transfers)
+    return RunCosts(run.cost, run.allocated_cost, run.transfers)

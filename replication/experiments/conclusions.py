@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
-from replication.experiments.cells import LAST_GAP, NO_PREDICTOR, RANDOM, Cell, Setting
+from replication.experiments.cells import LAST_GAP, NO_PREDICTOR, RANDOM, Cell, SummaryKey
 
 CLOSE_TO_1 = 1.1
 MOST = 0.8
@@ -52,7 +52,7 @@ def _t_quantile(freedom: int) -> float:
 
 
 def summarise(cells: Iterable[Cell]) -> list[Mean]:
-    groups: dict[Setting, dict[int, list[Cell]]] = defaultdict(lambda: defaultdict(list))
+    groups: dict[SummaryKey, dict[int, list[Cell]]] = defaultdict(lambda: defaultdict(list))
     for cell in cells:
         groups[cell.setting][cell.repeat].append(cell)
     means = []

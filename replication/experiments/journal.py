@@ -12,7 +12,7 @@ from io import FileIO
 from pathlib import Path
 
 from replication.errors import InputError, LimitReached
-from replication.experiments.cells import Cell, Task, evaluate
+from replication.experiments.cells import Cell, SweepTask, evaluate
 from replication.files.writing import check_target, to_json, writing
 from replication.runtime.tasks import Stopped, run_tasks
 
@@ -96,7 +96,7 @@ def _lock(file: FileIO, path: Path) -> bool:
 
 
 def run_sweep(
-    tasks: Sequence[Task], journal: Journal | None, *, jobs: int | None, scheduler: str | None
+    tasks: Sequence[SweepTask], journal: Journal | None, *, jobs: int | None, scheduler: str | None
 ) -> tuple[list[Cell], int]:
     """Return all cells in a fixed order, and how many came from the journal."""
     finished = journal.finished() if journal else {}

@@ -21,7 +21,7 @@ Array = NDArray[Any]
 FEW_SERVERS = 24
 
 
-class Costs(NamedTuple):
+class RunCosts(NamedTuple):
     cost: Fraction
     allocated_cost: Fraction | None
     transfers: int
@@ -180,7 +180,7 @@ def has_kernel(policy: Policy, reads: Reads) -> bool:
     )
 
 
-def policy_costs(policy: Policy, reads: Reads, within: Array, transfer_cost: Fraction) -> Costs:
+def policy_costs(policy: Policy, reads: Reads, within: Array, transfer_cost: Fraction) -> RunCosts:
     """For a policy that `has_kernel`."""
     long = getattr(policy, "ttl", 1) * transfer_cost
     short = getattr(policy, "alpha", 1) * long
@@ -192,7 +192,7 @@ def policy_costs(policy: Policy, reads: Reads, within: Array, transfer_cost: Fra
     stored, allocated, transfers = map(int, whole.run(_expiring, *arguments))
     moved = transfers * transfer_cost
     allocation = None if type(policy) is ByRate else moved + allocated * whole.unit
-    return Costs(moved + stored * whole.unit, allocation, transfers)
+    return RunCosts(moved + stored * whole.unit, allocation, transfers)
 
 
 def optimum_cost(reads: Reads, transfer_cost: Fraction) -> Fraction:

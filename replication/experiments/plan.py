@@ -11,7 +11,7 @@ import numpy as np
 
 from replication.errors import InputError
 from replication.exact import non_negative, positive, proportion, whole
-from replication.experiments.cells import Task
+from replication.experiments.cells import SweepTask
 from replication.experiments.kernels import has_kernel
 from replication.policies import (
     Adaptive,
@@ -108,7 +108,7 @@ class Plan:
         timers = [Conventional(), FixedTTL(self.ttl), Anchored(), Wang(), Randomized(), ByRate()]
         return [*timers, KeepEverywhere(), KeepOne()]
 
-    def tasks(self, objects: Sequence[Reads], own: Policy | None) -> list[Task]:
+    def tasks(self, objects: Sequence[Reads], own: Policy | None) -> list[SweepTask]:
         """The policies that have a kernel share a task; each of the others gets its own."""
         policies = self.papers_policies() + (self.compared_policies() if self.compare else [])
         if own and any(type(own) is type(policy) for policy in policies):
@@ -126,7 +126,7 @@ class Plan:
         groups = [tuple(policy for policy in policies if has_kernel(policy, objects[0]))]
         groups += [(policy,) for policy in policies if not has_kernel(policy, objects[0])]
         return [
-            Task(
+            SweepTask(
                 reads, repeat, transfer, group, self.accuracies, self.spread_over(reads), self.seed
             )
             for reads, repeat, transfer, group in product(

@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from replication.errors import InputError
-from replication.experiments.cells import GIVEN, LAST_GAP, NO_PREDICTOR, RANDOM, Task
+from replication.experiments.cells import GIVEN, LAST_GAP, NO_PREDICTOR, RANDOM, SweepTask
 from replication.experiments.kernels import Array
 from replication.policies.loading import load_class, users_code
 from replication.runtime.progress import progress
@@ -35,12 +35,12 @@ def load_predictor(predictor: str | type) -> type:
     return kind
 
 
-def with_predictions(tasks: Sequence[Task], kind: type) -> list[Task]:
+def with_predictions(tasks: Sequence[SweepTask], kind: type) -> list[SweepTask]:
     """Each object, repeat and λ gets a model of its own, and all move through time together.
 
     One after another, a later model could learn its future from a class attribute or a global.
     """
-    runs: dict[str, dict[tuple[int, Fraction], Task]] = defaultdict(dict)
+    runs: dict[str, dict[tuple[int, Fraction], SweepTask]] = defaultdict(dict)
     for task in tasks:
         within = np.zeros(len(task.reads.ticks), bool)
         fresh = replace(task, predicted={kind.__name__: within})
@@ -60,7 +60,7 @@ def with_predictions(tasks: Sequence[Task], kind: type) -> list[Task]:
     ]
 
 
-def _steps(task: Task, make: Callable[[], Predictor], within: Array) -> Iterator[int]:
+def _steps(task: SweepTask, make: Callable[[], Predictor], within: Array) -> Iterator[int]:
     """Yields each request's time in the log, and shows the request to the model once resumed."""
     reads, model = task.drawn()[0], make()
     for index, (tick, server) in enumerate(zip(map(int, reads.ticks), reads.servers, strict=True)):

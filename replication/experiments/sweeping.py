@@ -15,7 +15,7 @@ from replication.chance import warn_of_stray_chance
 from replication.errors import InputError
 from replication.exact import Number, exact, whole
 from replication.experiments import conclusions, results
-from replication.experiments.cells import Cell, Task
+from replication.experiments.cells import Cell, SweepTask
 from replication.experiments.journal import open_journal, run_sweep
 from replication.experiments.plan import SYNTHETIC, Plan, synthetic_reads
 from replication.experiments.predictors import load_predictor, with_predictions
@@ -208,7 +208,7 @@ def _own_policy(
     return own, describe_policy(own) | facts
 
 
-def _predictions(tasks: Iterable[Task]) -> str:
+def _predictions(tasks: Iterable[SweepTask]) -> str:
     """A predictor may read weights from a file, or draw at random."""
     digest = hashlib.sha256()
     for task in tasks:
