@@ -4,22 +4,20 @@ from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from replication.drawing.colours import BLUE, GREEN, ORANGE, PURPLE, RED, SKY
 from replication.drawing.figures import Figure, house_style, literal, ratio_ticks
+from replication.drawing.recorded import MeanRatio
 from replication.drawing.scene import short
 from replication.policies import BUILT_IN
-
-if TYPE_CHECKING:
-    from replication.experiments.conclusions import Mean
 
 _RANGE = "range over the accuracies"
 _NO_PREDICTIONS = "uses no predictions"
 
 
 @house_style()
-def comparison_figure(means: Sequence["Mean"], source: str) -> Figure:
+def comparison_figure(means: Sequence[MeanRatio], source: str) -> Figure:
     """A row for each policy and a panel for each λ, on one scale.
 
     The least and the largest value of its markers stand beside each row.
@@ -33,7 +31,7 @@ def comparison_figure(means: Sequence["Mean"], source: str) -> Figure:
     best = max((mean.accuracy for mean in shown if mean.accuracy is not None), default=None)
     styles: dict[str, dict[str, Any]] = {_NO_PREDICTIONS: {"marker": "s", "color": "black"}}
     unused = zip(cycle("oD^vP"), cycle((BLUE, ORANGE, GREEN, PURPLE, SKY)))
-    points: dict[tuple[Fraction, str], list[Mean]] = defaultdict(list)
+    points: dict[tuple[Fraction, str], list[MeanRatio]] = defaultdict(list)
     for mean in shown:
         points[mean.transfer_cost, mean.title].append(mean)
 
@@ -72,7 +70,7 @@ def comparison_figure(means: Sequence["Mean"], source: str) -> Figure:
     return figure
 
 
-def _predictions(mean: "Mean") -> str:
+def _predictions(mean: MeanRatio) -> str:
     if mean.measured_accuracy is None:
         return _NO_PREDICTIONS
     if mean.accuracy is None:

@@ -4,12 +4,12 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from replication.drawing.recorded import RecordedRun
 from replication.drawing.scene import Scene, scene_of
 from replication.drawing.tikz import tikz
 from replication.errors import InputError
 from replication.exact import one_of
 from replication.files.writing import check_target, write_file
-from replication.simulation import Run
 
 ENDINGS = (".svg", ".png", ".pdf", ".tex")
 
@@ -46,7 +46,7 @@ class Picture:
 
 
 def draw(
-    run: Run,
+    run: RecordedRun,
     path: str | os.PathLike[str] | None = None,
     *,
     title: str | None = None,
@@ -58,7 +58,7 @@ def draw(
     `accounting="allocated"`, the copies that outlast the last request are drawn and counted too.
     Of a long run, the beginning is drawn.
     """
-    if not isinstance(run, Run):
+    if not isinstance(run, RecordedRun):
         raise InputError(
             f"run is of type {type(run).__name__}; expected a Run from `simulate`. "
             "For a witness, pass simulate(policy, witness.instance)"

@@ -4,18 +4,19 @@ Copies run across and transfers up and down. `x` goes from 0 to 1, and row 0 is 
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from enum import StrEnum
 from fractions import Fraction
 from typing import NamedTuple
 
 from replication.drawing.axis import Axis
+from replication.drawing.recorded import RecordedRun
 from replication.errors import InputError
 from replication.exact import quotient
 from replication.files.writing import printable
+from replication.model import Request
 from replication.offline import optimal_schedule, optimum
-from replication.schedule import Copy, Schedule
-from replication.simulation import Run
+from replication.schedule import Copy, Schedule, Transfer
 
 MAX_REQUESTS, OPENING = 30, 16
 """Of an instance with more requests, the opening is drawn."""
@@ -87,7 +88,8 @@ class Scene(NamedTuple):
         return [mark for mark in Mark if mark in drawn]
 
 
-def scene_of(run: Run, title: str, *, allocated: bool) -> Scene:
+def scene_of(run: RecordedRun, title: str, *, allocated: bool) -> Scene:
+    """Lay out a run above an optimal schedule. Of a long run, only the opening is shown."""
     instance, best = run.instance, optimum(run.instance)
     cost = run.allocated_cost if allocated else run.cost
     if cost is None:
@@ -96,71 +98,115 @@ def scene_of(run: Run, title: str, *, allocated: bool) -> Scene:
     if max(horizon, transfer_cost) > 10**100 or max(cost, best) > 10**200:
         raise InputError("the times or costs are too large to draw")
 
-    count = len(instance.requests) - 1
-    opening = instance.requests[: OPENING + 1 if count > MAX_REQUESTS else None]
-    end = min(
-        [opening[-1].time, *(move.time for move in run.schedule.transfers[MAX_TRANSFERS:][:1])]
+    requests, end = _opening(run)
+    is_whole = (
+        len(requests) == len(instance.requests) and len(run.schedule.transfers) <= MAX_TRANSFERS
     )
-    requests = [request for request in opening if request.time <= end]
-    whole = len(requests) == len(instance.requests) and len(run.schedule.transfers) <= MAX_TRANSFERS
     best_schedule = optimal_schedule(instance)
     online, optimal = _until(end, run.schedule), _until(end, best_schedule)
-    trailing = list(_trailing(run)) if allocated and whole else []
-
-    copies = [*online.copies, *optimal.copies, *trailing]
-    moves = online.transfers + optimal.transfers
-    servers = {request.server for request in requests} | {copy.server for copy in copies}
-    servers.update(server for move in moves for server in (move.source, move.target))
-    rows = {server: row for row, server in enumerate(sorted(servers))}
-    times = {request.time for request in requests} | {move.time for move in moves}
-    axis = Axis(times.union(*((copy.start, copy.end) for copy in copies)), requests)
-    place = axis.first
-
-    dots, together = [], defaultdict(list)
-    for index, (time, server, within) in enumerate(requests):
-        point = axis.requests[index], rows[server]
-        dots.append(Dot(Mark.WITHIN if within else Mark.BEYOND, *point))
-        dots += [Dot(Mark.WRONG, *point)] * (within != instance.truth[index])
-        together[time, rows[server]].append(index)
-
-    def panel(name: str, paid: Fraction, full: Schedule, shown: Schedule) -> Panel:
-        hits = [service.hit and shown is online for service in run.services[: len(requests)]]
-        arrows, spans = axis.placed(shown, hits)
-        sent = len(full.transfers)
-        parts = f"{number(paid - sent * transfer_cost)} for storage, {sent:,} transfer"
-        return Panel(
-            f"{name} {number(paid, both=True)} ({parts}{'s' * (sent != 1)})",
-            [
-                Bar(Mark.SPECIAL if copy.special else Mark.REGULAR, rows[copy.server], *span)
-                for copy, span in spans
-            ],
-            [Arrow(x, rows[move.source], rows[move.target]) for move, x in arrows],
-            [dot for dot in dots if shown is online or dot.mark != Mark.WRONG],
-        )
-
-    above = panel("allocated cost" if allocated else "cost", cost, run.schedule, online)
-    above.bars.extend(
-        Bar(Mark.TRAILING, rows[copy.server], axis.requests[-1], place[copy.end])
-        for copy in trailing
+    trailing = list(_trailing(run)) if allocated and is_whole else []
+    rows, axis = _frame(
+        requests, [*online.copies, *optimal.copies, *trailing], online.transfers + optimal.transfers
     )
-    ratio, remarks = quotient(cost, best), [f"λ = {number(transfer_cost)}"]
-    if not whole:
+
+    def panel(heading: str, schedule: Schedule, hits: Sequence[bool], dots: list[Dot]) -> Panel:
+        transfers, copies = axis.placed(schedule, hits)
+        bars = [
+            Bar(Mark.SPECIAL if copy.special else Mark.REGULAR, rows[copy.server], *span)
+            for copy, span in copies
+        ]
+        arrows = [Arrow(x, rows[move.source], rows[move.target]) for move, x in transfers]
+        return Panel(heading, bars, arrows, dots)
+
+    dots = list(_dots(requests, instance.truth, axis, rows))
+    accounting = "allocated cost" if allocated else "cost"
+    above = panel(
+        f"online: {accounting} {_bill(cost, run.schedule, transfer_cost)}",
+        online,
+        [service.hit for service in run.services[: len(requests)]],
+        dots,
+    )
+    for copy in trailing:
+        span = axis.requests[-1], axis.first[copy.end]
+        above.bars.append(Bar(Mark.TRAILING, rows[copy.server], *span))
+    below = panel(
+        f"optimum: cost {_bill(best, best_schedule, transfer_cost)}",
+        optimal,
+        [],
+        [dot for dot in dots if dot.mark != Mark.WRONG],
+    )
+
+    ratio = quotient(cost, best)
+    heading = f"{short(title)}: ratio {'unbounded' if ratio is None else number(ratio, both=True)}"
+    if run.draws:
+        heading += " in one random run"
+    remarks = [f"λ = {number(transfer_cost)}"]
+    if not is_whole:
         remarks.append("the start of the run, with the costs of all of it")
     if axis.is_stretched:
         remarks.append("close events are drawn apart")
-    outcome = "unbounded" if ratio is None else number(ratio, both=True)
+    marked_times = [request.time for request in requests] + [copy.end for copy in trailing]
     return Scene(
-        f"{short(title)}: ratio {outcome}{' in one random run' * bool(run.draws)}",
-        above._replace(heading=f"online: {above.heading}"),
-        panel("optimum: cost", best, best_schedule, optimal),
-        [
-            Name((axis.requests[some[0]] + axis.requests[some[-1]]) / 2, row, some[0], some[-1])
-            for (_, row), some in together.items()
-        ],
-        [_server(instance.labels[server], instance.rates[server]) for server in rows],
-        _ticks(place, [request.time for request in requests] + [copy.end for copy in trailing]),
-        f"time ({'; '.join(remarks)})",
+        heading=heading,
+        online=above,
+        optimal=below,
+        names=list(_names(requests, axis, rows)),
+        servers=[_server(instance.labels[server], instance.rates[server]) for server in rows],
+        ticks=_ticks(axis.first, marked_times),
+        axis=f"time ({'; '.join(remarks)})",
     )
+
+
+def _opening(run: RecordedRun) -> tuple[list[Request], Fraction]:
+    """The requests that are drawn, and the time at which the diagram ends."""
+    requests, transfers = run.instance.requests, run.schedule.transfers
+    if len(requests) - 1 > MAX_REQUESTS:
+        requests = requests[: OPENING + 1]
+    end = requests[-1].time
+    if len(transfers) > MAX_TRANSFERS:
+        end = min(end, transfers[MAX_TRANSFERS].time)
+    return [request for request in requests if request.time <= end], end
+
+
+def _frame(
+    requests: Sequence[Request], copies: Sequence[Copy], transfers: Sequence[Transfer]
+) -> tuple[dict[int, int], Axis]:
+    """A row for each server that takes part, and a place for each time."""
+    servers = {request.server for request in requests}
+    times = {request.time for request in requests}
+    for copy in copies:
+        servers.add(copy.server)
+        times.update((copy.start, copy.end))
+    for transfer in transfers:
+        servers.update((transfer.source, transfer.target))
+        times.add(transfer.time)
+    return {server: row for row, server in enumerate(sorted(servers))}, Axis(times, requests)
+
+
+def _dots(
+    requests: Sequence[Request], truth: Sequence[bool], axis: Axis, rows: Mapping[int, int]
+) -> Iterator[Dot]:
+    for index, request in enumerate(requests):
+        place = axis.requests[index], rows[request.server]
+        yield Dot(Mark.WITHIN if request.within else Mark.BEYOND, *place)
+        if request.within != truth[index]:
+            yield Dot(Mark.WRONG, *place)
+
+
+def _names(requests: Sequence[Request], axis: Axis, rows: Mapping[int, int]) -> Iterator[Name]:
+    together = defaultdict(list)
+    for index, request in enumerate(requests):
+        together[request.time, request.server].append(index)
+    for (_, server), indices in together.items():
+        first, last = indices[0], indices[-1]
+        yield Name((axis.requests[first] + axis.requests[last]) / 2, rows[server], first, last)
+
+
+def _bill(cost: Fraction, schedule: Schedule, transfer_cost: Fraction) -> str:
+    count = len(schedule.transfers)
+    storage = number(cost - count * transfer_cost)
+    transfers = "1 transfer" if count == 1 else f"{count:,} transfers"
+    return f"{number(cost, both=True)} ({storage} for storage, {transfers})"
 
 
 def number(value: Fraction, *, both: bool = False) -> str:
@@ -193,7 +239,7 @@ def _until(end: Fraction, schedule: Schedule) -> Schedule:
     )
 
 
-def _trailing(run: Run) -> Iterator[Copy]:
+def _trailing(run: RecordedRun) -> Iterator[Copy]:
     """What the allocated cost adds: regular copies past the last request, but for its own."""
     requests = run.instance.requests
     for server, index in {request.server: i for i, request in enumerate(requests)}.items():
