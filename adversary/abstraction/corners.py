@@ -31,7 +31,10 @@ class Countdown(NamedTuple):
 
 
 class Promise(NamedTuple):
-    """A prediction, until λ has passed."""
+    """The clock that a request starts. It runs for λ, so the next one came within if it still does.
+
+    With any predictions it binds nobody: `within` is 0, and only `came_within` needs the clock.
+    """
 
     ticks: int
     phase: int
@@ -121,11 +124,13 @@ class TransitionSystem(ABC, Generic[State]):
 
     def __init__(self, table: Table, predictions: Predictions) -> None:
         self.table, self.predictions, self.groups = table, predictions, table.groups
-        if table.reads_came_within:
-            raise PolicyError("the graph has no clock for `came_within`")
-        span, promises = table.transfer_cost, predictions != Predictions.ANY
-        self.tick = _common_measure([span] * promises + list(table.durations)) or span
-        self.promise_ticks = int(span / self.tick) if promises else None
+        self.promises_bind = predictions != Predictions.ANY
+        self.promise_ticks: int | None = None
+        if self.promises_bind or table.reads_came_within:
+            self.tick = _common_measure([table.transfer_cost, *table.durations])
+            self.promise_ticks = int(table.transfer_cost / self.tick)
+        else:
+            self.tick = _common_measure(list(table.durations)) or table.transfer_cost
         storage = [rate * self.tick for rate in table.rates]
         self.unit = _common_measure([table.transfer_cost, *storage])
         self.transfer = int(table.transfer_cost / self.unit)
@@ -164,7 +169,7 @@ class TransitionSystem(ABC, Generic[State]):
         rows = corner.rows[:1] if corner.now is None else corner.rows  # r0 comes at server 0
         for row, requests in zip(rows, self._requests, strict=False):
             # `beyond` forbids a request until its clock has run out, and `within` forbids that.
-            early = row.promise is not None and not row.promise.within
+            early = self.promises_bind and row.promise is not None and not row.promise.within
             missed += row.promise == (0, corner.now, 1)
             if counted or not early:
                 yield from ((request, early) for request in requests)
@@ -173,9 +178,11 @@ class TransitionSystem(ABC, Generic[State]):
 
     def serve(self, corner: Corner, request: Event) -> Iterator[Outcome]:
         now, server = corner.now or 0, request.server
-        for chance, rows, shared, cost in self._react(corner.rows, corner.shared, now, request):
+        came_within = corner.rows[server].promise is not None
+        reactions = self._react(corner.rows, corner.shared, now, request, came_within)
+        for chance, rows, shared, cost in reactions:
             if self.promise_ticks is not None:
-                within = int(request.kind == EventKind.WITHIN)
+                within = int(self.promises_bind and request.kind == EventKind.WITHIN)
                 rows[server] = _promised(rows[server], self.promise_ticks, now, within)
             yield Outcome(chance, Corner(tuple(rows), shared, now), cost)
 
@@ -213,17 +220,18 @@ class TransitionSystem(ABC, Generic[State]):
                 waiting.append((after, fired + 1))
 
     def _react(
-        self, rows: Sequence[Row], shared: str, now: int, event: Event
+        self, rows: Sequence[Row], shared: str, now: int, event: Event, came_within: bool = False
     ) -> Iterator[tuple[Weight, list[Row], str, int]]:
         last_turn = max([row.timer.turn for row in rows if row.timer], default=0)
-        for chance, after, timers, cost in self._effects(tuple(map(_slot, rows)), shared, event):
+        effects = self._effects(tuple(map(_slot, rows)), shared, event, came_within)
+        for chance, after, timers, cost in effects:
             new = list(map(_changed, rows, after.servers))
             for turn, (server, ticks) in enumerate(timers, last_turn + 1):
                 new[server] = _timed(new[server], ticks, now, turn)
             yield chance, new, after.shared, cost
 
     def _in_ticks(
-        self, slots: tuple[Slot, ...], shared: str, event: Event
+        self, slots: tuple[Slot, ...], shared: str, event: Event, came_within: bool
     ) -> list[tuple[Weight, Configuration, list[tuple[int, int]], int]]:
         return [
             (
@@ -232,7 +240,7 @@ class TransitionSystem(ABC, Generic[State]):
                 [(server, int(duration / self.tick)) for server, duration in effect.timers],
                 effect.transfers * self.transfer,
             )
-            for chance, effect in self.table.step(Configuration(slots, shared), event)
+            for chance, effect in self.table.step(Configuration(slots, shared), event, came_within)
         ]
 
     def sorted_servers(self, keys: Sequence[Any]) -> tuple[int, ...]:

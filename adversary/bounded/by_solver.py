@@ -76,6 +76,8 @@ class Solving:
         if self._formulas.steps.was_impatient:
             self._max_polls, self._unrolled = 2 * self._max_polls, None
             return self._decide(pattern)
+        if self._formulas.steps.refusal:
+            raise self._formulas.steps.refusal
         return Stopped(
             "the symbolic run broke off where the real one goes on; it follows at most "
             f"{MAX_FIRINGS} timers between two requests, unless they repeat"

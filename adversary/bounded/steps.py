@@ -24,6 +24,8 @@ from replication.events import Event, EventKind
 from replication.extraction.audit import quietly
 from replication.extraction.differential import Expectation, Observation, Script
 
+CAME_WITHIN = z3.Bool("came_within")
+
 
 class Transition(NamedTuple):
     condition: Term
@@ -31,6 +33,12 @@ class Transition(NamedTuple):
     """None if the policy failed, or its timers neither settled nor repeated."""
     slots: dict[str, Term]
     cost: Term
+
+    @property
+    def identity(self) -> object:
+        """Z3 gives equal terms one number, for as long as one of them lives."""
+        slots = {name: term.get_id() for name, term in self.slots.items()}
+        return self.condition.get_id(), self.target, slots, self.cost.get_id()
 
 
 class Steps:
@@ -42,11 +50,32 @@ class Steps:
         """The forms whose wait mentions `LAPS`."""
         self.was_impatient = False
         """Whether some path ended at `max_polls`."""
+        self.reads_came_within = False
+        """Whether the condition of some request so far mentions `CAME_WITHIN`."""
+        self.refusal: UnsupportedPolicy | None = None
+        """Why some request that came within could not be followed."""
         self.wait = cache(self._wait)
         self.serve = cache(self._serve)
 
     def _serve(self, form: ControlLocation, server: int, within: bool) -> list[Transition]:
-        return self._transitions(form, lambda path: self._forms.engine.serve(server, within))
+        def served(came_within: bool) -> list[Transition]:
+            engine = self._forms.engine
+            return self._transitions(form, lambda _: engine.serve(server, within, came_within))
+
+        late = served(came_within=False)
+        try:
+            soon = served(came_within=True)
+        except UnsupportedPolicy as error:
+            # No real run may come within here, as at a first request. The solver finds out.
+            self.refusal, soon = error, [Transition(z3.BoolVal(True), None, {}, term_of(0))]
+        if [each.identity for each in late] == [each.identity for each in soon]:
+            return late
+        self.reads_came_within = True
+        return [
+            transition._replace(condition=z3.And(case, transition.condition))
+            for case, transitions in ((z3.Not(CAME_WITHIN), late), (CAME_WITHIN, soon))
+            for transition in transitions
+        ]
 
     def _wait(self, form: ControlLocation) -> list[Transition]:
         def pass_time(path: Path) -> None:
@@ -96,15 +125,20 @@ class Steps:
         chance, transfer = random.Random(seed), self._question.transfer_cost
         form, slots, steps = self.start, dict[str, Fraction](), list[Expectation]()
         now = cost = Fraction(0)
+        requested_at: dict[int, Fraction] = {}
         for index in range(requests + 1):
             time = now + transfer * Fraction(
                 chance.randrange(chance.choice([4, 13, 40, 40, 999])), 12
             )
             time = chance.choice([time, time, *(slots[deadline(s)] for s in form.queue[:1])])
-            server = chance.randrange(len(self._question.rates))
-            time, server, within = time * bool(index), server * bool(index), chance.random() < 0.5
+            server, within = chance.randrange(len(self._question.rates)), chance.random() < 0.5
+            if index == 0:
+                time, server = Fraction(0), 0
+            came_within = server in requested_at and time - requested_at[server] <= transfer
+            requested_at[server] = time
             for is_wait in (True, False) if index else (False,):
                 known = [z3.Real(name) == real(value) for name, value in slots.items()]
+                known.append(z3.BoolVal(came_within) == CAME_WITHIN)
                 solver = Solver(*known, real(now) == NOW, real(time) == ARRIVAL, incremental=True)
                 options = self.wait(form) if is_wait else self.serve(form, server, within)
                 taken = next(each for each in options if solver.satisfiable(each.condition))

@@ -9,7 +9,7 @@ import z3
 
 from adversary.bounded.acceleration import ARRIVAL, LAPS
 from adversary.bounded.locations import NOW, ControlLocation, deadline
-from adversary.bounded.steps import Steps, Transition
+from adversary.bounded.steps import CAME_WITHIN, Steps, Transition
 from adversary.question import Question
 from adversary.solver import Term, real
 
@@ -20,6 +20,10 @@ def time(index: int) -> Term:
 
 def within(index: int) -> Term:
     return z3.Bool(f"within_{index}")
+
+
+def came_within(index: int) -> Term:
+    return z3.Bool(f"came_within_{index}")
 
 
 class _Piece(NamedTuple):
@@ -51,6 +55,8 @@ class Unrolling:
             )
             facts.append(fact)
             failures.append(failure)
+        if self.steps.reads_came_within:
+            facts += self._gaps(servers)
         online = [z3.Real(f"cost_{phase}") for phase in range(1, 2 * len(servers))]
         if self._question.allocated:
             online.append(overhang := z3.Real("overhang"))
@@ -102,7 +108,7 @@ class Unrolling:
                 for says in (True, False)
                 for move in self.steps.serve(form, server, says)
             ]
-            names = [(NOW, time(index))]
+            names = [(NOW, time(index)), (CAME_WITHIN, came_within(index))]
         facts, failures, targets = [], [], set()
         for guard, (condition, target, slots, cost) in moves:
             if target is None:
@@ -121,6 +127,18 @@ class Unrolling:
             z3.substitute(z3.Or(failures), *names),
             frozenset(targets),
         )
+
+    def _gaps(self, servers: Sequence[int]) -> list[Term]:
+        """Say for each request whether it came within λ of the previous one at its server."""
+        facts, latest = [], dict[int, int]()
+        for index, server in enumerate(servers):
+            if server in latest:
+                gap = time(index) - time(latest[server])
+                facts.append(came_within(index) == (gap <= real(self._question.transfer_cost)))
+            else:
+                facts.append(z3.Not(came_within(index)))
+            latest[server] = index
+        return facts
 
     def _predictions(self, servers: Sequence[int]) -> list[Term]:
         if not self._question.correct:

@@ -18,7 +18,13 @@ from replication.table import MAX_TIMERS_AT_ONCE, Configuration
 
 BATCH = 1 << 14
 """States for one call of compiled code, which no signal interrupts."""
-_KINDS = EventKind.BEYOND, EventKind.WITHIN, EventKind.TIMER
+_KINDS = {
+    (EventKind.BEYOND, False): stepping.BEYOND,
+    (EventKind.WITHIN, False): stepping.WITHIN,
+    (EventKind.TIMER, False): stepping.TIMER,
+    (EventKind.BEYOND, True): stepping.BEYOND + stepping.CAME_WITHIN,
+    (EventKind.WITHIN, True): stepping.WITHIN + stepping.CAME_WITHIN,
+}
 
 
 class Packed(Sequence[Corner]):
@@ -116,13 +122,16 @@ def _tabulated(space: CornerGraph, allocated: bool) -> _Tables:
     after, cost = np.full(shape, NONE, np.int64), np.zeros(shape, np.int64)
     started = np.full((*shape, servers, 2), NONE, np.int32)
     ticks = {duration: int(duration / space.tick) for duration in table.durations}
-    for (before, event, _), outcomes in table.rows.items():
+    for (before, event, came_within), outcomes in table.rows.items():
         if isinstance(outcomes, tuple):
             [(_, effect)] = outcomes
-            step = place[before], event.server, _KINDS.index(event.kind)
+            step = place[before], event.server, _KINDS[event.kind, came_within]
             after[step], cost[step] = place[effect.after], effect.transfers * space.transfer
             for index, (server, duration) in enumerate(effect.timers):
                 started[step][index] = server, ticks[duration]
+    if not table.reads_came_within:
+        for column in (after, cost, started):
+            column[:, :, stepping.CAME_WITHIN :] = column[:, :, : stepping.TIMER]
     bubble_sort = [
         pair for group in space.groups for end in range(len(group), 1, -1)
         for pair in pairwise(group[:end])
@@ -134,6 +143,7 @@ def _tabulated(space: CornerGraph, allocated: bool) -> _Tables:
         np.array(space.storage, np.int64),
         np.array(bubble_sort, np.int64).reshape(-1, 2),
         NONE if space.promise_ticks is None else space.promise_ticks,
+        space.promises_bind,
         space.predictions == Predictions.COUNTED,
         allocated,
         MAX_TIMERS_AT_ONCE,

@@ -21,7 +21,8 @@ ROW_FIELDS = "holds memory timer timer_phase turn promise promise_phase within".
 """`timer` and `promise` are ticks, or `NONE`."""
 ACTION, TICKS, WRONG, OWED, COST, FINAL, ORDER = range(7)
 """The columns of a label."""
-_BEYOND, _WITHIN, _TIMER = range(3)
+BEYOND, WITHIN, TIMER, CAME_WITHIN = range(4)
+"""The kinds of events. A request that came within has `CAME_WITHIN` added to its kind."""
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _Function = TypeVar("_Function")
 
@@ -32,7 +33,7 @@ def _helper(function: _Function) -> _Function:
 
 
 class Rules(NamedTuple):
-    """The steps are indexed by configuration, server, and beyond, within or timer."""
+    """The steps are indexed by configuration, server, and kind of event."""
 
     after: Array
     """The next configuration, or `NONE` if the policy fails."""
@@ -43,6 +44,7 @@ class Rules(NamedTuple):
     neighbours: Array
     """Pairs of interchangeable servers; putting each in order, in turn, sorts the groups."""
     promise_ticks: int
+    promises_bind: bool
     counted: bool
     allocated: bool
     max_timers_at_once: int
@@ -197,8 +199,8 @@ def _wait(
                 if row.promise == 0 and row.promise_phase == now:
                     row.promise = NONE
             return configuration, now + 1
-        label[COST] += rules.cost[configuration, due, _TIMER]
-        configuration = _react(rules, slots, rows, configuration, due, _TIMER, now)
+        label[COST] += rules.cost[configuration, due, TIMER]
+        configuration = _react(rules, slots, rows, configuration, due, TIMER, now)
         if configuration == NONE:
             break
     return NONE, now
@@ -266,7 +268,7 @@ def expand(
             wrong = missed
             if server < servers:
                 _, _, _, _, _, promise, _, within = fields(states.rows[state, server])
-                wrong = 1 if promise != NONE and not within else 0
+                wrong = 1 if rules.promises_bind and promise != NONE and not within else 0
             if wrong and not rules.counted:
                 continue
             _unpack(states.rows, state, rows)
@@ -275,9 +277,12 @@ def expand(
             if server == servers:
                 after, now = _wait(rules, slots, rows, label, before, now)
             else:
-                after = _react(rules, slots, rows, before, server, kind, now)
-                label[COST], row = rules.cost[before, server, kind], rows[server]
-                row.promise, row.promise_phase, row.within = rules.promise_ticks, now, kind
+                row = rows[server]
+                event = kind if row.promise == NONE else kind + CAME_WITHIN
+                after = _react(rules, slots, rows, before, server, event, now)
+                label[COST] = rules.cost[before, server, event]
+                row.promise, row.promise_phase = rules.promise_ticks, now
+                row.within = kind if rules.promises_bind else 0
             if after == NONE:
                 return state
             _pack(rows, slots[after, servers], now, rules.neighbours, key, label)
