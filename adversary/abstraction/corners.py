@@ -41,7 +41,7 @@ class Promise(NamedTuple):
     within: int
 
 
-class Row(NamedTuple):
+class ServerState(NamedTuple):
     """One server."""
 
     holds: bool
@@ -54,7 +54,7 @@ class Row(NamedTuple):
         return f"{self.holds:d} {self.memory} {timer} {promise}"
 
 
-class Position(Protocol):
+class GraphState(Protocol):
     """A state of a graph. Its text is its key in a certificate."""
 
     @property
@@ -72,11 +72,11 @@ class Position(Protocol):
         """With the phases numbered 0, 2, 4, ..."""
 
 
-State = TypeVar("State", bound=Position)
+State = TypeVar("State", bound=GraphState)
 
 
 class Corner(NamedTuple):
-    rows: tuple[Row, ...]
+    rows: tuple[ServerState, ...]
     shared: str
     now: int | None
 
@@ -113,7 +113,7 @@ class Move(NamedTuple, Generic[State]):
     """How many predictions turn out wrong."""
 
 
-class Outcome(NamedTuple):
+class Successor(NamedTuple):
     chance: Weight
     corner: Corner
     cost: int
@@ -135,7 +135,7 @@ class TransitionSystem(ABC, Generic[State]):
         self.unit = _common_measure([table.transfer_cost, *storage])
         self.transfer = int(table.transfer_cost / self.unit)
         self.storage = [int(price / self.unit) for price in storage]
-        rows = tuple(Row(slot.holds, slot.memory) for slot in table.start.servers)
+        rows = tuple(ServerState(slot.holds, slot.memory) for slot in table.start.servers)
         self.start: State = self._certain(Corner(rows, table.start.shared, None))
         self._requests = [
             [Event(kind, server) for kind in (EventKind.BEYOND, EventKind.WITHIN)]
@@ -176,7 +176,7 @@ class TransitionSystem(ABC, Generic[State]):
         if corner.now is not None and (counted or not missed):
             yield WAIT, missed
 
-    def serve(self, corner: Corner, request: Event) -> Iterator[Outcome]:
+    def serve(self, corner: Corner, request: Event) -> Iterator[Successor]:
         now, server = corner.now or 0, request.server
         came_within = corner.rows[server].promise is not None
         reactions = self._react(corner.rows, corner.shared, now, request, came_within)
@@ -184,23 +184,23 @@ class TransitionSystem(ABC, Generic[State]):
             if self.promise_ticks is not None:
                 within = int(self.promises_bind and request.kind == EventKind.WITHIN)
                 rows[server] = _promised(rows[server], self.promise_ticks, now, within)
-            yield Outcome(chance, Corner(tuple(rows), shared, now), cost)
+            yield Successor(chance, Corner(tuple(rows), shared, now), cost)
 
-    def wait(self, corner: Corner, next_phase: int | None) -> Iterator[Outcome]:
+    def wait(self, corner: Corner, next_phase: int | None) -> Iterator[Successor]:
         """Up to `next_phase`, or past it if that is now. Without one, almost a tick passes."""
         if next_phase is None:
             cost = sum(
                 [price for price, row in zip(self.storage, corner.rows, strict=True) if row.holds]
             )
-            yield Outcome(1, Corner(tuple(map(_later, corner.rows)), corner.shared, -1), cost)
+            yield Successor(1, Corner(tuple(map(_later, corner.rows)), corner.shared, -1), cost)
         elif next_phase != corner.now:
-            yield Outcome(1, Corner(corner.rows, corner.shared, next_phase), 0)
+            yield Successor(1, Corner(corner.rows, corner.shared, next_phase), 0)
         else:
             yield from self._end_instant(corner, next_phase)
 
-    def _end_instant(self, corner: Corner, now: int) -> Iterator[Outcome]:
+    def _end_instant(self, corner: Corner, now: int) -> Iterator[Successor]:
         """What is due fires."""
-        waiting = [(Outcome(1, corner, 0), 0)]
+        waiting = [(Successor(1, corner, 0), 0)]
         while waiting:
             (chance, (rows, shared, _), cost), fired = waiting.pop()
             due = [(row.timer, s) for s, row in enumerate(rows) if _is_due(row.timer, now)]
@@ -208,7 +208,7 @@ class TransitionSystem(ABC, Generic[State]):
                 rows = tuple(
                     r._replace(promise=None) if _is_due(r.promise, now) else r for r in rows
                 )
-                yield Outcome(chance, Corner(rows, shared, now + 1), cost)
+                yield Successor(chance, Corner(rows, shared, now + 1), cost)
                 continue
             _, server = min(due)
             if fired > MAX_TIMERS_AT_ONCE:
@@ -216,12 +216,17 @@ class TransitionSystem(ABC, Generic[State]):
             for share, new, kept, paid in self._react(
                 rows, shared, now, Event(EventKind.TIMER, server)
             ):
-                after = Outcome(chance * share, Corner(tuple(new), kept, now), cost + paid)
+                after = Successor(chance * share, Corner(tuple(new), kept, now), cost + paid)
                 waiting.append((after, fired + 1))
 
     def _react(
-        self, rows: Sequence[Row], shared: str, now: int, event: Event, came_within: bool = False
-    ) -> Iterator[tuple[Weight, list[Row], str, int]]:
+        self,
+        rows: Sequence[ServerState],
+        shared: str,
+        now: int,
+        event: Event,
+        came_within: bool = False,
+    ) -> Iterator[tuple[Weight, list[ServerState], str, int]]:
         last_turn = max([row.timer.turn for row in rows if row.timer], default=0)
         effects = self._effects(tuple(map(_slot, rows)), shared, event, came_within)
         for chance, after, timers, cost in effects:
@@ -286,38 +291,38 @@ def renamed(holders: int, order: Sequence[int]) -> int:
 
 
 @_remembered
-def sort_key(row: Row) -> tuple[bool, str, tuple[int, ...], tuple[int, ...]]:
+def sort_key(row: ServerState) -> tuple[bool, str, tuple[int, ...], tuple[int, ...]]:
     """Stored certificates depend on this order."""
     return row.holds, row.memory, row.timer or (), row.promise or ()
 
 
 @_remembered
-def _slot(row: Row) -> Slot:
+def _slot(row: ServerState) -> Slot:
     return Slot(row.holds, row.memory, row.timer is not None)
 
 
 @_remembered
-def _phases(row: Row) -> tuple[int, ...]:
+def _phases(row: ServerState) -> tuple[int, ...]:
     return tuple(clock.phase for clock in (row.timer, row.promise) if clock)
 
 
 @_remembered
-def _changed(row: Row, slot: Slot) -> Row:
-    return Row(slot.holds, slot.memory, row.timer if slot.running else None, row.promise)
+def _changed(row: ServerState, slot: Slot) -> ServerState:
+    return ServerState(slot.holds, slot.memory, row.timer if slot.running else None, row.promise)
 
 
 @_remembered
-def _timed(row: Row, ticks: int, now: int, turn: int) -> Row:
+def _timed(row: ServerState, ticks: int, now: int, turn: int) -> ServerState:
     return row._replace(timer=Countdown(ticks, now, turn))
 
 
 @_remembered
-def _promised(row: Row, ticks: int, now: int, within: int) -> Row:
+def _promised(row: ServerState, ticks: int, now: int, within: int) -> ServerState:
     return row._replace(promise=Promise(ticks, now, within))
 
 
 @_remembered
-def _later(row: Row) -> Row:
+def _later(row: ServerState) -> ServerState:
     return row._replace(
         timer=row.timer and row.timer._replace(ticks=row.timer.ticks - 1),
         promise=row.promise and row.promise._replace(ticks=row.promise.ticks - 1),
@@ -325,7 +330,7 @@ def _later(row: Row) -> Row:
 
 
 @_remembered
-def _tidied(row: Row, phases: tuple[int, ...], turn: int) -> Row:
+def _tidied(row: ServerState, phases: tuple[int, ...], turn: int) -> ServerState:
     timer, promise = row.timer, row.promise
     return row._replace(
         timer=timer and Countdown(timer.ticks, 2 * phases.index(timer.phase), turn),

@@ -22,23 +22,25 @@ _SCRIPTS = 8  # for each size
 _DENOMINATORS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 50, 100, 200, 1000)
 
 
-class Task(NamedTuple):
+class SolverQuery(NamedTuple):
     size: int
     pattern: tuple[int, ...] | None
     """The servers, from r0 on. None asks for scripts of this size, for the lockstep."""
 
 
-class Answer(NamedTuple):
+class SolverReply(NamedTuple):
     violation: list[TimedRequest] | None = None
     scripts: Sequence[Script] = ()
     outline: Sequence[str] = ()
     """Of the worker's copy of the policy."""
 
 
-def tasks(servers: int, requests: int) -> Iterator[Task]:
+def tasks(servers: int, requests: int) -> Iterator[SolverQuery]:
     for size in range(requests + 1):
-        yield from (Task(size, (0, *pattern)) for pattern in product(range(servers), repeat=size))
-        yield Task(size, None)
+        yield from (
+            SolverQuery(size, (0, *pattern)) for pattern in product(range(servers), repeat=size)
+        )
+        yield SolverQuery(size, None)
 
 
 class Solving:
@@ -49,13 +51,13 @@ class Solving:
         self._question, self._bound, self._max_polls = question, bound, len(question.rates)
         self._unrolled: unrolling.Unrolling | None = None
 
-    def __call__(self, task: Task) -> Answer | Stopped:
+    def __call__(self, task: SolverQuery) -> SolverReply | Stopped:
         try:
             if task.pattern:
                 return self._decide(task.pattern)
             seeds = range(task.size * _SCRIPTS, (task.size + 1) * _SCRIPTS)
             scripts = [self._formulas.steps.script(task.size, seed) for seed in seeds]
-            return Answer(None, scripts, Reach(self._question.policy).outline())
+            return SolverReply(None, scripts, Reach(self._question.policy).outline())
         except LimitReached as error:
             return Stopped(str(error))
 
@@ -67,12 +69,12 @@ class Solving:
             )
         return self._unrolled
 
-    def _decide(self, pattern: tuple[int, ...]) -> Answer | Stopped:
+    def _decide(self, pattern: tuple[int, ...]) -> SolverReply | Stopped:
         solver = Solver(*self._formulas.violation(pattern, self._bound), incremental=True)
         if not solver.satisfiable():
-            return Answer()
+            return SolverReply()
         if rows := self._violation(solver, pattern):
-            return Answer(rows)
+            return SolverReply(rows)
         if self._formulas.steps.was_impatient:
             self._max_polls, self._unrolled = 2 * self._max_polls, None
             return self._decide(pattern)

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adversary.abstraction.corners import Corner, CornerGraph, Countdown, Promise, Row
+from adversary.abstraction.corners import Corner, CornerGraph, Countdown, Promise, ServerState
 from adversary.ratios import stepping
 from adversary.ratios.cycles import Array
 from adversary.ratios.exploring import Explored, Labels, too_many
-from adversary.ratios.stepping import NONE, Numbering, Rules, Scratch
+from adversary.ratios.stepping import NONE, Numbering, PackedRules, Scratch
 from replication.events import EventKind, Predictions
 from replication.runtime.progress import progress
 from replication.table import MAX_TIMERS_AT_ONCE, Configuration
@@ -43,10 +43,10 @@ class Packed(Sequence[Corner]):
         rows = tuple(map(self._row, words))
         return Corner(rows, self._shared[shared], None if now == NONE else now)
 
-    def _unpacked(self, word: int) -> Row:
+    def _unpacked(self, word: int) -> ServerState:
         holds, memory, *clocks = stepping.fields(word)
         timer, promise = Countdown(*clocks[:3]), Promise(*clocks[3:])
-        return Row(
+        return ServerState(
             bool(holds),
             self._memories[memory],
             None if timer.ticks == NONE else timer,
@@ -55,7 +55,7 @@ class Packed(Sequence[Corner]):
 
 
 class _Tables(NamedTuple):
-    rules: Rules
+    rules: PackedRules
     configurations: Numbering
     start: list[int]
     memories: list[str]
@@ -136,7 +136,7 @@ def _tabulated(space: CornerGraph, allocated: bool) -> _Tables:
         pair for group in space.groups for end in range(len(group), 1, -1)
         for pair in pairwise(group[:end])
     ]  # fmt: skip
-    rules = Rules(
+    rules = PackedRules(
         after,
         cost,
         started,

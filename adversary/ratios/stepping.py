@@ -32,7 +32,7 @@ def _helper(function: _Function) -> _Function:
     return cast(_Function, register_jitable(_nrt=False)(function))
 
 
-class Rules(NamedTuple):
+class PackedRules(NamedTuple):
     """The steps are indexed by configuration, server, and kind of event."""
 
     after: Array
@@ -143,7 +143,7 @@ def _unpack(keys: Array, state: int, rows: Array) -> None:
 
 @_helper
 def _react(
-    rules: Rules, slots: Array, rows: Array, before: int, server: int, kind: int, now: int
+    rules: PackedRules, slots: Array, rows: Array, before: int, server: int, kind: int, now: int
 ) -> int:
     """Return the next configuration."""
     after: int = rules.after[before, server, kind]
@@ -169,7 +169,7 @@ def _react(
 
 @_helper
 def _wait(
-    rules: Rules, slots: Array, rows: Array, label: Array, configuration: int, now: int
+    rules: PackedRules, slots: Array, rows: Array, label: Array, configuration: int, now: int
 ) -> tuple[int, int]:
     """Return the configuration and `now` afterwards."""
     never = phase = 64
@@ -246,8 +246,9 @@ def _pack(rows: Array, shared: int, now: int, neighbours: Array, key: Array, lab
 
 @in_place
 def expand(
-    rules: Rules, configurations: Numbering, states: Numbering, labels: Numbering, scratch: Scratch,
-    start: int, stop: int, first: Array, target: Array, label_of: Array, found_by: Array,
+    rules: PackedRules, configurations: Numbering, states: Numbering, labels: Numbering,
+    scratch: Scratch, start: int, stop: int,
+    first: Array, target: Array, label_of: Array, found_by: Array,
 ) -> int:  # fmt: skip
     """List the moves of the states from `start`. Return `stop`, or a state at which one fails."""
     rows, key, label, slots = scratch.rows, scratch.key, scratch.label, configurations.rows

@@ -15,7 +15,7 @@ from replication.exact import simplest
 from replication.runtime.progress import progress
 
 
-class Costs(NamedTuple):
+class WalkCosts(NamedTuple):
     online: Weight
     offline: int
     wrong: int
@@ -74,7 +74,7 @@ def most_lost(
     return start * space.unit / scale
 
 
-def cycle_costs(space: TransitionSystem[Any], prefix: list[Any], cycle: list[Any]) -> Costs:
+def cycle_costs(space: TransitionSystem[Any], prefix: list[Any], cycle: list[Any]) -> WalkCosts:
     """Follow the prefix and the cycle, without any renaming of servers."""
     entry = space.start
     for step in prefix:
@@ -85,7 +85,7 @@ def cycle_costs(space: TransitionSystem[Any], prefix: list[Any], cycle: list[Any
     return costs
 
 
-def path_costs(space: TransitionSystem[Any], path: list[Any]) -> Costs:
+def path_costs(space: TransitionSystem[Any], path: list[Any]) -> WalkCosts:
     """Follow one whole instance."""
     _require_steps(space, path)
     last, costs = _walk(space, space.start, path, 1)
@@ -103,7 +103,7 @@ def _require_steps(space: TransitionSystem[Any], steps: list[Any]) -> None:
 
 def _walk(
     space: TransitionSystem[Any], state: Any, steps: list[Any], before: int
-) -> tuple[Move[Any], Costs]:
+) -> tuple[Move[Any], WalkCosts]:
     online: Weight = 0
     offline = wrong = 0
     for *action, holders in steps:
@@ -114,7 +114,7 @@ def _walk(
         offline += move.ticks * _storage(space, holders)
         offline += space.transfer * (holders & ~before).bit_count()
         state, before = move.after, holders
-    return move, Costs(online, offline, wrong)
+    return move, WalkCosts(online, offline, wrong)
 
 
 def _follow(space: TransitionSystem[Any], state: Any, step: object) -> Move[Any]:
