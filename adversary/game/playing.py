@@ -9,7 +9,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from adversary.abstraction.realize import TimedRequest
-from adversary.game.solving import FORMAT, VERSION, Rules
+from adversary.game.solving import FORMAT, VERSION, GameRules
 from replication.chance import refuse_chance
 from replication.errors import InputError
 from replication.exact import Number, positive, whole
@@ -37,7 +37,9 @@ def play(
     """
     document = read_json(Path(certificate), {FORMAT: VERSION})
     strategy = member(document, "strategy", dict)
-    rules = Rules(*(member(document, key, int, str) for key in ("servers", "grid", "predictions")))
+    rules = GameRules(
+        *(member(document, key, int, str) for key in ("servers", "grid", "predictions"))
+    )
     transfer, epsilon = positive(transfer_cost, "lambda"), positive(epsilon, "epsilon")
     if epsilon > transfer / rules.grid:
         raise InputError(

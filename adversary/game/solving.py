@@ -29,7 +29,7 @@ MAX_EDGES = 60_000_000
 MAX_SWEEPS = 100_000
 
 
-class Position(NamedTuple):
+class GamePosition(NamedTuple):
     clocks: tuple[tuple[int, str], ...]
     """For each server: ticks since its last request, capped; and that request's prediction."""
     work: tuple[int, ...]
@@ -40,7 +40,7 @@ class Position(NamedTuple):
         return f"{clocks}|{' '.join(map(str, self.work))}|{kept}"
 
 
-class Rules:
+class GameRules:
     """A move has a letter for each server: `-`, or a request predicting `w`ithin or `b`eyond.
 
     Sets of servers are bit masks. Storage costs 1 a tick, and a transfer `grid`.
@@ -53,7 +53,9 @@ class Rules:
         self.sets = range(1, 2**self.servers)
         self._ripe = 0 if predictions == "none" else self.grid
         clocks = ((0, "b"), *[(self._ripe, "b")] * (self.servers - 1))
-        self.start = Position(clocks, tuple(self.grid * (s >> 1).bit_count() for s in self.sets))
+        self.start = GamePosition(
+            clocks, tuple(self.grid * (s >> 1).bit_count() for s in self.sets)
+        )
         self.options, self.charge = cache(self._options), cache(self._charge)
 
     def _options(
@@ -89,10 +91,10 @@ class Rules:
         rise = min(after)
         return tuple(cost - rise for cost in after), rise
 
-    def moves(self, position: Position) -> Iterator[tuple[str, int, Position, int]]:
+    def moves(self, position: GamePosition) -> Iterator[tuple[str, int, GamePosition, int]]:
         for move, (requested, clocks) in self.options(position.clocks).items():
             work, rise = self.charge(position.work, requested)
-            yield move, requested, Position(clocks, work), rise
+            yield move, requested, GamePosition(clocks, work), rise
 
     def replies(self, holders: int) -> list[int]:
         return [kept for kept in self.sets if not kept & ~holders]
@@ -112,7 +114,7 @@ class LowerBound:
 
 def lower_bound(*, servers: int, grid: int, predictions: str) -> LowerBound:
     """Lower the guess c to what the algorithm's best replies so far concede, until c is forced."""
-    rules = Rules(servers, grid, predictions)
+    rules = GameRules(servers, grid, predictions)
     positions, edges = _explore(rules)
     replies = np.array(
         [[kept in rules.replies(held) for kept in rules.sets] for held in rules.sets]
@@ -154,7 +156,7 @@ def lower_bound(*, servers: int, grid: int, predictions: str) -> LowerBound:
     return LowerBound(bound, nodes, certificate)
 
 
-def _explore(rules: Rules) -> tuple[list[Position], Edges]:
+def _explore(rules: GameRules) -> tuple[list[GamePosition], Edges]:
     """Node = position · sets + (kept - 1). An edge leads to the copies held after the requests."""
     positions, number, moves = [rules.start], {rules.start: 0}, array("i")
     sets = len(rules.sets)
@@ -199,8 +201,8 @@ def _lift(
 
 
 def _strategy(
-    rules: Rules,
-    positions: list[Position],
+    rules: GameRules,
+    positions: list[GamePosition],
     edges: Edges,
     bound: Fraction,
     credit: Array,

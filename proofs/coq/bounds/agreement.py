@@ -10,7 +10,7 @@ from random import Random
 from typing import NamedTuple
 
 from adversary import play
-from adversary.game.solving import Rules
+from adversary.game.solving import GameRules
 from proofs.coq.bounds.certificate import LETTERS, STORED, position_terms
 from replication import Anchored, Arrival, Policy, Predictive, Simulation, System, Wang
 
@@ -34,7 +34,7 @@ Definition moves_against grid (looks : list (bool * bool)) :=
 """
 
 
-class Comparison(NamedTuple):
+class ExpectedTerm(NamedTuple):
     """A Coq term, and the value that Python expects it to have."""
 
     subject: str
@@ -78,18 +78,20 @@ def _position(name: str) -> str:
     return f"(position_of {' '.join(position_terms(name))})"
 
 
-def _rules(grid: int) -> Iterator[Comparison]:
+def _rules(grid: int) -> Iterator[ExpectedTerm]:
     """Every legal move, what it adds to the offline cost, and every position that can follow."""
-    rules, draw = Rules(2, grid, "correct"), Random(grid)
+    rules, draw = GameRules(2, grid, "correct"), Random(grid)
     position, kept = rules.start, 1
-    yield Comparison(f"the start on grid {grid}", f"opening {grid}", _position(position.name(kept)))
+    yield ExpectedTerm(
+        f"the start on grid {grid}", f"opening {grid}", _position(position.name(kept))
+    )
     for _ in range(STEPS):
         outcomes = [
             (move, rise, after, reply)
             for move, requested, after, rise in rules.moves(position)
             for reply in rules.replies(kept | requested)
         ]
-        yield Comparison(
+        yield ExpectedTerm(
             f"the moves at {position.name(kept)} on grid {grid}",
             f"outcomes {grid} {_position(position.name(kept))}",
             _list(
@@ -104,7 +106,7 @@ def _rules(grid: int) -> Iterator[Comparison]:
             position = next(waits, position)
 
 
-def _play(subject: str, policy: Policy, epsilon: Fraction) -> Comparison:
+def _play(subject: str, policy: Policy, epsilon: Fraction) -> ExpectedTerm:
     """Shown the holders that `play` saw in each round, Coq's adversary makes the same moves."""
     tick = (1 + epsilon) / STORED_GRID
     # Enough requests that the last ones, which only keep promises, come after these rounds.
@@ -121,10 +123,10 @@ def _play(subject: str, policy: Policy, epsilon: Fraction) -> Comparison:
                 letters[request.server] = "w" if request.within else "b"
         moves.append(_move(letters))
     term = f"moves_against {STORED_GRID} {_list(looks)}"
-    return Comparison(f"the play against {subject}", term, _list(moves))
+    return ExpectedTerm(f"the play against {subject}", term, _list(moves))
 
 
-def comparisons() -> Iterator[Comparison]:
+def comparisons() -> Iterator[ExpectedTerm]:
     for grid in GRIDS:
         yield from _rules(grid)
     epsilon = Fraction(1, 100)
