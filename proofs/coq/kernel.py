@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from proofs.coq import statements
 from proofs.coq.project import GAME_AGREEMENT, SOURCES, Project, module
-from proofs.coq.running.comparison import Comparison
+from proofs.coq.running.comparison import SpecificationTest
 from proofs.coq.toolchain import (
     LIBRARY,
     LOAD_PATH,
-    Job,
-    Outcome,
+    CoqCommand,
+    CoqResult,
     compiling,
     require_coq,
     run_jobs,
@@ -49,7 +49,7 @@ def kernel_check(
             f"the statements are not the intended ones: {', '.join(statements.TRUSTED_FILES)} "
             f"have the fingerprint {found}, not the one in statements.py"
         )
-        outcomes = dict.fromkeys(theorems, Outcome(failure=changed))
+        outcomes = dict.fromkeys(theorems, CoqResult(failure=changed))
     else:
         with TemporaryDirectory(prefix="replicheck-coq-") as folder:
             outcomes = _Check(sources, Path(folder), deep, jobs or os.cpu_count() or 1).run(
@@ -72,7 +72,7 @@ class _Check:
         self._sources, self._folder, self._deep, self._jobs = sources, folder, deep, jobs
         self._project = Project(sources, folder / "reals")
 
-    def run(self, theorems: dict[str, tuple[str, ...]]) -> dict[str, Outcome]:
+    def run(self, theorems: dict[str, tuple[str, ...]]) -> dict[str, CoqResult]:
         goals = {claim: self._write_goal(claim, names) for claim, names in theorems.items()}
         imports = self._project.needs(goals.values())
         built = self._run(
@@ -101,48 +101,48 @@ class _Check:
         )
         return file
 
-    def _confirm(self, files: Sequence[str]) -> Outcome:
+    def _confirm(self, files: Sequence[str]) -> CoqResult:
         """Check the compiled files again with coqchk, while the specification is run."""
         modules = [module(file) for file in files]
         chosen = modules if self._deep else [word for name in modules for word in ("-norec", name)]
         command = ["coqchk", "-o", "-bytecode-compiler", "yes", *LOAD_PATH, *chosen]
-        comparison = Comparison(self._sources, self._folder / "rationals", deep=self._deep)
-        done = self._run({"coqchk": Job(command, self._project.folder), **comparison.jobs})
+        comparison = SpecificationTest(self._sources, self._folder / "rationals", deep=self._deep)
+        done = self._run({"coqchk": CoqCommand(command, self._project.folder), **comparison.jobs})
         for outcome in (_safely_rechecked(done["coqchk"], modules), comparison.judge(done)):
             if outcome.failure:
                 return outcome
-        return Outcome(
+        return CoqResult(
             "coqc and coqchk accept the proofs, with no axiom but those of the reals. "
             f"The specification agrees with the code in {len(comparison.cases):,} comparisons."
         )
 
-    def _run(self, jobs: dict[str, Job]) -> dict[str, Outcome]:
+    def _run(self, jobs: dict[str, CoqCommand]) -> dict[str, CoqResult]:
         seconds = DEEP_SECONDS_EACH if self._deep else SECONDS_EACH
         return run_jobs(jobs, at_once=self._jobs, seconds_each=seconds)
 
 
-def _within_allowed_axioms(goal: Outcome) -> Outcome:
+def _within_allowed_axioms(goal: CoqResult) -> CoqResult:
     """Print Assumptions starts a line with each axiom, admitted lemma and unchecked definition."""
     if goal.failure:
         return goal
     _, heading, listing = goal.output.partition("Axioms:\n")
     if not heading and "Closed under the global context" not in goal.output:
-        return Outcome(failure="Coq did not list the assumptions")
+        return CoqResult(failure="Coq did not list the assumptions")
     if extra := set(re.findall(r"^\S+", listing, re.MULTILINE)) - statements.ALLOWED_AXIOMS:
-        return Outcome(failure=f"the proof assumes {', '.join(sorted(extra))}")
+        return CoqResult(failure=f"the proof assumes {', '.join(sorted(extra))}")
     return goal
 
 
-def _safely_rechecked(coqchk: Outcome, modules: Sequence[str]) -> Outcome:
+def _safely_rechecked(coqchk: CoqResult, modules: Sequence[str]) -> CoqResult:
     """coqchk gives full names, so no axiom of ours can pass for one of the standard library."""
     if coqchk.failure:
         return coqchk
     trace, _, summary = coqchk.output.partition("CONTEXT SUMMARY")
     if skipped := set(modules) - set(re.findall(r"Checking library: (\S+)", trace)):
-        return Outcome(failure=f"coqchk did not check {', '.join(sorted(skipped))}")
+        return CoqResult(failure=f"coqchk did not check {', '.join(sorted(skipped))}")
     if ours := re.findall(rf"\b{LIBRARY}\.\S+", summary):
-        return Outcome(failure=f"coqchk finds that these are assumed: {', '.join(ours)}")
+        return CoqResult(failure=f"coqchk finds that these are assumed: {', '.join(ours)}")
     for feature in _UNSAFE:
         if f"{feature}: <none>" not in summary:
-            return Outcome(failure=f"coqchk does not rule out: {feature}")
+            return CoqResult(failure=f"coqchk does not rule out: {feature}")
     return coqchk

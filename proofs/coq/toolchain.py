@@ -25,14 +25,14 @@ def require_coq() -> None:
         )
 
 
-class Job(NamedTuple):
+class CoqCommand(NamedTuple):
     command: Sequence[str]
     folder: Path
     after: Sequence[str] = ()
     """The names of the jobs that must succeed first."""
 
 
-class Outcome(NamedTuple):
+class CoqResult(NamedTuple):
     output: str = ""
     failure: str | None = None
     ran_out: bool = False
@@ -44,20 +44,22 @@ class _Running(NamedTuple):
     deadline: float
 
 
-def compiling(file: str, folder: Path, after: Sequence[str] = ()) -> Job:
-    return Job(("coqc", "-q", "-noglob", *LOAD_PATH, file), folder, after)
+def compiling(file: str, folder: Path, after: Sequence[str] = ()) -> CoqCommand:
+    return CoqCommand(("coqc", "-q", "-noglob", *LOAD_PATH, file), folder, after)
 
 
-def run_jobs(jobs: Mapping[str, Job], *, at_once: int, seconds_each: float) -> dict[str, Outcome]:
+def run_jobs(
+    jobs: Mapping[str, CoqCommand], *, at_once: int, seconds_each: float
+) -> dict[str, CoqResult]:
     """A job that needs a failed one does not run, and has that one's outcome."""
     waiting = dict(jobs)
     running: dict[str, _Running] = {}
-    done: dict[str, Outcome] = {}
+    done: dict[str, CoqResult] = {}
     with ExitStack() as cleanup, progress("Coq", len(jobs)) as show:
         while waiting or running:
             ready = [name for name, job in waiting.items() if done.keys() >= set(job.after)]
             if not ready and not running:
-                stuck = Outcome(failure=f"{', '.join(waiting)} wait for one another")
+                stuck = CoqResult(failure=f"{', '.join(waiting)} wait for one another")
                 return done | dict.fromkeys(waiting, stuck)
             for name in ready:
                 if failed := [done[other] for other in jobs[name].after if done[other].failure]:
@@ -74,7 +76,7 @@ def run_jobs(jobs: Mapping[str, Job], *, at_once: int, seconds_each: float) -> d
     return done
 
 
-def _start(job: Job, seconds: float, cleanup: ExitStack) -> _Running:
+def _start(job: CoqCommand, seconds: float, cleanup: ExitStack) -> _Running:
     log = cleanup.enter_context(TemporaryFile())  # noqa: SIM115
     process = subprocess.Popen(
         job.command, cwd=job.folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log
@@ -88,20 +90,20 @@ def _stop(process: subprocess.Popen[bytes]) -> None:
     process.wait()
 
 
-def _outcome(name: str, started: _Running) -> Outcome | None:
+def _outcome(name: str, started: _Running) -> CoqResult | None:
     status = started.process.poll()
     if status is None:
         if time.monotonic() < started.deadline:
             return None
         _stop(started.process)
-        return Outcome(failure=f"{name} reached the time limit", ran_out=True)
+        return CoqResult(failure=f"{name} reached the time limit", ran_out=True)
     started.log.seek(0)
     output = started.log.read().decode(errors="replace")
     if status == 0:
-        return Outcome(output)
+        return CoqResult(output)
     if status < 0:
-        return Outcome(output, f"{name} was stopped by signal {-status}", ran_out=True)
+        return CoqResult(output, f"{name} was stopped by signal {-status}", ran_out=True)
     words = " ".join(output.split())
     half = _LONGEST_COMPLAINT // 2
     complaint = words if len(words) <= _LONGEST_COMPLAINT else f"{words[:half]} … {words[-half:]}"
-    return Outcome(output, f"{name} failed: {complaint}")
+    return CoqResult(output, f"{name} failed: {complaint}")

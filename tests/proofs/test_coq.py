@@ -11,7 +11,7 @@ import pytest
 from proofs.coq import THEOREMS, kernel, kernel_check, require_coq, statements
 from proofs.coq.project import SOURCES
 from proofs.coq.running import comparison
-from proofs.coq.toolchain import Job, run_jobs
+from proofs.coq.toolchain import CoqCommand, run_jobs
 from replication import InputError
 from tests.helpers.support import ROOT
 
@@ -85,7 +85,7 @@ def test_a_claim_without_a_proof_is_refused():
 
 def test_a_job_that_fails_or_overruns_takes_only_its_dependents_along(tmp_path):
     def python(code, *after):
-        return Job([sys.executable, "-S", "-c", code], tmp_path, after)
+        return CoqCommand([sys.executable, "-S", "-c", code], tmp_path, after)
 
     jobs = {
         "second": python("print(open('made').read())", "first"),
@@ -163,7 +163,7 @@ def test_a_weakened_statement_fails(sources, file, old, new):
 def test_a_flipped_tie_rule_parts_from_the_code(sources, tmp_path, monkeypatch, rule):
     monkeypatch.setattr(comparison, "INSTANCES", 60)
     edit(sources / "Spec.v", *TIE_RULES[rule])
-    cases = comparison.Comparison(sources, tmp_path / "work")
+    cases = comparison.SpecificationTest(sources, tmp_path / "work")
     outcome = cases.judge(run_jobs(cases.jobs, at_once=1, seconds_each=300))
     assert "the specification and the code differ" in outcome.failure
 

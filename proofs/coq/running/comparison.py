@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from proofs.coq.running.cases import all_cases
-from proofs.coq.toolchain import Job, Outcome, compiling
+from proofs.coq.toolchain import CoqCommand, CoqResult, compiling
 
 INSTANCES = 150
 DEEP_INSTANCES = 1500
@@ -14,7 +14,7 @@ _FILES = ("running/Numbers.v", "Spec.v", "running/Decide.v")
 _LAST_JOB = "Cases.v over the rationals"
 
 
-class Comparison:
+class SpecificationTest:
     def __init__(self, sources: Path, folder: Path, *, deep: bool = False) -> None:
         self.cases = list(all_cases(DEEP_INSTANCES if deep else INSTANCES))
         folder.mkdir()
@@ -23,21 +23,23 @@ class Comparison:
         lines = ["From Replicheck Require Import Decide."]
         lines += [f"Eval vm_compute in {case.test}." for case in self.cases]
         (folder / "Cases.v").write_text("\n".join(lines), encoding="utf-8")
-        self.jobs: dict[str, Job] = {}
+        self.jobs: dict[str, CoqCommand] = {}
         for file in [*(Path(name).name for name in _FILES), "Cases.v"]:
             self.jobs[f"{file} over the rationals"] = compiling(file, folder, list(self.jobs))
 
-    def judge(self, done: Mapping[str, Outcome]) -> Outcome:
+    def judge(self, done: Mapping[str, CoqResult]) -> CoqResult:
         outcome = done[_LAST_JOB]
         if outcome.failure:
             return outcome
         answers = re.findall(r"= (true|false)\s+: bool", outcome.output)
         if len(answers) != len(self.cases):
-            return Outcome(failure=f"Coq answered {len(answers)} of {len(self.cases)} comparisons")
+            return CoqResult(
+                failure=f"Coq answered {len(answers)} of {len(self.cases)} comparisons"
+            )
         wrong = [case for case, said in zip(self.cases, answers, strict=True) if said == "false"]
         if not wrong:
             return outcome
-        return Outcome(
+        return CoqResult(
             failure=f"the specification and the code differ in {len(wrong)} of {len(self.cases)} "
             f"comparisons, on {', '.join(dict.fromkeys(case.subject for case in wrong))}. "
             f"The shortest that fails: {min((case.test for case in wrong), key=len)}"
