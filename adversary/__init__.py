@@ -1,7 +1,8 @@
 """Worst-case instances, bounded search, exact ratios and the lower-bound game."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+from replication.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from adversary.any_servers.bracket import Bracket
@@ -31,20 +32,17 @@ __all__ = [
     "tradeoff",
     "wang_counterexample",
 ]
-_MODULES = {
-    "Bracket": "any_servers.bracket",
-    "attack": "instances.k1k2",
-    "lower_bound": "game.solving",
-    "play": "game.playing",
-    "profile": "queries.profiles",
-    "ratio": "queries.asking",
-    "tradeoff": "queries.curves",
-    "search": "bounded.searching",
-}
-
-
-def __getattr__(name: str) -> object:
-    """Import on first use, so that `replicheck --help` loads no solver."""
-    if name not in __all__:
-        raise AttributeError(f"module 'adversary' has no attribute {name!r}")
-    return getattr(import_module(f"adversary.{_MODULES.get(name, 'instances.families')}"), name)
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        "any_servers.bracket": "Bracket",
+        "bounded.searching": "search",
+        "game.playing": "play",
+        "game.solving": "lower_bound",
+        "instances.families": "tight_consistency tight_robustness wang_counterexample",
+        "instances.k1k2": "attack",
+        "queries.asking": "ratio",
+        "queries.curves": "tradeoff",
+        "queries.profiles": "profile",
+    },
+)

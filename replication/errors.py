@@ -54,7 +54,8 @@ def is_users_file(filename: str) -> bool:
 def at_line(filename: str, number: int | None) -> str:
     """A suffix for a message."""
     source = linecache.getline(filename, number or 0).strip()
-    return f" ({filename}, line {number}{': ' * bool(source)}{source})"
+    place = f"{filename}, line {number}"
+    return f" ({place}: {source})" if source else f" ({place})"
 
 
 def blame(frames: Iterable[traceback.FrameSummary]) -> str:

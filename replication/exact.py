@@ -15,7 +15,7 @@ _NUMBER = re.compile(r"[+-]?(?:\d+/\d+|(?:\d+\.?\d*|\.\d+)(?:[eE](?P<exponent>[+
 def exact(value: object, name: str = "number") -> Fraction:
     """Read `1/3`, `0.1` or `1e-3`. A float counts as the decimal that it prints as."""
     if isinstance(value, Fraction):
-        return value
+        return native(value)
     if type(value) is int:
         return Fraction(value)
     text = str(value).strip()
@@ -30,6 +30,14 @@ def exact(value: object, name: str = "number") -> Fraction:
         return Fraction(text)
     except ZeroDivisionError:
         raise InputError(f"{name} is {text}, which divides by zero") from None
+
+
+def native(number: Fraction) -> Fraction:
+    """The same number in Python's own integers. A Fraction can hold NumPy's, which overflow."""
+    numerator, denominator = number.as_integer_ratio()
+    if type(number) is Fraction and type(numerator) is int and type(denominator) is int:
+        return number
+    return Fraction(int(numerator), int(denominator))
 
 
 def positive(value: object, name: str) -> Fraction:

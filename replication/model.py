@@ -1,5 +1,6 @@
 """An instance of the problem: servers, prices and a sequence of requests."""
 
+import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -38,8 +39,17 @@ class Instance:
     def __post_init__(self) -> None:
         if not self.requests or any(self.requests[0][:2]):
             raise InputError("an instance starts with r0, at time 0 at server 0")
+        self._make_numbers_native()
         if any(later < earlier for earlier, later in pairwise(self.ticks)):
             raise InputError("the requests are not in order of time")
+
+    def _make_numbers_native(self) -> None:
+        """An instance that was not built by `of` may hold floats or NumPy's numbers."""
+        object.__setattr__(self, "transfer_cost", exact(self.transfer_cost, "lambda"))
+        object.__setattr__(self, "rates", tuple(exact(rate, "rate") for rate in self.rates))
+        if any(exact(time, "time") is not time for time, _, _ in self.requests):
+            requests = (each._replace(time=exact(each.time, "time")) for each in self.requests)
+            object.__setattr__(self, "requests", tuple(requests))
 
     @classmethod
     def of(
@@ -153,6 +163,17 @@ class Instance:
 def numbered(rates: Iterable[Fraction]) -> dict[str, Fraction]:
     """Rates under the labels "1", "2", ... that generated instances use."""
     return {str(server + 1): rate for server, rate in enumerate(rates)}
+
+
+def warn_unless_cheapest_rate_is_one(rates: Iterable[Fraction], transfer_cost: Fraction) -> None:
+    """The paper's rules use λ both as a price and as a time, which is right only at a rate of 1."""
+    if (cheapest := min(rates)) != 1:
+        warnings.warn(
+            f"the cheapest storage rate is {float(cheapest):.6g}, but predictions and the paper's "
+            "rules assume a rate of 1, so this comparison can mislead. Divide λ and every rate by "
+            f"that number, which gives λ = {float(transfer_cost / cheapest):.6g}",
+            stacklevel=2,
+        )
 
 
 def _prediction(value: object) -> bool | None:

@@ -1,5 +1,6 @@
 """The one interface through which a policy is simulated, searched and certified."""
 
+import dis
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -7,7 +8,6 @@ from fractions import Fraction
 from typing import Any
 
 from replication.errors import InexactNumber, InputError, PolicyError, at_line
-from replication.extraction.source import mentions
 from replication.system import USE_A_FRACTION, Arrival, System
 
 __all__ = [
@@ -82,10 +82,17 @@ def read_parameters(policy: Policy, **readers: Callable[[object, str], object]) 
         object.__setattr__(policy, name, reader(getattr(policy, name), name))
 
 
+_EXPIRING_CODE = Expiring.on_request.__code__, Expiring.on_timer.__code__
+"""Taken now, since a user's file may patch the class later."""
+
+
 def has_allocation(policy: Policy) -> bool:
     """Whether section 4.1's allocation applies: the policy varies nothing but durations."""
-    hooks = (getattr(hook, "__func__", None) for hook in (policy.on_request, policy.on_timer))
-    return list(hooks) == [Expiring.on_request, Expiring.on_timer]
+    hooks = (policy.on_request, policy.on_timer)
+    return all(
+        getattr(hook, "__code__", None) is code and getattr(hook, "__self__", None) is policy
+        for hook, code in zip(hooks, _EXPIRING_CODE, strict=True)
+    )
 
 
 def as_policy(policy: object) -> Policy:
@@ -102,4 +109,6 @@ def _float_in(function: object) -> str:
     """Name the line of the function's first float, or else the one that defines it."""
     if (code := getattr(function, "__code__", None)) is None:
         return ""
-    return at_line(code.co_filename, mentions(code).features.get("float", code.co_firstlineno))
+    floats = (each for each in dis.get_instructions(code) if type(each.argval) is float)
+    lines = (each.positions.lineno for each in floats if each.positions)
+    return at_line(code.co_filename, next(lines, code.co_firstlineno))

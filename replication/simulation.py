@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from importlib import import_module
 from math import lcm
 from operator import attrgetter
 from typing import Any, Literal, NamedTuple
@@ -182,9 +181,9 @@ class Run:
         return f"<Run of {requests:,} requests: cost {self.cost}, ratio {self.ratio}>"
 
     def _repr_svg_(self) -> str:
-        # By name, since the core imports no drawing code.
-        picture = import_module("replication.drawing").draw(self)
-        return str(picture._repr_svg_())
+        from replication.drawing import draw  # only Jupyter asks, and it loads Matplotlib
+
+        return draw(self).svg()
 
 
 def simulate(policy: Policy, instance: Instance, *, seed: int = 0) -> Run:

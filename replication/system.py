@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache
 from itertools import product
-from numbers import Integral
-from typing import Any, TypeAlias, TypeVar
+from numbers import Integral, Rational
+from typing import Any, TypeAlias, TypeVar, cast
 
 from replication.errors import InexactNumber, PolicyError
-from replication.exact import simplest
+from replication.exact import native, simplest
 from replication.history import DROP, TRANSFER
 
 Ticks: TypeAlias = Fraction | int
@@ -134,7 +134,8 @@ class System:
             length = state.transfer_ticks
         elif type(duration) is Fraction:
             numerator, denominator = duration.as_integer_ratio()
-            is_whole = numerator >= 0 and not scale % denominator
+            is_native = type(numerator) is int and type(denominator) is int
+            is_whole = is_native and numerator >= 0 and not scale % denominator
             length = scale // denominator * numerator if is_whole else _checked(duration) * scale
         else:
             length = _checked(duration) * scale
@@ -199,14 +200,19 @@ class System:
         for weight in weights.values():
             if isinstance(weight, float):
                 raise InexactNumber(f"the weight {weight} {USE_A_FRACTION}")
-            if not isinstance(weight, int | Fraction) or weight < 0:
+            if not isinstance(weight, Rational) or weight < 0:
                 raise PolicyError(f"the weight {weight} is not a Fraction or an int of 0 or more")
         values = [value for value, weight in weights.items() if weight]
         if not values:
             raise PolicyError("`system.choose` needs a weight above 0")
         if len(values) == 1:
             return values[0]
-        return values[self.__engine_state.draw([weight for weight in weights.values() if weight])]
+        positive = [_native_weight(weight) for weight in weights.values() if weight]
+        return values[self.__engine_state.draw(positive)]
+
+
+def _native_weight(weight: Fraction | int) -> Fraction | int:
+    return native(weight) if isinstance(weight, Fraction) else int(weight)
 
 
 def _checked(duration: Fraction | int) -> Fraction | int:
@@ -214,8 +220,10 @@ def _checked(duration: Fraction | int) -> Fraction | int:
         raise InexactNumber(f"the duration {duration} {USE_A_FRACTION}")
     if duration < 0:
         raise PolicyError("a timer was set to a negative duration")
-    if type(duration) is Fraction and duration.denominator >> MAX_DURATION_BITS:
-        raise PolicyError("its timers shrink without end, so that time stops passing")
+    if issubclass(type(duration), Fraction):
+        duration = native(cast(Fraction, duration))
+        if duration.denominator >> MAX_DURATION_BITS:
+            raise PolicyError("its timers shrink without end, so that time stops passing")
     # Adding a Fraction rejects what is no exact number, such as a Decimal.
     return int(duration) if issubclass(type(duration), Integral) else Fraction(0) + duration
 

@@ -146,7 +146,7 @@ class LocalReaction(NamedTuple):
     duration: Fraction
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class LocalRule:
     """The table of an `Expiring` policy that looks at one server at a time."""
 

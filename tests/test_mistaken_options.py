@@ -99,7 +99,7 @@ def test_a_refuted_claim_shows_its_witness(cli):
 
 @pytest.mark.parametrize(
     ("line", "advice"),
-    [("pass", "`duration` returned None"), ("request.prediction", "it has hit, server, within")],
+    [("pass", "`duration` returned None"), ("request.prediction", "it has came_within, hit, server, within")],
 )
 def test_a_slip_in_a_policy_is_explained(cli, line, advice):
     head = "from replication import Expiring\nclass Mine(Expiring):\n"

@@ -1,7 +1,7 @@
 """Options that several commands share."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -77,11 +77,20 @@ def _parameter(text: str) -> tuple[str, Fraction]:
     return name.replace("-", "_"), exact(value, name)
 
 
+def _once_each(parameters: Iterable[tuple[str, Fraction]]) -> dict[str, Fraction]:
+    values: dict[str, Fraction] = {}
+    for name, value in parameters:
+        if name in values:
+            raise InputError(f"the parameter {name} is given twice")
+        values[name] = value
+    return values
+
+
 param = click.option(
     "--param",
     multiple=True,
     metavar="NAME=NUMBER",
-    callback=lambda ctx, option, texts: dict(map(_parameter, texts)),
+    callback=lambda ctx, option, texts: _once_each(map(_parameter, texts)),
     help="Any other parameter of the policy.",
 )
 
@@ -93,8 +102,8 @@ def policy(*, required: bool = False, default: str | None = None) -> Decorator:
         @functools.wraps(command)
         def gather(*, param: dict[str, Any], **options: Any) -> Any:
             given = {key: options.pop(key) for key in ("alpha", "beta", "warm_up", "ttl")}
-            parameters = {key: value for key, value in given.items() if value is not None}
-            return command(parameters=parameters | param, **options)
+            named = [(key, value) for key, value in given.items() if value is not None]
+            return command(parameters=_once_each([*named, *param.items()]), **options)
 
         choice: dict[str, Any] = {"default": default, "show_default": True} if default else {}
         return stack(

@@ -23,14 +23,15 @@ _BUILT_IN_PARAMETERS = ("alpha", "beta", "warm_up", "ttl")
 
 
 def load_policy(
-    name: str,
+    policy: str | type[Policy],
     parameters: Mapping[str, Any],
     *,
     needs: str | None = None,
     defaults: Mapping[str, Any] | None = None,
 ) -> Policy:
     """An option of another built-in policy is only warned of, unless the caller `needs` it."""
-    kind = _policy_class(name)
+    kind = policy_class(policy) if isinstance(policy, str) else policy
+    name = policy if isinstance(policy, str) else policy.__name__
     accepted = inspect.signature(kind).parameters
     takes_any = any(p.kind is p.VAR_KEYWORD for p in accepted.values())
     given = {**(defaults or {}), **parameters}
@@ -82,7 +83,7 @@ def users_code(failure: str) -> Iterator[None]:
         raise InputError(f"{failure}: {type(error).__name__}: {error}{where}") from error
 
 
-def _policy_class(name: str) -> type[Policy]:
+def policy_class(name: str) -> type[Policy]:
     if name in BUILT_IN:
         return BUILT_IN[name]
     if not (name.endswith(".py") or ":" in name):
