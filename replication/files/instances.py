@@ -8,7 +8,7 @@ from typing import Any
 
 from replication.errors import InputError
 from replication.exact import Number, exact
-from replication.files import text
+from replication.files import lines, text
 from replication.files.packing import Source, opened
 from replication.files.writing import CONTROL, check_target, write_csv, write_json
 from replication.model import Instance
@@ -46,9 +46,9 @@ def read_instance(
 
 def _is_document(source: Source, layout: Layout) -> bool:
     """Whether this is one JSON value, and not a log of JSON lines."""
-    if not re.match(rb"[\s\0\xef\xbb\xbf\xfe\xff]*{", source.head) or text.is_binary(source):
+    if not re.match(rb"[\s\0\xef\xbb\xbf\xfe\xff]*{", source.head) or lines.is_binary(source):
         return False
-    start = text.head(source, layout.encoding).strip()
+    start = lines.head(source, layout.encoding).strip()
     if re.search(r'"format"\s*:\s*"replicheck|"requests"\s*:\s*\[', start):
         return True
     first, _, rest = start.partition("\n")

@@ -1,32 +1,33 @@
 """A file or standard input as bytes: unpacked, within the limit on expansion, and read once."""
 
-import bz2
 import gzip
 import hashlib
 import io
-import lzma
 import re
 import sys
-import tarfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from itertools import chain
 from os import PathLike, fspath
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import IO, Any
 
-import zstandard
-
 from replication.errors import InputError
-from replication.files.provenance import file_digest
 
 CHUNK = 1 << 19
 MAX_EXPANSION = 200
 MAX_LAYERS = 4
 _ALWAYS_ALLOWED = 1 << 22
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zstandard.ZstdError)
+_MARKS = {
+    "gzip": rb"\x1f\x8b",
+    "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
+    "xz": rb"\xfd7zXZ\x00",
+    "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
+    "tar": rb"(?s).{257}ustar(\x0000|  \x00)",
+    "zip": rb"PK\x03\x04",
+}
 Chunks = Iterator[bytes]
 
 
@@ -39,15 +40,17 @@ class Source:
         for layers in range(MAX_LAYERS + 1):
             self.head = next(chunks, b"")
             self.stream, self.packed = _joined(chain([self.head], chunks)), layers > 0
-            unpack = next((way for mark, way in _PACKINGS if re.match(mark, self.head)), None)
-            if not unpack:
+            packing = next((name for name, mark in _MARKS.items() if re.match(mark, self.head)), "")
+            if not packing:
                 return
             packed = self.stream if layers else _joined(self._counted(self.stream))
-            chunks = self._checked(_chunks(unpack(packed)), limited=True)
+            chunks = self._checked(_unpacked(packing, packed), limited=True)
         raise InputError(f"it is packed over {MAX_LAYERS} times")
 
     def sha256(self) -> str:
         """Of the bytes as they came. Standard input must have been read to its end."""
+        from replication.files.provenance import file_digest
+
         return file_digest(self.path) if self.path else self._hash.hexdigest()
 
     def _counted(self, packed: IO[bytes]) -> Chunks:
@@ -73,7 +76,7 @@ class Source:
                         "if that is intended, unpack it first"
                     )
                 yield chunk
-        except _DAMAGE as error:
+        except (OSError, EOFError, zlib.error) as error:
             cause = getattr(error, "strerror", None) or error
             raise InputError(f"cannot read it: {cause}") from error
 
@@ -123,43 +126,9 @@ def _joined(chunks: Chunks) -> IO[bytes]:
     return io.BufferedReader(_Joined(chunks))
 
 
-def _zstd(stream: IO[bytes]) -> Chunks:
-    """Unlike the library's stream reader, this notices a file that was cut off."""
-    frame = zstandard.ZstdDecompressor().decompressobj()
-    while data := frame.unused_data or stream.read(1024):  # so few cannot expand past 32 MB
-        if frame.eof:
-            frame = zstandard.ZstdDecompressor().decompressobj()
-        yield frame.decompress(data)
-    if not frame.eof:
-        raise EOFError("the compressed data is cut off")
+def _unpacked(packing: str, stream: IO[bytes]) -> Chunks:
+    if packing == "gzip":
+        return _chunks(gzip.GzipFile(fileobj=stream))
+    from replication.files.archives import unpack
 
-
-def _only_file(stream: IO[bytes]) -> Chunks:
-    found = None
-    with tarfile.open(fileobj=stream, mode="r|") as archive:
-        for member in archive:
-            # macOS adds hidden files of its own.
-            if member.isfile() and not PurePosixPath(member.name).name.startswith(("._", ".DS_")):
-                if found:
-                    raise InputError(
-                        f"the archive holds several files, such as {found!r} and {member.name!r}; "
-                        "unpack the one to read"
-                    )
-                found = member.name
-                yield from _chunks(archive.extractfile(member))
-    for _ in _chunks(stream):  # the checksum of the packing around it comes last
-        pass
-
-
-def _zip(stream: IO[bytes]) -> None:
-    raise InputError("it is a zip archive or a workbook; unpack it, or save it as CSV")
-
-
-_PACKINGS: list[tuple[bytes, Callable[[IO[bytes]], Any]]] = [
-    (rb"\x1f\x8b", gzip.open),
-    (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
-    (rb"\xfd7zXZ\x00", lzma.open),
-    (rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", lambda stream: _joined(_zstd(stream))),
-    (rb"(?s).{257}ustar(\x0000|  \x00)", lambda stream: _joined(_only_file(stream))),
-    (rb"PK\x03\x04", _zip),
-]
+    return _chunks(_joined(unpack(packing, stream)))

@@ -3,7 +3,6 @@
 import codecs
 import io
 import json
-import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,9 +12,6 @@ from typing import IO, Any
 from replication.errors import InputError
 from replication.files.packing import Source, opened
 
-BLOCK = 1 << 21
-HEAD = 1 << 16
-MAX_LINE = 1 << 20
 MAX_JSON = 1 << 27
 MAX_JSON_CONTAINERS = 4_000_000
 MAX_NESTING = 50
@@ -31,7 +27,8 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("replicheck-legacy", _as_windows_1252)
 
 
-def _encoding(head: bytes) -> str:
+def encoding_of(head: bytes) -> str:
+    """Tell the form of Unicode from a file's first bytes."""
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -42,8 +39,9 @@ def _encoding(head: bytes) -> str:
 
 
 @contextmanager
-def _decoded(stream: IO[bytes], head: bytes, encoding: str | None) -> Iterator[IO[str]]:
-    encoding = encoding or _encoding(head)
+def decoded(stream: IO[bytes], head: bytes, encoding: str | None) -> Iterator[IO[str]]:
+    """Read `stream`, which starts with `head`, as text."""
+    encoding = encoding or encoding_of(head)
     errors = "replicheck-legacy" if encoding == "utf-8-sig" else "strict"
     try:
         text = io.TextIOWrapper(stream, encoding, errors)
@@ -55,27 +53,6 @@ def _decoded(stream: IO[bytes], head: bytes, encoding: str | None) -> Iterator[I
         raise InputError(f"cannot read it as text (see --encoding): {error}") from error
 
 
-def is_binary(source: Source) -> bool:
-    """Text has zero bytes only as UTF-16 or UTF-32, or where a crash left a run of them."""
-    start = source.head[:4096]
-    return _encoding(start) == "utf-8-sig" and len(re.findall(rb"\0+", start)) > 3
-
-
-def blocks(source: Source, encoding: str | None = None) -> Iterator[str]:
-    """The text, in blocks of whole lines."""
-    with _decoded(source.stream, source.head, encoding) as text:
-        while block := text.read(BLOCK):
-            rest = "" if block.endswith("\n") else text.readline(MAX_LINE)
-            if len(rest) == MAX_LINE:
-                raise InputError(f"it has a line of over {MAX_LINE:,} characters")
-            yield block + rest
-
-
-def head(source: Source, encoding: str | None = None) -> str:
-    with _decoded(io.BytesIO(source.head), source.head, encoding) as text:
-        return text.read(HEAD).lstrip("\ufeff")
-
-
 def read_json(path: Path, versions: dict[str, int]) -> dict[str, Any]:
     """Read a document whose `format` is a key of `versions`. Decimals stay text, to stay exact."""
     with opened(path) as source:
@@ -85,7 +62,7 @@ def read_json(path: Path, versions: dict[str, int]) -> dict[str, Any]:
 def json_document(
     source: Source, versions: dict[str, int], encoding: str | None = None
 ) -> dict[str, Any]:
-    with _decoded(source.stream, source.head, encoding) as stream:
+    with decoded(source.stream, source.head, encoding) as stream:
         text = stream.read(MAX_JSON + 1)
     if len(text) > MAX_JSON or text.count("[") + text.count("{") > MAX_JSON_CONTAINERS:
         raise InputError(
@@ -111,7 +88,10 @@ def json_document(
     if not isinstance(kind, str) or kind not in versions:
         raise InputError(f'"format" is {kind!r}; expected {" or ".join(versions)}')
     version = document.get("version")
-    if type(version) is not int or not 1 <= version <= versions[kind]:
+    if type(version) is not int or version < 1:
+        found = "missing" if version is None else repr(version)[:60]
+        raise InputError(f'"version" is {found}; it must be a whole number from 1, without quotes')
+    if version > versions[kind]:
         raise InputError(
             f'"version" is {version!r}; this release reads up to version {versions[kind]}'
         )
@@ -119,7 +99,7 @@ def json_document(
 
 
 def member(document: object, key: str, *kinds: type) -> Any:
-    """`document[key]`, which must have one of the given types."""
+    """Return `document[key]`, which must have one of the given types."""
     value = document.get(key) if isinstance(document, dict) else None
     if type(value) not in kinds:
         found = "missing" if value is None else f"of type {type(value).__name__}"

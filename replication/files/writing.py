@@ -4,16 +4,16 @@ import csv
 import gzip
 import html
 import io
-import json
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from replication.errors import InputError
+from replication.files.spelling import printable as printable
+from replication.files.spelling import to_json as to_json
 
 CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _FORMULA = re.compile(r"'*[=+\-@]")
@@ -69,15 +69,6 @@ def write_files(contents: Mapping[Path, str | bytes]) -> None:
                 partial.unlink()
 
 
-def to_json(value: object) -> str:
-    def exact_text(other: object) -> str:
-        if isinstance(other, Fraction | Path):
-            return str(other)
-        raise TypeError(f"{other!r} has no JSON form")
-
-    return json.dumps(value, default=exact_text)
-
-
 def write_json(path: Path, document: Mapping[str, Any]) -> None:
     write_file(path, json_text(document))
 
@@ -124,8 +115,3 @@ def html_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
 
     body = row("th", header) + "".join(row("td", cells) for cells in rows)
     return f'<table class="tex2jax_ignore mathjax_ignore">{body}</table>'
-
-
-def printable(text: object) -> str:
-    """Show control characters instead of letting a terminal obey them."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in str(text))

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import chain
 
 from replication.errors import InputError
-from replication.files import text
+from replication.files.lines import HEAD, is_binary, read_blocks
 from replication.files.packing import Source
 from replication.traces import binary, delimited, logs
 from replication.traces.formats import LOGS, TABLES, Format
@@ -21,7 +21,7 @@ def split(source: Source, layout: Layout, tally: Tally) -> Fields:
     elif binary.is_oracle_general(source):
         layout.refuse("oracleGeneral", *layout.given().keys() - {"time_unit"})
         return binary.split_oracle_general(source)
-    elif text.is_binary(source) and not layout.encoding:
+    elif is_binary(source) and not layout.encoding:
         raise InputError("it is binary, but neither Parquet nor oracleGeneral")
     else:
         fields = _split_text(source, layout, tally)
@@ -31,10 +31,10 @@ def split(source: Source, layout: Layout, tally: Tally) -> Fields:
 
 
 def _split_text(source: Source, layout: Layout, tally: Tally) -> Fields:
-    blocks = text.blocks(source, layout.encoding)
+    blocks = read_blocks(source, layout.encoding)
     first_block = next(blocks, "").lstrip("\ufeff")
     blocks = chain([first_block], blocks)
-    head = first_block[: first_block.find("\n", text.HEAD) + 1 or None]
+    head = first_block[: first_block.find("\n", HEAD) + 1 or None]
     if not head.strip():
         raise InputError("it is empty")
     lines = head.split("\n")

@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 
 from replication import InputError, Instance
-from replication.files import read_instance, text, write_instance
+from replication.files import lines as text_lines
+from replication.files import read_instance, write_instance
 from replication.files.packing import opened
 from replication.traces import summarise
 from replication.traces.layout import Layout
@@ -48,7 +49,7 @@ def test_one_trace_reads_back_from_every_format(saved, monkeypatch, name):
             for _ in range(size)
         ]
         data, options = FORMATS[name](rows)
-        monkeypatch.setattr(text, "BLOCK", 700)  # several blocks, and quoted cells across them
+        monkeypatch.setattr(text_lines, "BLOCK", 700)  # several blocks, with quoted cells across
         with opened(saved(draw.choice(list(PACKINGS.values()))(data))) as source:
             log = read_log(source, Layout(**options))
         servers = log.frame["server"] if name in WITH_SERVERS else [None] * len(log.frame)
