@@ -1,21 +1,20 @@
-"""The `replicheck` command: finds the others, and turns errors into exit codes."""
+"""The `replicheck` command: finds the others, and holds the rules that all of them share.
 
-import errno
-import gc
-import io
-import signal
+No option is dropped because it was given twice. With `--json`, standard output holds nothing
+else. Only a verdict exits 1; `failures` gives every other ending its code.
+"""
+
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 import click
 
-from replication.cli.terminal import BAD_INPUT, INTERRUPTED, UNDECIDED, note
-from replication.errors import InputError, LimitReached, ReplicheckError
-from replication.files.writing import to_json
-from replication.runtime import progress
+from replication.cli.terminal import JSON_OUTPUT, note
 
 
 @cache
@@ -30,8 +29,27 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return _installed()[cmd_name].load() if cmd_name in _installed() else None
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _failures_as_exit_codes():
+            return super().parse_args(ctx, args)
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, arguments = super().resolve_command(ctx, args)
+        if command and not ctx.resilient_parsing:
+            flags = _flags_given(click.Context(command, ctx, name), arguments)
+            if "--json" in flags and "--help" not in flags:
+                # Whatever a user's policy or predictor prints then goes to standard error.
+                ctx.meta[JSON_OUTPUT] = sys.stdout
+                ctx.with_resource(redirect_stdout(sys.stderr))
+        return name, command, arguments
+
     def invoke(self, ctx: click.Context) -> Any:
-        progress.enable()
+        if sys.stderr and sys.stderr.isatty():
+            from replication.runtime import progress
+
+            progress.enable()
         said = set()
 
         def warn(message: Warning | str, *_: object, **__: object) -> None:
@@ -39,29 +57,50 @@ class _Commands(click.Group):
                 said.add(str(message))
                 note(f"warning: {message}")
 
-        try:
-            with warnings.catch_warnings():
-                warnings.showwarning = warn
-                return super().invoke(ctx)
-        except KeyboardInterrupt:
-            note("interrupted")
-            ctx.exit(INTERRUPTED)
-        except MemoryError:
-            _fail(ctx, "undecided", "out of memory", UNDECIDED)
-        except LimitReached as error:
-            _fail(ctx, "undecided", str(error), UNDECIDED)
-        except ReplicheckError as error:
-            _fail(ctx, "error", str(error), BAD_INPUT)
-        except OSError as error:  # such as a full disk; exit 1 would read as a verdict
-            place = f" ({error.filename})" if error.filename else ""
-            _fail(ctx, "error", f"{error.strerror or error}{place}", BAD_INPUT)
+        with _failures_as_exit_codes(), warnings.catch_warnings():
+            warnings.showwarning = warn
+            return super().invoke(ctx)
 
 
-def _fail(ctx: click.Context, kind: str, cause: str, code: int) -> None:
-    note(f"{kind}: {cause}")
-    if ctx.meta.get("json") and code == UNDECIDED:
-        click.echo(to_json({"verdict": "unknown", "reason": cause}))
-    ctx.exit(code)
+def _flags_given(ctx: click.Context, arguments: list[str]) -> set[str]:
+    """Parse with a copy of the command that keeps every value, and refuse any that would be lost.
+
+    Click itself keeps only the last value of a repeated option.
+    """
+    options = [each for each in ctx.command.get_params(ctx) if isinstance(each, click.Option)]
+    copies: list[click.Parameter] = []
+    for index, option in enumerate(options):
+        names = [f"option{index}", *option.opts, *option.secondary_opts]
+        if option.is_flag or option.count:
+            copies.append(click.Option(names, count=True))
+        else:
+            copies.append(click.Option(names, multiple=True, nargs=option.nargs))
+    copy = click.Command(None, params=copies, add_help_option=False)
+    found = copy.make_context(None, list(arguments), resilient_parsing=True).params
+    flags = set()
+    for index, option in enumerate(options):
+        if values := found.get(f"option{index}"):
+            flags.update(option.opts)
+            times = values if isinstance(values, int) else len(values)
+            loses_nothing = option.multiple or (
+                isinstance(values, int) and not option.secondary_opts
+            )
+            if times > 1 and not loses_nothing:
+                name = " / ".join([*option.opts, *option.secondary_opts])
+                raise click.UsageError(f"{name} is given {times} times; give it once", ctx)
+    return flags
+
+
+@contextmanager
+def _failures_as_exit_codes() -> Iterator[None]:
+    try:
+        yield
+    except (click.UsageError, click.exceptions.Exit):
+        raise
+    except BaseException as error:  # a panic of Polars is no `Exception`
+        from replication.cli.failures import report_failure
+
+        raise SystemExit(report_failure(error)) from None
 
 
 @click.group(
@@ -78,37 +117,8 @@ def replicheck() -> None:
     """
 
 
-class _Output(io.FileIO):
-    """A reader that stops early, as `head` does, is no fault. Any other is raised once."""
-
-    _has_failed = False
-
-    def write(self, data: Any) -> int:
-        if not self._has_failed:
-            try:
-                return super().write(data)
-            except OSError as error:
-                self._has_failed = True
-                if error.errno not in (errno.EPIPE, errno.EINVAL) and self.fileno() == 1:
-                    raise InputError(f"cannot write to standard output: {error.strerror}") from None
-        return len(data)
-
-
 def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    for name in ("stdout", "stderr"):
-        if (stream := getattr(sys, name)) and stream.isatty():
-            stream.reconfigure(errors="backslashreplace")
-        elif stream:
-            buffered = io.BufferedWriter(_Output(stream.fileno(), "w", closefd=False))
-            text = io.TextIOWrapper(
-                buffered, stream.encoding, "backslashreplace", line_buffering=True
-            )
-            setattr(sys, name, text)
-    try:
-        replicheck()
-    except InputError as error:  # from --help or --version
-        note(f"error: {error}")
-        sys.exit(BAD_INPUT)
-    finally:
-        gc.freeze()  # or the exit walks all that Numba has imported, for a third of a second
+    """Run the command as a process of its own."""
+    from replication.cli.process import run_as_process
+
+    run_as_process(replicheck)

@@ -1,27 +1,40 @@
 """What commands print. Users' text is never read as markup or as control codes."""
 
-import sys
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
+from typing import TextIO
 
 import click
 
-from replication.files.writing import printable, to_json
+from replication.files.spelling import printable, to_json
 
-VIOLATED, BAD_INPUT, UNDECIDED, INTERRUPTED = 1, 2, 3, 130
-_COLOURS = {"proved": "green", "witnessed": "green", "refuted": "red", "unknown": "bold red"}
+VIOLATED, BAD_INPUT, UNDECIDED, INTERNAL_ERROR, INTERRUPTED = 1, 2, 3, 70, 130
+JSON_OUTPUT = "replicheck.json_output"
+"""With `--json`, the key in click's `meta` of the real standard output."""
+
+
+def wants_json() -> bool:
+    """Tell whether the running command was given `--json`."""
+    return _json_output() is not None
+
+
+def _json_output() -> TextIO | None:
+    context = click.get_current_context(silent=True)
+    return context.meta.get(JSON_OUTPUT) if context else None
 
 
 def say(text: object = "") -> None:
+    """Print a line of the result."""
     click.echo(printable(text))
 
 
 def note(text: object) -> None:
+    """Print a line on standard error."""
     click.echo(printable(text), err=True)
 
 
 def shown(value: object) -> str:
-    """A value for people: a fraction comes with its decimal."""
+    """Spell a value for people: a fraction comes with its decimal."""
     if isinstance(value, Fraction) and value.denominator > 1 and abs(value) < 10**100:
         return f"{value} ≈ {float(value):.6g}"
     if isinstance(value, Mapping):
@@ -34,8 +47,9 @@ def shown(value: object) -> str:
 
 
 def report(facts: Mapping[str, object], as_json: bool, **json_only: object) -> None:
+    """Print a command's result: one fact to a line, or one JSON object."""
     if as_json:
-        click.echo(to_json({**facts, **json_only}))
+        click.echo(to_json({**facts, **json_only}), file=_json_output())
         return
     width = max(map(len, facts))
     for key, value in facts.items():
@@ -45,14 +59,7 @@ def report(facts: Mapping[str, object], as_json: bool, **json_only: object) -> N
 
 
 def table(header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
-    from rich.console import Console
-    from rich.table import Column, Table
-    from rich.text import Text
+    """Print rows in aligned columns."""
+    from replication.cli.tables import table_text
 
-    grid = Table(*(Column(Text(h), overflow="fold") for h in header), box=None, pad_edge=False)
-    for row in rows:
-        grid.add_row(*(Text(printable(shown(c)), _COLOURS.get(str(c), "")) for c in row))
-    console = Console(width=None if sys.stdout.isatty() else 400)
-    with console.capture() as captured:
-        console.print(grid)
-    click.echo("\n".join(line.rstrip() for line in captured.get().splitlines()))
+    click.echo(table_text(header, ([printable(shown(cell)) for cell in row] for row in rows)))
