@@ -1,7 +1,6 @@
 """What stands behind `system.choose`: a seeded draw, or every outcome in turn."""
 
 import random
-import warnings
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
@@ -9,9 +8,8 @@ from itertools import accumulate
 from math import lcm
 from typing import Generic, NamedTuple, TypeVar
 
-from replication.errors import LimitReached, UnsupportedPolicy
+from replication.errors import LimitReached
 from replication.exact import whole
-from replication.extraction.reach import Reach
 
 Result = TypeVar("Result")
 MAX_SEED = 2**63
@@ -74,29 +72,3 @@ class Scripted:
             if len(scripts) > MAX_OUTCOMES_AT_ONCE:
                 raise LimitReached(f"one step has over {MAX_OUTCOMES_AT_ONCE:,} random outcomes")
             yield Branch(chance, picks, result)
-
-
-def warn_of_stray_chance(policy: object) -> None:
-    if source := _stray_chance(Reach(policy)):
-        warnings.warn(
-            f"{type(policy).__name__} draws at random through {source}, so no seed repeats its "
-            "cost, and its expectation is unknown; draw with `system.choose` instead, as in "
-            "system.choose({value: weight})",
-            stacklevel=2,
-        )
-
-
-def refuse_chance(policy: object, draws: int = 0) -> None:
-    """For an adversary that watches the policy. Call it first, and then with the run's `draws`."""
-    if source := "`system.choose`" if draws else _stray_chance(Reach(policy)):
-        raise UnsupportedPolicy(
-            f"{type(policy).__name__} draws at random, through {source}. This adversary reacts to "
-            "one run, and its instance says nothing of other draws; it proves a bound for "
-            "deterministic policies only. For a randomized policy that draws with "
-            "`system.choose`, `replicheck ratio` finds the worst instance"
-        )
-
-
-def _stray_chance(reach: Reach) -> str | None:
-    found = reach.stray_chance
-    return f"`{found.name}`{reach.where(found)}" if found else None

@@ -43,7 +43,7 @@ class Snapshot(NamedTuple):
     """Each server's latest request, which decides `came_within` at its next one."""
 
 
-def _no_draws(weights: Sequence[Fraction | int]) -> int:
+def no_draws(weights: Sequence[Fraction | int]) -> int:
     raise UnsupportedPolicy("it draws at random, and only a deterministic policy will do here")
 
 
@@ -57,7 +57,7 @@ class Engine:
         rates: Sequence[Fraction],
         *,
         scale: int = 1,
-        draw: Draw = _no_draws,
+        draw: Draw = no_draws,
     ) -> None:
         self.policy = policy
         self.state = EngineState(transfer_cost, tuple(rates), scale, draw)

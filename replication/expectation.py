@@ -8,15 +8,16 @@ from functools import partial
 from typing import NamedTuple
 
 from replication.chance import MAX_SEED, Scripted
-from replication.engine import FINE, Engine, Snapshot, Timer
+from replication.engine import FINE, Snapshot, Timer
 from replication.errors import LimitReached, UnsupportedPolicy
-from replication.extraction.audit import Audit, quietly
-from replication.extraction.canonical import Canonicaliser, CanonicalState
-from replication.extraction.checkpoint import Checkpoint, Saved
+from replication.extraction.canonical import CanonicalState
+from replication.extraction.checkpoint import Saved
+from replication.extraction.guard import Guard
 from replication.extraction.objects import CACHE
-from replication.extraction.reach import Reach, is_chance
+from replication.extraction.randomness import is_generator
+from replication.extraction.reach import Reach
 from replication.model import Instance
-from replication.policy import Policy, as_policy, has_allocation
+from replication.policy import Policy, has_allocation
 from replication.simulation import simulate
 
 MAX_STEPS = 60_000
@@ -57,12 +58,12 @@ def _samples(
 ) -> Iterator[tuple[Fraction, Fraction | None]]:
     """Each run starts from the same globals and class attributes."""
     reach = Reach(policy)
-    reached = [each for each in reach.found.values() if not each.runs_once]
+    reached = list(reach.found.values())
     for value, name, *_ in reached:
         if isinstance(value, Iterator):
             warnings.warn(f"`{name}` may carry state from one sample to the next", stacklevel=1)
-    opaque = [each.value for each in reached if not is_chance(each.value)]
-    saved = Saved((each.value for each in reach.mutable), opaque)
+    opaque = [each.value for each in reached if not is_generator(each.value)]
+    saved = Saved((each.value for each in reach.watched.values()), opaque)
     for offset in range(SAMPLES):
         for cache in (each.value for each in reached if isinstance(each.value, CACHE)):
             cache.cache_clear()
@@ -76,27 +77,23 @@ def exact_expectation(policy: Policy, instance: Instance, max_steps: int) -> Exp
     if 2 * len(instance.requests) > max_steps:
         raise LimitReached(f"the exact expectation takes over {max_steps:,} steps")
     scale, draw = instance.scale * FINE, Scripted()
-    engine = Engine(
-        as_policy(policy), instance.transfer_cost, instance.rates, scale=scale, draw=draw
-    )
-    with Checkpoint(policy) as checkpoint, quietly():
-        audit, system = Audit(policy, checkpoint.objects), engine.system
-        constants = [system, system.transfer_cost, system.rates, *system.rates]
-        shapes = Canonicaliser(audit.reach, constants, [system.state, *checkpoint.objects])
-        now = steps = 0
+    setting = instance.transfer_cost, instance.rates
+    guard = Guard(policy, *setting, scale=scale, draw=draw, follow_attributes=True)
+    engine, system = guard.engine, guard.engine.system
+    engine.knows_time = True
+    now = steps = 0
 
-        def stored() -> _Outcome:
-            memory = shapes.freeze([system.state, system.shared])[0]
-            audit.require_current_caches(any(memory.objects[1:]))
-            return _Outcome(system.holders, engine.timers, memory)
+    def stored() -> _Outcome:
+        memory, _ = guard.freeze([system.state, system.shared])
+        return _Outcome(system.holders, engine.timers, memory)
 
-        def resumed(outcome: _Outcome, step: Callable[[], None]) -> tuple[_Outcome, Fraction]:
-            state, shared = shapes.thaw(outcome.memory)
-            engine.restore(Snapshot(now, outcome.holders, outcome.timers, state, shared))
-            step()
-            audit.require_unchanged(system)
-            return stored(), engine.cost
+    def resumed(outcome: _Outcome, step: Callable[[], None]) -> tuple[_Outcome, Fraction]:
+        state, shared = guard.thaw(outcome.memory)
+        engine.restore(Snapshot(now, outcome.holders, outcome.timers, state, shared))
+        guard.run(step)
+        return stored(), engine.cost
 
+    with guard:
         chances, cost = {stored(): Fraction(1)}, Fraction(0)
         for index, (time, server, within) in enumerate(instance.requests):
             ticks = int(time * scale)

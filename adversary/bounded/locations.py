@@ -8,10 +8,9 @@ import z3
 
 from adversary.bounded.symbolic import Path, Symbolic, canonical, term_of
 from adversary.solver import Term
-from replication.engine import Engine, Snapshot, Timer
-from replication.extraction.audit import Audit
-from replication.extraction.canonical import Canonicaliser, CanonicalState
-from replication.extraction.checkpoint import Checkpoint
+from replication.engine import Snapshot, Timer
+from replication.extraction.canonical import CanonicalState
+from replication.extraction.guard import Guard
 from replication.policy import Policy
 
 NOW = z3.Real("now")
@@ -29,18 +28,13 @@ def deadline(server: int) -> str:
 
 
 class ControlLocations:
-    """Use it inside `with forms.checkpoint`."""
+    """Use it inside `with locations.guard`."""
 
     def __init__(self, policy: Policy, transfer_cost: Fraction, rates: Sequence[Fraction]) -> None:
         self.draws = 0
-        self.engine = Engine(policy, transfer_cost, rates, draw=self._draw)
-        self.engine.knows_time, system = False, self.engine.system
-        with Checkpoint(policy) as self.checkpoint:
-            self._audit = Audit(policy, self.checkpoint.objects)
-            constants = [system, system.transfer_cost, system.rates, *system.rates]
-            self._shapes = Canonicaliser(
-                self._audit.reach, constants, [system.state, *self.checkpoint.objects]
-            )
+        self.guard = Guard(policy, transfer_cost, rates, draw=self._draw, follow_attributes=True)
+        self.engine = self.guard.engine
+        with self.guard:
             self.start, _ = self.freeze()
 
     def _draw(self, weights: object) -> int:
@@ -49,24 +43,23 @@ class ControlLocations:
 
     def freeze(self) -> tuple[ControlLocation, dict[str, Term]]:
         """Beside symbolic numbers, computed Fractions are cut out too: forms then merge."""
-        engine, audit = self.engine, self._audit
-        audit.require_unchanged(engine.system)
+        engine = self.engine
+        self.require_unchanged()
         memory = [engine.system.state, engine.system.shared]
-        shape, holes = self._shapes.freeze(memory, lambda value: type(value) is Symbolic)
+        shape, holes = self.guard.freeze(memory, lambda value: type(value) is Symbolic)
         if holes:
-            shape, holes = self._shapes.freeze(memory, lambda v: type(v) in (Symbolic, Fraction))
-        audit.require_current_caches(any(shape.objects[1:]))
+            shape, holes = self.guard.freeze(memory, lambda v: type(v) in (Symbolic, Fraction))
         slots: dict[str, Any] = {deadline(server): end for server, end in engine.timers}
         slots |= {f"memory_{number}": value for number, value in enumerate(holes)}
         form = ControlLocation(engine.system.holders, tuple(engine.state.queue), shape)
         return form, {name: canonical(term_of(value)) for name, value in slots.items()}
 
     def thaw(self, form: ControlLocation, path: Path) -> None:
-        state, shared = self._shapes.thaw(
+        state, shared = self.guard.thaw(
             form.memory, lambda n: path.number(z3.Real(f"memory_{n}"))
         )
         timers = tuple(Timer(s, path.number(z3.Real(deadline(s)))) for s in form.queue)
         self.engine.restore(Snapshot(path.number(NOW), form.holders, timers, state, shared))
 
     def require_unchanged(self) -> None:
-        self._audit.require_unchanged(self.engine.system)
+        self.guard.require_unchanged()

@@ -19,10 +19,9 @@ from adversary.bounded.limits import DEFAULT_SECONDS, MAX_SEARCH_REQUESTS
 from adversary.question import Question, Replay
 from replication.errors import InputError, LimitReached, UnsupportedPolicy
 from replication.exact import Number, non_negative, one_of, positive, whole
-from replication.extraction.audit import Audit
 from replication.extraction.automaton import extract_table
-from replication.extraction.checkpoint import Checkpoint
 from replication.extraction.differential import confirm, require_same
+from replication.extraction.guard import Guard
 from replication.extraction.reach import Reach
 from replication.policy import Policy, has_allocation
 from replication.runtime.tasks import Stopped, run_one, run_tasks
@@ -87,8 +86,8 @@ def search(
     jobs = None if jobs is None else whole(jobs, "jobs", 0, 10**6)
     limit, seconds = non_negative(bound, "bound"), float(positive(time_limit, "time limit"))
     end = time.monotonic() + seconds
-    with Checkpoint(policy) as checkpoint:
-        draws = "choose" in Audit(policy, checkpoint.objects).reach.attributes
+    guard = Guard(policy, question.transfer_cost, question.rates, follow_attributes=True)
+    draws = "choose" in guard.reach.attributes
     found = None
     if one_of(method, "method", "auto", "smt") == "auto":
         found = _by_corners(question, requests, limit, seconds, draws)

@@ -21,7 +21,6 @@ from adversary.solver import Solver, Term, real
 from replication.engine import Timer
 from replication.errors import PolicyError, UnsupportedPolicy
 from replication.events import Event, EventKind
-from replication.extraction.audit import quietly
 from replication.extraction.differential import Expectation, Observation, Script
 
 CAME_WITHIN = z3.Bool("came_within")
@@ -117,7 +116,7 @@ class Steps:
 
         ends = [NOW, *(z3.Real(deadline(server)) for server in form.queue)]
         premises = [NOW <= ARRIVAL, *(early <= late for early, late in pairwise(ends))]
-        with forms.checkpoint, quietly():
+        with forms.guard:
             return [Transition(condition, *result) for condition, result in explore(run, premises)]
 
     def script(self, requests: int, seed: int) -> Script:

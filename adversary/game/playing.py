@@ -10,9 +10,9 @@ from pathlib import Path
 
 from adversary.abstraction.realize import TimedRequest
 from adversary.game.solving import FORMAT, VERSION, GameRules
-from replication.chance import refuse_chance
 from replication.errors import InputError
 from replication.exact import Number, positive, whole
+from replication.extraction.randomness import refuse_chance
 from replication.files.text import member, read_json
 from replication.model import MAX_REQUESTS, Instance, numbered
 from replication.policies.loading import describe_policy

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
-from replication.chance import refuse_chance
 from replication.errors import InputError
 from replication.exact import Number, positive, whole
+from replication.extraction.randomness import refuse_chance
 from replication.model import MAX_REQUESTS, Instance, Request
 from replication.offline import Span, schedule_of
 from replication.policies.loading import describe_policy

@@ -12,10 +12,11 @@ import click
 from click.core import ParameterSource
 
 from replication.analysis.runs import describe_run
-from replication.chance import MAX_SEED, warn_of_stray_chance
+from replication.chance import MAX_SEED
 from replication.cli import file_options, options
 from replication.cli.terminal import VIOLATED, report, say, table
 from replication.drawing import draw
+from replication.extraction.randomness import warn_of_stray_chance
 from replication.files.instances import read_instance
 from replication.policies.loading import describe_policy, described_title, load_policy, policy_title
 from replication.policy import Policy

@@ -11,7 +11,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from replication.chance import warn_of_stray_chance
 from replication.errors import InputError
 from replication.exact import Number, exact, whole
 from replication.experiments import conclusions, results
@@ -19,6 +18,7 @@ from replication.experiments.cells import Cell, SweepTask
 from replication.experiments.journal import open_journal, run_sweep
 from replication.experiments.plan import SYNTHETIC, Plan, synthetic_reads
 from replication.experiments.predictors import load_predictor, with_predictions
+from replication.extraction.randomness import warn_of_stray_chance
 from replication.files.packing import opened, source_name
 from replication.files.provenance import file_digest, versions
 from replication.files.writing import html_table, make_folder

@@ -1,257 +1,190 @@
-"""Make sure that a policy's behaviour depends on nothing but what the analysis controls.
+"""The audit's second half: whatever a hook changes outside the policy's memory is found.
 
-The audit looks at every value that the policy's code can name, and accepts only what it knows to
-be deterministic. It guards against mistakes; it is not a sandbox for hostile code.
+The hooks run on every state that an analysis visits. If none of those steps changes anything that
+the hooks can reach, then by induction no real run does, however long it is.
 """
 
-import dataclasses
+import abc
+import enum
 import functools
-import gc
-import logging
-import random
-import statistics
-import types
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+import operator
+from collections.abc import Iterable
+from contextlib import suppress
+from itertools import combinations
 from typing import Any, NoReturn
 
-from replication.errors import UnsupportedPolicy
-from replication.extraction.objects import (
-    ATOMS,
-    CACHE,
-    SavedContents,
-    contents,
-    is_transparent,
-    native_base,
-    parts,
-    wrapped,
-)
-from replication.extraction.reach import Reach, Reached, is_chance, module_of
-from replication.extraction.source import BY_NAME
-from replication.policy import Policy
+from replication.extraction import caches
+from replication.extraction.objects import ATOMS, CACHE, contents, is_immutable, namespace, parts
+from replication.extraction.output import all_loggers, is_pristine
+from replication.extraction.purity import DRAW_WITH_CHOOSE, KEEP_IN_SYSTEM, PurityCheck, refusal
+from replication.extraction.randomness import unseeded_constructor
+from replication.extraction.reach import Reach, Reached
+from replication.extraction.source import Feature
+from replication.extraction.watch import Watch
 from replication.system import System
 
-_PURE_BUILTINS = (
-    "abs all any bin bool bytes callable chr dict divmod enumerate filter float frozenset int iter "
-    "len list map max min next object ord pow print range reversed round set slice sorted str sum "
-    "super tuple zip getattr hasattr"
-).split()
-_PURE_MODULES = (
-    "abc bisect _bisect collections collections.abc copy dataclasses enum fractions functools "
-    "_functools heapq _heapq itertools math numbers operator _operator statistics types typing "
-    "replication replication.exact replication.errors replication.policy replication.system"
-).split()
-_LOGGING = "debug info warning error critical exception log getLogger Logger RootLogger".split()
-_SEE_TYPES = (isinstance, issubclass, type, repr)
-_SEE_THROUGH_TIMES = {"pattern": "a class pattern", "catching": "a handler for a TypeError"}
-_WRAPPERS = (staticmethod, classmethod, property, types.MappingProxyType, CACHE)
-_ANNOTATIONS = (types.GenericAlias, types.UnionType)
-_HARMLESS_DUNDERS = ("__init__", "__name__")
-_CONTROLS = ("cache_info", "cache_clear", "setLevel", "addHandler", "addFilter")
-"""These would turn a cache or a logger into state."""
-_KEEP_IN_SYSTEM = (
-    "use `functools.cache` for a memo, and else keep it in `system.state` or `system.shared`"
-)
+_SYSTEM_ATTRIBUTES = {"_System__engine_state", "state", "shared"}
+_MAX_FLAGS = 8
 
 
 class Audit:
-    """Raises UnsupportedPolicy for impure code, and watches all the state that it can reach.
+    """Raises UnsupportedPolicy for impure hooks, and watches all that they can reach.
 
-    `followed` are objects whose changes the analysis follows, so that they need no watching.
+    The analysis itself follows the changes to `followed`, so those are allowed. `receivers` are
+    those of the policy's output in a real run.
     """
 
-    def __init__(self, policy: Policy, followed: Iterable[object] = ()) -> None:
-        self._policy, free = policy, set(map(id, followed))
-        self.reach = Reach(policy)
-        if self._fill_cached_properties(free):
-            self.reach = Reach(policy)
-        for reached in self.reach.found.values():
-            self._require_pure(reached)
-        for name, where in self.reach.attributes.items():
-            is_dunder = name[:2] == name[-2:] == "__" and name not in _HARMLESS_DUNDERS
-            if is_dunder or name.startswith("_System__") or name in _CONTROLS:
-                self._refuse(
-                    f"`{name}`, which cannot be analysed{where}", "use the documented interface"
-                )
-        watched = [each for each in self.reach.mutable if id(each.value) not in free]
-        self._names = {id(each.value): each for each in watched}
-        self._before = SavedContents(each.value for each in self._names.values())
-        found = (each for each in self.reach.found.values() if not each.runs_once)
-        self.caches = [_Cache(each) for each in found if isinstance(each.value, CACHE)]
-        if self.caches:
-            self._require_true_equality()
-        for feature, what in _SEE_THROUGH_TIMES.items():
-            if feature in self.reach.features:
-                self._require_no_times(what, self.reach.features[feature])
-        if computed := self.reach.features.get("computed"):
-            self._refuse(f"an attribute whose name is computed{computed}", "use a dictionary")
-
-    def _require_true_equality(self) -> None:
-        """A cache answers for equal arguments, so they must be alike."""
-        if where := self.reach.features.get("identity"):
+    def __init__(
+        self, policy: object, followed: Iterable[object] = (), receivers: Iterable[object] = ()
+    ) -> None:
+        self._policy, self._receivers = policy, receivers
+        self._followed = set(map(id, followed))
+        if source := unseeded_constructor(policy):
+            self._refuse(f"randomness, through {source}", DRAW_WITH_CHOOSE)
+        self._survey(may_import=False)
+        self._do_lazy_work()
+        self._results: dict[int, dict[object, object]] = {}
+        if self.caches and (where := self.reach.features.get(Feature.IDENTITY)):
             self._refuse(
                 f"both a cache, which returns one object again, and `is`{where}", "compare with =="
             )
-        for value, name, *_ in self.reach.found.values():
-            fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
-            if name == "__eq__" or not all(field.compare for field in fields):
-                self._refuse(
-                    f"both a cache, on `{self.caches[0].reached.name}`, and a class with an "
-                    "equality of its own",
-                    "leave the cache out",
-                )
+        # What an earlier run has left in a cache must agree with the function too.
+        self._check_and_empty_caches(after_a_step=False)
+
+    def _survey(self, *, may_import: bool = True) -> None:
+        self.reach = reach = Reach(self._policy, may_import=may_import)
+        PurityCheck(self._policy, reach, self._receivers).run()
+        enums = (each.value for each in reach.found.values() if type(each.value) is enum.EnumType)
+        if [kind for kind in enums if issubclass(kind, enum.Flag) and _combine_flags(kind)]:
+            self.reach = reach = Reach(self._policy, may_import=may_import)
+        watched = reach.watched.values()
+        self._watch = Watch(each for each in watched if id(each.value) not in self._followed)
+        self.caches = [each for each in reach.found.values() if type(each.value) is CACHE]
+        self._loggers = all_loggers() if reach.uses_logging else None
+        self._registrations = abc.get_cache_token() if "register" in reach.attributes else None
+
+    def _do_lazy_work(self) -> None:
+        """An import or a `cached_property` may run now, if that changes nothing else."""
+        while True:
+            known = len(self.reach.found)
+            if self.reach.has_imports:
+                Reach(self._policy)
+            pending = self._empty_cached_properties()
+            for owner, name in pending:
+                with suppress(Exception):  # the policy will meet the same error, if it asks
+                    getattr(owner, name)
+            filled = [(vars(o), name, vars(o).pop(name)) for o, name in pending if name in vars(o)]
+            self._require_nothing_changed()
+            for attributes, name, value in filled:
+                attributes[name] = value
+            if filled or self.reach.has_imports:
+                self._survey()
+            if len(self.reach.found) == known:
+                return
+
+    def _empty_cached_properties(self) -> list[tuple[object, str]]:
+        owners = (each.value for each in self.reach.watched.values())
+        return [
+            (owner, name)
+            for owner in owners
+            if id(owner) not in self._followed and isinstance(namespace(owner), dict)
+            for kind in type(owner).__mro__
+            for name, member in vars(kind).items()
+            if type(member) is functools.cached_property
+            and name in self.reach.attributes
+            and name not in namespace(owner)
+        ]
 
     def require_unchanged(self, system: System) -> None:
         """Call this after each step."""
-        for value, held in self._before.changes():
-            reached, now = self._names[id(value)], contents(value).attributes
-            changed = (
-                k for k in now if k not in held.attributes or now[k] is not held.attributes[k]
-            )
-            name = next(changed, reached.name)
-            where = self.reach.attributes.get(name) or self.reach.where(reached)
-            if isinstance(value, type) and name not in held.attributes:
-                name = reached.name
-            self._before.restore()
-            self._refuse(f"hidden mutable state in `{name}`{where}", _KEEP_IN_SYSTEM)
-        for name in vars(system).keys() - {"_System__engine_state", "state", "shared"}:
-            where = self.reach.attributes.get(name, "")
-            self._refuse(f"hidden mutable state in `system.{name}`{where}", _KEEP_IN_SYSTEM)
-        for cache in self.caches:
-            if not all(map(self._is_settled, cache.news())):
-                self._refuse_cache(cache)
+        self._require_nothing_changed()
+        if vars(system).keys() != _SYSTEM_ATTRIBUTES:
+            name = min(vars(system).keys() ^ _SYSTEM_ATTRIBUTES)
+            self._refuse_state(f"system.{name}", self.reach.attributes.get(name, ""))
+        if self.caches:
+            self._check_and_empty_caches(after_a_step=True)
 
-    def require_current_caches(self, followed_changed: bool) -> None:
+    def require_no_caches(self) -> None:
         """Once a followed object has changed, a cached result could be out of date."""
-        if self.caches and followed_changed:
+        if self.caches:
             self._refuse_cache(self.caches[0])
 
-    def _refuse_cache(self, cache: "_Cache") -> NoReturn:
+    def _require_nothing_changed(self) -> None:
+        if change := self._watch.changed():
+            reached, attribute = change
+            self._watch.undo()
+            where = self.reach.attributes.get(attribute or "") or self.reach.where(reached)
+            is_of_class = isinstance(reached.value, type)
+            self._refuse_state(reached.name if is_of_class else attribute or reached.name, where)
+        if self._registrations not in (None, abc.get_cache_token()):
+            self._refuse_state("register", self.reach.attributes["register"])
+        if self._loggers is not None and (loggers := all_loggers()) != self._loggers:
+            for logger in set(loggers).difference(self._loggers):
+                if not is_pristine(logger):
+                    self._refuse_state(f"the logger {logger.name}", "")
+            self._survey()
+
+    def _check_and_empty_caches(self, *, after_a_step: bool) -> None:
+        for reached in self.caches:
+            cache, known = reached.value, self._results.setdefault(id(reached.value), {})
+            where = self.reach.where(reached)
+            if after_a_step and caches.has_evicted(cache):
+                self._refuse(
+                    f"a cache on `{reached.name}` that one step overfills{where}",
+                    "use `functools.cache`",
+                )
+            for key, result in caches.entries(cache).items():
+                has_constant_key = all(map(self._is_constant, caches.arguments(cache, key)))
+                if not (has_constant_key or after_a_step):
+                    continue  # as for another policy of this class
+                if not (has_constant_key and self._is_constant(result)):
+                    self._refuse_cache(reached)
+                if not self._are_alike(known.setdefault(key, result), result):
+                    self._refuse(
+                        f"a cache on `{reached.name}` that has two results for equal arguments, "
+                        f"as with a class that has an equality of its own{where}",
+                        "leave the cache out",
+                    )
+            cache.cache_clear()
+
+    def _is_constant(self, value: Any) -> bool:
+        if type(value) in ATOMS or id(value) in self.reach.found or id(value) in self.reach.watched:
+            return True
+        return is_immutable(value) and all(map(self._is_constant, parts(contents(value))))
+
+    def _are_alike(self, one: object, other: object) -> bool:
+        """Unlike ==, this tells 1 from True, and asks no code of the user's."""
+        if one is other or type(one) is not type(other):
+            return one is other
+        if type(one) in ATOMS:
+            return repr(one) == repr(other)
+        if id(one) in self.reach.found or id(other) in self.reach.found:
+            return False
+        ours, theirs = parts(contents(one)), parts(contents(other))
+        return len(ours) == len(theirs) and all(map(self._are_alike, ours, theirs))
+
+    def _refuse_cache(self, cache: Reached) -> NoReturn:
+        where = self.reach.where(cache)
         self._refuse(
-            f"a cache on `{cache.reached.name}`, which meets values that can change"
-            + self.reach.where(cache.reached),
+            f"a cache on `{cache.name}`, which meets values that can change{where}",
             "cache only functions of numbers, text and tuples",
         )
 
-    def forget(self) -> None:
-        """Empty the caches, as they are in a new process."""
-        for cache in self.caches:
-            cache.reached.value.cache_clear()
+    def _refuse_state(self, name: str, where: str) -> NoReturn:
+        self._refuse(f"hidden mutable state in `{name}`{where}", KEEP_IN_SYSTEM)
 
-    def _is_settled(self, value: Any) -> bool:
-        if type(value) in ATOMS or id(value) in self.reach.found or isinstance(value, type):
-            return True
-        return is_immutable(value) and all(map(self._is_settled, parts(contents(value))))
-
-    def _fill_cached_properties(self, followed: set[int]) -> bool:
-        """On an object that never changes, the value is the same whenever it is first asked for."""
-        filled = False
-        for value, *_ in self.reach.mutable:
-            members = (pair for kind in type(value).__mro__ for pair in vars(kind).items())
-            for name, member in members if id(value) not in followed else ():
-                if isinstance(member, functools.cached_property) and name in self.reach.attributes:
-                    with suppress(Exception):  # the policy will meet the same error, if it asks
-                        filled |= name not in vars(value)
-                        getattr(value, name)
-        return filled
-
-    def _require_pure(self, reached: Reached) -> None:
-        value, name, where = reached.value, reached.name, self.reach.where(reached)
-        module = module_of(value)
-        if reached.runs_once and (isinstance(value, types.ModuleType) or value is random.Random):
-            return  # a seeded generator may fill a table once
-        if is_chance(value) or value is statistics.NormalDist or name.endswith("kde_random"):
-            self._refuse(
-                f"randomness, through `{name}`{where}",
-                "draw with `system.choose`, as in system.choose({value: weight}),",
-            )
-        if module in ("time", "datetime"):
-            self._refuse(f"the wall clock, through `{name}`{where}", "read `system.now`")
-        if reached.runs_once or type(value) in ATOMS:
-            return
-        if any(value is each for each in _SEE_TYPES):
-            self._require_no_times(f"`{name}`", where)
-        elif not isinstance(value, type | types.FunctionType | types.ModuleType):
-            self._require_open(reached, where)
-        elif self.reach.is_library(value) and not _is_pure(value, module):
-            self._refuse_unknown(name, where)
-        if module in ("builtins", "operator") and getattr(value, "__name__", "") in BY_NAME:
-            if name.rpartition(".")[2] != value.__name__:
-                self._refuse(f"`{value.__name__}` under another name{where}", "call it by its own")
-
-    def _require_open(self, reached: Reached, where: str) -> None:
-        value = reached.value
-        if isinstance(value, types.BuiltinFunctionType):
-            is_method = not isinstance(value.__self__, types.ModuleType | None)
-            if not (is_method or _is_pure(value, module_of(value))):
-                self._refuse_unknown(reached.name, where)
-        elif isinstance(value, Iterator):
-            self._refuse(f"hidden mutable state in `{reached.name}`{where}", _KEEP_IN_SYSTEM)
-        elif not (is_transparent(value) or native_base(type(value)) in ATOMS or wrapped(value)):
-            if not isinstance(value, _WRAPPERS + _ANNOTATIONS):
-                self._refuse_unknown(reached.name, where)
-
-    def _require_no_times(self, what: str, where: str) -> None:
-        if "now" in self.reach.attributes:
-            self._refuse(
-                f"{what}, which could tell a symbolic time from a real one{where}",
-                "tell values apart by `is None` or by a tag",
-            )
-
-    def _refuse_unknown(self, name: str, where: str) -> NoReturn:
-        self._refuse(
-            f"`{name}`, which is not known to be exact and deterministic{where}",
-            "work it out in the constructor, and keep it as Fractions, tuples and dictionaries",
-        )
-
-    def _refuse(self, cause: str, mend: str) -> NoReturn:
-        raise UnsupportedPolicy(f"{type(self._policy).__name__} uses {cause}; {mend} instead")
+    def _refuse(self, cause: str, remedy: str) -> NoReturn:
+        raise refusal(self._policy, cause, remedy)
 
 
-class _Cache:
-    """A `functools.cache`. It changes nothing as long as its arguments and results cannot."""
-
-    def __init__(self, reached: Reached) -> None:
-        self.reached, self._misses = reached, 0
-        reached.value.cache_clear()
-        self._own = gc.get_referents(reached.value)
-
-    def news(self) -> list[object]:
-        """Its arguments and results, if there are new ones."""
-        cache = self.reached.value
-        if self._misses == (misses := cache.cache_info().misses):
-            return []
-        self._misses, own = misses, set(map(id, self._own))
-        tables = (each for each in self._own if type(each) is dict and each is not vars(cache))
-        held = [*gc.get_referents(cache), *(p for table in tables for p in contents(table).items)]
-        # A key is a tuple of the arguments, with a marker of the cache's own before the named ones.
-        flat = (part for each in held for part in (each if type(each) is tuple else [each]))
-        return [each for each in flat if id(each) not in own and module_of(each) != "functools"]
-
-
-def is_immutable(value: object) -> bool:
-    """Leaving aside what it holds."""
-    if parameters := vars(type(value)).get("__dataclass_params__"):
-        return bool(parameters.frozen) and native_base(type(value)) is object
-    plain = native_base(type(value)) in (tuple, frozenset) and not contents(value).attributes
-    return plain or isinstance(value, types.MethodType)
-
-
-def _is_pure(value: Any, module: str) -> bool:
-    if module == "builtins":
-        is_error = isinstance(value, type) and issubclass(value, Exception)
-        return is_error or value.__name__ in _PURE_BUILTINS
-    if module == "logging":
-        return value is logging or value.__name__ in _LOGGING
-    return module in _PURE_MODULES
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """An analysis visits states that no run may reach, so it logs nothing of them."""
-    handle = logging.Logger.handle  # not `logging.disable`, which a policy could notice
-    logging.Logger.handle = lambda self, record: None  # type: ignore[method-assign]
-    try:
-        yield
-    finally:
-        logging.Logger.handle = handle  # type: ignore[method-assign]
+def _combine_flags(kind: type[enum.Flag]) -> bool:
+    """A Flag stores each combination when it is first made. Return whether any was new."""
+    members = list(kind)[:_MAX_FLAGS]
+    if not members:
+        return False
+    tables = [each for each in vars(kind).values() if type(each) is dict]
+    watch = Watch(Reached(each, kind.__name__) for each in (*tables, *members))
+    for size in range(len(members) + 1):
+        for chosen in combinations(members, size):
+            operator.invert(functools.reduce(operator.or_, chosen, kind(0)))
+    return watch.changed() is not None

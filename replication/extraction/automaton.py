@@ -12,13 +12,13 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from replication.chance import Branch, Scripted
-from replication.engine import Engine, Snapshot, Timer
+from replication.engine import Snapshot, Timer
 from replication.errors import InexactNumber, LimitReached, PolicyError, UnsupportedPolicy
-from replication.extraction.audit import Audit, quietly
-from replication.extraction.canonical import Canonicaliser, CanonicalState
-from replication.extraction.checkpoint import Checkpoint
+from replication.extraction.canonical import CanonicalState
 from replication.extraction.differential import Expectation, Observation, Script, confirm
+from replication.extraction.guard import Guard
 from replication.extraction.naming import Names
+from replication.extraction.source import Feature
 from replication.policy import Policy
 from replication.table import (
     Configuration,
@@ -95,12 +95,10 @@ class Extractor:
         stand_in: Policy | None = None,
     ) -> None:
         self._transfer_cost, self._rates = transfer_cost, tuple(rates)
-        self._policy, self._draw = policy, Scripted()
-        self._engine = Engine(stand_in or policy, transfer_cost, rates, draw=self._draw)
-        self._engine.knows_time = False
-        self._checkpoint = Checkpoint(policy)
+        self._draw = Scripted()
         try:
-            with self._checkpoint, quietly():
+            self._guard = Guard(policy, transfer_cost, rates, draw=self._draw, stand_in=stand_in)
+            with self._guard:
                 rows = self._tabulate()
         except InexactNumber:
             raise
@@ -109,13 +107,13 @@ class Extractor:
                 f"{error}. An exact ratio needs a policy of timers and finite state, kept in "
                 "`system.state` and `system.shared`; for others, try `replicheck search`"
             ) from None
-        self.table = self._table(rows, ())
+        self.table = self._table(rows, [])
         confirm(policy, transfer_cost, rates, self._scripts(rows))
 
     def symmetric_table(self, groups: Sequence[Sequence[int]]) -> Table | None:
         """The table with the rows of renamed configurations too, if the renamings commute."""
         with suppress(UnsupportedPolicy, LimitReached, _Lookalikes):
-            with self._checkpoint, quietly():
+            with self._guard:
                 table = self._table(self._explore(neighbour_swaps(groups)), groups)
             if table.reads_came_within == self.table.reads_came_within and table.is_symmetric():
                 return table
@@ -129,19 +127,15 @@ class Extractor:
         return Table(self._transfer_cost, self._rates, self._first.named, plain, groups)
 
     def _tabulate(self) -> _Rows:
-        self._audit = Audit(self._policy)
-        system = self._engine.system
-        constants = [system.transfer_cost, system.rates, *self._rates]
-        self._canonicaliser = Canonicaliser(self._audit.reach, constants)
         for apart in (False, True):
-            self._name = Names(self._canonicaliser, apart=apart)
+            self._name = Names(self._guard.states, apart=apart)
             self._steps: dict[object, tuple[_Branches | str, list[_ConcreteState]]] = {}
             self._first = self._state({0}, (), [None] * (len(self._rates) + 1))
             with suppress(_Lookalikes):
                 return self._explore(())
         raise UnsupportedPolicy(
             "the policy tells equal values that it made itself apart by identity"
-            f"{self._audit.reach.features.get('identity', '')}; compare them by value instead"
+            f"{self._guard.reach.features.get(Feature.IDENTITY, '')}; compare them by value instead"
         )
 
     def _explore(self, swaps: Sequence[Swap]) -> _Rows:
@@ -180,18 +174,17 @@ class Extractor:
     def _run_once(
         self, state: _ConcreteState, situation: Situation
     ) -> tuple[Effect, _ConcreteState]:
-        engine, system = self._engine, self._engine.system
+        engine, system = self._guard.engine, self._guard.engine.system
         slots = list(enumerate(state.named.servers))
         holders = tuple(server for server, slot in slots if slot.holds)
         timers = tuple(Timer(server, _RUNNING) for server, slot in slots if slot.running)
         *memories, shared = state.memories
         engine.restore(Snapshot(0, holders, timers, memories, shared))
         try:
-            engine.handle(situation.event, situation.came_within)
+            self._guard.run(partial(engine.handle, situation.event, situation.came_within))
         finally:
-            self._audit.require_unchanged(system)
             if engine.state.clock_reads:
-                where = self._audit.reach.attributes.get("now", "")
+                where = self._guard.reach.attributes.get("now", "")
                 raise UnsupportedPolicy(
                     f"the policy does arithmetic on times, through `system.now`{where}; let a "
                     "timer tell when the time is up, or ask `request.came_within` whether the "
@@ -199,7 +192,7 @@ class Extractor:
                 )
         if type(system.state) is not list or len(system.state) != len(self._rates):
             raise UnsupportedPolicy("`system.state` must stay a list with an entry for each server")
-        if self._canonicaliser.freeze(state.memories)[0] != state.canonical:
+        if self._guard.freeze(state.memories)[0] != state.canonical:
             raise UnsupportedPolicy("the policy changes a stored value; store a new one instead")
         ends = engine.state.timers
         after = self._state(system.holders, ends, [*system.state, system.shared])
@@ -211,12 +204,12 @@ class Extractor:
     ) -> _ConcreteState:
         *names, shared = map(self._name, memories)
         slots = tuple(Slot(s in holders, name, s in running) for s, name in enumerate(names))
-        canonical, _ = self._canonicaliser.freeze(memories)
+        canonical, _ = self._guard.freeze(memories)
         return _ConcreteState(Configuration(slots, shared), tuple(memories), canonical)
 
     def _renamed(self, state: _ConcreteState, swap: Swap) -> _ConcreteState:
         memories = tuple(state.memories[swap.get(s, s)] for s in range(len(state.memories)))
-        canonical, _ = self._canonicaliser.freeze(memories)
+        canonical, _ = self._guard.freeze(memories)
         return _ConcreteState(swapped(state.named, swap), memories, canonical)
 
     def _scripts(self, rows: Mapping[Situation, _Branches | str]) -> Iterator[Script]:

@@ -1,4 +1,4 @@
-"""Lend a policy itself to a run, and give it back as it was."""
+"""Checkpoint and restore: a run works on the policy itself, which is then put back."""
 
 import enum
 import sys
@@ -27,7 +27,7 @@ from replication.extraction.objects import (
     wrapped,
 )
 
-_LENT = threading.RLock()
+_IN_USE = threading.RLock()
 _MAX_SAVED_BYTES = 1 << 20  # a live run saves an array at each request
 _CALLABLES = (FunctionType, MethodType, BuiltinFunctionType, partial)
 
@@ -75,8 +75,8 @@ def _never_changes(kind: type) -> bool:
 class Checkpoint:
     """Outside `with`, the policy is as its owner left it.
 
-    The loan covers all that the policy's attributes and closures hold. What can be neither looked
-    into nor put back, such as a data frame, is replaced by a copy while the loan lasts.
+    The checkpoint covers all that the policy's attributes and closures hold. What can be
+    neither looked into nor put back, such as a data frame, is replaced by a copy inside `with`.
     """
 
     def __init__(self, policy: object) -> None:
@@ -92,7 +92,7 @@ class Checkpoint:
             if type(value) not in ATOMS and id(value) not in self._seen:
                 self._seen[id(value)] = value
                 waiting += self._enter(value, is_policy=value is policy)
-        with _LENT:
+        with _IN_USE:
             outside = SavedContents(self.objects)
             if self.opaque:
                 self._copy_opaque()
@@ -104,7 +104,8 @@ class Checkpoint:
             return []
         if isinstance(value, _CALLABLES):
             self._pinned.update(map(id, wrapped(value)))
-            self.objects += [value] * isinstance(value, FunctionType | partial)
+            if isinstance(value, FunctionType | partial):
+                self.objects.append(value)
             return [*wrapped(value), *parts(contents(value))]
         if not is_policy and (_copies_itself(type(value)) or not is_transparent(value)):
             self.opaque.append(value)
@@ -161,7 +162,7 @@ class Checkpoint:
 
     def __enter__(self) -> "Checkpoint":
         if self.objects:
-            _LENT.acquire()
+            _IN_USE.acquire()
             self._outside.append(Saved(self.objects, self.opaque))
             self._inside.restore()
         return self
@@ -172,4 +173,4 @@ class Checkpoint:
                 self._inside = Saved(self.objects, self.opaque)
                 self._outside.pop().restore()
             finally:
-                _LENT.release()
+                _IN_USE.release()

@@ -1,4 +1,4 @@
-"""The second line of defence: what was analysed must do what the real policy does.
+"""Differential testing: what was analysed must do what the real policy does.
 
 An analysis says what it expects on some seeded runs. The caller's own policy then goes through
 each run from its start, as plain Python, with no state stored, restored or compared on the way.
@@ -13,8 +13,8 @@ from replication.chance import Scripted
 from replication.engine import Engine, Timer
 from replication.errors import PolicyError, UnsupportedPolicy
 from replication.events import Event, EventKind
-from replication.extraction.audit import Audit, quietly
 from replication.extraction.checkpoint import Checkpoint
+from replication.extraction.output import quietly
 from replication.policy import Policy
 
 _SHOWN_STEPS = 12
@@ -50,10 +50,7 @@ def confirm(
     policy: Policy, transfer_cost: Fraction, rates: Sequence[Fraction], scripts: Iterable[Script]
 ) -> None:
     """Raise UnsupportedPolicy at the first step at which the policy does something else."""
-    with Checkpoint(policy) as checkpoint:
-        audit = Audit(policy, checkpoint.objects)
     for steps, timed in scripts:
-        audit.forget()
         engine = Engine(policy, transfer_cost, rates, draw=(draw := Scripted()))
         with Checkpoint(policy), quietly():
             for index, (time, event, picks, expected, came_within) in enumerate(steps):
@@ -63,8 +60,8 @@ def confirm(
                         engine.advance(time)
                     engine.state.now = time
                     engine.handle(event, came_within)
-                    moment = engine.snapshot()
-                    seen: object = Observation(moment.holders, moment.timers, moment.cost)
+                    now = engine.snapshot()
+                    seen: object = Observation(now.holders, now.timers, now.cost)
                 except (PolicyError, KeyError) as error:
                     seen = error
                 if seen != expected or draw.count != len(picks):
@@ -76,9 +73,10 @@ def require_same(policy: Policy, here: Sequence[str], in_worker: Sequence[str]) 
     if list(here) != list(in_worker):
         counts = Counter(here), Counter(in_worker)
         odd = [*counts[0] - counts[1], *counts[1] - counts[0]] if len(here) > 1 else []
+        detail = f", as to {odd[0][:60]}" if odd else ""
         raise UnsupportedPolicy(
             f"no verdict: {type(policy).__name__} is not the same in another process"
-            f"{''.join(f', as to {each[:60]}' for each in odd[:1])}; compare numbers and text by "
+            f"{detail}; compare numbers and text by "
             "== and not by `is`, use a tuple for a set of text, and subclass a library's "
             "class instead of changing it"
         )
@@ -91,9 +89,11 @@ def _parting(policy: Policy, steps: Sequence[Expectation], seen: object) -> str:
         else f"a request ({kind}) at {server} at {time}"
         for time, (kind, server), *_ in steps[-_SHOWN_STEPS:]
     ]
+    if len(steps) > _SHOWN_STEPS:
+        shown.insert(0, "...")
     return (
         f"no verdict: {type(policy).__name__} parts from its analysis at step {len(steps)} of a "
-        f"run, after {'..., ' * (len(steps) > _SHOWN_STEPS)}{', '.join(shown)}. "
+        f"run, after {', '.join(shown)}. "
         f"The analysis has {steps[-1].after}; the policy has {seen}. It depends on something "
         "that could not be followed; keep its state as numbers, text and tuples instead"
     )

@@ -18,7 +18,8 @@ from replication.errors import PolicyError, UnsupportedPolicy
 from replication.events import EventKind
 from replication.extraction.automaton import extract_table
 from replication.extraction.reach import Reach
-from replication.extraction.source import nested
+from replication.extraction.source import Feature, nested
+from replication.extraction.trusted import is_helper
 from replication.graphs import reachable
 from replication.policy import Arrival, Expiring, Policy, System, as_policy
 from replication.table import (
@@ -100,6 +101,7 @@ class _LocalView(Expiring):
         view: Any = _Restricted(
             "system",
             transfer_cost=system.transfer_cost,
+            choose=system.choose,
             state=_own_entry("system.state", system.state, request.server, server),
             rates=_own_entry("system.rates", system.rates, request.server, server),
         )
@@ -112,8 +114,8 @@ def local_rule(policy: Policy, transfer_cost: Fraction) -> LocalRule:
         return _tabulated(as_policy(policy), transfer_cost)
     except _NotLocal as reason:
         raise UnsupportedPolicy(
-            f"{type(policy).__name__} {reason}. A ratio for any number of servers needs a "
-            "deterministic `Expiring` policy whose `duration` reads only the request, λ and "
+            f"{type(policy).__name__} {reason}. A ratio for any number of servers needs an "
+            "`Expiring` policy whose `duration` uses only the request, λ, `system.choose` and "
             "`system.state[request.server]`; for others, give a number of servers"
         ) from None
 
@@ -176,16 +178,15 @@ def _projected(row: Reactions, server: int) -> tuple[LocalReaction, ...]:
 
 def _require_blind(reach: Reach) -> None:
     """A stand-in cannot notice `is`, `type`, or a TypeError that is caught."""
-    for reached in reach.found.values():
-        value, where = reached.value, reach.where(reached)
-        if reached.runs_once:
-            continue
-        if any(value is each for each in (type, operator.is_, operator.is_not)):
-            raise _NotLocal(f"uses `{value.__name__}`{where}, which could single out a server")
-        if isinstance(value, FunctionType) and not reach.is_library(value):
+    if reach.patched:
+        raise _NotLocal(f"has hooks of its own, since `{reach.patched[0].name}` has been patched")
+    if found := reach.holds(type, operator.is_, operator.is_not):
+        name, where = found.value.__name__, reach.where(found)
+        raise _NotLocal(f"uses `{name}`{where}, which could single out a server")
+    if (where_is := reach.features.get(Feature.IDENTITY_OF_NUMBERS)) is not None:
+        raise _NotLocal(f"uses `is`{where_is}, which could single out a server; write ==")
+    for value, *_ in reach.found.values():
+        if isinstance(value, FunctionType) and not reach.is_library(value) and not is_helper(value):
             used = {op.opname for code in nested(value.__code__) for op in dis.Bytecode(code)}
             if "PUSH_EXC_INFO" in used:
                 raise _NotLocal(f"has `try` or `with` in {value.__name__}, which could hide a read")
-            if "IS_OP" in used and "identity" in reach.features:
-                where = reach.features["identity"]
-                raise _NotLocal(f"uses `is`{where}, which could single out a server; write ==")

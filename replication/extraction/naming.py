@@ -2,52 +2,56 @@
 
 import dataclasses
 import enum
+from collections import Counter
 from fractions import Fraction
 from types import MethodType
-from typing import Any
+from typing import Any, NoReturn
 
 from replication.errors import UnsupportedPolicy
-from replication.extraction.audit import is_immutable
 from replication.extraction.canonical import Canonicaliser, CanonicalState
-from replication.extraction.objects import contents, parts
+from replication.extraction.objects import contents, is_immutable, parts
+from replication.extraction.source import Feature
 from replication.system import Arrival
 
-MAX_MEMORY_VALUES = 500
+MAX_MEMORY_VALUES = 5_000
 MAX_MEMORY_TEXT = 2000
 
 
 class Names:
-    """A value reads as its structure. With `apart`, lookalikes get numbers."""
+    """A value reads as its structure. With `apart`, values that read alike get numbers."""
 
-    def __init__(self, shapes: Canonicaliser, *, apart: bool) -> None:
-        self._shapes, self._apart = shapes, apart
+    def __init__(self, states: Canonicaliser, *, apart: bool) -> None:
+        self._states, self._apart = states, apart
         self._known: dict[CanonicalState, str] = {}
+        self._uses = Counter[str]()
 
     def __call__(self, value: object) -> str:
-        shape, _ = self._shapes.freeze([value])
-        if shape not in self._known:
+        state, _ = self._states.freeze([value])
+        if state not in self._known:
             name = self._text(value)
             if len(self._known) >= MAX_MEMORY_VALUES or len(name) > MAX_MEMORY_TEXT:
-                raise UnsupportedPolicy(
-                    f"the policy seems to have unbounded state: it grew to {name[:60]} "
-                    f"(the limit is {MAX_MEMORY_VALUES} different values); cap it, as with min()"
-                )
-            taken, number, numbered = set(self._known.values()), 1, name
-            while self._apart and numbered in taken:
-                number += 1
-                numbered = f"{name}#{number}"
-            self._known[shape] = numbered
-        return self._known[shape]
+                self._refuse_size(f"it grew to {name[:60]}")
+            self._uses[name] += 1
+            is_numbered = self._apart and self._uses[name] > 1
+            self._known[state] = f"{name}#{self._uses[name]}" if is_numbered else name
+        return self._known[state]
+
+    def _refuse_size(self, sign: str) -> NoReturn:
+        where = self._states.reach.features.get(Feature.STORING, "")
+        raise UnsupportedPolicy(
+            f"the policy has unbounded state, or more than the limit of {MAX_MEMORY_VALUES:,} "
+            f"different values: {sign}{where}; cap it, as with min()"
+        )
 
     def _text(self, value: Any, *, in_constant: bool = False) -> str:
         kind = type(value)
         if kind in (int, Fraction) and max(map(abs, value.as_integer_ratio())) >> 2000:
-            raise UnsupportedPolicy("the policy seems to have unbounded state; cap it")
+            self._refuse_size("a number grew past 2,000 bits")
         if value is None or kind in (bool, int, str, Fraction):
             return repr(value)
         if isinstance(value, enum.Enum):
             return f"{kind.__name__}.{value.name}"
-        is_constant = in_constant or id(value) in self._shapes.constants
+        is_constant = in_constant or id(value) in self._states.constants
         if kind is MethodType or (is_constant and kind is not float and not is_immutable(value)):
             return f"<{kind.__name__}>"
         if not is_immutable(value):

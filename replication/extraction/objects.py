@@ -1,7 +1,8 @@
 """Read what an object holds, and put it back."""
 
 import operator
-from collections import OrderedDict, defaultdict, deque
+from abc import ABC
+from collections import OrderedDict, defaultdict, deque, namedtuple
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from decimal import Decimal
@@ -12,10 +13,15 @@ from types import (
     BuiltinFunctionType,
     CellType,
     FunctionType,
+    GenericAlias,
+    GetSetDescriptorType,
+    MappingProxyType,
     MemberDescriptorType,
     MethodType,
+    MethodWrapperType,
     ModuleType,
     SimpleNamespace,
+    UnionType,
 )
 from typing import Any, NamedTuple, TypeVar
 
@@ -30,7 +36,21 @@ Fact = TypeVar("Fact")
 _MAPPINGS = (dict, OrderedDict, defaultdict)
 _COLLECTIONS = (list, tuple, set, frozenset, deque)
 _TRANSPARENT = (object, SimpleNamespace, CellType, *_MAPPINGS, *_COLLECTIONS)
-_DEFINED_IN_PYTHON = 1 << 9  # Py_TPFLAGS_HEAPTYPE
+_OPEN = (
+    *_TRANSPARENT,
+    *ATOMS,
+    *(partial, operator.attrgetter, operator.itemgetter, operator.methodcaller, slice),
+    *(BuiltinFunctionType, MethodType, MethodWrapperType, classmethod, staticmethod, property),
+    *(GenericAlias, UnionType, MappingProxyType),
+    *map(type, ({}.keys(), {}.values(), {}.items())),
+)
+_STATELESS_DESCRIPTORS = (
+    GetSetDescriptorType,
+    MemberDescriptorType,
+    type(vars(namedtuple("Pair", "first"))["first"]),
+    type(vars(ABC)["_abc_impl"]),  # `audit` sees to the registrations that it holds
+)
+_IMMUTABLE_TYPE, _DEFINED_IN_PYTHON = 1 << 8, 1 << 9  # Py_TPFLAGS_IMMUTABLETYPE and _HEAPTYPE
 
 
 def _by_class(function: Callable[[type], Fact]) -> Callable[[type], Fact]:
@@ -51,7 +71,15 @@ class Binding(NamedTuple):
 
 
 def is_written_in_python(kind: type) -> bool:
-    return bool(kind.__flags__ & _DEFINED_IN_PYTHON)
+    return kind.__flags__ & (_IMMUTABLE_TYPE | _DEFINED_IN_PYTHON) == _DEFINED_IN_PYTHON
+
+
+def is_dunder(name: object) -> bool:
+    return isinstance(name, str) and name.startswith("__") and name.endswith("__")
+
+
+def is_stateless_descriptor(member: object) -> bool:
+    return type(member) in _STATELESS_DESCRIPTORS
 
 
 @_by_class
@@ -72,7 +100,8 @@ def _slots(kind: type) -> dict[str, MemberDescriptorType]:
     return {name: member for name, member in members if isinstance(member, MemberDescriptorType)}
 
 
-def _namespace(value: object) -> Any:
+def namespace(value: object) -> Any:
+    """As `vars`, but it runs no code of the object's, and is empty if there is none."""
     try:
         return object.__getattribute__(value, "__dict__")
     except AttributeError:
@@ -84,15 +113,36 @@ def is_transparent(value: object) -> bool:
     return native_base(type(value)) in _TRANSPARENT
 
 
+def is_open(value: object) -> bool:
+    """Whether all of the object's state is in its references. An iterator's, say, is not."""
+    return native_base(type(value)) in _OPEN
+
+
+def is_immutable(value: object) -> bool:
+    """Whether the object itself cannot change, leaving aside what it holds."""
+    if parameters := vars(type(value)).get("__dataclass_params__"):
+        return bool(parameters.frozen) and native_base(type(value)) is object
+    plain = native_base(type(value)) in (tuple, frozenset) and not contents(value).attributes
+    return plain or isinstance(value, MethodType)
+
+
+def unwrapped(member: Any) -> list[Any]:
+    """The functions behind a member of a class, or else the member itself."""
+    if type(member) in (staticmethod, classmethod):
+        return [member.__func__]
+    if type(member) is property:
+        return [each for each in (member.fget, member.fset, member.fdel) if each is not None]
+    return [member]
+
+
 def contents(value: Any) -> Contents:
     if type(value) in _COLLECTIONS:
         return Contents(tuple(value), {})
     base = native_base(type(value))
     if type(value) is Binding:
         return Contents((value.namespace.get(value.name, Binding),), {})
-    if isinstance(value, type):  # Python itself keeps caches under names like these
-        public = (p for p in vars(value).items() if not p[0][0] == p[0][-1] == "_")
-        return Contents((), dict(public))
+    if isinstance(value, type):  # Python itself keeps caches under special names
+        return Contents((), {k: v for k, v in vars(value).items() if not is_dunder(k)})
     items: Iterable[Any] = ()
     if base in _MAPPINGS:
         items = chain.from_iterable(base.items(value))
@@ -101,7 +151,7 @@ def contents(value: Any) -> Contents:
     elif base is CellType:
         with suppress(ValueError):
             items = [value.cell_contents]
-    attributes = dict(_namespace(value))
+    attributes = dict(namespace(value))
     for name, slot in _slots(type(value)).items():
         with suppress(AttributeError):
             attributes[name] = slot.__get__(value)
@@ -119,10 +169,10 @@ def refill(value: Any, held: Contents) -> None:
     if isinstance(value, type):
         now = contents(value).attributes
         for name in now.keys() - attributes.keys():
-            delattr(value, name)
+            type.__delattr__(value, name)
         for name, member in attributes.items():
             if name not in now or now[name] is not member:
-                setattr(value, name, member)
+                type.__setattr__(value, name, member)
         return
     if base in _MAPPINGS:
         base.clear(value)
@@ -135,9 +185,9 @@ def refill(value: Any, held: Contents) -> None:
         value.cell_contents = items[0] if items else None
         if not items:
             del value.cell_contents
-    namespace, slots = _namespace(value), _slots(type(value))
-    namespace.clear()
-    namespace.update(pair for pair in attributes.items() if pair[0] not in slots)
+    own, slots = namespace(value), _slots(type(value))
+    own.clear()
+    own.update(pair for pair in attributes.items() if pair[0] not in slots)
     for name, slot in slots.items():
         slot.__set__(value, attributes.get(name))
         if name not in attributes:

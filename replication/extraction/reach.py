@@ -1,4 +1,11 @@
-"""All that a policy's code can name: its attributes, classes, closures, globals and imports."""
+"""All that a policy's hooks can get hold of: a reachability analysis of the live heap.
+
+The walk follows the interpreter's own references (`gc.get_referents`), whatever an object or its
+module is called. Only three kinds of object are treated apart. A function leads to the globals
+that its code names, not to all of them. A module or a class leads to the members that some reached
+code names, or that Python calls by itself. And a library's code is not read: `audit` either trusts
+it or refuses it.
+"""
 
 import builtins
 import dataclasses
@@ -6,281 +13,467 @@ import enum
 import functools
 import gc
 import importlib
-import os
+import inspect
+import logging
+import operator
 import sys
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from types import (
-    BuiltinFunctionType,
-    FunctionType,
-    GenericAlias,
-    MappingProxyType,
-    MemberDescriptorType,
-    ModuleType,
-)
+from fractions import Fraction
+from types import BuiltinFunctionType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 from replication.errors import at_line, is_standard, is_users_file
+from replication.extraction import trusted
+from replication.extraction.caches import cached_function
 from replication.extraction.objects import (
     ATOMS,
     CACHE,
     Binding,
     contents,
-    is_transparent,
+    is_dunder,
+    is_open,
+    is_stateless_descriptor,
     is_written_in_python,
-    native_base,
-    wrapped,
+    namespace,
+    unwrapped,
 )
-from replication.extraction.source import mentions, nested
+from replication.extraction.output import all_loggers, discard_record, is_output_stream
+from replication.extraction.source import Feature, Mentions, Path, mentions, nested
+from replication.system import Arrival, System
 
-_CONSTRUCTORS = ("__init__", "__post_init__", "__new__")
+CONSTRUCTORS = ("__init__", "__post_init__", "__new__")
+_TEXT_METHODS = ("__repr__", "__str__", "__format__")
+_MAKE_TEXT = (str, repr, format, print)
 _HOOKS = ("on_request", "on_timer", "duration", "_on_special")
-_CHANCE = ("random", "_random", "secrets", "uuid", "numpy.random", "scipy.stats")
+_CALLED_UNNAMED = {
+    *_HOOKS,
+    *("write", "flush"),
+    *(name for kind in (dict, list, set, int, Fraction) for name in dir(kind)),
+}
+"""The engine, and trusted code that relies on duck typing, may use members with these names."""
+_CONSTRUCTED, _FORMATTED = "(constructed)", "(formatted)"
 
 
 class Reached(NamedTuple):
     value: Any
     name: str
-    where: str
-    """The line that names it, as a suffix for a message; empty for an attribute."""
-    runs_once: bool
-    """Only the policy's constructor gets here."""
+    where: str = ""
+    """The line that names it, as a suffix for a message. It is empty for an attribute."""
 
 
 class Reach:
-    """The walk stops at libraries. A package that defines the policy is not one, wherever it is."""
+    """What the hooks reach, or with `from_constructors`, what making the policy did.
 
-    def __init__(self, policy: object) -> None:
+    Without `may_import`, an import inside a function is followed only if it has been done already.
+    """
+
+    def __init__(
+        self, policy: object, *, from_constructors: bool = False, may_import: bool = True
+    ) -> None:
         self.found: dict[int, Reached] = {}
-        """By identity. All of these existed before any run."""
+        """The values that a hook can use, by identity. All of them existed before any run."""
+        self.watched: dict[object, Reached] = {}
+        """The objects and variables that a hook could change."""
         self.literals: dict[int, Any] = {}
-        """So did those that are written in the code."""
         self.attributes: dict[str, str] = {}
-        """The line that first uses each."""
-        self.features: dict[str, str] = {}
-        """The first line with each of `Mentions.features`."""
-        self.mutable: list[Reached] = []
-        self._policy = policy
+        """Each attribute that the code names, with the first line that does."""
+        self.features: dict[Feature, str] = {}
+        self.exposed: set[str] = set()
+        """As in `Mentions`."""
+        self.sets: list[tuple[Reached, str | None]] = []
+        """Each way to a set, with the variable or attribute that holds the set itself, if any."""
+        self.helpers: set[int] = set()
+        """Functions that a trusted library has put into a user's class or cache."""
+        self.own_methods: set[int] = set()
+        """Those of a trusted library's classes that the code names."""
+        self.patched: list[Reached] = []
+        """Code that has been put into a library's class."""
+        self.uses_logging = self.has_imports = self.has_text_methods = False
+        self._policy, self._may_import = policy, may_import
         self._packages = {kind.__module__.partition(".")[0] for kind in type(policy).__mro__}
         self._packages -= {"replication", *sys.stdlib_module_names}
-        self._waiting = deque([Reached(policy, "self", "", False)])
-        self._constructors: list[Reached] = []
-        self._methods: list[Reached] = []  # those of the policy that nothing has named so far
+        self._waiting = deque[Reached]()
+        self._dormant: list[tuple[str, type | None, Reached]] = []
+        """Members that count only once their name, or another condition, has come up."""
+        self._named_classes: set[type] = set()
+        self._library_classes: set[type] = set()
+        self._modules: list[Reached] = []
+        self._taken: set[tuple[int, str]] = set()
+        if from_constructors:
+            members = (pair for kind in type(policy).__mro__ for pair in vars(kind).items())
+            self._waiting += (Reached(v, name) for name, v in members if name in CONSTRUCTORS)
+        self._add(policy, "self")
+        for kind in (System, Arrival, Fraction):  # every hook is handed instances of these
+            self._in_library_class(kind)
         self._walk()
-        in_hooks = dict(self.attributes), dict(self.features)
-        self._waiting += self._constructors
-        self._walk(in_constructors=True)
-        self.attributes, self.features = in_hooks
 
     def where(self, reached: Reached) -> str:
         return reached.where or self.attributes.get(reached.name, "")
 
+    def holds(self, *values: object) -> Reached | None:
+        """The first of these values that a hook can use."""
+        return next((self.found[id(each)] for each in values if id(each) in self.found), None)
+
     def is_library(self, value: type | FunctionType | ModuleType) -> bool:
-        """The built-in policies are not: they are read like a user's."""
+        """The built-in policies are not, nor is an installed package that defines the policy."""
         module = value.__name__ if isinstance(value, ModuleType) else value.__module__ or ""
         if isinstance(value, FunctionType):
             file: str | None = value.__code__.co_filename
-        else:
-            scope = value if isinstance(value, ModuleType) else sys.modules.get(module)
-            file = getattr(scope, "__file__", None)
-        package = module.partition(".")[0]
-        if isinstance(value, type) and not _is_from(module, value):
+            module = value.__globals__.get("__name__") or ""
+        elif isinstance(value, ModuleType):
+            file = namespace(value).get("__file__")
+        elif not is_written_in_python(value) or trusted.is_trusted(value):
+            return True
+        elif not _is_exported(value):  # `type()` and `make_dataclass` give a class a wrong module
             return False
+        else:
+            file = namespace(sys.modules[module]).get("__file__")
+        package = module.partition(".")[0]
         if not file:
             return package in sys.stdlib_module_names
         if module == "__main__" and not isinstance(value, FunctionType):
             return False
-        # A standard wrapper, as around a dataclass's repr, takes its user's module.
         is_policy = package in self._packages or module.startswith("replication.policies.")
         return is_standard(file) or not (is_users_file(file) or is_policy)
 
-    @property
-    def stray_chance(self) -> Reached | None:
-        """A source of randomness in the hooks, other than `system.choose`."""
-        in_hooks = (each for each in self.found.values() if not each.runs_once)
-        return next((each for each in in_hooks if is_chance(each.value)), None)
-
     def outline(self) -> list[str]:
         """What the hooks reach, in words that are the same for a faithful copy of the policy."""
-        words = [_outlined(each.value) for each in self.found.values() if not each.runs_once]
-        # Equal values are listed once for each object, and a set's items in its order.
-        words = words if "identity" in self.features else list(dict.fromkeys(words))
-        return words if "order" in self.features else sorted(words)
+        words = [_in_words(each.value) for each in self.found.values()]
+        if Feature.IDENTITY not in self.features:  # then equal values count as one
+            words = list(dict.fromkeys(words))
+        return words if Feature.ORDER in self.features else sorted(words)
 
-    def _walk(self, *, in_constructors: bool = False) -> None:
-        modules: list[Reached] = []
-        tried: set[tuple[int, str]] = set()
+    def _add(self, value: object, name: str, where: str = "", *, is_item: bool = False) -> None:
+        """Note one reference. An item is held by the thing that has the name."""
+        reached = Reached(value, name, where)
+        if issubclass(type(value), set | frozenset):
+            self.sets.append((reached, None if is_item else name.rpartition(".")[2]))
+        if issubclass(type(value), type):
+            self._named_classes.add(value)  # type: ignore[arg-type]
+        self._waiting.append(reached)
+
+    def _watch(self, value: object, name: str, where: str = "") -> None:
+        key = (id(value.namespace), value.name) if type(value) is Binding else id(value)
+        self.watched.setdefault(key, Reached(value, name, where))
+
+    def _walk(self) -> None:
         while self._waiting:
             reached = self._waiting.popleft()
             if id(reached.value) not in self.found:
                 self.found[id(reached.value)] = reached
-                if isinstance(reached.value, ModuleType):
-                    modules.append(reached)
-                elif type(reached.value) not in ATOMS:
-                    for value, name, where in self._next_to(reached):
-                        self._waiting.append(Reached(value, name, where, reached.runs_once))
-            if self._waiting:
-                continue
-            for method in [each for each in self._methods if each.name in self.attributes]:
-                self._methods.remove(method)
-                self._waiting.append(method._replace(runs_once=in_constructors))
-            # These modules are passed around, so any attribute in the code may be one of theirs.
-            for module, prefix, _, runs_once in modules:
-                for name, where in self.attributes.items():
-                    if (id(module), name) not in tried:
-                        tried.add((id(module), name))
-                        found = self._followed(module, prefix, [name], where)
-                        self._waiting.append(Reached(*found, runs_once))
+                self._enter(reached)
+            if not self._waiting:
+                self._wake()
 
-    def _next_to(self, reached: Reached) -> Iterator[tuple[Any, str, str]]:
-        value, name, where, _ = reached
-        if isinstance(value, type | FunctionType) and self.is_library(value):
-            if isinstance(value, type) and issubclass(type(self._policy), value):
-                self.mutable.append(reached)
-                for base in value.__mro__:  # a user may have patched one
-                    for key, member in vars(base).items():
-                        if isinstance(member, FunctionType) and not self.is_library(member):
-                            yield member, key, ""
-        elif isinstance(value, type):
-            yield from self._in_class(value)
-        elif isinstance(value, FunctionType):
-            yield from self._in_function(value)
-        elif carried := wrapped(value) or _described(value):
-            yield from ((part, name, where) for part in carried)
+    def _wake(self) -> None:
+        """Go on with the members that the code read so far may use."""
+        if self.holds(type) and Feature.CONSTRUCTING in self.features:
+            for kind in trusted.CLASSES:  # a trusted function's result may be of any of these
+                self._watch(kind, kind.__name__)
+        texts = (each.value for each in self.found.values() if type(each.value) is str)
+        formats = (
+            Feature.FORMATTING in self.features or self.holds(*_MAKE_TEXT) or self.uses_logging
+        )
+        formats = formats or (Feature.MODULO in self.features and self._has_template(texts))
+        dormant, self._dormant = self._dormant, []
+        for condition, owner, member in dormant:
+            if condition == _FORMATTED and formats:
+                is_function = type(member.value) is FunctionType
+                self.has_text_methods |= not (is_function and trusted.is_helper(member.value))
+                self._add(*member)
+            elif condition == _CONSTRUCTED and owner and self._may_construct(owner):
+                self._add(*member)
+            elif condition in self.attributes:
+                if owner and self.is_library(owner):
+                    self.own_methods.add(id(member.value))
+                self._add(*member)
+            else:
+                self._dormant.append((condition, owner, member))
+        for module, prefix, _ in self._modules:  # passed around, so any attribute may be theirs
+            for name, where in list(self.attributes.items()):
+                if (id(module), name) not in self._taken:
+                    self._taken.add((id(module), name))
+                    self._follow(module, prefix, (name,), where)
+
+    def _has_template(self, texts: Iterable[str]) -> bool:
+        literals = (each for each in self.literals.values() if type(each) is str)
+        return any("%" in text for group in (texts, literals) for text in group)
+
+    def _may_construct(self, kind: type) -> bool:
+        finds_classes = Feature.CONSTRUCTING in self.features or self.holds(dataclasses.replace)
+        if (found := self.holds(type)) and found.name != "type":
+            finds_classes = True
+        return bool(finds_classes) or any(kind in each.__mro__ for each in self._named_classes)
+
+    def _enter(self, reached: Reached) -> None:
+        value, kind = reached.value, type(reached.value)
+        if kind in ATOMS:
+            return
+        if issubclass(kind, ModuleType):
+            self._modules.append(reached)
+        elif issubclass(kind, type):
+            self._in_class(value)
+        elif kind is FunctionType:
+            self._in_function(reached)
+        elif kind is BuiltinFunctionType and isinstance(value.__self__, ModuleType):
+            pass
+        elif issubclass(kind, logging.Logger):
+            self._in_logging()
+            self._in_sink(reached)
+        elif is_output_stream(value):
+            self._in_sink(reached)
         else:
-            yield type(value), name, where
-            if is_transparent(value) or native_base(type(value)) in ATOMS:
-                if not type(value).__module__.startswith("logging"):
-                    yield from self._in_object(reached)
+            self._in_object(reached)
 
-    def _in_object(self, reached: Reached) -> Iterator[tuple[Any, str, str]]:
-        held = contents(reached.value)
-        if type(reached.value) not in (tuple, frozenset):
-            self.mutable.append(reached)
-        yield from ((item, reached.name, reached.where) for item in held.items)
-        is_member = isinstance(reached.value, enum.Enum)
-        for name, value in held.attributes.items():
-            if not (is_member and name[0] == name[-1] == "_" and name != "_value_"):
-                yield value, name, ""
+    def _in_object(self, reached: Reached) -> None:
+        value, name, where = reached
+        if is_written_in_python(type(value)):
+            self._waiting.append(Reached(type(value), name, where))
+        if type(value) is CACHE:
+            self._add(cached_function(value), name, where)
+            self.helpers.add(id(vars(value).get("cache_parameters")))
+            self._in_namespace(reached, vars(value))
+        elif type(value) is functools.cached_property:  # it also holds a lock
+            self._add(value.func, name, where)
+            self._in_sink(reached)
+        elif type(value) in (property, staticmethod, classmethod):
+            self._watch(*reached)
+            for function in unwrapped(value):
+                self._add(function, name, where)
+            self._in_sink(reached)
+        elif is_open(value):
+            attributes = contents(value).attributes
+            self._in_namespace(reached, attributes)
+            if type(value) in (operator.attrgetter, operator.methodcaller):
+                self._in_getter(value, where)
+            known = {id(namespace(value)), id(type(value))}
+            if not contents(value).items:
+                known.update(map(id, attributes.values()))
+            for item in (*contents(value).items, *gc.get_referents(value)):
+                if id(item) not in known:
+                    self._add(item, name, where, is_item=True)
 
-    def _in_class(self, kind: type) -> Iterator[tuple[Any, str, str]]:
-        self.mutable.append(Reached(kind, kind.__name__, "", False))
-        makers = [*kind.__bases__, *[type(kind)] * (not self.is_library(type(kind)))]
-        yield from ((base, base.__name__, "") for base in makers)
-        is_policy = issubclass(type(self._policy), kind)
-        members = [*vars(kind).items(), *getattr(kind, "__members__", {}).items()]
-        if dataclasses.is_dataclass(kind):
-            factories = (field.default_factory for field in dataclasses.fields(kind))
-            members += [("__init__", each) for each in factories if callable(each)]
-        for name, member in members:
-            function = getattr(member, "__func__", member)
-            if is_policy and name in _CONSTRUCTORS:
-                if not _is_generated(function, kind):
-                    self._constructors.append(Reached(member, name, "", True))
-            elif name[0] == name[-1] == "_":
-                written = isinstance(function, FunctionType) and not self.is_library(function)
-                if (written or name == "__init__") and not _is_generated(function, kind):
-                    yield member, name, ""
-            elif is_policy and isinstance(member, FunctionType) and name not in _HOOKS:
-                self._methods.append(Reached(member, name, "", False))
-            elif not _is_bookkeeping(kind, name, member):
-                yield member, name, ""
+    def _in_namespace(self, owner: Reached, attributes: dict[str, Any]) -> None:
+        if type(owner.value) not in (tuple, frozenset):
+            self._watch(*owner)
+        for name, value in attributes.items():
+            if name == "__objclass__":  # an enum member's class, which it does not make again
+                continue
+            if not _is_inert(name, value):
+                self._add(value, name)
 
-    def _in_function(self, function: FunctionType) -> Iterator[tuple[Any, str, str]]:
+    def _in_getter(self, getter: Any, where: str) -> None:
+        """Its text, such as `operator.attrgetter('a.b')`, has each name that it takes."""
+        for part in repr(getter).split("'")[1::2]:
+            for name in part.split("."):
+                self.attributes.setdefault(name, where)
+                self.exposed.add(name)
+
+    def _in_sink(self, reached: Reached) -> None:
+        """Its library changes what it holds, so only attributes that a hook names are followed."""
+        value = reached.value
+        self._watch(namespace(value), reached.name, reached.where)
+        if not self.is_library(type(value)):
+            self._waiting.append(reached._replace(value=type(value)))
+        for name, member in namespace(value).items():
+            if type(member) not in ATOMS:
+                self._dormant.append((name, None, Reached(member, name)))
+
+    def _in_logging(self) -> None:
+        """`getLogger`, `parent` and `root` lead to any logger."""
+        if not self.uses_logging:
+            self.uses_logging = True
+            self._in_library_class(logging.RootLogger)
+            for logger in all_loggers():
+                self._in_sink(Reached(logger, f"the logger {logger.name}"))
+
+    def _in_class(self, kind: type) -> None:
+        if self.is_library(kind):
+            if trusted.is_trusted(kind):
+                self._in_library_class(kind)
+            return
+        self._watch(kind, kind.__name__)
+        self._waiting += (Reached(base, base.__name__) for base in kind.__bases__)
+        if type(kind) is not type:
+            self._waiting.append(Reached(type(kind), type(kind).__name__))
+        libraries = [base for base in kind.__mro__ if self.is_library(base)]
+        inherited = {id(base) for base in libraries}
+        for base in libraries:
+            inherited.update(id(part) for each in vars(base).values() for part in unwrapped(each))
+        for name, member in vars(kind).items():
+            parts = unwrapped(member)
+            if _is_inert(name, member) or all(id(part) in inherited for part in parts):
+                continue
+            self.helpers.update(map(id, parts))
+            self._note_member(kind, name, member)
+
+    def _note_member(self, kind: type, name: str, member: object) -> None:
+        reached = Reached(member, name)
+        if name in CONSTRUCTORS and not issubclass(kind, type):
+            self._dormant.append((_CONSTRUCTED, kind, reached))
+        elif name in _TEXT_METHODS:
+            self._dormant.append((_FORMATTED, kind, reached))
+        elif name in _CALLED_UNNAMED or name[0] == name[-1] == "_":
+            self._add(member, name)
+        else:
+            self._dormant.append((name, kind, reached))
+        if isinstance(member, classmethod) and not is_dunder(
+            name
+        ):  # it is handed its class, and so may call that
+            self._dormant.append((name, kind, Reached(kind, kind.__name__)))
+
+    def _in_library_class(self, kind: type) -> None:
+        """Its own code is trusted, but a user may have put something into it."""
+        for base in (*kind.__mro__, *type(kind).__mro__):
+            if not is_written_in_python(base) or base in self._library_classes:
+                continue
+            self._library_classes.add(base)
+            self._watch(base, base.__name__)
+            for name, member in vars(base).items():
+                if _is_inert(name, member):
+                    continue
+                for part in unwrapped(member):
+                    self._in_library_member(base, name, part)
+
+    def _in_library_member(self, kind: type, name: str, member: Any) -> None:
+        reached = Reached(member, name)
+        if type(member) is FunctionType:
+            is_at_home = member.__globals__.get("__name__") == kind.__module__
+            is_own = is_at_home and self.is_library(member)
+            if is_own or trusted.is_helper(member) or member is discard_record:
+                if name in _HOOKS:
+                    self.own_methods.add(id(member))
+                self._dormant.append((name, kind, reached))
+                return
+        is_built_in = trusted.is_trusted(member) or trusted.is_plain_method(member)
+        if name not in _HOOKS and (is_built_in or type(member) is enum.property):
+            return
+        if callable(member) or hasattr(type(member), "__get__"):
+            self.patched.append(reached)
+            self._add(*reached)
+        else:
+            self._dormant.append((name, None, reached))
+
+    def _in_function(self, reached: Reached) -> None:
+        function: FunctionType = reached.value
         code = function.__code__
-        said, line = mentions(code), functools.partial(at_line, code.co_filename)
-        self.attributes = {name: line(n) for name, n in said.attributes.items()} | self.attributes
-        self.features = {name: line(n) for name, n in said.features.items()} | self.features
-        yield from self._in_object(Reached(function, function.__name__, "", False))
-        defaults = function.__defaults__, function.__kwdefaults__
-        yield defaults, "a default argument", line(code.co_firstlineno)
+        self._in_namespace(reached._replace(name=function.__name__), vars(function))
+        is_helper = id(function) in self.helpers and trusted.is_helper(function)
+        if self.is_library(function) and not is_helper:
+            if function.__globals__ is vars(logging):
+                self._in_logging()
+            return
+        first_line = at_line(code.co_filename, code.co_firstlineno)
+        defaults = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+        for default in defaults:
+            self._add(default, "a default argument", first_line, is_item=True)
+        if is_helper:
+            for cell in function.__closure__ or ():
+                for value in contents(cell).items:
+                    self.helpers.add(id(value))
+                    if function.__name__ == "__init__":  # it may call a `default_factory`
+                        self._add(value, reached.name, is_item=True)
+                    else:
+                        self._waiting.append(reached._replace(value=value))
+        else:
+            self._in_code(function, mentions(code))
+
+    def _in_code(self, function: FunctionType, said: Mentions) -> None:
+        code = function.__code__
+        line = functools.partial(at_line, code.co_filename)
+        for name, number in said.attributes.items():
+            self.attributes.setdefault(name, line(number))
+        for feature, number in said.features.items():
+            self.features.setdefault(feature, line(number))
+        self.exposed |= said.exposed
         literals = [each for inner in nested(code) for each in inner.co_consts]
         for literal in literals:
-            literals += literal if type(literal) in (tuple, frozenset) else ()
+            if type(literal) in (tuple, frozenset):
+                literals += literal
         self.literals |= {id(literal): literal for literal in literals}
-        cells = dict(zip(code.co_freevars, function.__closure__ or (), strict=True))
-        for (name, *attributes), number in said.paths.items():
-            if name in said.variables:
-                holder = cells[name] if name in cells else Binding(function.__globals__, name)
-                self.mutable.append(Reached(holder, name, line(number), False))
-                for value in contents(holder).items:
-                    value = vars(builtins).get(name) if value is Binding else value
-                    yield self._followed(value, name, attributes, line(number))
+        for path, number in said.paths.items():
+            if path[0] in said.variables:
+                holder = _holder(function, path[0])
+                self._watch(holder, path[0], line(number))
+                for value in self._values(holder):
+                    self._follow(value, path[0], path[1:], line(number))
+        for number, operands in said.identity_tests:
+            if not any(self._is_no_number(function, path) for path in operands):
+                self.features.setdefault(Feature.IDENTITY_OF_NUMBERS, line(number))
         for name, number in said.imports.items():
-            with suppress(ImportError, TypeError):  # the policy's own import will then fail too
-                module = importlib.import_module(name, function.__globals__.get("__package__"))
-                yield module, f"import {name}", line(number)
-                top = name.partition(".")[0]
-                yield sys.modules.get(top), f"import {top}", line(number)
+            self.has_imports = True
+            for module in self._imported(name, function.__globals__.get("__package__")):
+                self._add(module, f"import {module.__name__}", line(number))
 
-    def _followed(
-        self, value: object, name: str, attributes: list[str], where: str
-    ) -> tuple[Any, str, str]:
+    def _values(self, holder: Any) -> tuple[Any, ...]:
+        """What a variable holds now, if anything."""
+        if type(holder) is not Binding or holder.name in holder.namespace:
+            return contents(holder).items
+        return (vars(builtins)[holder.name],) if holder.name in vars(builtins) else ()
+
+    def _imported(self, name: str, package: str | None) -> Iterator[ModuleType]:
+        with suppress(ImportError, TypeError):  # the policy's own import will then fail too
+            if self._may_import or name in sys.modules:
+                yield importlib.import_module(name, package)
+                if top := sys.modules.get(name.partition(".")[0]):
+                    yield top
+
+    def _follow(self, value: object, name: str, attributes: Path, where: str) -> None:
         """Go through modules to what the code takes from them."""
-        for attribute in attributes:
-            if isinstance(value, ModuleType):
-                module, name = value, f"{name}.{attribute}"
+        while attributes and issubclass(type(value), ModuleType):
+            module: Any = value
+            attribute, attributes = attributes[0], attributes[1:]
+            name = f"{name}.{attribute}"
+            if type(module) is not ModuleType:
+                self._waiting.append(Reached(type(module), name, where))
+            if self.is_library(module):
                 value = getattr(module, attribute, None)
-                self.mutable.append(Reached(Binding(vars(module), attribute), name, where, False))
-        return value, name, where
+            else:
+                value = namespace(module).get(attribute, namespace(module).get("__getattr__"))
+            self._watch(Binding(namespace(module), attribute), name, where)
+        if attributes and issubclass(type(value), type) and attributes[0] != "mro":
+            self._waiting.append(Reached(value, name, where))  # only asked for a member
+        else:
+            self._add(value, name, where)
+
+    def _is_no_number(self, function: FunctionType, path: Path) -> bool:
+        """Whether the path names an enum's member, a marker, a class or a function."""
+        for value in self._values(_holder(function, path[0])):
+            for attribute in path[1:]:
+                members = value.__members__ if isinstance(value, enum.EnumType) else {}
+                value = members.get(attribute, inspect.getattr_static(value, attribute, 0))
+            return type(value) is object or issubclass(type(value), enum.Enum | type)
+        return False
 
 
-def module_of(value: object) -> str:
-    """The module that a function, a class or an instance comes from."""
-    if isinstance(value, ModuleType):
-        return value.__name__
-    named = isinstance(value, type | FunctionType | BuiltinFunctionType)
-    return getattr(value if named else type(value), "__module__", None) or ""
+def _holder(function: FunctionType, name: str) -> object:
+    """The cell or the global variable that the function means by this name."""
+    cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
+    return cells[name] if name in cells else Binding(function.__globals__, name)
 
 
-def is_chance(value: object) -> bool:
-    packages = tuple(f"{package}." for package in _CHANCE)
-    return value is os.urandom or f"{module_of(value)}.".startswith(packages)
-
-
-def _is_from(module: str, kind: type) -> bool:
-    """A class that `type()` or `make_dataclass` made is labelled with a module that lacks it."""
-    if module not in ("abc", "types", "enum") or not is_written_in_python(kind):
+def _is_inert(name: object, member: object) -> bool:
+    """No hook may name such a member, and Python cannot call it. `__annotations__` is one."""
+    if is_stateless_descriptor(member):
         return True
-    return getattr(sys.modules[module], kind.__name__, None) is kind
+    is_active = callable(member) or hasattr(type(member), "__get__")
+    return is_dunder(name) and not is_active and name != "__match_args__"
 
 
-def _outlined(value: object) -> str:
+def _is_exported(kind: type) -> bool:
+    value: object = sys.modules.get(kind.__module__)
+    for name in kind.__qualname__.split("."):
+        value = inspect.getattr_static(value, name, None)
+    return value is kind
+
+
+def _in_words(value: object) -> str:
+    if type(value) is int and value.bit_length() > 999:
+        return hex(value)  # `repr` refuses huge numbers
     if type(value) in ATOMS:
-        return hex(value) if type(value) is int and value.bit_length() > 999 else repr(value)
+        return repr(value)
     if isinstance(value, FunctionType):
         return f"the function {value.__name__} of line {value.__code__.co_firstlineno}"
-    return f"a {type(value).__name__}" if not isinstance(value, type) else value.__name__
-
-
-def _described(value: Any) -> list[Any]:
-    if isinstance(value, staticmethod | classmethod):
-        return [value.__func__]
-    if isinstance(value, property):
-        return [value.fget, value.fset, value.fdel]
-    if isinstance(value, functools.cached_property):
-        return [value.func]
-    if isinstance(value, MappingProxyType):
-        return gc.get_referents(value)  # the mapping behind it
-    if isinstance(value, GenericAlias):
-        return [value.__origin__]
-    if isinstance(value, CACHE):
-        return [value.__wrapped__]
-    if isinstance(value, BuiltinFunctionType):
-        return [None]
-    return []
-
-
-def _is_generated(function: object, kind: type) -> bool:
-    """A method that `dataclass` or `NamedTuple` wrote."""
-    if not (dataclasses.is_dataclass(kind) or hasattr(kind, "_fields")):
-        return False
-    code = getattr(function, "__code__", None)
-    return bool(code and code.co_filename[0] == "<" and kind.__name__ not in code.co_qualname)
-
-
-def _is_bookkeeping(kind: type, name: str, member: object) -> bool:
-    if issubclass(kind, tuple) and "_fields" in vars(kind):
-        return name in (*vars(kind)["_fields"], "_make", "_replace", "_asdict")
-    return name == "_abc_impl" or isinstance(member, MemberDescriptorType)
+    return value.__name__ if isinstance(value, type) else f"a {type(value).__name__}"

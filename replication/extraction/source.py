@@ -1,44 +1,66 @@
 """What a function's code mentions.
 
-Its code object lists the names, on every version of Python. Its source adds their roles and lines.
-Where the source is missing or out of date, every name is taken to have every role.
+The code object lists the names, on every version of Python, and the source adds their roles and
+lines. Where the source is missing or out of date, every name is taken to have every role.
 """
 
 import ast
+import dis
 import importlib.util
 import linecache
+import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from enum import StrEnum
 from functools import lru_cache
 from types import CodeType
 
-_ALWAYS_ORDERED = {"sorted", "range", "items", "keys", "values"}
-_IGNORE_ORDER = {"sorted", "min", "max", "any", "all", "sum", "set", "frozenset"}
-_SHOW_ORDER = set(
-    "iter list tuple zip enumerate map filter deque fromkeys extend join str repr reduce chain "
-    "islice product pairwise accumulate combinations permutations cycle Counter".split()
-)
-_LOOK_UP_ERRORS = {"KeyError", "IndexError", "LookupError", "StopIteration", "ZeroDivisionError"}
+from replication.extraction.set_order import SetUsage, callee, shows_order
+
 BY_NAME = {"getattr": 1, "hasattr": 1, "attrgetter": 0, "methodcaller": 0}
-"""These take an attribute's name, from this argument on."""
+"""These functions take the name of an attribute, from this argument on."""
+_GLOBAL_ACCESS = ("_GLOBAL", "_GLOBALS", "LOAD_NAME")  # how such instructions' names end
+_FORMATTERS = ("format", "format_map")
+_LOOK_UP_ERRORS = {"KeyError", "IndexError", "LookupError", "StopIteration", "ZeroDivisionError"}
 _INTERFACE = "server servers state shared now holders rates drop transfer choose hit within".split()
+
+Path = tuple[str, ...]
+"""A variable and the attributes that follow it: `a.b.c` is ("a", "b", "c")."""
+
+
+class Feature(StrEnum):
+    """Something that code can do, and that an analysis must allow for."""
+
+    CATCHING = "a handler for more than failed look-ups"
+    COMPUTED_NAME = "an attribute whose name is computed"
+    CONSTRUCTING = "a class that is found at run time"
+    FORMATTING = "a value that is turned into text"
+    IDENTITY = "a comparison by `is`"
+    IDENTITY_OF_NUMBERS = "a comparison by `is` that two numbers could meet in"
+    MODULO = "the operator %"
+    ORDER = "an iteration that could show the order of a set"
+    PATTERN = "a class pattern"
+    SET = "a set"
+    SET_OF_TEXT = "a set that may hold more than numbers, and is not only asked what it holds"
+    STORING = "an assignment to the policy's memory"
 
 
 @dataclass
 class Mentions:
-    """The first line with each."""
+    """Each dictionary gives the first line that has the key."""
 
     variables: dict[str, int] = field(default_factory=dict)
-    paths: dict[tuple[str, ...], int] = field(default_factory=dict)
-    """Each use of a variable, with the attributes that follow it: `a.b.c`."""
+    paths: dict[Path, int] = field(default_factory=dict)
     attributes: dict[str, int] = field(default_factory=dict)
     imports: dict[str, int] = field(default_factory=dict)
-    features: dict[str, int] = field(default_factory=dict)
-    """`identity`, a comparison by `is`; `order`, which may show a set's; `pattern`; `float`;
-    `catching`, a handler for more than failed look-ups; `computed`, an attribute's name that is."""
+    features: dict[Feature, int] = field(default_factory=dict)
+    identity_tests: list[tuple[int, list[Path]]] = field(default_factory=list)
+    """For each `is`: its line, and those of its operands that are not local variables."""
+    exposed: set[str] = field(default_factory=set)
+    """Variables and attributes whose value is used in a way that could show a set's order."""
     harmless: set[str] = field(default_factory=set)
-    """Names in the code that are none of these."""
+    """Special names that are used only in a harmless way, as in `super().__init__`."""
 
 
 def nested(code: CodeType) -> Iterator[CodeType]:
@@ -49,30 +71,56 @@ def nested(code: CodeType) -> Iterator[CodeType]:
 
 
 def mentions(code: CodeType) -> Mentions:
-    names = {name for inner in nested(code) for name in inner.co_names} | set(code.co_freevars)
     source = "".join(linecache.getlines(code.co_filename))
-    definitions = _definitions(source).get(_outline(code), [])
+    definitions = _definitions(source).get(_signature(code), [])
+    names = {name for inner in nested(code) for name in inner.co_names}
+    instructions = [each for inner in nested(code) for each in dis.get_instructions(inner)]
+    variables = {each.argval for each in instructions if each.opname.endswith(_GLOBAL_ACCESS)}
+    # `super()` makes `__class__` a free variable, although the code does not name it.
+    variables |= set(code.co_freevars) - ({"__class__"} if "super" in names else set())
     found = Mentions()
     for definition in definitions:
-        _read(definition, found)
-    if not definitions:
-        found.features = dict.fromkeys(("identity", "order"), code.co_firstlineno)
-        if any(inner.co_exceptiontable for inner in nested(code)):
-            found.features["catching"] = code.co_firstlineno
-        if names & BY_NAME.keys():
-            found.features["computed"] = code.co_firstlineno
-        for name in sorted(names.difference(_INTERFACE)):
-            if _is_module(name):
-                found.imports[name] = code.co_firstlineno
-    names -= {"__class__"} - {name for inner in nested(code) for name in inner.co_names}  # super()
-    names -= found.harmless - {*found.variables}
-    placed = {*found.variables, *found.attributes, *(definitions and found.imports)}
-    for name in sorted(names - placed):  # so that every process walks in one order
-        found.variables[name] = found.attributes[name] = found.paths[name,] = code.co_firstlineno
+        _SourceReader(definition, code, found).read()
+    if definitions:
+        placed = {*found.variables, *found.attributes, *found.imports, *found.harmless}
+    else:
+        placed = set()
+        _assume_the_worst(code, names, {each.opname for each in instructions}, found)
+    line = code.co_firstlineno
+    for name in sorted(names - placed):  # sorted, so that every process walks in one order
+        found.attributes[name] = line
+    for name in sorted(variables.difference(found.variables)):
+        found.variables[name] = found.paths[name,] = line
+    found.exposed |= (names | variables) - placed
     if names & {"is_", "is_not"}:
-        found.features.setdefault("identity", code.co_firstlineno)
-    found.variables = {name: line for name, line in found.variables.items() if name in names}
+        found.features.setdefault(Feature.IDENTITY, line)
+    found.variables = {name: line for name, line in found.variables.items() if name in variables}
     return found
+
+
+def format_attributes(text: str) -> list[str]:
+    """The attributes that `str.format` could read, such as `now` for "{0.now}"."""
+    return re.findall(r"\.(\w+)", text) if "{" in text else []
+
+
+def _assume_the_worst(
+    code: CodeType, names: set[str], operations: set[str], found: Mentions
+) -> None:
+    features = [Feature.IDENTITY, Feature.ORDER, Feature.FORMATTING]
+    if "IS_OP" in operations:
+        features.append(Feature.IDENTITY_OF_NUMBERS)
+    if "type" in names:
+        features.append(Feature.CONSTRUCTING)
+    if "MATCH_CLASS" in operations or names & {*BY_NAME, *_FORMATTERS}:
+        features.append(Feature.COMPUTED_NAME)
+    if "BUILD_SET" in operations or names & {"set", "frozenset", "keys", "items"}:
+        features += [Feature.SET, Feature.SET_OF_TEXT]
+    if any(inner.co_exceptiontable for inner in nested(code)):
+        features.append(Feature.CATCHING)
+    found.features = dict.fromkeys(features, code.co_firstlineno)
+    for name in sorted(names.difference(_INTERFACE)):
+        if "IMPORT_NAME" in operations and _is_module(name):
+            found.imports[name] = code.co_firstlineno
 
 
 def _is_module(name: str) -> bool:
@@ -82,7 +130,7 @@ def _is_module(name: str) -> bool:
         return True
 
 
-def _outline(code: CodeType) -> object:
+def _signature(code: CodeType) -> object:
     """Enough to tell whether a source is still the one that was compiled."""
     spans = {span for inner in nested(code) for span in inner.co_positions()}
     return code.co_name, code.co_firstlineno, code.co_names, frozenset(spans)
@@ -90,6 +138,7 @@ def _outline(code: CodeType) -> object:
 
 @lru_cache(maxsize=64)
 def _definitions(source: str) -> dict[object, list[ast.AST]]:
+    """For each function that the source compiles to, the definitions that start on its line."""
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(source)
@@ -101,92 +150,155 @@ def _definitions(source: str) -> dict[object, list[ast.AST]]:
         if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda):
             first = min(part.lineno for part in [node, *getattr(node, "decorator_list", [])])
             starting.setdefault(first, []).append(node)
-    return {_outline(code): starting.get(code.co_firstlineno, []) for code in nested(module)}
+    return {_signature(code): starting.get(code.co_firstlineno, []) for code in nested(module)}
 
 
-def _read(definition: ast.AST, found: Mentions) -> None:
-    harmless: set[ast.AST] = set()
-    following: dict[ast.AST, tuple[str, ...]] = {}
-    for node in ast.walk(definition):
-        line = getattr(node, "lineno", 0)
-        if isinstance(node, ast.Call) and (literal := _literal_names(node)):
-            found.attributes = dict.fromkeys(literal, line) | found.attributes
-            harmless.add(node.func)
-        if isinstance(node, ast.Name):
-            found.variables.setdefault(node.id, line)
-            found.paths.setdefault((node.id, *following.get(node, ())), line)
-        elif isinstance(node, ast.Attribute):
-            if ast.unparse(node) == "self.__class__" and following.get(node) == ("__name__",):
-                found.harmless.add(node.attr)
-            else:
-                found.attributes.setdefault(node.attr, line)
-            following[node.value] = (node.attr, *following.get(node, ()))
-        elif isinstance(node, ast.Import):
-            found.imports |= {alias.name: line for alias in node.names}
-        elif isinstance(node, ast.ImportFrom):
-            found.imports["." * node.level + (node.module or "")] = line
-            found.attributes |= {alias.name: line for alias in node.names}
-        elif isinstance(node, ast.Call) and _callee(node) in _IGNORE_ORDER and not _has_key(node):
-            harmless.update(node.args)
-        if node not in harmless and (feature := _feature(node)):
-            found.features.setdefault(feature, line)
+class _SourceReader:
+    """Adds what one definition mentions to `found`."""
 
+    def __init__(self, definition: ast.AST, code: CodeType, found: Mentions) -> None:
+        self._found = found
+        # Its decorators and annotations ran when it was defined, so they do not count.
+        body = getattr(definition, "body")  # noqa: B009
+        roots = body if isinstance(body, list) else [body]
+        self._nodes = [node for root in roots for node in ast.walk(root)]
+        self._parents = {
+            child: node for node in ast.walk(definition) for child in ast.iter_child_nodes(node)
+        }
+        self._locals = {n for inner in nested(code) for n in inner.co_varnames + inner.co_cellvars}
+        self._sets = SetUsage(definition, self._parents, self._locals)
 
-def _feature(node: ast.AST) -> str | None:
-    match node:
-        case ast.Constant(float()):
-            return "float"
-        case ast.Name(name) | ast.Attribute(attr=name) if name in BY_NAME:
-            return "computed"
-        case ast.Try(handlers=handlers) | ast.TryStar(handlers=handlers):
-            caught = [getattr(each.type, "elts", [each.type]) for each in handlers]
-            kinds = {getattr(kind, "id", None) for group in caught for kind in group}
-            return None if kinds <= _LOOK_UP_ERRORS else "catching"
-        case ast.MatchClass():
-            return "pattern"
-        case ast.Compare(left, operators, others):
-            sides = zip(operators, [left, *others], others, strict=False)
-            for operator, *pair in sides:
-                if isinstance(operator, ast.Is | ast.IsNot) and not any(map(_is_unique, pair)):
-                    return "identity"
-        case ast.For(iter=source) | ast.Starred(source) | ast.YieldFrom(source):
-            return None if _is_ordered(source) else "order"
-        case ast.Assign([ast.Tuple() | ast.List()], source):
-            return None if _is_ordered(source) else "order"
-        case ast.GeneratorExp(_, loops) | ast.ListComp(_, loops) | ast.DictComp(generators=loops):
-            return None if all(_is_ordered(loop.iter) for loop in loops) else "order"
-        case ast.Call(args=[]) if _callee(node) == "pop":
-            return "order"
-        case ast.Call(args=arguments) if _callee(node) in _SHOW_ORDER or _has_key(node):
-            return None if all(map(_is_ordered, arguments)) else "order"
-    return None
+    def read(self) -> None:
+        for node in self._nodes:
+            line = getattr(node, "lineno", 0)
+            self._read_names(node, line)
+            for feature in self._features(node):
+                self._found.features.setdefault(feature, line)
+
+    def _read_names(self, node: ast.AST, line: int) -> None:
+        found = self._found
+        indirect: list[str] = []
+        match node:
+            case ast.Name(name):
+                found.variables.setdefault(name, line)
+                found.paths.setdefault((name, *self._attributes_after(node)), line)
+                if not self._sets.hides_order(node):
+                    found.exposed.add(name)
+            case ast.Attribute(attr=name) if self._is_harmless(node):
+                found.harmless.add(name)
+            case ast.Attribute(attr=name):
+                found.attributes.setdefault(name, line)
+                if not self._sets.hides_order(node):
+                    found.exposed.add(name)
+            case ast.Import(aliases):
+                found.imports |= {alias.name: line for alias in aliases}
+            case ast.ImportFrom(module, aliases, level):
+                found.imports["." * level + (module or "")] = line
+                indirect = [alias.name for alias in aliases]
+            case ast.MatchClass(kwd_attrs=names):
+                indirect = names
+            case ast.Call(ast.Attribute(ast.Constant(str(text)), name)) if name in _FORMATTERS:
+                indirect = format_attributes(text)
+            case ast.Call():
+                indirect = _literal_names(node)
+            case ast.Compare():
+                for pair in _identity_operands(node):
+                    paths = filter(None, map(self._outer_path, pair))
+                    found.identity_tests.append((line, list(paths)))
+        for name in indirect:
+            found.attributes.setdefault(name, line)
+            found.exposed.add(name)
+
+    def _features(self, node: ast.AST) -> Iterator[Feature]:
+        if shows_order(node, self._parents.get(node)):
+            yield Feature.ORDER
+        if self._sets.makes_set(node):
+            yield Feature.SET
+        if self._sets.lets_out_text(node):
+            yield Feature.SET_OF_TEXT
+        match node:
+            case ast.Name(name) | ast.Attribute(attr=name) if name in BY_NAME:
+                call = self._parents[node]
+                if not (isinstance(call, ast.Call) and call.func is node and _literal_names(call)):
+                    yield Feature.COMPUTED_NAME
+            case ast.Attribute(text, name) if name in _FORMATTERS:
+                yield Feature.FORMATTING
+                is_called = isinstance(self._parents[node], ast.Call)
+                if not (isinstance(text, ast.Constant) and is_called):
+                    yield Feature.COMPUTED_NAME
+            case ast.Name("type") if not self._is_only_asked_for_a_name(node):
+                yield Feature.CONSTRUCTING
+            case ast.Try(handlers=handlers) | ast.TryStar(handlers=handlers):
+                yield Feature.FORMATTING  # an error's message can hold a repr
+                if not all(map(_catches_only_look_ups, handlers)):
+                    yield Feature.CATCHING
+            case ast.FormattedValue():
+                yield Feature.FORMATTING
+            case ast.Mod():
+                yield Feature.MODULO
+            case ast.MatchClass():
+                yield Feature.PATTERN
+            case ast.Compare() if _identity_operands(node):
+                yield Feature.IDENTITY
+            case ast.Attribute(attr="shared", ctx=ast.Store()) | ast.Subscript(
+                ast.Attribute(attr="state"), ctx=ast.Store()
+            ):
+                yield Feature.STORING
+
+    def _attributes_after(self, node: ast.AST) -> Path:
+        parent = self._parents[node]
+        if isinstance(parent, ast.Attribute):
+            return parent.attr, *self._attributes_after(parent)
+        return ()
+
+    def _outer_path(self, node: ast.expr) -> Path | None:
+        match node:
+            case ast.Name(name) if name not in self._locals:
+                return (name,)
+            case ast.Attribute(value, name) if path := self._outer_path(value):
+                return *path, name
+        return None
+
+    def _is_harmless(self, node: ast.Attribute) -> bool:
+        match node:
+            case ast.Attribute(attr="__name__", ctx=ast.Load()):
+                return True
+            case ast.Attribute(ast.Name("self"), "__class__"):
+                return self._attributes_after(node) == ("__name__",)
+            case ast.Attribute(ast.Call(ast.Name("super"), []), "__init__"):
+                return True
+        return False
+
+    def _is_only_asked_for_a_name(self, node: ast.AST) -> bool:
+        call = self._parents[node]
+        return isinstance(call, ast.Call) and self._attributes_after(call) == ("__name__",)
 
 
 def _literal_names(call: ast.Call) -> list[str]:
     """The attributes that a call such as `getattr` takes, if they are written out."""
-    if (first := BY_NAME.get(_callee(call))) is None:
+    if (first := BY_NAME.get(callee(call))) is None:
         return []
-    named = call.args if _callee(call) == "attrgetter" else call.args[first : first + 1]
+    named = call.args if callee(call) == "attrgetter" else call.args[first : first + 1]
     texts = [each.value for each in named if isinstance(each, ast.Constant)]
-    is_plain = len(texts) == len(named) and ast.Starred not in map(type, call.args)
-    return [part for text in texts for part in str(text).split(".")] if is_plain else []
+    if len(texts) < len(named) or any(isinstance(each, ast.Starred) for each in call.args):
+        return []
+    return [part for text in texts for part in str(text).split(".")]
 
 
-def _is_unique(node: ast.expr) -> bool:
-    return isinstance(node, ast.Constant) and any(node.value is v for v in (None, True, False))
+def _identity_operands(comparison: ast.Compare) -> list[tuple[ast.expr, ast.expr]]:
+    """Those of each `is`, unless one of them is None, True or False."""
+    operands = [comparison.left, *comparison.comparators]
+    return [
+        (left, right)
+        for operator, left, right in zip(comparison.ops, operands, operands[1:], strict=False)
+        if isinstance(operator, ast.Is | ast.IsNot) and not any(map(_is_singleton, (left, right)))
+    ]
 
 
-def _is_ordered(node: ast.expr) -> bool:
-    if isinstance(node, ast.Attribute):
-        return ast.unparse(node) in ("system.servers", "system.holders", "system.untimed")
-    if isinstance(node, ast.Call):
-        return _callee(node) in _ALWAYS_ORDERED
-    return isinstance(node, ast.Tuple | ast.List | ast.Constant)
+def _is_singleton(node: ast.expr) -> bool:
+    return isinstance(node, ast.Constant) and type(node.value) in (bool, type(None))
 
 
-def _callee(call: ast.Call) -> str:
-    return str(getattr(call.func, "id", None) or getattr(call.func, "attr", ""))
-
-
-def _has_key(call: ast.Call) -> bool:
-    return any(keyword.arg == "key" for keyword in call.keywords)
+def _catches_only_look_ups(handler: ast.ExceptHandler) -> bool:
+    kinds = handler.type.elts if isinstance(handler.type, ast.Tuple) else [handler.type]
+    return all(isinstance(kind, ast.Name) and kind.id in _LOOK_UP_ERRORS for kind in kinds)

@@ -17,7 +17,7 @@ IDLE_SECONDS = 30
 is_worker = False
 
 
-class Job(NamedTuple):
+class WorkerSetup(NamedTuple):
     """What to do with each task, and in what surroundings."""
 
     work: PickledWork
@@ -28,17 +28,17 @@ class Job(NamedTuple):
     """A policy may ask for them."""
 
     @classmethod
-    def here(cls, work: PickledWork) -> "Job":
+    def here(cls, work: PickledWork) -> "WorkerSetup":
         return cls(work, os.getcwd(), list(sys.path), dict(os.environ), _log_levels())
 
 
 class Order(NamedTuple):
-    job: Job | None
+    job: WorkerSetup | None
     """None for the same as before."""
     task: PickledWork
 
 
-class Answer(NamedTuple):
+class WorkerReply(NamedTuple):
     result: Any
     """An exception stands for itself."""
     warnings: list[tuple[str, type[Warning]]]
@@ -76,10 +76,10 @@ def serve() -> None:
             file = getattr(sys.modules[name], "__dict__", {}).get("__file__")
             is_clean &= not (isinstance(file, str) and is_users_file(file))
         said = [(str(each.message), each.category) for each in caught]
-        _send(Answer(result, said, is_clean), outgoing)
+        _send(WorkerReply(result, said, is_clean), outgoing)
 
 
-def _set_up(job: Job) -> Any:
+def _set_up(job: WorkerSetup) -> Any:
     os.chdir(job.folder)
     sys.path[:] = job.path
     os.environ.clear()
@@ -94,11 +94,11 @@ def _log_levels() -> dict[str, int]:
     return {name: level for name, each in loggers.items() if (level := getattr(each, "level", 0))}
 
 
-def _send(answer: Answer, outgoing: IO[bytes]) -> None:
+def _send(answer: WorkerReply, outgoing: IO[bytes]) -> None:
     try:
         data = pickle.dumps(answer)
     except Exception:  # such as an exception of a class that came by value
-        data = pickle.dumps(Answer(RuntimeError(repr(answer.result)[:500]), [], False))
+        data = pickle.dumps(WorkerReply(RuntimeError(repr(answer.result)[:500]), [], False))
     try:
         outgoing.write(data)
         outgoing.flush()

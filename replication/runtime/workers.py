@@ -21,7 +21,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from replication.runtime.pickling import Packer, PickledWork
-from replication.runtime.serving import IDLE_SECONDS, Answer, Job, Order
+from replication.runtime.serving import IDLE_SECONDS, Order, WorkerReply, WorkerSetup
 
 TIME_LIMIT = "the time limit was reached"
 _START = (
@@ -53,8 +53,8 @@ def run_here(
 ) -> Generator[Done | None, None, None]:
     """Yield each task as it ends, and None now and then. Closing the generator stops the rest."""
     packer = Packer()
-    job = Job.here(packer.pack(work))
-    waiting, answers = enumerate(tasks), queue.SimpleQueue[tuple[_Worker, Answer | None]]()
+    job = WorkerSetup.here(packer.pack(work))
+    waiting, answers = enumerate(tasks), queue.SimpleQueue[tuple[_Worker, WorkerReply | None]]()
     workers: list[_Worker] = []
     try:
         while True:
@@ -100,8 +100,8 @@ class _Worker:
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self.task: tuple[int, Any] | None = None
-        self.job: Job | None = None
-        self.answers = queue.SimpleQueue[tuple[_Worker, Answer | None]]()
+        self.job: WorkerSetup | None = None
+        self.answers = queue.SimpleQueue[tuple[_Worker, WorkerReply | None]]()
         self.deadline, self.is_alive, self._is_clean = math.inf, True, True
         self._orders = queue.SimpleQueue[bytes]()
         self._threads = [threading.Thread(target=f, daemon=True) for f in (self._read, self._write)]
@@ -113,7 +113,7 @@ class _Worker:
         while self._threads:
             self._threads.pop().start()
 
-    def finish(self, answer: Answer | Stopped) -> Done:
+    def finish(self, answer: WorkerReply | Stopped) -> Done:
         assert self.task
         task, self.task = self.task, None
         if isinstance(answer, Stopped):
@@ -156,7 +156,9 @@ class _Worker:
                 stream.flush()
 
 
-def _hire(job: Job, answers: queue.SimpleQueue[tuple[_Worker, Answer | None]]) -> _Worker:
+def _hire(
+    job: WorkerSetup, answers: queue.SimpleQueue[tuple[_Worker, WorkerReply | None]]
+) -> _Worker:
     while True:
         try:
             worker = _idle.pop()

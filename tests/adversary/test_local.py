@@ -88,7 +88,6 @@ def durations_on_five_servers(policy):
         ("if len(system.holders) > 4: return 9", "system.holders"),
         ("if system.now > 1: return 9", "system.now"),
         ("system.shared = 0\nreturn 9", "system.shared"),
-        ("return system.choose({1: 1, 9: 99})", "system.choose"),
         ("self.count += 1\nif self.count > 9: return 9", "hidden mutable state"),
         ("if NEXT() > 9: return 9", "hidden mutable state"),
         ("SEEN.append(0)\nif len(SEEN) > 9: return 9", "hidden mutable state"),

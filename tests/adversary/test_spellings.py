@@ -149,7 +149,7 @@ def merging(monkeypatch):
     return lambda: monkeypatch.setattr(canonical.Canonicaliser, "__init__", careless)
 
 
-def test_the_lockstep_catches_a_broken_snapshot(tmp_path, merging):
+def test_differential_testing_catches_a_broken_snapshot(tmp_path, merging):
     policy = policy_from(source(0, "tuple twins", "is"), tmp_path)
     ratio(policy, **QUESTION).write_certificate(certificate := tmp_path / "certificate.json")
     merging()

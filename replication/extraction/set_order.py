@@ -1,0 +1,199 @@
+"""Whether a function could depend on the order of a set: a small, cautious escape analysis.
+
+Text and most objects hash differently in each process, so `{"short", "long"}.pop()` does too. A
+set is harmless if it plainly holds only numbers, or is only asked what it holds, as by `in`.
+"""
+
+import ast
+from collections.abc import Mapping
+
+ORDER_BLIND = (
+    "all",
+    "any",
+    "bool",
+    "frozenset",
+    "isinstance",
+    "len",
+    "max",
+    "min",
+    "set",
+    "sorted",
+)
+"""Without a `key`, the results of these built-in functions do not show their argument's order."""
+_ALWAYS_ORDERED = ("sorted", "range", "items", "keys", "values")
+_ITERATING = (
+    "iter list tuple zip enumerate map filter deque fromkeys extend join str repr reduce chain "
+    "islice product pairwise accumulate combinations permutations cycle Counter"
+).split()
+_ADDING = ("add", "update", "symmetric_difference_update")
+_COMBINING = ("union", "intersection", "symmetric_difference")
+_BLIND_METHODS = (*_ADDING, "discard", "remove", "issubset", "issuperset", "isdisjoint")
+_SERVER_LISTS = ("servers", "holders", "untimed")
+_COMPREHENSIONS = ast.GeneratorExp | ast.ListComp | ast.SetComp
+
+
+def callee(call: ast.Call) -> str:
+    return str(getattr(call.func, "id", None) or getattr(call.func, "attr", ""))
+
+
+def shows_order(node: ast.AST, parent: ast.AST | None) -> bool:
+    """Whether this iterates over something that could be a set, in a way that order can affect."""
+    if isinstance(parent, ast.Call) and callee(parent) in (*ORDER_BLIND, "sum"):
+        if isinstance(node, _COMPREHENSIONS) and not parent.keywords:
+            return False
+    match node:
+        case ast.For(iter=source) | ast.Starred(source) | ast.YieldFrom(source):
+            sources = [source]
+        case ast.Assign(targets, source) if any(type(t) in (ast.Tuple, ast.List) for t in targets):
+            sources = [source]
+        case ast.GeneratorExp(_, loops) | ast.ListComp(_, loops) | ast.DictComp(generators=loops):
+            sources = [loop.iter for loop in loops]
+        case ast.Call(args=[]) if callee(node) == "pop":
+            return True
+        case ast.Call(args=arguments, keywords=keywords):
+            has_key = any(keyword.arg == "key" for keyword in keywords)
+            sources = arguments if has_key or callee(node) in _ITERATING else []
+        case _:
+            return False
+    return not all(map(_is_ordered, sources))
+
+
+def _is_ordered(node: ast.expr) -> bool:
+    match node:
+        case ast.Attribute(ast.Name("system"), name):
+            return name in _SERVER_LISTS
+        case ast.Call():
+            return callee(node) in _ALWAYS_ORDERED
+    return isinstance(node, ast.Tuple | ast.List | ast.Constant)
+
+
+class SetUsage:
+    """Answers questions about the expressions of one function."""
+
+    def __init__(
+        self, definition: ast.AST, parents: Mapping[ast.AST, ast.AST], local_names: set[str]
+    ) -> None:
+        self._parents, self._locals = parents, local_names
+        self._uses: dict[str, list[ast.Name]] = {}
+        self._parameters = [each.arg for each in ast.walk(definition) if isinstance(each, ast.arg)]
+        for node in ast.walk(definition):
+            if isinstance(node, ast.Name):
+                self._uses.setdefault(node.id, []).append(node)
+        is_timer_hook = getattr(definition, "name", "") == "on_timer"
+        self._server_parameters = self._parameters[2:3] if is_timer_hook else []
+
+    def makes_set(self, node: ast.AST) -> bool:
+        match node:
+            case ast.Set() | ast.SetComp() | ast.Name("set" | "frozenset"):
+                return True
+            case ast.Attribute(attr="keys" | "items"):  # `-`, `&` and `|` make sets of these
+                call = self._parents[node]
+                user = self._parents.get(call)
+                is_plain_argument = isinstance(user, ast.Call) and callee(user) in (
+                    *ORDER_BLIND,
+                    *_ITERATING,
+                    "dict",
+                )
+                return not (isinstance(user, ast.For | ast.comprehension) or is_plain_argument)
+        return False
+
+    def lets_out_text(self, node: ast.AST) -> bool:
+        """Whether this puts more than numbers in a set, whose order something could then see."""
+        parent = self._parents.get(node)
+        call = parent if isinstance(parent, ast.Call) and parent.func is node else None
+        match node:
+            case ast.Set() | ast.SetComp():
+                return not (self._are_numbers(node) or self.hides_order(node))
+            case ast.Name("set" | "frozenset") if call:
+                return not (self._are_numbers(call) or self.hides_order(call))
+            case ast.Name("set" | "frozenset"):
+                is_argument = isinstance(parent, ast.Call)
+                return not (is_argument and callee(parent) in ("defaultdict", "isinstance"))  # type: ignore[arg-type]
+            case ast.Attribute(attr="keys" | "items"):
+                return self.makes_set(node) and not (call and self.hides_order(call))
+            case ast.Attribute(receiver, name) if call and name in (*_ADDING, *_COMBINING):
+                are_numbers = self._is_number if name == "add" else self._are_numbers
+                if all(map(are_numbers, call.args)):
+                    return False
+                return not (self.hides_order(call) if name in _COMBINING else self._owns(receiver))
+            case ast.Attribute(attr=name):
+                return name in (*_ADDING, *_COMBINING)
+        return False
+
+    def hides_order(self, node: ast.AST, assumed: frozenset[str] = frozenset()) -> bool:
+        """Whether the value of this expression is only asked what it holds."""
+        if isinstance(getattr(node, "ctx", None), ast.Store | ast.Del):
+            return not isinstance(self._parents[node], ast.AugAssign)
+        match parent := self._parents.get(node):
+            case ast.Compare() | ast.UnaryOp(ast.Not()) | ast.If() | ast.While() | ast.Assert():
+                return True
+            case ast.IfExp(test) if test is node:
+                return True
+            case ast.IfExp() | ast.BoolOp() | ast.BinOp(op=ast.BitAnd() | ast.BitOr() | ast.Sub()):
+                return self.hides_order(parent, assumed)
+            case ast.Call(ast.Name("set" | "frozenset")):
+                return self.hides_order(parent, assumed)
+            case ast.Call(ast.Name(name), [only], []) if name in ORDER_BLIND:
+                return only is node and name not in self._locals
+            case ast.Attribute(attr=name):
+                return name in _BLIND_METHODS
+            case ast.Assign([ast.Name(name)]) if name in self._locals:
+                uses = [] if name in assumed else self._uses[name]
+                return all(self.hides_order(use, assumed | {name}) for use in uses)
+        return False
+
+    def _owns(self, receiver: ast.expr) -> bool:
+        """Whether this is a local variable with a set of its own, whose order stays hidden."""
+        if not isinstance(receiver, ast.Name) or receiver.id in self._parameters:
+            return False
+        for use in self._uses[receiver.id]:
+            match self._parents[use]:
+                case ast.Assign(value=ast.Set() | ast.SetComp() | ast.Call(ast.Name("set"))):
+                    continue
+            if isinstance(use.ctx, ast.Store) or not self.hides_order(use):
+                return False
+        return receiver.id in self._locals
+
+    def _is_number(self, node: ast.expr, assumed: frozenset[str] = frozenset()) -> bool:
+        match node:
+            case ast.Constant(value):
+                return isinstance(value, int)
+            case ast.Attribute(ast.Name("request"), "server" | "within" | "hit"):
+                return "request" in self._parameters
+            case ast.Tuple(parts):
+                return all(self._is_number(part, assumed) for part in parts)
+            case ast.BinOp(left, _, right):
+                return self._is_number(left, assumed) and self._is_number(right, assumed)
+            case ast.Call(ast.Name("len" | "int")):
+                return True
+            case ast.Name(name) if name in self._locals and name not in assumed:
+                if name in self._parameters and name not in self._server_parameters:
+                    return False
+                stores = [use for use in self._uses[name] if isinstance(use.ctx, ast.Store)]
+                is_bound = bool(stores) or name in self._server_parameters
+                return is_bound and all(self._stores_number(s, assumed | {name}) for s in stores)
+        return False
+
+    def _stores_number(self, target: ast.Name, assumed: frozenset[str]) -> bool:
+        match self._parents[target]:
+            case ast.For(iter=source) | ast.comprehension(iter=source):
+                return self._are_numbers(source, assumed)
+            case ast.Assign(value=value):
+                return self._is_number(value, assumed)
+        return False
+
+    def _are_numbers(self, node: ast.expr, assumed: frozenset[str] = frozenset()) -> bool:
+        match node:
+            case ast.Set(parts) | ast.List(parts) | ast.Tuple(parts):
+                return all(self._is_number(part, assumed) for part in parts)
+            case ast.SetComp(part) | ast.ListComp(part) | ast.GeneratorExp(part):
+                return self._is_number(part, assumed)
+            case ast.Attribute(ast.Name("system"), name):
+                return name in _SERVER_LISTS and "system" in self._parameters
+            case ast.Call(ast.Name("range")):
+                return True
+            case ast.Call(ast.Name("set" | "frozenset" | "sorted"), arguments):
+                return all(self._are_numbers(each, assumed) for each in arguments)
+            case ast.BinOp(left, _, right):
+                return self._are_numbers(left, assumed) and self._are_numbers(right, assumed)
+        return False
