@@ -1,14 +1,17 @@
-"""The corner-point graph of a timer policy and the promises that predictions make.
+"""The corner-point abstraction of a timer policy and of the promises that predictions make.
 
 Every duration is a whole number of ticks. A clock shows `ticks` plus an infinitesimal, and only
 the order of the infinitesimals matters: the clock runs out when `ticks` is 0 and its `phase`
 equals `now`. Phases are even numbers, so that `now` can step between two of them.
 """
 
+import gc
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
 from functools import cache, lru_cache
+from itertools import repeat
 from math import gcd, lcm
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
@@ -18,6 +21,8 @@ from replication.exact import simplest
 from replication.table import MAX_TIMERS_AT_ONCE, Configuration, Slot, Table
 
 Weight = Fraction | int
+Odds = tuple[tuple[int, int], ...]
+"""The ticks by which a timer may be longer, from 0 upwards, each with its weight."""
 _remembered = lru_cache(maxsize=1 << 17)  # the same few rows recur in all corners
 
 
@@ -27,7 +32,13 @@ class Countdown(NamedTuple):
     ticks: int
     phase: int
     turn: int
-    """Its place in the order of firing."""
+    """Of two timers that end together, the one that was set first has the lower turn."""
+    odds: Odds = ()
+    """Empty if its end is certain. Otherwise `ticks` is the earliest end."""
+
+    def __str__(self) -> str:
+        odds = "".join(f",{extra}*{weight}" for extra, weight in self.odds)
+        return f"{self.ticks}:{self.phase}:{self.turn}{odds}"
 
 
 class Promise(NamedTuple):
@@ -48,10 +59,6 @@ class ServerState(NamedTuple):
     memory: str
     timer: Countdown | None = None
     promise: Promise | None = None
-
-    def __str__(self) -> str:
-        timer, promise = (":".join(map(str, clock or ())) for clock in (self.timer, self.promise))
-        return f"{self.holds:d} {self.memory} {timer} {promise}"
 
 
 class GraphState(Protocol):
@@ -92,14 +99,12 @@ class Corner(NamedTuple):
         return self.renumbered(tuple(self.phases))
 
     def renumbered(self, phases: tuple[int, ...]) -> "Corner":
-        queue = sorted([row.timer for row in self.rows if row.timer])
-        rows = [
-            _tidied(row, phases, queue.index(row.timer) if row.timer else 0) for row in self.rows
-        ]
-        return Corner(tuple(rows), self.shared, 2 * phases.index(self.now or 0))
+        turns = _turns(tuple([row.timer for row in self.rows]))
+        rows = tuple(map(_tidied, self.rows, repeat(phases), turns))
+        return Corner(rows, self.shared, 2 * phases.index(self.now or 0))
 
     def __str__(self) -> str:
-        rows = "|".join(map(str, self.rows))
+        rows = "|".join(map(_text, self.rows))
         return "start" if self.now is None else f"{rows}|{self.shared}|{self.now}"
 
 
@@ -116,6 +121,16 @@ class Move(NamedTuple, Generic[State]):
 class Successor(NamedTuple):
     chance: Weight
     corner: Corner
+    cost: int
+
+
+class TickedReaction(NamedTuple):
+    """A `Reaction` of the table, in ticks and units."""
+
+    chance: Weight
+    after: Configuration
+    timers: tuple[tuple[int, int, Odds], ...]
+    """The server, ticks and odds of each timer that is set."""
     cost: int
 
 
@@ -141,7 +156,10 @@ class TransitionSystem(ABC, Generic[State]):
             [Event(kind, server) for kind in (EventKind.BEYOND, EventKind.WITHIN)]
             for server in range(len(rows))
         ]
-        self._effects = cache(self._in_ticks)
+        self._reactions = cache(self._in_ticks)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.table, self.predictions)
 
     @abstractmethod
     def _certain(self, corner: Corner) -> State: ...
@@ -153,16 +171,6 @@ class TransitionSystem(ABC, Generic[State]):
     def canonical(self, state: State) -> tuple[State, tuple[int, ...]]:
         """The representative of a tidied state, and the old number of each of its servers."""
 
-    def walk(self, actions: Iterable[Event]) -> Iterator[Move[State]]:
-        """The moves of a path from the start."""
-        state, known = self.start, dict[tuple[State, Event], tuple[Move[State], State]]()
-        for action in actions:
-            if (state, action) not in known:
-                move = next(move for move in self.moves(state) if move.action == action)
-                known[state, action] = move, move.after.tidy()
-            move, state = known[state, action]
-            yield move
-
     def allowed(self, corner: Corner) -> Iterator[tuple[Event, int]]:
         """The adversary's actions, and how many promises each breaks."""
         counted, missed = self.predictions == Predictions.COUNTED, 0
@@ -170,17 +178,18 @@ class TransitionSystem(ABC, Generic[State]):
         for row, requests in zip(rows, self._requests, strict=False):
             # `beyond` forbids a request until its clock has run out, and `within` forbids that.
             early = self.promises_bind and row.promise is not None and not row.promise.within
-            missed += row.promise == (0, corner.now, 1)
+            if row.promise == (0, corner.now, 1):
+                missed += 1
             if counted or not early:
-                yield from ((request, early) for request in requests)
+                for request in requests:
+                    yield request, early
         if corner.now is not None and (counted or not missed):
             yield WAIT, missed
 
     def serve(self, corner: Corner, request: Event) -> Iterator[Successor]:
         now, server = corner.now or 0, request.server
         came_within = corner.rows[server].promise is not None
-        reactions = self._react(corner.rows, corner.shared, now, request, came_within)
-        for chance, rows, shared, cost in reactions:
+        for chance, rows, shared, cost in self._react(corner, request, came_within):
             if self.promise_ticks is not None:
                 within = int(self.promises_bind and request.kind == EventKind.WITHIN)
                 rows[server] = _promised(rows[server], self.promise_ticks, now, within)
@@ -198,51 +207,49 @@ class TransitionSystem(ABC, Generic[State]):
         else:
             yield from self._end_instant(corner, next_phase)
 
-    def _end_instant(self, corner: Corner, now: int) -> Iterator[Successor]:
-        """What is due fires."""
-        waiting = [(Successor(1, corner, 0), 0)]
+    def _end_instant(self, start: Corner, now: int) -> Iterator[Successor]:
+        """Fire the timers that are due, one by one, and then end the promises that are due."""
+        waiting: list[tuple[Weight, Corner, int, int]] = [(1, start, 0, 0)]
         while waiting:
-            (chance, (rows, shared, _), cost), fired = waiting.pop()
+            chance, corner, cost, fired = waiting.pop()
+            rows, shared, _ = corner
             due = [(row.timer, s) for s, row in enumerate(rows) if _is_due(row.timer, now)]
             if not due:
-                rows = tuple(
-                    r._replace(promise=None) if _is_due(r.promise, now) else r for r in rows
-                )
-                yield Successor(chance, Corner(rows, shared, now + 1), cost)
+                kept = [r._replace(promise=None) if _is_due(r.promise, now) else r for r in rows]
+                yield Successor(chance, Corner(tuple(kept), shared, now + 1), cost)
                 continue
-            _, server = min(due)
+            timer, server = min(due)
             if fired > MAX_TIMERS_AT_ONCE:
                 raise PolicyError(f"the policy loops without time passing, at server {server}")
-            for share, new, kept, paid in self._react(
-                rows, shared, now, Event(EventKind.TIMER, server)
-            ):
-                after = Successor(chance * share, Corner(tuple(new), kept, now), cost + paid)
-                waiting.append((after, fired + 1))
+            if timer and timer.odds:
+                for share, row in _decided(rows[server]):
+                    after = Corner((*rows[:server], row, *rows[server + 1 :]), shared, now)
+                    waiting.append((chance * share, after, cost, fired))
+                continue
+            for part, new, memory, paid in self._react(corner, Event(EventKind.TIMER, server)):
+                after = Corner(tuple(new), memory, now)
+                waiting.append((chance * part, after, cost + paid, fired + 1))
 
     def _react(
-        self,
-        rows: Sequence[ServerState],
-        shared: str,
-        now: int,
-        event: Event,
-        came_within: bool = False,
+        self, corner: Corner, event: Event, came_within: bool = False
     ) -> Iterator[tuple[Weight, list[ServerState], str, int]]:
+        rows, shared, now = corner
         last_turn = max([row.timer.turn for row in rows if row.timer], default=0)
-        effects = self._effects(tuple(map(_slot, rows)), shared, event, came_within)
-        for chance, after, timers, cost in effects:
+        reactions = self._reactions(tuple(map(_slot, rows)), shared, event, came_within)
+        for chance, after, timers, cost in reactions:
             new = list(map(_changed, rows, after.servers))
-            for turn, (server, ticks) in enumerate(timers, last_turn + 1):
-                new[server] = _timed(new[server], ticks, now, turn)
+            for turn, (server, ticks, odds) in enumerate(timers, last_turn + 1):
+                new[server] = _timed(new[server], ticks, now or 0, turn, odds)
             yield chance, new, after.shared, cost
 
     def _in_ticks(
         self, slots: tuple[Slot, ...], shared: str, event: Event, came_within: bool
-    ) -> list[tuple[Weight, Configuration, list[tuple[int, int]], int]]:
+    ) -> list[TickedReaction]:
         return [
-            (
+            TickedReaction(
                 simplest(chance),
                 effect.after,
-                [(server, int(duration / self.tick)) for server, duration in effect.timers],
+                tuple((server, int(time / self.tick), ()) for server, time in effect.timers),
                 effect.transfers * self.transfer,
             )
             for chance, effect in self.table.step(Configuration(slots, shared), event, came_within)
@@ -251,6 +258,8 @@ class TransitionSystem(ABC, Generic[State]):
     def sorted_servers(self, keys: Sequence[Any]) -> tuple[int, ...]:
         """The old number of each server, once each group is in the order of its keys."""
         order = list(range(len(keys)))
+        if len(self.groups) == 1 and self.groups[0] == order:  # the usual case, and faster
+            return tuple(sorted(order, key=keys.__getitem__))
         for group in self.groups:
             for new, old in zip(group, sorted(group, key=keys.__getitem__), strict=True):
                 order[new] = old
@@ -275,7 +284,7 @@ class CornerGraph(TransitionSystem[Corner]):
 
     def canonical(self, state: Corner) -> tuple[Corner, tuple[int, ...]]:
         order = self.sorted_servers(list(map(sort_key, state.rows)))
-        return Corner(tuple([state.rows[old] for old in order]), state.shared, state.now), order
+        return Corner(tuple(map(state.rows.__getitem__, order)), state.shared, state.now), order
 
 
 def next_phase(corners: Sequence[Corner]) -> int | None:
@@ -285,15 +294,39 @@ def next_phase(corners: Sequence[Corner]) -> int | None:
     return min([phase for phase in phases if phase >= now], default=None)
 
 
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """States hold no cycles, and Python would look through millions of them again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def odds_of(weights: Mapping[int, int]) -> Odds:
+    """The one way to write the odds of a timer whose possible ticks have these weights."""
+    earliest, common = min(weights), gcd(*weights.values())
+    odds = sorted((ticks - earliest, weight // common) for ticks, weight in weights.items())
+    return tuple(odds) if len(odds) > 1 else ()
+
+
 def renamed(holders: int, order: Sequence[int]) -> int:
     """A set of servers, as a bit mask, under the numbering that `canonical` chose."""
     return sum(1 << new for new, old in enumerate(order) if holders >> old & 1)
 
 
 @_remembered
-def sort_key(row: ServerState) -> tuple[bool, str, tuple[int, ...], tuple[int, ...]]:
+def sort_key(row: ServerState) -> tuple[Any, ...]:
     """Stored certificates depend on this order."""
     return row.holds, row.memory, row.timer or (), row.promise or ()
+
+
+@_remembered
+def _text(row: ServerState) -> str:
+    return f"{row.holds:d} {row.memory} {row.timer or ''} {':'.join(map(str, row.promise or ()))}"
 
 
 @_remembered
@@ -312,8 +345,19 @@ def _changed(row: ServerState, slot: Slot) -> ServerState:
 
 
 @_remembered
-def _timed(row: ServerState, ticks: int, now: int, turn: int) -> ServerState:
-    return row._replace(timer=Countdown(ticks, now, turn))
+def _timed(row: ServerState, ticks: int, now: int, turn: int, odds: Odds) -> ServerState:
+    return row._replace(timer=Countdown(ticks, now, turn, odds))
+
+
+@_remembered
+def _decided(row: ServerState) -> list[tuple[Fraction, ServerState]]:
+    """A timer with odds has reached its earliest end. It ends now, or runs on to the next one."""
+    assert row.timer
+    (_, weight), *later = row.timer.odds
+    chance, ticks = Fraction(weight, weight + sum(dict(later).values())), later[0][0]
+    ending = row.timer._replace(odds=())
+    running = row.timer._replace(ticks=ticks, odds=odds_of(dict(later)))
+    return [(chance, row._replace(timer=ending)), (1 - chance, row._replace(timer=running))]
 
 
 @_remembered
@@ -330,10 +374,19 @@ def _later(row: ServerState) -> ServerState:
 
 
 @_remembered
+def _turns(timers: tuple[Countdown | None, ...]) -> list[int]:
+    """The order of firing. While an end is uncertain, the order of setting must be kept."""
+    queue = sorted(filter(None, timers))
+    if any(timer.odds for timer in queue):
+        queue.sort(key=lambda timer: (timer.phase, timer.turn))
+    return [queue.index(timer) if timer else 0 for timer in timers]
+
+
+@_remembered
 def _tidied(row: ServerState, phases: tuple[int, ...], turn: int) -> ServerState:
     timer, promise = row.timer, row.promise
     return row._replace(
-        timer=timer and Countdown(timer.ticks, 2 * phases.index(timer.phase), turn),
+        timer=timer and timer._replace(phase=2 * phases.index(timer.phase), turn=turn),
         promise=promise and promise._replace(phase=2 * phases.index(promise.phase)),
     )
 

@@ -2,6 +2,9 @@
 
 That adversary knows the policy but not its draws. So a state is a distribution over corners, all on
 one scale of phases, and a move costs what it costs on average.
+
+A drawn duration would multiply the corners. But nobody sees a timer's end before it comes, so by
+the principle of deferred decisions the draw may stay inside the timer, as its `odds`, until then.
 """
 
 import random
@@ -16,13 +19,17 @@ from adversary.abstraction.corners import (
     Corner,
     CornerGraph,
     Move,
+    TickedReaction,
     TransitionSystem,
+    Weight,
     next_phase,
+    odds_of,
     sort_key,
 )
 from replication.errors import LimitReached
 from replication.events import WAIT, Event, Predictions
-from replication.table import Table
+from replication.exact import simplest
+from replication.table import Slot, Table
 
 MAX_OUTCOMES = 20_000
 MAX_DENOMINATOR = 2**40
@@ -153,5 +160,34 @@ class DistributionGraph(TransitionSystem[Distribution]):
         return Distribution.of({_renamed(corner, order): w for corner, w in state.weighted}), order
 
 
-def space_of(table: Table, predictions: Predictions) -> TransitionSystem[Any]:
-    return (DistributionGraph if table.is_random else CornerGraph)(table, predictions)
+class DeferredGraph(DistributionGraph):
+    """The same runs at the same costs, with far fewer corners to a state."""
+
+    def _in_ticks(
+        self, slots: tuple[Slot, ...], shared: str, event: Event, came_within: bool
+    ) -> list[TickedReaction]:
+        """Merge the reactions that differ only in the length of the timer that is set last."""
+        merged = []
+        lengths = defaultdict[Any, dict[int, Weight]](lambda: defaultdict(int))
+        for reaction in super()._in_ticks(slots, shared, event, came_within):
+            if reaction.timers:
+                *others, (server, ticks, _) = reaction.timers
+                alike = reaction.after, tuple(others), server, reaction.cost
+                lengths[alike][ticks] += reaction.chance
+            else:
+                merged.append(reaction)
+        for (after, others, server, cost), chances in lengths.items():
+            common = lcm(*(chance.denominator for chance in chances.values()))
+            odds = odds_of({ticks: int(chance * common) for ticks, chance in chances.items()})
+            timers = *others, (server, min(chances), odds)
+            merged.append(TickedReaction(simplest(sum(chances.values())), after, timers, cost))
+        return merged
+
+
+def space_of(
+    table: Table, predictions: Predictions, *, deferred: bool = False
+) -> TransitionSystem[Any]:
+    """Choose the graph of a table. Certificates of versions 1 and 2 defer no draws."""
+    if not table.is_random:
+        return CornerGraph(table, predictions)
+    return (DeferredGraph if deferred else DistributionGraph)(table, predictions)

@@ -1,10 +1,10 @@
 """Turn a path of the corner-point graph into requests at real times."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from adversary.abstraction.corners import TransitionSystem
+from adversary.abstraction.corners import Move, TransitionSystem
 from replication.events import WAIT, Event, EventKind
 
 
@@ -23,6 +23,17 @@ class _Placed(NamedTuple):
     within: bool
 
 
+def walk(space: TransitionSystem[Any], actions: Iterable[Event]) -> Iterator[Move[Any]]:
+    """Yield the moves of a path from the start, without renaming any server."""
+    state, known = space.start, dict[tuple[Any, Event], tuple[Move[Any], Any]]()
+    for action in actions:
+        if (state, action) not in known:
+            move = next(move for move in space.moves(state) if move.action == action)
+            known[state, action] = move, move.after.tidy()
+        move, state = known[state, action]
+        yield move
+
+
 def realize(
     space: TransitionSystem[Any],
     actions: Iterable[Event],
@@ -38,7 +49,7 @@ def realize(
     following: list[int | None] = [1, None]  # place 0 is the list's head
     ticks, here, place_of = 0, 1, {0: 1}
     events = []
-    for move in space.walk(actions):
+    for move in walk(space, actions):
         now = move.after.now or 0
         if now not in place_of:
             before = 0 if move.ticks else here

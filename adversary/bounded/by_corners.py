@@ -32,7 +32,7 @@ def by_corners(question: Question, requests: int, bound: Fraction) -> Walked | N
         table = extract_table(
             question.policy, question.transfer_cost, question.rates, symmetry=True
         )
-        space = space_of(table, question.predictions)
+        space = space_of(table, question.predictions, deferred=True)
         states = MAX_CORNER_NODES // 2 ** max(len(question.rates), 3)
         graph = Graph(space, max_states=states, allocated=question.allocated)
         graph.edges.require_room(bound)

@@ -1,15 +1,20 @@
 """Walk all the states that a policy can reach, and list the moves between them as arrays."""
 
-import gc
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from fractions import Fraction
 from math import lcm
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from adversary.abstraction.corners import Corner, Move, TransitionSystem, Weight
+from adversary.abstraction.corners import (
+    Corner,
+    Countdown,
+    Move,
+    TransitionSystem,
+    Weight,
+    without_collection,
+)
 from adversary.abstraction.distributions import Distribution
 from adversary.ratios.cycles import Array
 from replication.errors import LimitReached
@@ -75,18 +80,6 @@ def too_many(limit: int) -> LimitReached:
     )
 
 
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """States hold no cycles, and Python would look through millions of them again and again."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
 def explore(
     space: TransitionSystem[Any],
     limit: int,
@@ -99,7 +92,7 @@ def explore(
     place = {action: index for index, action in enumerate(actions(len(space.storage)))}
     labels: dict[tuple[tuple[int, ...], Weight, Weight, tuple[int, ...]], int] = {}
     first, targets, label, corners = [0], list[int](), list[int](), 1
-    with progress("states") as show, _without_collection():
+    with progress("states") as show, without_collection():
         for source, before in enumerate(states):
             for move in space.moves(before):
                 action, after, ticks, cost, wrong = move
@@ -107,7 +100,7 @@ def explore(
                 if (target := number.setdefault(state, len(number))) == len(states):
                     states.append(state)
                     found_by.append(len(targets))
-                    corners += len(state.shares) if isinstance(state, Distribution) else 1
+                    corners += len(state.corners) if isinstance(state, Distribution) else 1
                 owed = len(after.owed)
                 final = cost + _overhang(space, move) if allocated else cost
                 if action is WAIT or (owed and space.predictions == Predictions.CORRECT):
@@ -144,8 +137,15 @@ def _overhang(space: TransitionSystem[Any], move: Move[Corner | Distribution]) -
         move.after.shares if isinstance(move.after, Distribution) else [(move.after, Fraction(1))]
     )
     return sum(
-        chance * price * row.timer.ticks
+        chance * price * _expected_ticks(row.timer)
         for corner, chance in shares
         for server, (price, row) in enumerate(zip(space.storage, corner.rows, strict=True))
         if row.timer and server != move.action.server
     )
+
+
+def _expected_ticks(timer: Countdown) -> Weight:
+    if not timer.odds:
+        return timer.ticks
+    total = sum(weight for _, weight in timer.odds)
+    return timer.ticks + Fraction(sum(extra * weight for extra, weight in timer.odds), total)

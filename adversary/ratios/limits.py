@@ -2,7 +2,7 @@
 
 MAX_STATES = 10_000_000
 """By default."""
-MAX_PLAIN_CORNERS = 100_000
+MAX_PLAIN_CORNERS = 500_000
 """By default, where the compiled explorer does not serve. A distribution has many corners."""
 MAX_NODES = 160_000_000
 """States, times the sets of offline holders."""

@@ -34,6 +34,9 @@ class Packed(Sequence[Corner]):
         self._keys, self._memories, self._shared = keys, memories, shared
         self._row = cache(self._unpacked)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Packed, (self._keys, self._memories, self._shared)
+
     def __len__(self) -> int:
         return len(self._keys)
 

@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import Any
 
 from adversary.abstraction.corners import TransitionSystem
-from adversary.abstraction.realize import TimedRequest, realize
+from adversary.abstraction.realize import TimedRequest, realize, walk
 from adversary.question import Question, Replay
 from adversary.ratios.graph import Step
 from replication.errors import LimitReached
@@ -27,7 +27,7 @@ class WorstCase:
     @property
     def in_words(self) -> dict[str, str]:
         """Servers count from 1."""
-        moves = list(self.space.walk([*self.prefix, *self._lap]))
+        moves = list(walk(self.space, [*self.prefix, *self._lap]))
         parts = {"prefix": moves[: len(self.prefix)], "cycle": moves[len(self.prefix) :]}
         return {name: ", ".join(self._words(part)) for name, part in parts.items()}
 
@@ -81,7 +81,7 @@ class WorstCase:
         raise LimitReached(f"no witness of up to {size:,} requests comes near enough to the limit")
 
     def _closing_request(self) -> Event:
-        *_, last = self.space.walk(self.prefix + self._lap)
+        *_, last = walk(self.space, self.prefix + self._lap)
         return next(
             m.action
             for m in self.space.moves(last.after.tidy())

@@ -5,14 +5,24 @@ The potential of a state and a set of offline holders bounds all that the policy
 
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cache
 from typing import Any, NamedTuple
 
-from adversary.abstraction.corners import Move, TransitionSystem, Weight, renamed
+from adversary.abstraction.corners import (
+    Move,
+    TransitionSystem,
+    Weight,
+    renamed,
+    without_collection,
+)
+from proofs.checker.parallel import shared_out, spare_cores
 from proofs.checker.rejection import Rejection, require
-from replication.events import WAIT, Predictions
+from replication.events import WAIT, Event, Predictions
 from replication.exact import simplest
 from replication.runtime.progress import progress
+
+WORTH_SHARING = 1_000_000
+"""Characters in the states' texts, above which more processes save more than their start costs."""
+_BATCH = 4000  # states
 
 
 class WalkCosts(NamedTuple):
@@ -22,7 +32,7 @@ class WalkCosts(NamedTuple):
 
 
 def are_whole(values: Sequence[object]) -> bool:
-    return all(type(value) is int for value in values)
+    return set(map(type, values)) <= {int}
 
 
 def most_lost(
@@ -32,46 +42,103 @@ def most_lost(
     ratio: Fraction,
     price: Fraction,
 ) -> Fraction:
-    """A bound on cost - ratio·OPT - price·λ·(wrong predictions). Visits every reachable state."""
-    servers = range(len(space.storage))
-    sets = range(1, 1 << len(servers))
-    storage = {holders: simplest(scale * ratio * _storage(space, holders)) for holders in sets}
-    copy, fine = (simplest(scale * factor * space.transfer) for factor in (ratio, price))
-    additions = [(held, held | 1 << s) for held in sets for s in servers if not held >> s & 1]
-    renaming = cache(lambda order: {holders: renamed(holders, order) for holders in sets})
-    waiting: list[Any] = []
+    """Bound cost - ratio·OPT - price·λ·(wrong predictions), by a walk over all reachable states."""
+    potential = Potential(space, table, scale, ratio, price)
+    helpers = spare_cores() if sum(map(len, table)) > WORTH_SHARING else 0
+    waiting, seen = [space.start], {space.start}
+    with (
+        shared_out(potential.check, helpers) as check,
+        progress("states", len(table)) as show,
+        without_collection(),
+    ):
+        while waiting:
+            batch, waiting[-_BATCH:] = waiting[-_BATCH:], []
+            for state in check(batch):
+                if state not in seen:
+                    seen.add(state)
+                    waiting.append(state)
+            show(len(seen) - len(waiting))
+    return potential.at(space.start)[1] * space.unit / scale
 
-    @cache
-    def potential(state: Any) -> list[int]:
-        """Indexed by the set of holders. The first call puts the state in line for its check."""
-        row = table.get(str(state))
-        if not (isinstance(row, list) and len(row) == len(sets) and are_whole(row)):
+
+class Potential:
+    """The values in `table`, and the costs, are multiplied by `scale`."""
+
+    def __init__(
+        self,
+        space: TransitionSystem[Any],
+        table: dict[str, Any],
+        scale: int,
+        ratio: Fraction,
+        price: Fraction,
+    ) -> None:
+        self._space, self._table, self._scale = space, table, scale
+        servers = range(len(space.storage))
+        self._sets = sets = range(1, 1 << len(servers))
+        self._storage = {held: simplest(scale * ratio * _storage(space, held)) for held in sets}
+        self._copy, self._fine = (simplest(scale * c * space.transfer) for c in (ratio, price))
+        self._additions = [(few, few | 1 << s) for few in sets for s in servers if not few >> s & 1]
+        self._met: dict[Any, list[int]] = {}
+        self._offline: dict[object, list[tuple[int, int, Weight]]] = {}
+
+    def at(self, state: Any) -> list[int]:
+        """Return the state's values, indexed by the bit mask of the offline holders."""
+        row = self._table.get(str(state))
+        if not (isinstance(row, list) and len(row) == len(self._sets) and are_whole(row)):
             raise Rejection(f"the state {str(state)[:200]} is missing or malformed")
-        waiting.append(state)
         return [0, *row]
 
-    start = potential(space.start)[1]
-    with progress("states", len(table)) as show:
-        for done, before in enumerate(waiting):
-            show(done)
-            here = potential(before)
-            if not all(here[more] - copy <= here[few] <= here[more] for few, more in additions):
-                raise Rejection(f"the potential fails on an offline move at {str(before)[:200]}")
-            for move in space.moves(before):
-                state, order = space.canonical(move.after.tidy())
-                there, rename, action = potential(state), renaming(order), move.action
-                paid = simplest(scale * move.cost - fine * move.wrong)
-                # At the end of an instance, each `within` that is still open was wrong.
-                at_the_end = -fine * len(move.after.owed) if _may_end(space, move) else None
-                for holders in sets:
-                    if action is WAIT or holders >> action.server & 1:
-                        rest: Weight = there[rename[holders]]
-                        rest = rest if at_the_end is None else max(rest, at_the_end)
-                        if here[holders] < paid - move.ticks * storage[holders] + rest:
-                            raise Rejection(
-                                f"the potential fails on {tuple(action)} at {str(before)[:200]}"
-                            )
-    return start * space.unit / scale
+    def check(self, states: list[Any]) -> list[Any]:
+        """Check each move from these states. Return the successors that were not met before."""
+        found = []
+        for before in states:
+            if before not in self._met:
+                self._met[before] = self.at(before)
+            here = self._met[before]
+            for few, more in self._additions:
+                if not here[more] - self._copy <= here[few] <= here[more]:
+                    raise _failure("an offline move", before)
+            for move in self._space.moves(before):
+                after, order = self._space.canonical(move.after.tidy())
+                if (there := self._met.get(after)) is None:
+                    there = self._met[after] = self.at(after)
+                    found.append(after)
+                if not self._covers(here, move, there, order):
+                    raise _failure(tuple(move.action), before)
+        return found
+
+    def _covers(
+        self, here: list[int], move: Move[Any], there: list[int], order: tuple[int, ...]
+    ) -> bool:
+        """Whether `here` pays for the move, and then for going on or for ending the instance."""
+        paid = simplest(self._scale * move.cost - self._fine * move.wrong)
+        # At the end of an instance, each `within` that is still open was wrong.
+        at_the_end = None
+        if _may_end(self._space, move):
+            at_the_end = -self._fine * len(move.after.owed) if self._fine else 0
+        for held, renamed_held, stored in self._offline_sides(move.action, move.ticks, order):
+            rest: Weight = there[renamed_held]
+            if at_the_end is not None and at_the_end > rest:
+                rest = at_the_end
+            if here[held] < paid - stored + rest:
+                return False
+        return True
+
+    def _offline_sides(
+        self, action: Event, ticks: int, order: tuple[int, ...]
+    ) -> list[tuple[int, int, Weight]]:
+        """Each set of holders that serves the action, the same set afterwards, and its cost."""
+        if (key := (action, ticks, order)) not in self._offline:
+            self._offline[key] = [
+                (held, renamed(held, order), ticks * self._storage[held])
+                for held in self._sets
+                if action == WAIT or held >> action.server & 1
+            ]
+        return self._offline[key]
+
+
+def _failure(move: object, state: object) -> Rejection:
+    return Rejection(f"the potential fails on {move} at {str(state)[:200]}")
 
 
 def cycle_costs(space: TransitionSystem[Any], prefix: list[Any], cycle: list[Any]) -> WalkCosts:
@@ -125,8 +192,9 @@ def _follow(space: TransitionSystem[Any], state: Any, step: object) -> Move[Any]
 
 
 def _may_end(space: TransitionSystem[Any], move: Move[Any]) -> bool:
-    breaks_a_promise = space.predictions == Predictions.CORRECT and move.after.owed
-    return move.action is not WAIT and not breaks_a_promise
+    if move.action == WAIT:
+        return False
+    return not (space.predictions == Predictions.CORRECT and move.after.owed)
 
 
 def _storage(space: TransitionSystem[Any], holders: int) -> int:
