@@ -11,6 +11,11 @@ from replication.policy import Policy
 
 SCALING = "Scaling all times with λ scales both costs, so λ = 1 stands for any λ."
 """A step on paper that many claims share."""
+TIE_RULE = (
+    "Where times are equal, the paper is read as the engine runs: a request comes before an "
+    "expiry, and of copies that expire together the latest request's stays."
+)
+"""The paper's requests come at distinct times, but an expiry can coincide with any event."""
 
 
 class Verdict(StrEnum):

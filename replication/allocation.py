@@ -9,6 +9,9 @@ from replication.model import Instance
 from replication.offline import optimum_lower_bound
 from replication.simulation import Run
 
+_TYPES = {(False, False): 1, (False, True): 2, (True, False): 3, (True, True): 4}
+"""By whether a request is served locally, and whether by a special copy."""
+
 
 class Share(NamedTuple):
     """One request's part of the allocated cost."""
@@ -37,7 +40,7 @@ def allocate(run: Run) -> dict[int, Share]:
             cost = requests[index].time - requests[before].time
         else:
             cost = special + intended + instance.transfer_cost
-        shares[index] = Share(1 + 2 * hit + (special > 0), intended, special, cost)
+        shares[index] = Share(_TYPES[hit, special > 0], intended, special, cost)
     return shares
 
 
@@ -47,7 +50,10 @@ class Mispredictions(NamedTuple):
     harmless: list[int]
     too_short: list[int]
     too_long: list[int]
-    """Includes `within` after a server's last request, which the paper leaves out."""
+    """Includes `within` after a server's last request, which no request judges.
+
+    The paper's M3 is the rest. With these added, the penalty also covers correcting them.
+    """
     penalty: Fraction
     """λ|M2| + (2-α)λ|M3|."""
     ratio_increase: Fraction | None

@@ -14,6 +14,7 @@ from proofs.catalogue import (
     robustness,
     structure,
     tightness,
+    wary,
 )
 from proofs.claim import Claim
 
@@ -22,7 +23,7 @@ HEADLINES = {
     headlines.CONSISTENCY: "ratio ≤ (5+α)/3",
     tightness.ROBUSTNESS_TIGHT: "1+1/α is tight",
     tightness.CONSISTENCY_TIGHT: "(5+α)/3 is tight",
-    headlines.MISPREDICTION_BOUND: "λ|M2| + (2-α)λ|M3|",
+    headlines.MISPREDICTION_BOUND_AS_STATED: "λ|M2| + (2-α)λ|M3|",
     headlines.ADAPTIVE_ROBUSTNESS: "ratio ≤ 2+β",
     headlines.ADAPTIVE_CONSISTENCY: "(5+α)/3, and a constant",
     lower_bound.LOWER_BOUND: "consistency ≥ 3/2",
@@ -42,6 +43,7 @@ _PARTS = (
     errata,
     beyond,
     any_servers,
+    wary,
     randomized,
 )
 _ALL = [value for part in _PARTS for value in vars(part).values() if isinstance(value, Claim)]

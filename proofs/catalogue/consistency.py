@@ -7,7 +7,7 @@ import sympy
 
 from adversary.solver import Term
 from proofs.catalogue import division, optimum, robustness, structure
-from proofs.catalogue.division import GROUNDS, QUANTITIES, at_each_cut
+from proofs.catalogue.division import GROUNDS, QUANTITIES, SETTING, at_each_cut
 from proofs.claim import Claim
 from proofs.evidence.algebra import Algebra, Expression
 from proofs.evidence.derivation import Derived, case_of
@@ -18,6 +18,8 @@ from proofs.inductions import cover, partitions, shares
 from replication.analysis import inequalities
 from replication.analysis.inequalities import Quantities, Statement
 from replication.bounds import consistency
+
+_CORRECT_SETTING = f"{SETTING}, with correct predictions"
 
 
 def _at_each_cut(*statements: Statement, by: partitions.Invariant | None = None) -> Inductive:
@@ -69,7 +71,7 @@ EQUATION_5 = Claim(
 LEMMA_1 = Claim(
     id="special-copies-fit",
     source="Lemma 1",
-    statement="Special copies fit in X with αλ to spare for each.",
+    statement=f"{_CORRECT_SETTING}: special copies fit in X with αλ to spare for each.",
     uses=(*GROUNDS, PROPOSITION_8),
     evidence=_at_each_cut(inequalities.LEMMA_1, by=partitions.LEMMA_1),
 )
@@ -112,7 +114,7 @@ EQUATION_9 = Claim(
     id="ratio-by-counts",
     source="Equation 9",
     statement=(
-        "Corrected: Equation 9 holds if its denominator is positive and its numerator is not "
+        "Equation 9 holds if its denominator is positive and its numerator is not "
         "negative. Otherwise the ratio is at most 1."
     ),
     uses=(QUANTITIES, EQUATION_6, EQUATION_8, REGROUPING),
@@ -128,14 +130,14 @@ EQUATION_10 = Claim(
 LEMMA_2 = Claim(
     id="long-covers-have-slack",
     source="Lemma 2",
-    statement="If |Q| ≥ 2 and |X| ≥ 1, then |R1|+|R2|+|R4| ≥ max(2|X|-1, 2).",
+    statement=f"{_CORRECT_SETTING}: if |Q| ≥ 2 and |X| ≥ 1, then |R1|+|R2|+|R4| ≥ max(2|X|-1, 2).",
     uses=(*GROUNDS, PROPOSITION_8, robustness.PROPOSITION_7),
     evidence=_at_each_cut(*inequalities.LEMMA_2, by=partitions.LEMMA_2),
 )
 LEMMA_3 = Claim(
     id="single-covers-have-slack",
     source="Lemma 3",
-    statement="If |Q| = 1 and r_e is of Type 1 or 2, then |R1|+|R2|+|R4| ≥ 2.",
+    statement=f"{_CORRECT_SETTING}: if |Q| = 1 and r_e is of Type 1 or 2, then |R1|+|R2|+|R4| ≥ 2.",
     uses=(*GROUNDS, PROPOSITION_8),
     evidence=_at_each_cut(inequalities.LEMMA_3, by=partitions.LEMMA_3),
 )
@@ -208,7 +210,10 @@ CASE_B = Claim(
 BY_PARTITIONS = Claim(
     id="consistency-by-partitions",
     source="Section 7",
-    statement="The paper's route: Online(d,e) ≤ (5+α)/3·OPT(d,e) in every partition.",
+    statement=(
+        "The paper's route: Online(d,e) ≤ (5+α)/3·OPT(d,e) in every partition of a normal optimal "
+        "schedule."
+    ),
     uses=(
         *(division.PARTITIONS_TILE, QUANTITIES),
         *(CASE_A_EXPIRED, CASE_A_TYPE_1, CASE_A_SPECIAL, CASE_B),

@@ -16,6 +16,9 @@ from replication.analysis import inequalities
 from replication.analysis.inequalities import Statement
 from replication.offline import optimum
 
+SETTING = "For a normal optimal schedule, and a Q of which no three periods overlap"
+"""The partitions for which the paper's route is proved. Its theorems need no others."""
+
 
 def at_each_cut(
     *statements: Statement,
@@ -66,8 +69,9 @@ COVERS_CHAIN = Claim(
     id="covers-chain",
     source="Section 5",
     statement=(
-        "In Case A, d = e-1. In Case B, picking at each turn the crossing copy that starts first "
-        "gives gaps Q that run from t_d to t_e, each crossing the start of the next."
+        "For a normal optimal schedule: in Case A, d = e-1. In Case B, picking at each turn the "
+        "crossing copy that starts first gives gaps Q that run from t_d to t_e, each crossing the "
+        "start of the next."
     ),
     uses=(BACKWARD_PICKS,),
     evidence=Inductive(cover.CHAIN, samples=Tested(_covers_chain)),

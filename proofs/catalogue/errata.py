@@ -18,7 +18,7 @@ from replication.model import Instance
 from replication.offline import Span, optimal_spans
 from replication.policies import Adaptive, Predictive
 from replication.policy import Arrival, Policy, System
-from replication.simulation import Run
+from replication.simulation import Run, simulate
 
 HALF, TENTH = Fraction(1, 2), Fraction(1, 10)
 
@@ -47,9 +47,14 @@ def _any_crossing_copy_will_do(run: Run, _: Fraction) -> bool:
 
 @dataclass(frozen=True)
 class Refetch(Policy):
-    """Drops its older copy after λ/2 and fetches it back a moment later."""
+    """Drops its older copy after λ/2, and fetches it back ε/2 later.
+
+    It learns ε from the time of r1, so that no ε is small enough for the adversary.
+    """
 
     def on_request(self, system: System, request: Arrival) -> None:
+        if not system.shared:
+            system.shared = system.now
         system.cancel_timer(request.server)
         system.set_timer(1 - request.server, system.transfer_cost / 2)
 
@@ -58,7 +63,7 @@ class Refetch(Policy):
             system.transfer(server)
         elif len(system.holders) > 1:
             system.drop(server)
-            system.set_timer(server, system.transfer_cost / 1000)
+            system.set_timer(server, system.shared / 2)
 
 
 def _first_k1c() -> Witness:
@@ -74,6 +79,12 @@ def _alternating(requests: int) -> Instance:
     return Instance.of((time, 1 + index % 2) for index, time in enumerate(times))
 
 
+def _consistent_under_some_choice(run: Run, best: Fraction) -> bool:
+    """Try both choices for r0, and the horizon cost, which is the smaller of the two costs."""
+    trusting = simulate(Adaptive(HALF, TENTH, warm_up=1), run.instance)
+    return min(run.cost, trusting.cost) <= consistency(HALF) * best
+
+
 def _refuted(
     name: str, kind: Kind, source: str, statement: str, evidence: Evidence, correction: Correction
 ) -> Claim:
@@ -84,7 +95,7 @@ def _refuted(
 
 COVER = _refuted(
     "cover",
-    Kind.SLIP,
+    Kind.READING,
     "Section 5",
     "Whichever crossing copy the backtracking picks, k_1 < k_2 < … < k_|Q|.",
     Counterexample(
@@ -95,8 +106,8 @@ COVER = _refuted(
     ),
     Correction(
         "Section 5, Case B, where Q is defined",
-        "The paper does not say which crossing copy to pick. The one that starts first gives the "
-        "stated order, and the proofs go through.",
+        "The paper does not say which crossing copy to pick, nor that any will do. The one that "
+        "starts first gives the stated order, and the proofs go through.",
         by="covers-chain",
     ),
 )
@@ -111,8 +122,7 @@ ROBUSTNESS_EXAMPLE_COST = _refuted(
     ),
     Correction(
         "Section 6, the tight example",
-        "It leaves out one trailing copy of length αλ, which section 4.1 counts. The ratio has "
-        "the same limit.",
+        "It leaves out the αλ that section 4.1 allocates to r1. The ratio has the same limit.",
         by="robustness-tight",
     ),
 )
@@ -120,15 +130,15 @@ ROBUSTNESS_EXAMPLE_OPTIMUM = _refuted(
     "robustness-example-optimum",
     Kind.SLIP,
     "Section 6",
-    "For every α in (0, 1], the tight robustness example has an optimum of (m-1)(αλ+ε) + λ.",
+    "The tight robustness example has an optimum of (m-1)(αλ+ε) + λ.",
     Counterexample(
         lambda: Witness(Predictive(Fraction(1)), tight_robustness(4, alpha=1, epsilon="1/100")),
         lambda _, best: best == 3 * (1 + Fraction(1, 100)) + 1,
     ),
     Correction(
         "Section 6, the tight example",
-        "The formula needs αλ + ε ≤ λ, which a small ε gives unless α = 1. The ratio has the "
-        "same limit.",
+        "For a small ε the formula is exact, except at α = 1. There it is too high by a multiple "
+        "of ε, so the ratio has the same limit.",
         by="robustness-tight",
     ),
 )
@@ -158,8 +168,8 @@ EQUATION_9 = _refuted(
     ),
     Correction(
         "Section 7, the second line of Equation 9",
-        "If all requests are of Type 3, it divides by 0; if the numerator is negative, it must "
-        "not shrink the denominator. In both cases the ratio is at most 1.",
+        "If all requests of the partition are of Type 3, it divides by 0. The ratio is then at "
+        "most 1, so the conclusion holds.",
         by="ratio-by-counts",
     ),
 )
@@ -184,14 +194,16 @@ NO_SPECIAL_COPY = _refuted(
 )
 MISPREDICTION_BOUND = _refuted(
     "misprediction-bound",
-    Kind.ERRATUM,
+    Kind.READING,
     "Section 8",
-    "Mispredicted requests add at most λ|M2| + (2-α)λ|M3| to the allocated cost.",
+    "Mispredicted requests add at most λ|M2| + (2-α)λ|M3| to the allocated cost of a run that is "
+    "also told `beyond` after each server's last request.",
     Tested(_printed_penalty_suffices),
     Correction(
-        "Section 8, Equation 11 and the bound before it",
-        "M3 must also count a wrong `within` after a server's last request.",
-        by="misprediction-bound",
+        "Section 8, the bound before Equation 11",
+        "The paper bounds the increase due to mispredicted requests, and that bound holds. The "
+        "witness has none: its runs differ only in a prediction that no request judges.",
+        by="misprediction-bound-as-stated",
     ),
 )
 ADAPTIVE_CONSISTENCY = _refuted(
@@ -199,11 +211,32 @@ ADAPTIVE_CONSISTENCY = _refuted(
     Kind.ERRATUM,
     "Section 8",
     "The adapted algorithm retains the consistency (5+α)/3.",
-    Searched(Adaptive(HALF, TENTH), consistency(HALF), "correct", 2),
+    Counterexample(
+        lambda: Witness(Adaptive(HALF, TENTH), _alternating(6)), _consistent_under_some_choice
+    ),
     Correction(
         "The abstract and contribution 2, about section 8",
-        "The consistency holds for β > 0, up to an additive (2-α)(2n/β + 1)λ.",
+        "For β > 0, only a start-up constant is missing: (2-α)(2n/β + 1)λ.",
         by="adaptive-consistency",
+    ),
+)
+ADAPTIVE_TRUSTING = _refuted(
+    "adaptive-trusting-r0",
+    Kind.READING,
+    "Section 8",
+    "If r0 follows its prediction, the adapted algorithm's allocated cost is at most (2+β)·OPT.",
+    Counterexample(
+        lambda: Witness(
+            Adaptive(HALF, TENTH, warm_up=1),
+            Instance.of([(0, 1, "beyond"), ("1/4", 2, "beyond"), ("501/1000", 1, "beyond")]),
+        ),
+        lambda run, best: (run.allocated_cost or 0) <= (2 + TENTH) * best,
+    ),
+    Correction(
+        "Section 8, which does not say what to do while OPTL is 0",
+        "The paper takes 2+β as a target, and asserts a bounded robustness. With this choice "
+        "for r0, the target is missed by at most (1-α)λ.",
+        by="adaptive-robustness-trusting-r0",
     ),
 )
 ADAPTIVE_WITHOUT_MARGIN = _refuted(
@@ -218,8 +251,7 @@ ADAPTIVE_WITHOUT_MARGIN = _refuted(
     ),
     Correction(
         "Section 8, which allows β = 0",
-        "The paper prints no such figure. The witness shows why the corrected consistency asks "
-        "for β > 0.",
+        "The paper prints no such figure. The witness shows why the start-up constant needs β > 0.",
         by="adaptive-consistency",
     ),
 )
@@ -244,8 +276,8 @@ K1C_NEEDS_A_TRANSFER = _refuted(
     Counterexample(_first_k1c, lambda run, _: not run.services[-1].hit),
     Correction(
         "Section 9, the adversary's second rule, and Appendix H",
-        "An algorithm may fetch its copy back just before the request. That transfer costs as "
-        "much, so Observation 3 holds.",
+        "However small ε is, an algorithm may fetch its copy back just before the request. That "
+        "transfer costs as much, so Observation 3 holds.",
         by="online-cost-per-request",
     ),
 )

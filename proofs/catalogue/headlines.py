@@ -1,21 +1,26 @@
 """The main theorems, by induction: any number of servers and requests, and any α."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
-from itertools import chain
 
 import z3
 
-from proofs.claim import SCALING, Claim, Scope
+from proofs.claim import SCALING, TIE_RULE, Claim, Scope
 from proofs.evidence.smt import Chained, Obligation, Proof
 from proofs.inductions import adapted, offline, predictive
 from proofs.inductions.conformance import steps_agree
 from proofs.inductions.online import ALPHA, ANY_ALPHA, BETA
-from replication.policies import Adaptive, Predictive
+from proofs.inductions.refinements import ADAPTIVE, PREDICTIVE, PredictiveRefinement
 
-_INDUCTION, _CONFORMANCE = "Z3 induction", "Z3, symbolic run"
-_TO_OPT = "The induction ends in OPTL; chained with OPTL ≤ OPT, that gives OPT."
+_INDUCTION = "Z3 induction"
+TO_OPT = "The induction ends in OPTL; chained with OPTL ≤ OPT, that gives OPT."
+LEDGER_TO_OPT = "The induction ends in the offline ledger; chained with its claim, that gives OPT."
 _RESTATED = "The premises given to Z3 restate the claims that it uses."
+_ONLINE_UPPER = (
+    "OnlineU is read as leaving out a first request's l_i, which is not known yet. That is the "
+    "length of a trailing copy, and the 2λ for each server covers it."
+)
 COST, CORRECT_COST, OPTIMUM, LOWER, PENALTY = z3.Reals("cost correct_cost optimum lower penalty")
 OVERRIDES, SERVERS = z3.Reals("overrides servers")
 
@@ -40,33 +45,37 @@ def _adaptive_consistency() -> Iterator[Obligation]:
     )
 
 
-MODEL_IS_THE_CODE = Claim(
-    id="model-is-the-code",
-    source="Algorithm 1",
-    statement="On 2, 3 and 4 servers, a step of `predictive` in the engine is the model's step.",
-    evidence=Proof(partial(steps_agree, Predictive, (2, 3, 4)), _CONFORMANCE, Scope(4), slow=True),
-    on_paper=(SCALING, "The code treats all servers alike, so 4 of them stand for any number."),
-    shows_conformance=True,
-)
-ADAPTIVE_MODEL_IS_THE_CODE = Claim(
-    id="adaptive-model-is-the-code",
-    source="Section 8",
-    statement=(
-        "On 2, 3 and 4 servers, a step of `adaptive` in the engine is the model's step. Without "
-        "--deep, 3 and 4 servers are numbered in the order of their timers."
-    ),
-    uses=(MODEL_IS_THE_CODE,),
-    evidence=Proof(
-        lambda: chain(
-            steps_agree(Adaptive, (2,)), steps_agree(Adaptive, (3, 4), every_order=False)
+def conformance_claim(
+    id: str, source: str, policy: str, refinement: PredictiveRefinement, every_order_up_to: int = 2
+) -> Claim:
+    """Claim that the engine, with the policy of this name, takes the steps of a model."""
+    return Claim(
+        id=id,
+        source=source,
+        statement=(
+            f"On 2, 3 and 4 servers, a step of `{policy}` in the engine is the model's step. "
+            f"Without --deep, more than {every_order_up_to} servers are numbered in the order of "
+            "their timers."
         ),
-        _CONFORMANCE,
-        Scope(4),
-        deep_obligations=partial(steps_agree, Adaptive, (2, 3, 4)),
-        slow=True,
-    ),
-    on_paper_unless_deep=("On 3 and 4 servers, one numbering of the servers stands for all.",),
-    shows_conformance=True,
+        evidence=Proof(
+            partial(steps_agree, refinement, every_order_up_to),
+            "Z3, symbolic run",
+            Scope(4),
+            deep_obligations=partial(steps_agree, refinement),
+            slow=True,
+        ),
+        on_paper=(SCALING, "The code treats all servers alike, so 4 of them stand for any number."),
+        on_paper_unless_deep=("On 3 and 4 servers, one numbering of the servers stands for all.",),
+        shows_conformance=True,
+    )
+
+
+MODEL_IS_THE_CODE = conformance_claim(
+    "model-is-the-code", "Algorithm 1", "predictive", PREDICTIVE, every_order_up_to=3
+)
+ADAPTIVE_MODEL_IS_THE_CODE = replace(
+    conformance_claim("adaptive-model-is-the-code", "Section 8", "adaptive", ADAPTIVE),
+    uses=(MODEL_IS_THE_CODE,),
 )
 OFFLINE_LEDGER = Claim(
     id="offline-ledger",
@@ -96,7 +105,7 @@ ROBUSTNESS = Claim(
     statement="For α > 0 and any predictions, Algorithm 1's allocated cost is at most (1+1/α)·OPT.",
     uses=(MODEL_IS_THE_CODE, OPTL_IS_A_LOWER_BOUND),
     evidence=Proof(predictive.robustness(), _INDUCTION),
-    on_paper=(_TO_OPT,),
+    on_paper=(TO_OPT,),
 )
 CONSISTENCY = Claim(
     id="consistency",
@@ -107,23 +116,38 @@ CONSISTENCY = Claim(
     ),
     uses=(MODEL_IS_THE_CODE, OFFLINE_LEDGER),
     evidence=Proof(predictive.consistency(), _INDUCTION),
-    on_paper=("The induction ends in the offline ledger; chained with its claim, that gives OPT.",),
+    on_paper=(LEDGER_TO_OPT,),
+)
+MISPREDICTION_BOUND_AS_STATED = Claim(
+    id="misprediction-bound-as-stated",
+    source="Section 8",
+    statement=(
+        "Mispredicted requests add at most λ|M2| + (2-α)λ|M3| to the allocated cost. The baseline "
+        "corrects just their predictions, and keeps the one after each server's last request."
+    ),
+    uses=(MODEL_IS_THE_CODE,),
+    evidence=Proof(predictive.misprediction_as_stated(), _INDUCTION),
+    on_paper=(TIE_RULE,),
 )
 MISPREDICTION_BOUND = Claim(
     id="misprediction-bound",
     source="Section 8",
     statement=(
-        "Corrected: mispredictions add at most λ|M2| + (2-α)λ|M3| to the allocated cost, where M3 "
-        "includes `within` after a server's last request."
+        "Our extension: if the baseline also turns a `within` after a server's last request into "
+        "`beyond`, the bound λ|M2| + (2-α)λ|M3| holds with each of those counted in M3."
     ),
     uses=(MODEL_IS_THE_CODE,),
     evidence=Proof(predictive.misprediction(), _INDUCTION),
+    on_paper=(TIE_RULE,),
 )
 EQUATION_11 = Claim(
     id="misprediction-ratio",
     source="Equation 11",
-    statement="With that M3, the ratio rises by at most (λ|M2| + (2-α)λ|M3|)/OPTL.",
-    uses=(MISPREDICTION_BOUND, OPTL_IS_A_LOWER_BOUND),
+    statement=(
+        "The ratio rises by at most (λ|M2| + (2-α)λ|M3|)/OPTL, with the paper's baseline and M3, "
+        "and with those of our extension."
+    ),
+    uses=(MISPREDICTION_BOUND_AS_STATED, MISPREDICTION_BOUND, OPTL_IS_A_LOWER_BOUND),
     evidence=Proof(_equation_11),
     on_paper=(_RESTATED,),
 )
@@ -131,26 +155,41 @@ ADAPTIVE_ROBUSTNESS = Claim(
     id="adaptive-robustness",
     source="Section 8",
     statement=(
-        "Without warm-up, the adapted algorithm's allocated cost is at most (2+β)·OPT, "
-        "and at most OnlineU."
+        "Without warm-up, and with r0's copy kept for λ since OPTL is still 0, the adapted "
+        "algorithm's allocated cost is at most (2+β)·OPT, and at most OnlineU."
     ),
     uses=(ADAPTIVE_MODEL_IS_THE_CODE, OPTL_IS_A_LOWER_BOUND),
     evidence=Proof(adapted.robustness(), _INDUCTION),
-    on_paper=(_TO_OPT,),
+    on_paper=(TO_OPT, _ONLINE_UPPER),
+)
+ADAPTIVE_ROBUSTNESS_TRUSTING = Claim(
+    id="adaptive-robustness-trusting-r0",
+    source="Section 8",
+    statement=(
+        "If r0 follows its prediction instead, the adapted algorithm's allocated cost is at most "
+        "(2+β)·OPT + (1-α)λ."
+    ),
+    uses=(ADAPTIVE_MODEL_IS_THE_CODE, OPTL_IS_A_LOWER_BOUND),
+    evidence=Proof(adapted.robustness_trusting_r0(), _INDUCTION),
+    on_paper=(TO_OPT, _ONLINE_UPPER),
 )
 FEW_OVERRIDES = Claim(
     id="adaptive-overrides",
     source="Section 8",
-    statement="With correct predictions, the adapted algorithm overrides at most 2n/β + 1 of them.",
+    statement=(
+        "With correct predictions, the adapted algorithm overrides at most 2n/β + 1 of them, "
+        "whether or not r0 follows its prediction."
+    ),
     uses=(ADAPTIVE_MODEL_IS_THE_CODE,),
     evidence=Proof(adapted.overrides(), _INDUCTION),
+    on_paper=(_ONLINE_UPPER,),
 )
 ADAPTIVE_CONSISTENCY = Claim(
     id="adaptive-consistency",
     source="Section 8",
     statement=(
-        "Corrected: for β > 0, correct predictions and no warm-up, the adapted algorithm's "
-        "allocated cost is at most (5+α)/3·OPT + (2-α)(2n/β + 1)λ."
+        "With a start-up constant: for β > 0, correct predictions and no warm-up, the adapted "
+        "algorithm's allocated cost is at most (5+α)/3·OPT + (2-α)(2n/β + 1)λ."
     ),
     uses=(CONSISTENCY, MISPREDICTION_BOUND, FEW_OVERRIDES),
     evidence=Proof(_adaptive_consistency),
@@ -158,4 +197,13 @@ ADAPTIVE_CONSISTENCY = Claim(
         _RESTATED,
         "A run of the adapted algorithm is one of Algorithm 1, with each override a misprediction.",
     ),
+)
+ADAPTIVE_CONSISTENCY_TRUSTING = replace(
+    ADAPTIVE_CONSISTENCY,
+    id="adaptive-consistency-trusting-r0",
+    statement=(
+        "If r0 follows its prediction instead, the same bound holds: for β > 0 and correct "
+        "predictions, the allocated cost is at most (5+α)/3·OPT + (2-α)(2n/β + 1)λ."
+    ),
+    evidence=Proof(_adaptive_consistency),
 )

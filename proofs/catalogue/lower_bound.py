@@ -32,12 +32,14 @@ OBSERVATION_1 = Claim(
     source="Observation 1",
     statement="A K1 request follows within λ+ε. Its gap is λ+ε for K1a, and more for K1b and K1c.",
     evidence=Proof(partial(model.timing, model.observation_1(model.AGE)), covers=_TWO_SERVERS),
+    on_paper=(SCALING,),
 )
 OBSERVATION_2 = Claim(
     id="k2-timing",
     source="Observation 2",
     statement="A K2 request follows after λ+ε.",
     evidence=Proof(partial(model.timing, model.OBSERVATION_2), covers=_TWO_SERVERS),
+    on_paper=(SCALING,),
 )
 OBSERVATION_3 = Claim(
     id="online-cost-per-request",
@@ -47,6 +49,7 @@ OBSERVATION_3 = Claim(
         "K1a, 2Δ+λ-ε for K1b and K1c, and 2λ+ε for K2."
     ),
     evidence=Proof(model.any_behaviour, covers=_TWO_SERVERS),
+    on_paper=(SCALING,),
 )
 
 
@@ -76,7 +79,6 @@ LOWER_BOUND = Claim(
     uses=(CASE_1, CASE_2, CASE_3, LIMITS),
     evidence=Proof(model.concatenation(), "Z3 induction", _TWO_SERVERS),
     on_paper=(
-        SCALING,
         "The paper's offline strategy is feasible; the tests validate it on real attacks.",
         "The additive constant vanishes as the requests grow in number, and ε tends to 0.",
     ),

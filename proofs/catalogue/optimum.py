@@ -86,11 +86,17 @@ NORMAL_FORM = Claim(
     id="recurrence-has-a-normal-schedule",
     source="Section 4",
     statement=(
-        "The recurrence's own schedule costs its value. It keeps every short gap, a long one only "
-        "if that is the only copy at some time, and a bridge only between different servers."
+        "The recurrence's own schedule costs its value, and is normal: it keeps every short gap, "
+        "a long one only if that is the only copy at some time, and a bridge only between "
+        "different servers."
     ),
     evidence=Inductive(normal.ATTAINED, samples=Tested(_is_normal)),
-    on_paper=(SCALING, "The backtracking through the recurrence is one of the model's guesses."),
+    on_paper=(
+        SCALING,
+        "The backtracking through the recurrence is one of the model's guesses.",
+        "Kept gaps and bridges, with a transfer to each other request, denote a replication "
+        "strategy in the paper's sense.",
+    ),
 )
 RECURRENCE_IS_THE_OPTIMUM = Claim(
     id="recurrence-is-the-optimum",
@@ -109,14 +115,20 @@ RECURRENCE_IS_THE_OPTIMUM = Claim(
 TRANSFERS_MEET_REQUESTS = Claim(
     id="transfers-meet-requests",
     source="Proposition 3",
-    statement="Some optimal schedule has a request at one end of each transfer.",
+    statement=(
+        "Some optimal schedule has a request at one end of each transfer: the normal one, by its "
+        "construction. The paper's exchange argument is not checked."
+    ),
     uses=(RECURRENCE_IS_THE_OPTIMUM,),
     evidence=Inductive(normal.PROPOSITION_3, samples=Tested(_transfers_meet_requests)),
 )
 LOCAL_COPIES_ARE_OLD = Claim(
     id="local-copies-are-old",
     source="Proposition 4",
-    statement="In that schedule, a copy that serves r_i locally has been there since r_p(i).",
+    statement=(
+        "In the normal optimal schedule, by its construction, a copy that serves r_i locally has "
+        "been there since r_p(i)."
+    ),
     uses=(RECURRENCE_IS_THE_OPTIMUM, TRANSFERS_MEET_REQUESTS),
     evidence=Inductive(
         normal.PROPOSITION_4,
@@ -126,7 +138,10 @@ LOCAL_COPIES_ARE_OLD = Claim(
 SHORT_GAPS_ARE_KEPT = Claim(
     id="short-gaps-are-kept",
     source="Proposition 5",
-    statement="In that schedule, a server keeps its copy through each gap of at most λ.",
+    statement=(
+        "In the normal optimal schedule, by its construction, a server keeps its copy through "
+        "each gap of at most λ."
+    ),
     uses=(LOCAL_COPIES_ARE_OLD,),
     evidence=Inductive(
         normal.PROPOSITION_5,
@@ -137,8 +152,8 @@ BRIDGES = Claim(
     id="bridges",
     source="Proposition 6",
     statement=(
-        "In that schedule, a transfer that no copy crosses comes from the previous request's "
-        "server, which is another one and has kept its copy."
+        "In the normal optimal schedule, by its construction, a transfer that no copy crosses "
+        "comes from the previous request's server, which is another one and has kept its copy."
     ),
     uses=(SHORT_GAPS_ARE_KEPT,),
     evidence=Inductive(normal.PROPOSITION_6, samples=Tested(_bridges)),

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from adversary.solver import Term
 from proofs.catalogue import division, structure
-from proofs.catalogue.division import GROUNDS, QUANTITIES, at_each_cut
+from proofs.catalogue.division import GROUNDS, QUANTITIES, SETTING, at_each_cut
 from proofs.claim import Claim
 from proofs.evidence.derivation import Derived, case_of
 from proofs.evidence.grid import Tested
@@ -20,7 +20,9 @@ from replication.bounds import robustness
 EQUATION_1 = Claim(
     id="partition-optimum",
     source="Equation 1",
-    statement="In Case B, OPT(d,e) is the gaps of R_Q and R_L, and λ for each request in R_T.",
+    statement=(
+        f"{SETTING}: in Case B, OPT(d,e) is the gaps of R_Q and R_L, and λ for each request in R_T."
+    ),
     uses=(division.COVERS_CHAIN,),
     evidence=at_each_cut(inequalities.EQUATION_1, by=partitions.EQUATION_1),
 )
@@ -94,7 +96,10 @@ CASE_B = Claim(
 BY_PARTITIONS = Claim(
     id="robustness-by-partitions",
     source="Section 6",
-    statement="The paper's route: Online(d,e) ≤ (1 + 1/α)·OPT(d,e) in every partition.",
+    statement=(
+        "The paper's route: Online(d,e) ≤ (1 + 1/α)·OPT(d,e) in every partition of a normal "
+        "optimal schedule."
+    ),
     uses=(
         *(division.PARTITIONS_TILE, QUANTITIES, division.CASE_A_ONLINE),
         *(CASE_A_TYPE_1, CASE_A_SPECIAL, CASE_A_TYPE_3, EQUATION_1, EQUATION_4, CASE_B),

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import combinations
 
-from proofs.claim import SCALING, Claim
+from proofs.claim import SCALING, TIE_RULE, Claim
 from proofs.evidence.grid import Sample, Tested
 from proofs.evidence.inductive import Inductive
 from proofs.inductions import pseudocode, shares
@@ -45,7 +45,11 @@ SPECIAL_COPIES_ARE_ALONE = Claim(
     source="Proposition 1",
     statement="A special copy overlaps no other copy.",
     evidence=Inductive(pseudocode.PROPOSITION_1, samples=Tested(_special_copies_are_alone)),
-    on_paper=(SCALING, "The pseudocode's counter c is the number of servers with a copy."),
+    on_paper=(
+        SCALING,
+        TIE_RULE,
+        "The pseudocode's counter c is the number of servers with a copy.",
+    ),
 )
 MODEL_IS_THE_PSEUDOCODE = Claim(
     id="model-is-the-pseudocode",
@@ -63,6 +67,10 @@ ALLOCATION = Claim(
     statement="The costs allocated to Types 1-4 add up to the schedule's cost and trailing copies.",
     uses=(SPECIAL_COPIES_ARE_ALONE, MODEL_IS_THE_PSEUDOCODE),
     evidence=Inductive(pseudocode.PROPOSITION_2, samples=Tested(_allocation_adds_up)),
+    on_paper=(
+        "There are as many trailing copies as first requests, so any matching of the two gives "
+        "each first request its l_i.",
+    ),
 )
 TYPES_FOLLOW_DURATIONS = Claim(
     id="types-follow-durations",

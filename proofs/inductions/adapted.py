@@ -11,6 +11,8 @@ from proofs.inductions.online import ALPHA, BETA, FIRST_WITHIN, seen, trailing
 
 PARAMETERS = [*online.ANY_ALPHA, BETA >= 0]
 START = online.start(real(1)) | {"upper": real(2)}  # OnlineU starts above (2+β)·OPTL = 0
+START_TRUSTING = online.start(online.predicted(FIRST_WITHIN)) | {"upper": real(2)}
+"""The other choice where the paper is silent: r0 follows its prediction, although OPTL is 0."""
 
 
 def upper_after(state: State, request: State) -> Term:
@@ -59,8 +61,46 @@ def robustness(margin: Fraction = Fraction(0)) -> Induction:
     )
 
 
+def robustness_trusting_r0(margin: Fraction = Fraction(0)) -> Induction:
+    """allocated ≤ (2+β)·OPTL + (1-α), if r0 follows its prediction.
+
+    It splits the risk of a short copy into a transfer and special time, so that r0 adds only 1-α.
+    """
+
+    def risk(state: State, x: Term) -> Term:
+        return when(seen(state, x), 1 - state.length(x)) + online.unreached(state, x)
+
+    def spare(state: State, x: Term) -> Term:
+        return z3.If(x == state.last, 1 + state.length(x), when(seen(state, x), state.reach(x)))
+
+    def budget(state: State) -> Term:
+        return (2 + BETA) * state.lower + real(1 - margin) * (1 - ALPHA)
+
+    return Induction(
+        parameters=PARAMETERS,
+        start=START_TRUSTING | online.REACH,
+        event=online.REQUEST,
+        step=lambda old, event: online.both(adapted(old, event), online.track_reach(old, event)),
+        totals={"risk": Total(risk), "spare": Total(spare)},
+        invariant={
+            **online.history(online.short_or_full),
+            "a copy reaches no further than λ, or now": online.reach_is_in_range,
+            "OnlineU is the cost, the risk and something to spare": lambda s: (
+                s.upper == s.allocated + s.risk + s.spare
+            ),
+            "the budget covers the cost and the risk": lambda s: s.allocated + s.risk <= budget(s),
+        },
+        conclusion=lambda s: s.allocated <= budget(s),
+    )
+
+
 def overrides() -> Induction:
-    """With correct predictions, at most 2n/β + 1 `beyond` predictions are overridden."""
+    """With correct predictions, at most 2n/β + 1 `beyond` predictions are overridden.
+
+    That holds whether or not r0 follows its prediction.
+    """
+    first_overridden = z3.Not(z3.Or(FIRST_WITHIN, z3.Bool("first_trusted")))
+    first_duration = online.predicted(z3.Or(FIRST_WITHIN, first_overridden))
 
     def step(old: State, request: State) -> Action:
         overridden = z3.Not(z3.Or(request.within, trusts(old, request)))
@@ -77,7 +117,10 @@ def overrides() -> Induction:
 
     return Induction(
         parameters=PARAMETERS,
-        start=START | online.PROMISES | {"overrides": when(z3.Not(FIRST_WITHIN), real(1))},
+        start=START
+        | online.start(first_duration)
+        | online.PROMISES
+        | {"overrides": when(first_overridden, real(1))},
         event=online.REQUEST,
         step=step,
         totals={

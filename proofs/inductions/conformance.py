@@ -1,11 +1,11 @@
-"""The models' step equals the step of the real engine and policy, run on symbolic numbers.
+"""A forward simulation: the real engine and policy, run on symbolic numbers, take the model's step.
 
 For every order of the running timers and every requested server: if the engine's state matches the
 model's before a request, it does so afterwards, and both have added the same allocated cost and
-the same number of transfers.
+the same number of transfers. `refinements` says what matching means for each policy's memory.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from functools import cache, partial
 from itertools import pairwise, permutations, product
@@ -16,43 +16,63 @@ import z3
 
 from adversary.bounded.symbolic import Path, explore, term_of
 from adversary.solver import Solver, Term, real
-from proofs.evidence.induction import SERVER, Action, State, instances
+from proofs.evidence.induction import FIRST, Induction, State, instances
 from proofs.evidence.smt import Obligation
-from proofs.inductions import adapted, online
-from proofs.inductions.online import ALPHA, BETA, expiry, seen
+from proofs.inductions import online
+from proofs.inductions.adapted import PARAMETERS
+from proofs.inductions.online import expiry, seen
+from proofs.inductions.refinements import PredictiveRefinement
 from replication.engine import Engine, Snapshot, Timer
-from replication.policies.paper import Adaptive, Monitor, Predictive
+from replication.policy import Policy
 
-PolicyClass = type[Predictive | Adaptive]
-
-
-Drive = Callable[[Engine, Any, int, bool], object]
-
-
-def in_a_run(engine: Engine, time: Any, server: int, within: bool) -> None:
-    """The loop of `simulate`, which writes out the usual steps of `Engine.request`."""
-    engine.run([(time, server, within)], 1)
+SIZES = (2, 3, 4)
 
 
 def steps_agree(
-    kind: PolicyClass, sizes: tuple[int, ...], *, every_order: bool = True
+    refinement: PredictiveRefinement, every_order_up_to: int = max(SIZES)
 ) -> Iterator[Obligation]:
-    for servers in sizes:
-        yield _first_request(kind, servers)
+    """Yield the obligations for each of `SIZES`.
+
+    On more than `every_order_up_to` servers, they are numbered in the order of their timers.
+    """
+    for _, start in refinement.starts():  # the steps below take this invariant as given
+        yield from Induction(
+            PARAMETERS, start, online.REQUEST, refinement.step, refinement.history()
+        )()
+    for servers in SIZES:
+        for parameters, start in refinement.starts():
+            yield _first_request(refinement, servers, parameters, start)
         for length in range(1, servers + 1):
             orders = list(permutations(range(servers), length))
-            for queue, server in product(orders if every_order else orders[:1], range(servers)):
-                yield _later_request(kind, servers, queue, server, Engine.request)
-                if queue == orders[0] or servers == 2:
-                    yield _later_request(kind, servers, queue, server, in_a_run)
+            if servers > every_order_up_to:
+                orders = orders[:1]
+            for queue, server in product(orders, range(servers)):
+                yield _later_request(refinement, servers, queue, server)
 
 
-def _engine(kind: PolicyClass, servers: int, path: Path) -> Engine:
-    policy = kind()
-    vars(policy).update(alpha=path.number(ALPHA), beta=path.number(BETA))
+def _engine(policy: Policy, servers: int) -> Engine:
     engine = Engine(policy, Fraction(1), [Fraction(1)] * servers)
     engine.knows_time = False
     return engine
+
+
+class _OneEntry:
+    """Stands in for `system.state`. Code that touches another server's memory is refused."""
+
+    def __init__(self, server: int, memory: object) -> None:
+        self._server, self._memory = server, memory
+
+    def __getitem__(self, server: int) -> object:
+        self._allow(server)
+        return self._memory
+
+    def __setitem__(self, server: int, memory: object) -> None:
+        self._allow(server)
+        self._memory = memory
+
+    def _allow(self, server: int) -> None:
+        if server != self._server:
+            raise LookupError(f"it touches the memory of server {server}, and the model does not")
 
 
 class _Copies:
@@ -73,125 +93,129 @@ class _Copies:
             facts.append(z3.If(last == early, ends[early] < ends[late], ends[early] <= ends[late]))
         return z3.And(facts)
 
-    def match(self, moment: Snapshot) -> list[Term]:
+    def match(self, snapshot: Snapshot) -> list[Term]:
         """The engine holds just the unexpired copies, with the model's expiries, in order."""
-        queue = tuple(server for server, _ in moment.timers)
+        queue = tuple(server for server, _ in snapshot.timers)
         return [
-            term_of(moment.now) == self.state.now,
-            self._in_order(queue) if set(moment.holders) == set(queue) else z3.BoolVal(False),
-            *(term_of(end) == self._ends[server] for server, end in moment.timers),
+            term_of(snapshot.now) == self.state.now,
+            self._in_order(queue) if set(snapshot.holders) == set(queue) else z3.BoolVal(False),
+            *(term_of(end) == self._ends[server] for server, end in snapshot.timers),
         ]
 
 
-def _agrees(kind: PolicyClass, moment: Snapshot, copies: _Copies, server: int) -> list[Term]:
-    """After a request at `server`: the copies, and what the adapted algorithm tracks."""
-    if kind is not Adaptive:
-        return copies.match(moment)
-    state, monitor, (before, length) = copies.state, moment.shared, moment.state[server]
-    return [
-        *copies.match(moment),
-        z3.BoolVal(monitor.special_since is None and monitor.warm_up_left == 0),
-        term_of(monitor.online_upper) == state.upper,
-        term_of(monitor.optimum_lower) == state.lower,
-        term_of(monitor.latest_request) == state.now,
-        term_of(before) == state.at(z3.IntVal(server)),
-        term_of(length) == state.length(z3.IntVal(server)),
-    ]
-
-
-def _first_request(kind: PolicyClass, servers: int) -> Obligation:
-    start = (
-        adapted.START if kind is Adaptive else online.start(online.predicted(online.FIRST_WITHIN))
-    )
-    copies = _Copies(SimpleNamespace(**start), 0, servers)
+def _first_request(
+    refinement: PredictiveRefinement,
+    servers: int,
+    parameters: Mapping[str, int],
+    start: Mapping[str, Any],
+) -> Obligation:
+    state = SimpleNamespace(**start)
+    copies = _Copies(state, 0, servers)
 
     def run(path: Path) -> list[Term]:
-        engine = _engine(kind, servers, path)
-        engine.request(0, 0, path.decide(online.FIRST_WITHIN))
-        moment = engine.snapshot()
-        facts = [term_of(moment.cost) == 0, z3.BoolVal(not any(moment.state[1:]))]
-        return [*facts, *_agrees(kind, moment, copies, 0)]
+        engine = _engine(refinement.symbolic_policy(path, **parameters), servers)
+        engine.run([(0, 0, path.decide(online.FIRST_WITHIN))], 1)
+        after = engine.snapshot()
+        return [
+            term_of(after.cost) == 0,
+            z3.BoolVal(all(memory is None for memory in after.state[1:])),
+            z3.BoolVal(after.requested_at == ((0, 0),)),
+            *copies.match(after),
+            *refinement.remembers(state, FIRST, after.state[0], after.shared),
+        ]
 
-    goals = [z3.And(condition, *facts) for condition, facts in explore(run, adapted.PARAMETERS)]
-    return Obligation(f"r0 on {servers} servers", adapted.PARAMETERS, z3.Or(goals))
+    paths = [z3.And(condition, *facts) for condition, facts in explore(run, PARAMETERS)]
+    return Obligation(f"r0 on {servers} servers", PARAMETERS, z3.Or(paths))
 
 
 class _ModelStep:
     """The model's step for a request at `server`, while timers run in the order of `queue`."""
 
     def __init__(
-        self, kind: PolicyClass, servers: int, queue: tuple[int, ...], server: int
+        self, refinement: PredictiveRefinement, servers: int, queue: tuple[int, ...], server: int
     ) -> None:
-        numbers = {name: z3.Real(name) for name in ("now", "allocated", "lower", "upper")}
-        tables = {name: _table(name, servers) for name in ("at", "length")}
-        self.old = old = SimpleNamespace(**numbers, **tables, last=z3.Const("last", SERVER))
+        everyone = [z3.IntVal(each) for each in range(servers)]
+        _, variables = refinement.starts()[0]
+        self.old = old = _unknown_state(variables, "", servers)
         self.request = SimpleNamespace(
-            **online.REQUEST | {"server": z3.IntVal(server), "keeper": z3.IntVal(queue[-1])}
+            **online.REQUEST | {"server": everyone[server], "keeper": everyone[queue[-1]]}
         )
-        step: Action = (adapted.adapted if kind is Adaptive else online.algorithm_1)(
-            old, self.request
-        )
-        new, everyone = SimpleNamespace(**step.sets), [z3.IntVal(s) for s in range(servers)]
-        self.ends = {s: z3.simplify(expiry(old, everyone[s])) for s in queue}
-        # The new terms get names, so that each path mentions them without rebuilding them.
-        after = {n: z3.Real(f"new_{n}") for n in ("now", "lower", "upper") if n in step.sets}
-        self.new = SimpleNamespace(**after, **{n: _table(f"new_{n}", servers) for n in tables})
-        self.definitions = [getattr(self.new, name) == getattr(new, name) for name in after]
-        self.definitions += [
-            getattr(self.new, name)(x) == getattr(new, name)(x) for name in tables for x in everyone
-        ]
-        left = [z3.If(old.last == s, real(0), end - old.now) for s, end in self.ends.items()]
-        self.rise = new.allocated - old.allocated + z3.Sum(left)
-        """What the step pays, with the regular copies that it leaves running."""
-        history = (fact(old) for fact in online.history(online.short_or_full).values())
-        self.history = instances(history, everyone)
-        ties = online.latest_keeps_ties(old, self.request)
-        self.assumes = instances([*step.assumes, ties], everyone)
+        self.ends = {each: z3.simplify(expiry(old, everyone[each])) for each in queue}
+        assumes, sets = refinement.step(old, self.request)
+        self.assumes = instances([*assumes, online.latest_keeps_ties(old, self.request)], everyone)
+        self.history = instances((fact(old) for fact in refinement.history().values()), everyone)
 
-    def before(self, path: Path, state: list[Any], shared: object = None) -> Snapshot:
+        # The new terms get names, so that each path mentions them without rebuilding them.
+        self.new = _unknown_state(variables, "new_", servers)
+        self.definitions: list[Term] = []
+        for name, value in sets.items():
+            named = getattr(self.new, name)
+            if callable(value):
+                self.definitions += [named(x) == value(x) for x in everyone]
+            else:
+                self.definitions.append(named == value)
+
+        left = [z3.If(old.last == each, real(0), end - old.now) for each, end in self.ends.items()]
+        self.rise = self.new.allocated - old.allocated + z3.Sum(left)
+        """What the step pays, with the regular copies that it leaves running."""
+
+    def copies_before(self, path: Path) -> Snapshot:
         timers = tuple(Timer(server, path.number(end)) for server, end in self.ends.items())
-        return Snapshot(path.number(self.old.now), tuple(self.ends), timers, state, shared)
+        return Snapshot(path.number(self.old.now), tuple(self.ends), timers, [], None)
 
 
 def _later_request(
-    kind: PolicyClass, servers: int, queue: tuple[int, ...], server: int, drive: Drive
+    refinement: PredictiveRefinement, servers: int, queue: tuple[int, ...], server: int
 ) -> Obligation:
-    model = _ModelStep(kind, servers, queue, server)
-    old, request = model.old, model.request
-    premises = [*adapted.PARAMETERS, request.time >= old.now, old.last >= 0, old.last < servers]
-    premises += _Copies(old, old.last, servers).match(
-        model.before(Path(Solver(), []), [None] * servers)
-    )
-    premises += model.history
-    copies, missed = _Copies(model.new, server, servers), online.missed(old, request)
+    model = _ModelStep(refinement, servers, queue, server)
+    old, new, request = model.old, model.new, model.request
+    premises = [
+        *PARAMETERS,
+        request.time >= old.now,
+        z3.And(old.last >= 0, old.last < servers),
+        *_Copies(old, old.last, servers).match(model.copies_before(Path(Solver(), []))),
+        *model.history,
+    ]
+    copies, missed = _Copies(new, server, servers), online.missed(old, request)
     transfers = {0: z3.Not(missed), 1: missed}
 
     def run(path: Path) -> list[Term]:
-        engine, monitor = _engine(kind, servers, path), None
-        untouched = [object() for _ in range(servers)]
-        if kind is Adaptive:
-            upper, lower, latest = map(path.number, (old.upper, old.lower, old.now))
-            monitor = Monitor(upper, lower, latest, warm_up_left=0)
-            own = path.number(old.at(request.server)), path.number(old.length(request.server))
-            untouched[server] = own if path.decide(seen(old, request.server)) else None
-        engine.restore(model.before(path, list(untouched), monitor))
-        drive(engine, path.number(request.time), server, path.decide(request.within))
-        moment = engine.snapshot()
-        others = (moment.state[s] is untouched[s] for s in range(servers) if s != server)
+        # After r0, only the memory may say what is left of a warm-up.
+        engine = _engine(refinement.symbolic_policy(path, warm_up=None), servers)
+        own, shared = refinement.memory(old, request.server, path)
+        memories: Any = _OneEntry(server, own)
+        before = model.copies_before(path)._replace(state=memories, shared=shared)
+        if path.decide(seen(old, request.server)):
+            before = before._replace(requested_at=((server, path.number(old.at(request.server))),))
+        engine.restore(before)
+        engine.run([(path.number(request.time), server, path.decide(request.within))], 1)
+        after = engine.snapshot()
+        clocks = dict(after.requested_at)
         return [
-            term_of(moment.cost + engine.overhang(server)) == model.rise,
+            term_of(after.cost + engine.overhang(server)) == model.rise,
             transfers.get(engine.state.transfers, z3.BoolVal(False)),
-            z3.BoolVal(all(others)),
-            *_agrees(kind, moment, copies, server),
+            z3.BoolVal(clocks.keys() == {server}),
+            term_of(clocks.get(server, -1)) == new.now,
+            *copies.match(after),
+            *refinement.remembers(new, request.server, after.state[server], after.shared),
         ]
 
     paths = [z3.And(condition, *facts) for condition, facts in explore(run, premises)]
-    name = f"{drive.__name__}: {servers} servers, timers in the order {queue}, server {server}"
+    name = f"{servers} servers, timers in the order {queue}, server {server}"
     return Obligation(name, premises + model.definitions, z3.And(*model.assumes, z3.Or(paths)))
 
 
-def _table(name: str, servers: int) -> Callable[[Term], Term]:
-    return partial(_select, z3.RealVector(name, servers))
+def _unknown_state(variables: Mapping[str, Any], prefix: str, servers: int) -> State:
+    """Make a state of unknowns. A variable that is per server gets one for each server."""
+    state: dict[str, Term | Callable[[Term], Term]] = {}
+    for name, like in variables.items():
+        if callable(like):
+            sort = like(FIRST).sort()
+            entries = [z3.Const(f"{prefix}{name}_{server}", sort) for server in range(servers)]
+            state[name] = partial(_select, entries)
+        else:
+            state[name] = z3.Const(prefix + name, like.sort())
+    return SimpleNamespace(**state)
 
 
 def _select(values: list[Term], server: Term) -> Term:

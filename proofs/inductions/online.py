@@ -171,3 +171,30 @@ def as_promised(state: State, server: Term) -> Term:
 def trailing(state: State, server: Term) -> Term:
     """Whether the allocated cost includes this server's latest regular copy in full."""
     return z3.And(seen(state, server), server != state.last)
+
+
+REACH = {"reach": lambda x: real(0)}
+"""A ghost: a trailing copy's length, with the special time that can be blamed on its being short.
+
+That is the time from its request to the next one anywhere, up to λ. OPTL pays for any more.
+"""
+
+
+def track_reach(state: State, request: State) -> Action:
+    reach = maximum(state.length(state.last), minimum(request.time - state.now, real(1)))
+    return Action([], {"reach": updated(state.reach, state.last, reach)})
+
+
+def reach_is_in_range(state: State) -> Fact:
+    def fact(x: Term) -> Term:
+        most = maximum(state.length(x), minimum(state.now - state.at(x), real(1)))
+        return z3.Implies(
+            trailing(state, x), z3.And(state.length(x) <= state.reach(x), state.reach(x) <= most)
+        )
+
+    return fact
+
+
+def unreached(state: State, server: Term) -> Term:
+    """What a trailing copy's reach leaves of λ."""
+    return when(trailing(state, server), 1 - state.reach(server))

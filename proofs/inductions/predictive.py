@@ -1,5 +1,7 @@
 """The theorems about Algorithm 1. `margin` lowers a bound, which a tight proof must not survive."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from types import SimpleNamespace
 
@@ -9,6 +11,8 @@ from adversary.solver import Term, maximum, minimum, real, when
 from proofs.evidence.induction import ANYONE, FIRST, Action, Fact, Induction, State, Total, updated
 from proofs.inductions import offline, online
 from proofs.inductions.online import ALPHA, FIRST_WITHIN, expiry, predicted, trailing
+
+_FIRST_TOLD = z3.Bool("first_told")
 
 
 def horizon_within_allocated() -> Induction:
@@ -140,8 +144,52 @@ def consistency(margin: Fraction = Fraction(0)) -> Induction:
 
 
 def misprediction(margin: Fraction = Fraction(0)) -> Induction:
-    """Two runs on the same requests: the state's own on the truth, `told_…` on the predictions."""
-    first_told = z3.Bool("first_told")
+    """Bound the cost against a baseline that is told `beyond` after each server's last request."""
+    return _two_runs(online.keep_promises, margin)
+
+
+def misprediction_as_stated(margin: Fraction = Fraction(0)) -> Induction:
+    """Bound the cost against a baseline that corrects only what a later request proves wrong.
+
+    A server's last request is marked `final`. Its prediction is the same in both runs, and promises
+    nothing. So the penalty counts the paper's mispredicted requests, and no others.
+    """
+
+    def keep_judged_promises(old: State, event: State) -> Action:
+        def promised(x: Term) -> Term:
+            return z3.And(old.soon(x), z3.Not(old.finished(x)))
+
+        judged = online.keep_promises(SimpleNamespace(**vars(old) | {"soon": promised}), event)
+        return Action(
+            assumes=[
+                *judged.assumes,
+                z3.Not(old.finished(event.server)),
+                z3.Implies(event.final, event.told == event.within),
+            ],
+            sets={
+                "soon": updated(old.soon, event.server, event.within),
+                "finished": updated(old.finished, event.server, event.final),
+            },
+        )
+
+    runs, first_final = _two_runs(keep_judged_promises, margin), z3.Bool("first_final")
+    return replace(
+        runs,
+        parameters=[*runs.parameters, z3.Implies(first_final, _FIRST_TOLD == FIRST_WITHIN)],
+        start={**runs.start, "finished": lambda x: z3.And(x == FIRST, first_final)},
+        event={**runs.event, "final": z3.Bool("final")},
+        invariant={
+            **runs.invariant,
+            "both runs were told the same at a server's last request": lambda s: (
+                lambda x: z3.Implies(s.finished(x), s.said(x) == s.soon(x))
+            ),
+        },
+        at_the_end=lambda s: [lambda x: s.finished(x) == online.seen(s, x)],
+    )
+
+
+def _two_runs(keep_promises: Callable[[State, State], Action], margin: Fraction) -> Induction:
+    """Two runs on the same requests: the baseline, and `told_…` on the given predictions."""
 
     def told(state: State) -> State:
         return SimpleNamespace(
@@ -186,7 +234,7 @@ def misprediction(margin: Fraction = Fraction(0)) -> Induction:
                 "penalty": old.penalty + when(in_m2, real(1)) + fine(event.within, event.told),
             },
         )
-        truthful = online.both(online.algorithm_1(old, event), online.keep_promises(old, event))
+        truthful = online.both(online.algorithm_1(old, event), keep_promises(old, event))
         return online.both(truthful, second_run)
 
     def reserve(state: State, x: Term) -> Term:
@@ -203,12 +251,12 @@ def misprediction(margin: Fraction = Fraction(0)) -> Induction:
         start=online.start(predicted(FIRST_WITHIN))
         | online.PROMISES
         | {
-            "told_length": online.start(predicted(first_told))["length"],
+            "told_length": online.start(predicted(_FIRST_TOLD))["length"],
             "told_allocated": real(0),
-            "said": lambda x: z3.And(x == FIRST, first_told),
+            "said": lambda x: z3.And(x == FIRST, _FIRST_TOLD),
             "owed": lambda x: real(0),  # special time that x's short copy has caused
             "spent": lambda x: z3.BoolVal(False),
-            "penalty": fine(FIRST_WITHIN, first_told),
+            "penalty": fine(FIRST_WITHIN, _FIRST_TOLD),
         },
         event=online.REQUEST | {"told": z3.Bool("told"), "told_keeper": z3.Int("told_keeper")},
         step=step,

@@ -59,7 +59,8 @@ class Summary(NamedTuple):
         if len(standing) < total:
             verb = "stands" if len(standing) == 1 else "stand"
             text = f"{len(standing)} of the paper's {total} main results {verb}"
-        text += f", {corrected} of them after a correction" * bool(corrected)
+        if corrected:
+            text += f", {corrected} of them after a correction"
         if failed := len(self.headlines) - len(standing):
             text += f"; {failed} could not be established"
         if unchecked := total - len(self.headlines):
@@ -84,14 +85,14 @@ class Summary(NamedTuple):
     @property
     def corrections(self) -> str:
         """What counts against the paper."""
-        parts = {
-            counted(
-                len(self.errata), "erratum changes a result", "errata change a result"
-            ): self.errata,
-            counted(len(self.slips), "slip lies", "slips lie")
-            + " inside proofs that stand": self.slips,
-        }
-        found = [text for text, members in parts.items() if members]
+        found = []
+        if self.errata:
+            found.append(
+                counted(len(self.errata), "erratum changes", "errata change") + " a result"
+            )
+        if self.slips:
+            slips = counted(len(self.slips), "slip lies", "slips lie")
+            found.append(f"{slips} inside proofs that stand")
         return ", and ".join(found) + "." if found else ""
 
     @property
@@ -99,8 +100,9 @@ class Summary(NamedTuple):
         total = f"{counted(len(self.everything), 'claim')}: {self.everything.tally}."
         if failed := sum(not outcome.as_recorded for outcome in self.everything):
             return f"{total} {failed} did not get the expected verdict."
-        errata = len(self.errata + self.slips + self.readings)
-        return f"{total} No check failed{'; each refutation is expected' * bool(errata)}."
+        if self.errata or self.slips or self.readings:
+            return f"{total} No check failed; each refutation is expected."
+        return f"{total} No check failed."
 
 
 def corrected_claims() -> set[str]:

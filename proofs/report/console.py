@@ -58,7 +58,8 @@ def print_claims(outcomes: Outcomes, asked: Sequence[Outcome]) -> None:
 
 
 def _gist(outcome: Outcome) -> str:
-    return HEADLINES[outcome.claim] + " *" * (outcome.claim.id in corrected_claims())
+    gist = HEADLINES[outcome.claim]
+    return f"{gist} *" if outcome.claim.id in corrected_claims() else gist
 
 
 def _table(outcomes: Iterable[Outcome]) -> None:

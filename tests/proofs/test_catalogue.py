@@ -77,8 +77,11 @@ def test_everything_comes_out_as_recorded_and_as_the_readme_shows(cli, monkeypat
         "robustness",
         "consistency",
         "misprediction-bound",
+        "misprediction-bound-as-stated",
         "adaptive-robustness",
         "adaptive-consistency",
+        "wary-consistency",
+        "wary-robustness",
     ):
         assert (claims[name]["verdict"], claims[name]["scope"]) == ("proved", ANY)
         assert claims[name]["code_scope"] == ANY | {"servers": 4} and claims[name]["on_paper"]
@@ -89,8 +92,15 @@ def test_everything_comes_out_as_recorded_and_as_the_readme_shows(cli, monkeypat
 def test_only_what_the_paper_asserts_counts_against_it():
     refuted = {name.removesuffix("-as-printed"): c for name, c in CATALOGUE.items() if c.kind}
     of_kind = {kind: {name for name, c in refuted.items() if c.kind == kind} for kind in Kind}
-    assert of_kind["erratum"] == {"misprediction-bound", "adaptive-consistency"}
-    assert of_kind["reading"] == {"consistency", "adaptive-beta-zero", "adaptive-warm-up"}
+    assert of_kind["erratum"] == {"adaptive-consistency"}
+    assert of_kind["reading"] == {
+        "cover",
+        "consistency",
+        "misprediction-bound",
+        "adaptive-trusting-r0",
+        "adaptive-beta-zero",
+        "adaptive-warm-up",
+    }
     manual = (ROOT / "docs/errata.md").read_text()
     sections = dict(zip(Kind, manual.split("\n## ")[1:], strict=False))
     for claim in refuted.values():

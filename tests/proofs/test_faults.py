@@ -13,11 +13,11 @@ from proofs.evidence import grid
 from proofs.evidence.derivation import Derived
 from proofs.evidence.grid import Sample
 from proofs.evidence.smt import Obligation, prove
-from replication import Adaptive, Anchored, Expiring, Predictive, Wang, allocation, offline
+from replication import Adaptive, Anchored, Expiring, Predictive, Wang, Wary, allocation, offline
 from replication.analysis import inequalities
 from replication.analysis.partitions import Partition
 from replication.engine import Engine
-from replication.errors import UnsupportedPolicy
+from replication.errors import PolicyError, UnsupportedPolicy
 from replication.system import System
 
 
@@ -42,8 +42,30 @@ CODE_FAULTS = [
     (*SWAPPED, "model-is-the-code"),
     (*SWAPPED, "correct-predictions-fix-durations"),
     (*STRICT_EXPIRY, "model-is-the-code"),
-    (Engine.run, *STRICT_EXPIRY[1:], "model-is-the-code"),
-    (Engine.run, *STRICT_EXPIRY[1:], "types-follow-durations"),
+    (*STRICT_EXPIRY, "types-follow-durations"),
+    (Engine.run, "server, within)\n    return", "server, False)\n    return", "model-is-the-code"),
+    (
+        Predictive.duration,
+        "if request.within",
+        "if request.within or request.came_within",
+        "model-is-the-code",
+    ),
+    (Engine.serve, "<= state.transfer_ticks", "< state.transfer_ticks", "wary-model-is-the-code"),
+    (
+        Engine.serve,
+        "state.requested_at[server] =",
+        "state.requested_at[0] =",
+        "wary-model-is-the-code",
+    ),
+    (Wary.duration, "memory == MISLED or", "False or", "wary-model-is-the-code"),
+    (
+        Wary.duration,
+        "[request.server] = MISLED",
+        "[request.server] = None",
+        "wary-model-is-the-code",
+    ),
+    (Wary.duration, "None if request.within else", "", "wary-model-is-the-code"),
+    (Adaptive.duration, "warming > 0", "warming > 1", "adaptive-model-is-the-code"),
     (*SPECIAL_KEPT, "model-is-the-code"),
     (*SPECIAL_KEPT, "special-copies-are-alone"),
     (Predictive.duration, "self.alpha *", "self.alpha / 2 *", "robustness-exact"),
@@ -52,7 +74,7 @@ CODE_FAULTS = [
     (System.set_timer, "insort(", "__import__('bisect').insort_left(", "model-is-the-code"),
     (Engine.overhang, "if server != latest", "", "allocation"),
     (allocation.allocate, "special + intended +", "intended +", "allocation"),
-    (allocation.allocate, "2 * hit + (special > 0)", "2 * hit", "partition-online"),
+    (allocation.allocate, "special > 0", "False", "partition-online"),
     (allocation.mispredictions, "<= alpha * transfer", "<= transfer", "m1-is-harmless"),
     (offline._equal_rates, "max(gap - transfer, 0)", "0", "transfers-meet-requests"),
     (offline._equal_rates, "cover[before] +", "cover[index - 1] +", "recurrence-is-the-optimum"),
@@ -76,6 +98,17 @@ def test_a_fault_in_the_code(monkeypatch, function, old, new, claim):
     claim = CATALOGUE[claim]
     claim = replace(claim, evidence=getattr(claim.evidence, "samples", claim.evidence))
     assert own_verdict(claim) in ("refuted", "unknown")
+
+
+def test_code_that_reads_another_servers_memory_does_not_conform(monkeypatch):
+    mutate(
+        monkeypatch,
+        Wary.duration,
+        "memory = system.state[request.server]",
+        "memory = system.state[0]",
+    )
+    with pytest.raises(PolicyError, match="touches the memory of server 0"):
+        own_verdict(CATALOGUE["wary-model-is-the-code"])
 
 
 def test_a_fault_in_the_policy_leaves_a_search_without_a_verdict(monkeypatch):

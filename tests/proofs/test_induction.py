@@ -13,8 +13,8 @@ from adversary.solver import real
 from adversary.testing import instances
 from proofs.evidence.induction import FIRST, Action, Total
 from proofs.evidence.smt import prove
-from proofs.inductions import adapted, lower_bound, offline, online, predictive
-from replication import Adaptive, Predictive, Simulation, mispredictions, optimum, simulate
+from proofs.inductions import adapted, lower_bound, offline, online, predictive, wary
+from replication import Adaptive, Predictive, Simulation, Wary, mispredictions, optimum, simulate
 from replication.offline import optimal_spans, optimum_lower_bound
 from tests.helpers.support import HALF, RandomTimers
 from tests.helpers.tracing import Trace, fails, keepers
@@ -27,6 +27,12 @@ PROOFS = {
     "consistency": predictive.consistency(),
     "misprediction": predictive.misprediction(),
     "adaptive": adapted.robustness(),
+    "as-stated": predictive.misprediction_as_stated(),
+    "trusting": adapted.robustness_trusting_r0(),
+    "wary": wary.robustness(),
+    "wary-allocated": wary.allocated_robustness(),
+    "wary-correct": wary.follows_algorithm_1(),
+    "two-rounds": wary.two_rounds(),
     "overrides": adapted.overrides(),
     "lower-bound": lower_bound.concatenation(),
 }
@@ -39,7 +45,12 @@ MARGIN = Fraction(1, 100)
         predictive.robustness(MARGIN),
         predictive.consistency(MARGIN),
         predictive.misprediction(MARGIN),
+        predictive.misprediction_as_stated(MARGIN),
         adapted.robustness(MARGIN),
+        adapted.robustness_trusting_r0(MARGIN),
+        wary.robustness(MARGIN),
+        wary.allocated_robustness(MARGIN),
+        wary.two_rounds(MARGIN),
         lower_bound.concatenation(MARGIN),
         lambda: lower_bound.subsequence(1, MARGIN),
         lambda: lower_bound.subsequence(2, MARGIN),
@@ -69,7 +80,16 @@ def test_each_conjunct_is_needed(name, conjunct):
 
 
 @pytest.mark.parametrize(
-    "name", ["robustness", "consistency", "misprediction", "adaptive", "overrides"]
+    "name",
+    [
+        "robustness",
+        "consistency",
+        "misprediction",
+        "as-stated",
+        "adaptive",
+        "trusting",
+        "overrides",
+    ],
 )
 def test_an_altered_policy_fails(monkeypatch, name):
     monkeypatch.setattr(
@@ -109,7 +129,7 @@ def offline_moves(instance):
         kept, latest[request.server] = kept & through | {request.server}, request.time
 
 
-@pytest.mark.parametrize("name", sorted(PROOFS.keys() - {"ledger", "lower-bound"}))
+@pytest.mark.parametrize("name", sorted(PROOFS.keys() - {"ledger", "lower-bound", "two-rounds"}))
 @settings(max_examples=6)
 @given(data=st.data())
 def test_invariants_hold_along_real_runs(name, data):
@@ -118,9 +138,16 @@ def test_invariants_hold_along_real_runs(name, data):
     told = data.draw(
         instances(servers=servers, min_requests=6, max_requests=14, boundaries=[alpha])
     )
-    truthful = name in ("consistency", "misprediction", "overrides")
-    instance = told.with_predictions(told.truth) if truthful else told
-    policy = Adaptive(alpha, beta) if name in ("adaptive", "overrides") else Predictive(alpha)
+    instance, judged = told, set(told.previous)
+    if name in ("consistency", "misprediction", "overrides", "wary-correct"):
+        instance = told.with_predictions(told.truth)
+    elif name == "as-stated":
+        instance = told.with_predictions(
+            told.truth[i] if i in judged else r.within for i, r in enumerate(told.requests)
+        )
+    policy = Wary(alpha) if name.startswith("wary") else Predictive(alpha)
+    if name in ("adaptive", "overrides", "trusting"):
+        policy = Adaptive(alpha, beta, warm_up=int(name == "trusting"))
     run, told_run = simulate(policy, instance), simulate(policy, told)
     trace = Trace(
         PROOFS[name],
@@ -129,6 +156,9 @@ def test_invariants_hold_along_real_runs(name, data):
         beta=real(beta),
         first_within=z3.BoolVal(instance.requests[0].within),
         first_told=z3.BoolVal(told.requests[0].within),
+        first_final=z3.BoolVal(0 not in judged),
+        first_trusted=z3.BoolVal(False),
+        delta=real(Fraction(1 - alpha, 1 + alpha)),
         anyone=FIRST,
     )
     events = zip(keepers(run), keepers(told_run), offline_moves(instance), strict=True)
@@ -141,16 +171,24 @@ def test_invariants_hold_along_real_runs(name, data):
             keeper=keeper,
             told=z3.BoolVal(told.requests[index].within),
             told_keeper=told_keeper,
+            final=z3.BoolVal(index not in judged),
             duration=real(run.services[index].duration),
             **moves,
         )
-    trace.require([*PROOFS[name].at_the_end(trace.state), PROOFS[name].conclusion(trace.state)])
+    trace.require(PROOFS[name].at_the_end(trace.state))
+    if name != "wary-correct":  # which concludes something of each step instead
+        trace.require([PROOFS[name].conclusion(trace.state)])
     assert trace.number("allocated") == run.allocated_cost
     assert trace.number("lower") == optimum_lower_bound(instance)
-    if name in ("optl", "consistency"):
+    if name in ("optl", "consistency", "wary"):
         assert trace.number("offline") <= optimum(instance)
-    if name == "misprediction":
+    if name in ("misprediction", "as-stated"):
         assert trace.number("told_allocated") == told_run.allocated_cost
+    if name == "as-stated":
+        wrong = mispredictions(told, alpha)
+        unjudged = len(set(wrong.too_long) - judged)
+        assert trace.number("penalty") == wrong.penalty - (2 - alpha) * unjudged
+    if name == "misprediction":
         assert trace.number("penalty") == mispredictions(told, alpha).penalty
 
 

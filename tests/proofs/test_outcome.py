@@ -37,9 +37,9 @@ def test_the_kernel_vouches_for_its_own_claim_alone():
 
 def test_the_answer_when_all_is_well():
     answer = Summary.of(outcomes())
-    assert answer.verdict.startswith("All 9 of the paper's main results stand, 2 of them after")
+    assert answer.verdict.startswith("All 9 of the paper's main results stand, 1 of them after")
     assert "Coq" not in answer.firmness and "on paper" in answer.firmness
-    assert answer.corrections.startswith("2 errata change a result, and 6 slips")
+    assert answer.corrections.startswith("1 erratum changes a result, and 5 slips")
     assert sorted(o.claim.id for group in answer[1:] for o in group) == sorted(CATALOGUE)
 
 
@@ -60,7 +60,9 @@ def test_the_answer_claims_no_more_than_the_run_showed(capsys):
     some = Summary.of(outcomes("lower-bound", "consistency-as-printed"))
     assert some.verdict == "1 of the paper's 9 main results stands; this run left out 8."
     assert some.corrections == ""
-    assert not Summary.of(outcomes("cover-as-printed", steps={"cover-as-printed": FAILED})).slips
+    assert not Summary.of(
+        outcomes("equation-9-as-printed", steps={"equation-9-as-printed": FAILED})
+    ).slips
 
 
 def test_outcomes_show_themselves_briefly():

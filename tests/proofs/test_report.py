@@ -91,11 +91,12 @@ def test_the_page_in_a_browser(folder, browser, width):
     assert page.title() == "replicheck report" and page.locator("script").count() == 0
     assert page.inner_text(".answer").startswith("All 9 of the paper's main results stand")
     assert page.evaluate("document.documentElement.scrollHeight") < 6000
-    assert page.locator("summary .erratum:visible").count() == 2
+    assert page.locator("summary .erratum:visible").count() == 1
     assert page.locator("summary .reading:visible").count() == 0
 
-    assert not page.is_visible("#misprediction-bound")
-    page.click("summary a[href='#misprediction-bound']")
+    assert not page.is_visible("#adaptive-consistency")
+    page.click("summary a[href='#adaptive-consistency']:visible")
+    page.click("#adaptive-consistency a[href='#misprediction-bound']")
     assert "the penalty covers" in page.inner_text("#misprediction-bound .invariant")
     assert page.is_visible("#misprediction-bound")
 

@@ -1,0 +1,75 @@
+"""`wary`: Algorithm 1's consistency, with a better robustness.
+
+The idea is the paper's. Its section 8 mentions resetting α to 1 at the first misprediction, and
+gives no bound for that. `wary` does so for each server apart, and only after a wrong `beyond`.
+"""
+
+from proofs.catalogue import headlines, tightness
+from proofs.catalogue.beyond import SOURCE
+from proofs.catalogue.optimum import RECURRENCE_IS_THE_OPTIMUM
+from proofs.claim import Claim, Scope
+from proofs.evidence.smt import Proof
+from proofs.inductions import wary
+from proofs.inductions.refinements import WARY
+
+_INDUCTION = "Z3 induction"
+
+MODEL_IS_THE_CODE = headlines.conformance_claim("wary-model-is-the-code", SOURCE, "wary", WARY)
+CONSISTENCY = Claim(
+    id="wary-consistency",
+    source=SOURCE,
+    statement=(
+        "With correct predictions `wary` runs as Algorithm 1 does, so its allocated cost is at "
+        "most (5+α)/3·OPT."
+    ),
+    uses=(MODEL_IS_THE_CODE, headlines.CONSISTENCY),
+    evidence=Proof(wary.follows_algorithm_1(), _INDUCTION),
+)
+CONSISTENCY_TIGHT = Claim(
+    id="wary-consistency-tight",
+    source=SOURCE,
+    statement="On the paper's tight example for consistency, the ratio of `wary` tends to (5+α)/3.",
+    uses=(MODEL_IS_THE_CODE, tightness.CONSISTENCY_TIGHT),
+    evidence=Proof(wary.follows_algorithm_1(), _INDUCTION, Scope(2)),
+)
+ROBUSTNESS = Claim(
+    id="wary-robustness",
+    source=SOURCE,
+    statement=(
+        "For any predictions, the horizon cost of `wary` is at most (3+α)/(1+α)·OPT. It applies "
+        "section 8's idea, to stop trusting after a misprediction, to each server apart."
+    ),
+    uses=(MODEL_IS_THE_CODE, headlines.OFFLINE_LEDGER),
+    evidence=Proof(wary.robustness(), _INDUCTION),
+    on_paper=(
+        headlines.LEDGER_TO_OPT,
+        "The horizon cost is the allocated cost less the rest of each trailing copy, so taking off "
+        "the rest of just one bounds it.",
+    ),
+)
+ALLOCATED = Claim(
+    id="wary-allocated",
+    source=SOURCE,
+    statement=(
+        "For any predictions, the allocated cost of `wary` is at most "
+        "(3+α)/(1+α)·OPT + (1-α)/(1+α)·λ."
+    ),
+    uses=(MODEL_IS_THE_CODE, headlines.OPTL_IS_A_LOWER_BOUND),
+    evidence=Proof(wary.allocated_robustness(), _INDUCTION),
+    on_paper=(headlines.TO_OPT,),
+)
+ROBUSTNESS_TIGHT = Claim(
+    id="wary-robustness-tight",
+    source=SOURCE,
+    statement=(
+        "If n servers are each requested twice, αλ+ε apart and with `beyond`, the ratio of `wary` "
+        "tends to (3+α)/(1+α) or more as n grows and ε vanishes."
+    ),
+    uses=(MODEL_IS_THE_CODE, RECURRENCE_IS_THE_OPTIMUM),
+    evidence=Proof(wary.two_rounds(), _INDUCTION),
+    on_paper=(
+        "Two such rounds exist for every n of 2 or more, and the constants vanish as n grows.",
+        "One more request at the last server, λ later, lets the trailing copies run out. The "
+        "horizon cost then includes them, and the optimum rises by at most λ.",
+    ),
+)
