@@ -1,58 +1,199 @@
 """`replicheck tradeoff`."""
 
+import shlex
+from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from adversary.cli.shared import servers_or_any
-from replication.cli import options
+from adversary.cli import shared
+from adversary.ratios.limits import MAX_STATES
+from replication.cli import grid_options, options
 from replication.cli.options import Exact
-from replication.cli.terminal import report, say, table
-from replication.exact import exact
-from replication.policies.loading import load_policy
-from replication.policy import Policy
+from replication.cli.terminal import UNDECIDED, report, say, shown, table
+from replication.errors import InputError
+from replication.exact import exact, non_negative, positive, proportion
+from replication.files.writing import write_file
+from replication.policies.grid import policy_families, setting_text
+
+if TYPE_CHECKING:
+    from adversary.queries.curves import Conjecture, Curve, TradeoffPoint
+
+DEFAULT_VALUES = "1/4,1/2,3/4,1"
+_NAMED_KEYS = ("label", "policy", "parameters", "pareto", "status", "note")
 
 
 @click.command()
-@options.policy(required=True)
-@click.option("--vary", default="alpha", metavar="NAME", help="The parameter to vary [alpha].")
-@click.option("--values", type=Exact(exact, many=True), default="1/4,1/2,3/4,1", show_default=True)
-@click.option("--servers", type=servers_or_any, default=2, help="A number, or any [2].")
-@options.target("-o", "--output", "--plot", endings=options.PICTURES, help="Draw the curve")
+@grid_options.policies(required=True)
+@grid_options.vary
+@click.option(
+    "--values",
+    type=Exact(exact, many=True),
+    help=f"For a --vary without values; for alpha, if there is no --vary [{DEFAULT_VALUES}].",
+)
+@click.option("--alpha", type=Exact(proportion), help="Distrust of predictions, if not varied.")
+@click.option("--beta", type=Exact(non_negative), help="Margin of adaptive [1/10].")
+@click.option("--warm-up", type=options.count(0, 10**12), help="Unguarded requests [0].")
+@click.option("--ttl", type=Exact(non_negative), help="Of fixed-ttl, in lambdas [1].")
+@options.param
+@click.option("--servers", type=shared.servers_or_any, help="A number, or any [2, or as --rates].")
+@shared.rates
+@click.option("--robustness", type=Exact(positive), help="Pick the best point within this.")
+@click.option("--time-limit", type=Exact(options.seconds), help="Seconds for each ratio [none].")
+@click.option(
+    "--max-states",
+    type=options.count(1, 10**9),
+    default=MAX_STATES,
+    help=f"For each ratio [{MAX_STATES:,}].",
+)
+@options.target(
+    "-o", "--output", "--plot", endings=(*options.PICTURES, ".tex"), help="Draw the points"
+)
+@options.jobs
 @options.as_json
 def tradeoff(
-    policy_name: str,
-    parameters: dict[str, Any],
-    vary: str,
-    values: tuple[Fraction, ...],
-    servers: Any,
+    policies: tuple[str, ...],
+    vary: tuple[str, ...],
+    values: tuple[Fraction, ...] | None,
+    param: dict[str, Fraction],
     output: Path | None,
     as_json: bool,
+    **given: Any,
 ) -> None:
-    """Plot strict consistency against robustness over a parameter.
+    """Compare strict consistency and robustness over policies and their parameters.
 
     \b
     Example:
-      replicheck tradeoff --policy anchored --vary linger --values 1/5,2/5,1/2 -o curve.svg
+      replicheck tradeoff --policy predictive --policy wary --vary alpha=0,1/3,1/2,1 -o curve.svg
     """
     from adversary.queries import curves
-    from replication.drawing.figures import save
-    from replication.drawing.tradeoff import Point, tradeoff_figure
 
-    def make(value: Fraction) -> Policy:
-        return load_policy(policy_name, parameters | {vary: value}, needs=vary)
-
-    curve = curves.tradeoff(make, values, servers=servers, name=vary)
-    points = [Point(f"{vary}={p.parameter}", p.consistency, p.robustness) for p in curve.points]
-    if output:
-        title = f"{policy_name.rpartition(':')[2]} on {servers} servers"
-        save(tradeoff_figure(title, points, {"the paper's lower bound": Fraction(3, 2)}), output)
+    for key in ("alpha", "beta", "warm_up", "ttl"):
+        if (value := given.pop(key)) is not None:
+            if key in param:
+                raise InputError(f"{key} is given twice: by its own option, and by --param")
+            param[key] = value
+    axes = _axes(policies, vary, values)
+    curve = curves.tradeoff(policies, vary=axes, parameters=param, **given)
+    rates, limit = given["rates"], given["robustness"]
+    has_unit_rates = all(rate == 1 for rate in rates or ())
+    commands = {}
+    if has_unit_rates:  # `prove` takes no others
+        commands = {guess.key: _prove_command(guess, curve.servers) for guess in curve.guesses}
+    undecided = [point for point in curve.points if point.status == curves.UNDECIDED]
     if as_json:
-        rows = [a._asdict() | b._asdict() for a, b in zip(points, curve.points, strict=True)]
-        report({"servers": servers, "points": rows, "conjectures": curve.conjectures}, as_json)
-        return
-    table(["parameter", "consistency", "robustness"], points)
-    for measure, formula in curve.conjectures.items():
-        say(f"conjecture, from these points alone: {measure} = {formula}")
+        facts = {
+            "servers": curve.servers,
+            "rates": rates,
+            "points": list(map(_as_json, curve.points)),
+            "conjectures": curve.conjectures,
+            "prove": commands,
+        }
+        if limit is not None:
+            facts["best"] = curve.best and _as_json(curve.best)
+        if undecided:
+            facts |= {"verdict": "unknown", "reason": undecided[0].note}
+        report(facts, as_json)
+    else:
+        _print_points(curve, rates, limit)
+        for key, formula in curve.conjectures.items():
+            say(f"conjecture, from these points alone: {key} = {formula}")
+            if key in commands:
+                say(f"  {commands[key]}")
+    if output:
+        _draw(curve, output, None if has_unit_rates else rates, limit)
+    if undecided:
+        raise SystemExit(UNDECIDED)
+
+
+def _axes(
+    policies: Sequence[str], vary: Sequence[str], values: Sequence[Fraction] | None
+) -> dict[str, tuple[Fraction, ...]]:
+    """`--values` belong to the one `--vary` that has none, which by default is alpha."""
+    if not vary and (values or any(each.accepts("alpha") for each in policy_families(policies))):
+        vary = ["alpha"]
+    bare = [text for text in vary if "=" not in text]
+    if len(bare) > 1:
+        raise InputError("give each --vary its own values, as NAME=V1,V2,...")
+    if values and not bare:
+        raise InputError("--values is not used, as each --vary has its own values")
+    listed = ",".join(map(str, values)) if values else DEFAULT_VALUES
+    return grid_options.axes(f"{text}={listed}" if text in bare else text for text in vary)
+
+
+def _prove_command(guess: "Conjecture", servers: int | str) -> str:
+    from adversary.queries.measuring import MEASURES
+
+    words = ["replicheck", "prove", "--policy", str(guess.source)]
+    for key, value in guess.held.items():
+        words += ["--param", f"{key}={value}"]
+    words += ["--for", f"{guess.parameter}={guess.low}..{guess.high}", "--servers", str(servers)]
+    words += ["--predictions", MEASURES[guess.measure]]
+    # Double quotes keep a formula whole in every shell, those of Windows too.
+    return f'{shlex.join(words)} --bound "{guess.formula.replace("·", "*")}"'
+
+
+def _as_json(point: "TradeoffPoint") -> dict[str, Any]:
+    return {key: getattr(point, key) for key in _NAMED_KEYS} | point._asdict()
+
+
+def _title(point: "TradeoffPoint") -> str:
+    return f"{point.policy}({setting_text(point.parameters)})" if point.parameters else point.policy
+
+
+def _print_points(curve: "Curve", rates: Sequence[Fraction] | None, limit: Fraction | None) -> None:
+    servers = f"{curve.servers} at rates {','.join(map(str, rates))}" if rates else curve.servers
+    rows = []
+    for point in curve.points:
+        ratios = [point.status if r is None else r for r in (point.consistency, point.robustness)]
+        front = point.pareto if point.note is None else None
+        rows.append([point.policy, servers, setting_text(point.parameters), *ratios, front])
+    table(["policy", "servers", "parameters", "consistency", "robustness", "pareto"], rows)
+
+    unanswered: dict[tuple[str, str], list[str]] = {}
+    for point in curve.points:
+        if point.note:
+            unanswered.setdefault((point.status, point.note), []).append(_title(point))
+    for (status, note), titles in unanswered.items():
+        more = f" and {len(titles) - 1} more" if len(titles) > 1 else ""
+        say(f"{status}, {titles[0]}{more}: {note}")
+    if limit is not None:
+        among = " of the decided points" if unanswered else ""
+        choice = "none"
+        if best := curve.best:
+            ratios_text = f"{shown(best.consistency)} and robustness {shown(best.robustness)}"
+            choice = f"{_title(best)}, with consistency {ratios_text}"
+        say(f"best{among} within a robustness of {limit}: {choice}")
+
+
+def _draw(
+    curve: "Curve", path: Path, rates: Sequence[Fraction] | None, limit: Fraction | None
+) -> None:
+    from replication.drawing.front import Point, TradeoffChart
+
+    points = [
+        Point(p.label, p.consistency, p.robustness, p.policy, p.pareto, p is curve.best)
+        for p in curve.points
+        if p.consistency is not None and p.robustness is not None
+    ]
+    servers = {"any": "any number of servers", 1: "1 server"}
+    heading = f"Strict ratios on {servers.get(curve.servers, f'{curve.servers} servers')}"
+    if rates:
+        heading += f" at rates {', '.join(map(str, rates))}"
+    if missing := len(curve.points) - len(points):
+        heading += f" ({missing} of {len(curve.points)} points have no answer)"
+    # The paper's curve and lower bound need rates of 1 and a second server.
+    paper_applies = not rates and curve.servers != 1
+    bounds = {"the paper's lower bound, if deterministic": Fraction(3, 2)} if paper_applies else {}
+    chart = TradeoffChart(points, bounds, heading, paper_applies, limit)
+    if path.name.lower().endswith(".tex"):
+        from replication.drawing.tradeoff_tikz import tradeoff_tikz
+
+        write_file(path, tradeoff_tikz(chart))
+    else:
+        from replication.drawing.figures import save
+        from replication.drawing.tradeoff import chart_figure
+
+        save(chart_figure(chart), path)

@@ -1,104 +1,266 @@
-"""Consistency and robustness over a parameter, and the simple formulas that they may follow."""
+"""Consistency against robustness for several policies and settings, and their Pareto front."""
 
-from collections.abc import Callable, Iterable, Mapping
+import math
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from math import lcm
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from adversary.queries.asking import ANY, Servers, ratio
-from adversary.ratios.competitive import UNBOUNDED, Value
-from replication.errors import LimitReached
-from replication.exact import Number, exact
-from replication.policy import Policy
+from adversary.queries.asking import ANY, Servers
+from adversary.queries.formulas import formula
+from adversary.queries.measuring import MEASURES, Measurement, Network, measure_all
+from adversary.ratios.competitive import Value
+from adversary.ratios.limits import MAX_STATES
+from replication.errors import InputError, LimitReached, UnsupportedPolicy
+from replication.exact import Number, exact, positive, whole
+from replication.files.writing import html_table
+from replication.model import warn_unless_cheapest_rate_is_one
+from replication.policies.grid import (
+    Numbers,
+    PolicyFamily,
+    PolicySource,
+    Variant,
+    policy_families,
+    read_axes,
+    read_numbers,
+    require_takers,
+    setting_text,
+)
+from replication.policies.loading import describe_policy
+from replication.policy import Policy, as_policy
+from replication.table import MAX_SERVERS
 
-MAX_COEFFICIENT = 100
+DECIDED, UNDECIDED, REFUSED = "decided", "undecided", "refused"
 
 
-class TradeoffPoint(NamedTuple):
-    """Strict ratios, as in the paper, and those up to an additive constant."""
-
-    parameter: Fraction
-    consistency: Value
-    robustness: Value
-    long_run_consistency: Value
-    long_run_robustness: Value
+class _PointTuple(NamedTuple):
+    parameter: Fraction | None
+    consistency: Value | None
+    robustness: Value | None
+    long_run_consistency: Value | None
+    long_run_robustness: Value | None
 
 
-class Curve(NamedTuple):
-    """What `tradeoff` found."""
+class TradeoffPoint(_PointTuple):
+    """A policy at one setting. Its ratios are strict, as in the paper, or None if not known.
 
+    `parameter` is the value that was varied, if there is just one. The long-run ratios allow an
+    additive constant. A point unpacks into these five; the other attributes go by name only.
+    """
+
+    policy: str
+    parameters: dict[str, Fraction]
+    label: str
+    """The parameters that were varied, as text."""
+    status: str
+    """One of `decided`, `undecided` and `refused`."""
+    note: str | None
+    """Why it is not decided."""
+    pareto: bool
+    """Whether it is decided, and no other point is as good in both ratios and better in one."""
+
+    def __repr__(self) -> str:
+        ratios = f"consistency {self.consistency}, robustness {self.robustness}"
+        about = f"{self.policy}({setting_text(self.parameters)})"
+        return f"<{about}: {ratios if self.status == DECIDED else self.status}>"
+
+
+class Conjecture(NamedTuple):
+    """A formula in one parameter that all of a policy's points fit, with the others held fixed."""
+
+    key: str
+    """Its key in `Curve.conjectures`."""
+    measure: str
+    formula: str
+    source: PolicySource
+    held: Mapping[str, Fraction]
+    parameter: str
+    low: Fraction
+    high: Fraction
+
+
+class _CurveTuple(NamedTuple):
     points: list[TradeoffPoint]
     conjectures: dict[str, str]
-    """Formulas that all the points fit. Nothing is known of the values between them."""
+
+
+class Curve(_CurveTuple):
+    """What `tradeoff` found. It unpacks into `points` and `conjectures`.
+
+    `conjectures` has formulas that the points fit; nothing is known of the values between them.
+    Its keys are `consistency` and `robustness`, or, if there is more than one curve, such as
+    `robustness of wary`.
+    """
+
+    best: TradeoffPoint | None
+    """The decided point of least consistency among those within the given robustness."""
+    servers: Servers
+    guesses: list[Conjecture]
+
+    def _repr_html_(self) -> str:
+        columns = ("policy", "label", "consistency", "robustness", "pareto", "note")
+        rows = ([getattr(point, column) for column in columns] for point in self.points)
+        return html_table(columns, rows)
 
 
 def tradeoff(
-    make: Callable[[Fraction], Policy],
-    values: Iterable[Number],
+    make: Callable[[Fraction], Policy] | PolicySource | Iterable[PolicySource],
+    values: Iterable[Number] | None = None,
     *,
-    servers: Servers = 2,
+    servers: Servers | None = None,
     name: str = "x",
+    vary: Mapping[str, Numbers] | None = None,
+    parameters: Mapping[str, Number] | None = None,
+    rates: Numbers | None = None,
+    robustness: Number | None = None,
+    time_limit: Number | None = None,
+    max_states: int = MAX_STATES,
+    jobs: int | None = None,
 ) -> Curve:
-    """The exact ratios of `make(value)` for each value. Formulas call the parameter `name`."""
-    points = []
-    for value in map(exact, values):
-        both = (_ratios(make(value), servers, predictions) for predictions in ("correct", "any"))
-        strict, long_run = zip(*both, strict=True)
-        points.append(TradeoffPoint(value, *strict, *long_run))
-    fits = {
-        measure: formula({point.parameter: getattr(point, measure) for point in points}, name)
-        for measure in ("consistency", "robustness")
-    }
-    return Curve(points, {measure: fit for measure, fit in fits.items() if fit})
+    """Find the exact consistency and robustness of several policies at several settings.
+
+    `make` is a policy or a list of them: each a class, a name as `--policy` takes it, or an
+    instance. Each parameter in `vary` and `parameters` applies to the policies that have it.
+    There are 2 `servers`, or as many as `rates`. `time_limit` is for each ratio, in seconds.
+
+    >>> tradeoff(["predictive", "wary"], vary={"alpha": [0, "1/2"]}, robustness=3).best
+    <wary(alpha=0): consistency 5/3, robustness 3>
+
+    With `values`, the policies are `make(value)`, and formulas call that value `name`.
+    """
+    network = _network(servers, rates, max_states)
+    limit = None if robustness is None else positive(robustness, "robustness")
+    seconds = math.inf if time_limit is None else float(positive(time_limit, "time limit"))
+    workers = None if jobs is None else whole(jobs, "jobs", 1, 10**4)
+    if values is None:
+        variants = _on_a_grid(make, parameters or {}, vary)
+    elif vary or parameters or not callable(make):
+        raise InputError(
+            "`values` go with a function of one value; for several policies use `vary`"
+        )
+    else:
+        variants = _made_by(make, values, name)
+
+    policies = [variant.policy for variant in variants if variant.policy is not None]
+    measured = iter(measure_all(policies, network, jobs=workers, seconds_each=seconds))
+    points = [_point(each, {} if each.policy is None else next(measured)) for each in variants]
+    if points and all(point.status == REFUSED for point in points):
+        raise (UnsupportedPolicy if policies else InputError)(points[0].note)
+    if values is not None and points and all(point.status != DECIDED for point in points):
+        raise LimitReached(points[0].note)
+
+    decided = [point for point in points if point.status == DECIDED]
+    _mark_pareto_front(decided)
+    guesses = list(_conjectures(variants, points))
+    curve = Curve(points, {guess.key: guess.formula for guess in guesses})
+    curve.servers, curve.guesses = network.servers, guesses
+    within = [point for point in decided if limit is not None and _ratios(point)[1] <= limit]
+    curve.best = min(within, key=_ratios, default=None)
+    return curve
 
 
-def _ratios(policy: Policy, servers: Servers, predictions: str) -> tuple[Value, Value]:
+def _network(servers: Servers | None, rates: Numbers | None, max_states: int) -> Network:
+    max_states = whole(max_states, "max_states", 1, 10**9)
     if servers == ANY:
-        ends = ratio(policy, servers=ANY, predictions=predictions)
-        if ends.strict_ratio is None or ends.ratio is None:
-            raise LimitReached(f"no strict ratio is known for any number of servers: {ends}")
-        return ends.strict_ratio, ends.ratio
-    result = ratio(policy, servers=servers, predictions=predictions)
-    assert result.strict_ratio is not None
-    return result.strict_ratio, result.ratio
+        if rates is not None:
+            raise InputError("rates go with a number of servers; for any number, all rates are 1")
+        return Network(ANY, None, max_states)
+    prices = None if rates is None else [positive(r, "rate") for r in read_numbers(rates, "rates")]
+    if servers is None:
+        servers = len(prices) if prices else 2
+    count = whole(servers, "servers", 1, MAX_SERVERS)
+    if prices:
+        if len(prices) != count:
+            raise InputError(f"there are {len(prices)} rates for {count} servers")
+        warn_unless_cheapest_rate_is_one(prices, Fraction(1))
+    return Network(count, prices, max_states)
 
 
-def formula(values: Mapping[Fraction, Value], name: str) -> str | None:
-    """a, (a+bx)/c or a+b/x, with small numbers, if three or more points all fit it."""
-    finite = {x: y for x, y in values.items() if y != UNBOUNDED}
-    poles = values.keys() - finite.keys()
-    if len(finite) < 3:
-        return None
-    if not poles and (line := _line(finite)):
-        if not line.slope:
-            return str(line.start)
-        scale = lcm(line.start.denominator, line.slope.denominator)
-        factor = abs(line.slope * scale)
-        text = _sum(line.start * scale, line.slope, f"{f'{factor}·' * (factor != 1)}{name}")
-        return text if scale == 1 else f"({text})/{scale}"
-    if poles <= {0} and 0 not in finite:
-        if (line := _line({1 / x: y for x, y in finite.items()})) and line.slope > 0:
-            above, below = line.slope.as_integer_ratio()
-            return _sum(
-                line.start, line.slope, f"{above}/{f'({below}·{name})' if below > 1 else name}"
-            )
-    return None
+def _on_a_grid(
+    given: Any, parameters: Mapping[str, Number], vary: Mapping[str, Numbers] | None
+) -> list[Variant]:
+    families, axes = policy_families(given), read_axes(vary)
+    if not families:
+        raise InputError("there is no policy to compare")
+    fixed = {key: exact(value, key) for key, value in parameters.items()}
+    require_takers(families, fixed=fixed, varied=axes)
+    for key in fixed.keys() & axes.keys():
+        warnings.warn(f"{key} is varied, so its value {fixed[key]} is not used", stacklevel=1)
+    return [variant for family in families for variant in family.variants(fixed, axes)]
 
 
-class _Line(NamedTuple):
-    start: Fraction
-    slope: Fraction
+def _made_by(make: Callable[..., Policy], values: Iterable[Number], name: str) -> list[Variant]:
+    made = [(value, as_policy(make(value))) for value in map(exact, values)]
+    if not made:
+        return []
+    first = made[0][1]
+    names = dict.fromkeys(describe_policy(policy)["name"] for _, policy in made)
+    family = PolicyFamily(" or ".join(names), first, type(first))
+    return [Variant(family, {}, {name: value}, policy) for value, policy in made]
 
 
-def _line(points: Mapping[Fraction, Fraction]) -> _Line | None:
-    (x0, y0), (x1, y1), *_ = points.items()
-    slope = (y1 - y0) / (x1 - x0)
-    line = _Line(y0 - slope * x0, slope)
-    is_simple = all(abs(n) <= MAX_COEFFICIENT for number in line for n in number.as_integer_ratio())
-    return (
-        line if is_simple and all(y == line.start + slope * x for x, y in points.items()) else None
+def _point(variant: Variant, measured: Mapping[str, Measurement]) -> TradeoffPoint:
+    rejected = Measurement(note=variant.refusal, refused=True)
+    correct, wrong = both = [measured.get(measure, rejected) for measure in MEASURES]
+    [only] = variant.varied.values() if len(variant.varied) == 1 else [None]
+    point = TradeoffPoint(only, correct.strict, wrong.strict, correct.long_run, wrong.long_run)
+    point.policy, point.label = variant.family.name, setting_text(variant.varied)
+    stated = {} if variant.policy is None else describe_policy(variant.policy)["parameters"]
+    point.parameters = {key: Fraction(value) for key, value in stated.items()}
+    if not isinstance(variant.family.source, Policy):
+        point.parameters |= {**variant.fixed, **variant.varied}
+    point.note = "; ".join(dict.fromkeys(each.note for each in both if each.note)) or None
+    if any(each.refused for each in both):
+        point.status = REFUSED
+    elif any(each.strict is None for each in both):
+        point.status = UNDECIDED
+    else:
+        point.status = DECIDED
+    point.pareto = False
+    return point
+
+
+def _ratios(point: TradeoffPoint) -> tuple[Fraction | float, Fraction | float]:
+    """A decided point's consistency and robustness, as numbers that can be compared."""
+    consistency, robustness = (
+        value if isinstance(value, Fraction) else math.inf
+        for value in (point.consistency, point.robustness)
     )
+    return consistency, robustness
 
 
-def _sum(constant: Fraction, sign: Fraction, term: str) -> str:
-    return f"{constant or ''}{'-' if sign < 0 else '+' * bool(constant)}{term}"
+def _mark_pareto_front(decided: Sequence[TradeoffPoint]) -> None:
+    """In order of consistency, each pair on the front is more robust than all before it."""
+    front: list[tuple[Fraction | float, Fraction | float]] = []
+    for pair in sorted(set(map(_ratios, decided))):
+        if not front or pair[1] < front[-1][1]:
+            front.append(pair)
+    for point in decided:
+        point.pareto = _ratios(point) in front
+
+
+def _conjectures(
+    variants: Sequence[Variant], points: Sequence[TradeoffPoint]
+) -> Iterator[Conjecture]:
+    """A curve is a line of a policy's grid: one parameter runs, and the others are held."""
+    curves: dict[tuple[str, str, str], list[tuple[Variant, TradeoffPoint]]] = defaultdict(list)
+    for variant, point in zip(variants, points, strict=True):
+        for name in variant.varied:
+            others = {key: value for key, value in variant.varied.items() if key != name}
+            curves[point.policy, name, setting_text(others)].append((variant, point))
+    is_alone = len(curves) == 1 and len({point.policy for point in points}) == 1
+    for (policy, name, others_text), members in curves.items():
+        first = members[0][0]
+        held = {key: value for key, value in {**first.fixed, **first.varied}.items() if key != name}
+        about = f"{policy}({others_text})" if others_text else policy
+        for measure in MEASURES:
+            known = {
+                variant.varied[name]: value
+                for variant, point in members
+                if (value := getattr(point, measure)) is not None
+            }
+            if text := formula(known, name):
+                key = measure if is_alone else f"{measure} of {about}"
+                source = first.family.source
+                yield Conjecture(key, measure, text, source, held, name, min(known), max(known))

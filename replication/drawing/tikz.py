@@ -7,20 +7,20 @@ from replication.drawing.latex import escaped
 from replication.drawing.scene import Mark, Panel, Scene
 
 
-def _colour(code: str) -> str:
+def tikz_colour(code: str) -> str:
     red, green, blue = bytes.fromhex(code[1:])
     return f"color={{rgb,255:red,{red};green,{green};blue,{blue}}}"
 
 
 _DOT = "circle, draw, inner sep=0pt, minimum size=4.5pt"
 _STYLES = {
-    Mark.REGULAR: f"line width=2.5pt, {_colour(BLUE)}",
-    Mark.SPECIAL: f"line width=2.5pt, dash pattern=on 4pt off 1pt, {_colour(ORANGE)}",
-    Mark.TRAILING: f"line width=2.5pt, dash pattern=on 1.5pt off 1pt, {_colour(SKY)}",
-    Mark.TRANSFER: f"-latex, shorten >=2pt, {_colour(GREY)}",
+    Mark.REGULAR: f"line width=2.5pt, {tikz_colour(BLUE)}",
+    Mark.SPECIAL: f"line width=2.5pt, dash pattern=on 4pt off 1pt, {tikz_colour(ORANGE)}",
+    Mark.TRAILING: f"line width=2.5pt, dash pattern=on 1.5pt off 1pt, {tikz_colour(SKY)}",
+    Mark.TRANSFER: f"-latex, shorten >=2pt, {tikz_colour(GREY)}",
     Mark.WITHIN: f"{_DOT}, fill=black",
     Mark.BEYOND: f"{_DOT}, fill=white",
-    Mark.WRONG: f"draw, thick, inner sep=0pt, minimum size=8pt, {_colour(RED)}",
+    Mark.WRONG: f"draw, thick, inner sep=0pt, minimum size=8pt, {tikz_colour(RED)}",
 }
 _POINTS = (Mark.WITHIN, Mark.BEYOND, Mark.WRONG)
 

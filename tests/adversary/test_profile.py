@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 
 from adversary import profile, ratio, tradeoff
-from adversary.queries.curves import formula
+from adversary.queries.formulas import formula
 from adversary.testing import assert_ratio, instances
 from proofs import check
 from replication import Anchored, Conventional, Predictive, Wang, optimum, simulate
