@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from replication.cli import file_options, options
+from replication.cli import file_options, grid_options, options
 from replication.cli.terminal import VIOLATED, report, say, table
+from replication.drawing.selection import lambda_text
 from replication.traces.layout import Layout, in_words
 
 if TYPE_CHECKING:
@@ -37,7 +38,10 @@ if TYPE_CHECKING:
     "or 1,2,5 to spread the reads over that many servers [all 1].",
 )
 @click.option(
-    "--alphas", "--alpha", metavar="LIST", help="Degrees of distrust in predictions [0,0.1,...,1]."
+    "--alphas",
+    "--alpha",
+    metavar="LIST",
+    help="Degrees of distrust in predictions, for your own alpha too [0,0.1,...,1].",
 )
 @click.option(
     "--lambdas",
@@ -45,6 +49,13 @@ if TYPE_CHECKING:
     metavar="LIST",
     help="Costs of a transfer, in seconds of storage [10,100,1000,10000].",
 )
+@click.option(
+    "--storage-price",
+    metavar="PRICE",
+    help="For a GB and 30 days: one price, or one for each server as with --rates. "
+    "With --transfer-price, it takes the place of --lambdas and --rates.",
+)
+@click.option("--transfer-price", metavar="LIST", help="For a GB, in the same currency.")
 @click.option(
     "--accuracies", metavar="LIST", help="Chances that a random prediction is right [0,0.1,...,1]."
 )
@@ -56,15 +67,31 @@ if TYPE_CHECKING:
 @click.option("--repeats", metavar="N", help="Runs with fresh draws; 2 or more give intervals [1].")
 @click.option("--seed", metavar="N", help="Decides all draws, those of system.choose too [0].")
 @click.option("--compare/--no-compare", default=True, help="Also run the other built-in policies.")
-@click.option("--policy", metavar="FILE:NAME", help="Also run your own policy.")
+@grid_options.policies(required=False)
+@grid_options.vary
 @options.param
-@click.option("--predictor", metavar="FILE:NAME", help="Also use your own predictor.")
+@click.option(
+    "--predictor",
+    multiple=True,
+    metavar="FILE:NAME",
+    help="Also use your own predictor; may be repeated.",
+)
 @click.option("--plots/--no-plots", default=True, help="Draw the results.")
+@click.option(
+    "--figures", type=click.Choice(["png", "pdf", "svg"]), default="png", help="Their format [png]."
+)
 @file_options.layout
 @options.jobs
 @options.scheduler
 @options.as_json
-def sweep(param: dict[str, Any], layout: Layout, as_json: bool, **given: Any) -> None:
+def sweep(
+    policies: tuple[str, ...],
+    vary: tuple[str, ...],
+    param: dict[str, Any],
+    layout: Layout,
+    as_json: bool,
+    **given: Any,
+) -> None:
     """Run the paper's experiments on a log or a synthetic trace.
 
     FILE may be compressed, and - is standard input.
@@ -76,13 +103,16 @@ def sweep(param: dict[str, Any], layout: Layout, as_json: bool, **given: Any) ->
     from replication import experiments
 
     given |= layout.given()
-    result = experiments.sweep(parameters=param, **given)
+    axes = grid_options.axes(vary)
+    result = experiments.sweep(policy=policies, vary=axes, parameters=param, **given)
+    is_priced = given["storage_price"] is not None
     facts: dict[str, Any] = {
         "trace": result.trace,
         "read_as": result.read_as,
         "synthetic": result.synthetic,
         "servers": result.servers,
         **({"rates": result.rates} if result.rates or as_json else {}),
+        **({"lambdas": result.lambdas} if is_priced or as_json else {}),
         "cells": len(result.cells),
         **({"resumed": result.resumed} if result.resumed or as_json else {}),
         "violations": result.violations,
@@ -92,24 +122,35 @@ def sweep(param: dict[str, Any], layout: Layout, as_json: bool, **given: Any) ->
         facts["read_as"] = in_words(result.read_as)
     if isinstance(result.servers, int) and not as_json:
         facts["servers"] = f"{result.servers}, drawn at random by the Zipf rule"
-    report(facts, as_json, cheapest=result.cheapest, findings=result.findings)
+    if is_priced and not as_json:
+        facts["lambdas"] = "; ".join(map(lambda_text, result.lambdas))
+    tables = {"cheapest": result.cheapest, "findings": result.findings, "refused": result.refused}
+    report(facts, as_json, **tables)
     if not as_json:
-        _print_tables(result, plots=given["plots"])
+        _print_tables(result, given["figures"] if given["plots"] else None)
     if result.violations:
         raise SystemExit(VIOLATED)
 
 
-def _print_tables(result: "Sweep", *, plots: bool) -> None:
+def _print_tables(result: "Sweep", ending: str | None) -> None:
     say("\nCost over optimum, for each lambda (in seconds) and each source of predictions:")
     keys = ("lambda", "predictions", "predictor_accuracy", "cheapest", "ratio", "ties")
     rows: list[Any] = result.cheapest
     beside = list(dict.fromkeys(title for row in rows for title in row["beside"]))
     table(
         ["lambda", "predictions", "accuracy", "cheapest", "its ratio", "tied with", *beside],
-        ([*(row[key] for key in keys), *map(row["beside"].get, beside)] for row in rows),
+        ([*(row[key] for key in keys), *(_beside(row, name) for name in beside)] for row in rows),
     )
     say("\nThe paper's findings, on this trace:")
     header = [key.replace("_", " ") for key in result.findings[0]]
     table(header, (row.values() for row in result.findings))
     say("\nA cell is one run, and a violation is a cell that breaks a proved bound.")
-    say(f"The folder has every policy's ratios in summary.csv{' and comparison.png' * plots}.")
+    say("The folder has every policy's ratios in summary.csv, and a table in summary.tex.")
+    if ending:
+        say(f"Of its plots, start with curves.{ending} and comparison.{ending}.")
+
+
+def _beside(row: dict[str, Any], policy: str) -> str:
+    """A policy's least ratio, with the setting that has it."""
+    ratio, setting = row["beside"][policy], row["beside_settings"][policy]
+    return f"{ratio} at {setting}" if setting else str(ratio)

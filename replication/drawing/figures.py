@@ -33,16 +33,16 @@ def _any_backend() -> Iterator[None]:
 with _any_backend():
     import matplotlib
     import matplotlib.style
-    from matplotlib import ticker
+    from matplotlib import colormaps, ticker
     from matplotlib.axes import Axes
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
-    from matplotlib.transforms import Bbox
 
 __all__ = [
+    "FLAT",
     "Axes",
-    "Bbox",
     "Figure",
+    "colormaps",
     "house_style",
     "lay_out",
     "literal",
@@ -51,6 +51,8 @@ __all__ = [
     "save",
 ]
 
+FLAT = 1.1
+"""The least top of a scale of ratios, so that noise does not look like a landscape."""
 _SETTINGS = {
     "figure.constrained_layout.use": True,
     "grid.color": "#e2e2e2",

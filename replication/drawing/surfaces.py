@@ -1,39 +1,29 @@
 """A sweep's ratios over α and accuracy: the paper's surfaces, and heat maps."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from replication.drawing.figures import Figure, house_style, literal, ratio_ticks
+from replication.drawing.figures import FLAT, Figure, house_style, literal, ratio_ticks
 from replication.drawing.scene import short
+from replication.drawing.selection import lambda_text
 
-FLAT = 1.1  # the least top of a scale, so that noise does not look like a landscape
 Grid = Mapping[tuple[Fraction, Fraction], float]
 Grids = Mapping[tuple[Fraction | None, Fraction], Grid]
-
-
-def sweep_figures(grids: Grids) -> Iterator[tuple[str, Fraction | None, Fraction | None]]:
-    """File name, β and λ (None for a heat map of all). As in the paper, the adapted algorithm
-    gets surfaces for the two highest λ."""
-    lambdas = sorted({transfer for _, transfer in grids})
-    for beta in dict.fromkeys(beta for beta, _ in grids):
-        policy = "predictive" if beta is None else f"adaptive-beta-{float(beta):.12g}"
-        yield f"heatmap-{policy}.png", beta, None
-        for transfer in lambdas if beta is None else lambdas[-2:]:
-            yield f"surface-{policy}-lambda-{float(transfer):.12g}.png", beta, transfer
 
 
 @house_style()
 def sweep_figure(
     grids: Grids, source: str, beta: Fraction | None, transfer: Fraction | None
 ) -> Figure:
+    """Draw the surface at one λ, or without one the heat maps of all. No β means Algorithm 1."""
     policy = "Algorithm 1" if beta is None else f"Adapted algorithm, β = {float(beta):g}"
     source = literal(short(source))
     if transfer is not None:
-        return _surface(grids[beta, transfer], f"{policy}, λ = {float(transfer):g}\n{source}")
+        return _surface(grids[beta, transfer], f"{policy}, {lambda_text(transfer)}\n{source}")
     panels = {t: grid for (b, t), grid in grids.items() if b == beta}
     top = max(FLAT, *(ratio for grid in grids.values() for ratio in grid.values()))
     return _heat_maps(panels, f"{policy}\n{source}", top)
@@ -84,7 +74,7 @@ def _heat_maps(panels: Mapping[Fraction, Grid], title: str, top: float) -> Figur
         )
         axes.set_xticks(range(len(alphas)), [f"{alpha:.3g}" for alpha in alphas])
         axes.set_yticks(range(len(accuracies)), [f"{accuracy:.3g}" for accuracy in accuracies])
-        axes.set(xlabel="α", ylabel="prediction accuracy (%)", title=f"λ = {float(transfer):g}")
+        axes.set(xlabel="α", ylabel="prediction accuracy (%)", title=lambda_text(transfer))
         if max(ratios.shape) <= 12:
             for (row, column), ratio in np.ndenumerate(ratios):
                 colour = "white" if ratio > top**0.65 else "black"

@@ -11,6 +11,7 @@ import numpy as np
 
 from replication.bounds import applicable_bound, robustness
 from replication.chance import MAX_SEED
+from replication.errors import PolicyError
 from replication.exact import quotient
 from replication.experiments.kernels import (
     Array,
@@ -30,13 +31,32 @@ from replication.policies import (
     Randomized,
     Wang,
 )
-from replication.policies.loading import describe_policy
 from replication.policy import Policy
 from replication.simulation import totals
 from replication.traces.reads import Reads
 
 RANDOM, LAST_GAP, GIVEN, NO_PREDICTOR = "random", "last-gap", "given", "none"
 _DEAF = (Conventional, FixedTTL, Wang, Randomized, ByRate, KeepEverywhere, KeepOne)
+
+
+class PolicyLabel(NamedTuple):
+    """The columns that name a policy and its setting."""
+
+    policy: str
+    alpha: Fraction | None = None
+    beta: Fraction | None = None
+    parameters: str = ""
+    """The others that the sweep varies, such as `low=1/4, high=1/2`."""
+
+    @property
+    def setting(self) -> str:
+        greek = {"α": self.alpha, "β": self.beta}
+        parts = [f"{name}={float(value):g}" for name, value in greek.items() if value is not None]
+        return " ".join([*parts, self.parameters]).strip()
+
+    @property
+    def title(self) -> str:
+        return f"{self.policy} {self.setting}".strip()
 
 
 class SummaryKey(NamedTuple):
@@ -48,6 +68,7 @@ class SummaryKey(NamedTuple):
     beta: Fraction | None
     predictor: str
     accuracy: Fraction | None
+    parameters: str
 
 
 class Cell(NamedTuple):
@@ -70,6 +91,11 @@ class Cell(NamedTuple):
     transfers: int
     bound: Fraction | None
     bounds_hold: bool
+    parameters: str = ""
+
+    @property
+    def label(self) -> PolicyLabel:
+        return PolicyLabel(self.policy, self.alpha, self.beta, self.parameters)
 
     @property
     def setting(self) -> SummaryKey:
@@ -82,12 +108,13 @@ class SweepTask:
     repeat: int
     transfer_cost: Fraction
     policies: tuple[Policy, ...]
+    labels: tuple[PolicyLabel, ...]
     accuracies: tuple[Fraction, ...]
     servers: int | None
     """How many to spread the reads over; None keeps the file's own."""
     seed: int
     predicted: Mapping[str, Array] = field(default_factory=dict)
-    """What the user's predictor said at each read, under its name."""
+    """What each of the user's predictors said at each read, under its name."""
 
     def drawn(self) -> tuple[Reads, np.random.Generator]:
         """The reads at their servers, and the source of further draws. Both depend on the seed,
@@ -97,7 +124,21 @@ class SweepTask:
         return self.reads.spread(self.servers, random) if self.servers else self.reads, random
 
 
-def evaluate(task: SweepTask) -> list[Cell]:
+class PolicyFailure(NamedTuple):
+    """Stands in for the cells of a task whose policy crashed or broke a rule."""
+
+    error: PolicyError
+
+
+def evaluate(task: SweepTask) -> list[Cell] | PolicyFailure:
+    """Run the task's policies with each source of predictions, and check their bounds."""
+    try:
+        return _cells(task)
+    except PolicyError as error:
+        return PolicyFailure(error)
+
+
+def _cells(task: SweepTask) -> list[Cell]:
     reads, random = task.drawn()
     transfer, best = task.transfer_cost, optimum_cost(reads, task.transfer_cost)
     order = np.argsort(reads.servers, kind="stable")
@@ -124,12 +165,11 @@ def evaluate(task: SweepTask) -> list[Cell]:
         missing = np.array([within is None for within in reads.within])
         predictions.append((GIVEN, None, np.where(missing, truth, np.array(reads.within, bool))))
 
-    def cells(policy: Policy) -> Iterator[Cell]:
-        alpha, name = getattr(policy, "alpha", None), describe_policy(policy)
+    def cells(policy: Policy, label: PolicyLabel) -> Iterator[Cell]:
         if type(policy) is Predictive:
             informed = policy_costs(policy, reads, truth, transfer).allocated_cost or 0
             costly = truth & ~at_most(policy.alpha * transfer)
-        deaf = type(policy) in _DEAF
+        deaf = ignores_predictions(policy)
         for predictor, accuracy, within in [(NO_PREDICTOR, None, truth)] if deaf else predictions:
             cost, allocated, transfers = _costs(policy, reads, within, transfer, seed)
             right = int(np.count_nonzero(within == truth))
@@ -143,9 +183,7 @@ def evaluate(task: SweepTask) -> list[Cell]:
                 object=reads.name,
                 repeat=task.repeat,
                 transfer_cost=transfer,
-                policy=name["name"],
-                alpha=alpha if name["built_in"] else None,
-                beta=policy.beta if type(policy) is Adaptive else None,
+                **label._asdict(),
                 predictor=predictor,
                 accuracy=accuracy,
                 measured_accuracy=None if deaf else round(right / len(truth), 6),
@@ -159,7 +197,13 @@ def evaluate(task: SweepTask) -> list[Cell]:
                 bounds_hold=holds,
             )
 
-    return [cell for policy in task.policies for cell in cells(policy)]
+    entrants = zip(task.policies, task.labels, strict=True)
+    return [cell for policy, label in entrants for cell in cells(policy, label)]
+
+
+def ignores_predictions(policy: Policy) -> bool:
+    """Whether the policy is a built-in one that is known to do so."""
+    return type(policy) in _DEAF
 
 
 def _bound(policy: Policy, *, correct: bool) -> Fraction | None:

@@ -1,4 +1,4 @@
-"""From cells to conclusions: mean ratios, the cheapest policies, and the paper's findings."""
+"""From cells to conclusions: mean ratios, and the cheapest policies."""
 
 import statistics
 from collections import defaultdict
@@ -7,11 +7,14 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
-from replication.experiments.cells import LAST_GAP, NO_PREDICTOR, RANDOM, Cell, SummaryKey
-
-CLOSE_TO_1 = 1.1
-MOST = 0.8
-_BOUNDS = "Each cost is within the bounds that apply"
+from replication.experiments.cells import (
+    LAST_GAP,
+    NO_PREDICTOR,
+    RANDOM,
+    Cell,
+    PolicyLabel,
+    SummaryKey,
+)
 
 
 class Mean(NamedTuple):
@@ -29,15 +32,15 @@ class Mean(NamedTuple):
     ratio_low: float | None
     ratio_high: float | None
     """The 95% confidence interval of the mean, by Student's t."""
+    parameters: str = ""
+
+    @property
+    def label(self) -> PolicyLabel:
+        return PolicyLabel(self.policy, self.alpha, self.beta, self.parameters)
 
     @property
     def title(self) -> str:
-        parameters = (
-            f" {name}={float(value):g}"
-            for name, value in (("α", self.alpha), ("β", self.beta))
-            if value is not None
-        )
-        return self.policy + "".join(parameters)
+        return self.label.title
 
 
 @cache
@@ -86,7 +89,8 @@ def summarise(cells: Iterable[Cell]) -> list[Mean]:
 def cheapest(means: Sequence[Mean], baselines: Sequence[str]) -> Iterator[dict[str, object]]:
     """For each λ: the best with past gaps, with a perfect predictor, and with each of the user's.
 
-    A tie goes to a policy without predictions, so that they get no credit that they did not earn.
+    At equal cost a policy without predictions wins, so that they get no unearned credit.
+    Each of the `baselines` is shown beside the best, at its own cheapest setting.
     """
     for transfer in dict.fromkeys(mean.transfer_cost for mean in means):
         here = [mean for mean in means if mean.transfer_cost == transfer]
@@ -100,6 +104,11 @@ def cheapest(means: Sequence[Mean], baselines: Sequence[str]) -> Iterator[dict[s
             if informed:
                 candidates = deaf + informed
                 best = min(candidates, key=lambda mean: mean.ratio)
+                rivals: dict[str, Mean] = {}
+                for mean in candidates:
+                    if mean.policy in baselines:
+                        if mean.policy not in rivals or mean.ratio < rivals[mean.policy].ratio:
+                            rivals[mean.policy] = mean
                 yield {
                     "lambda": transfer,
                     "predictions": information,
@@ -108,7 +117,8 @@ def cheapest(means: Sequence[Mean], baselines: Sequence[str]) -> Iterator[dict[s
                     "accuracy": best.measured_accuracy,
                     "predictor_accuracy": informed[0].measured_accuracy,
                     "ties": sum(mean.ratio == best.ratio for mean in candidates) - 1,
-                    "beside": {m.title: m.ratio for m in candidates if m.policy in baselines},
+                    "beside": {name: mean.ratio for name, mean in rivals.items()},
+                    "beside_settings": {name: m.label.setting for name, m in rivals.items()},
                 }
 
 
@@ -118,73 +128,9 @@ def surfaces(
     """By (β, λ), with β None for Algorithm 1: the ratio at each (α, accuracy)."""
     found: dict[tuple[Fraction | None, Fraction], dict[tuple[Fraction, Fraction], float]] = {}
     for mean in means:
-        if mean.alpha is not None and mean.accuracy is not None:
+        is_the_papers = mean.policy in ("predictive", "adaptive")
+        if is_the_papers and mean.alpha is not None and mean.accuracy is not None:
             found.setdefault((mean.beta, mean.transfer_cost), {})[mean.alpha, mean.accuracy] = (
                 mean.ratio
             )
     return found
-
-
-def findings(
-    cells: Sequence[Cell], means: Sequence[Mean], *, equal_rates: bool
-) -> Iterator[dict[str, object]]:
-    """What the paper's appendix observes, for each λ that it observes it of. Its rates are 1."""
-    grids = surfaces(means)
-    lambdas = sorted({transfer for _, transfer in grids})
-    plain = {transfer: grids[None, transfer] for transfer in lambdas}
-    alphas, accuracies = (sorted(set(axis)) for axis in zip(*plain[lambdas[0]], strict=True))
-    trusting, misled = (alphas[0], accuracies[-1]), (alphas[0], accuracies[0])
-
-    def finding(text: str, where: Sequence[Fraction], holds: Iterable[bool]) -> dict[str, object]:
-        exceptions = [transfer for transfer, ok in zip(where, holds, strict=True) if not ok]
-        if not equal_rates and text != _BOUNDS:
-            where = exceptions = []
-        outcome = "not seen" if exceptions else "seen" if where else "not examined"
-        return {"finding": text, "outcome": outcome, "fails_at_lambda": exceptions}
-
-    yield finding(
-        _BOUNDS,
-        lambdas,
-        (all(cell.bounds_hold for cell in cells if cell.transfer_cost == t) for t in lambdas),
-    )
-    varied = lambdas if len(accuracies) > 1 else []
-    distrustful = varied if alphas[-1] == 1 else []
-    yield finding(
-        "At α = 1 the accuracy does not matter",
-        distrustful,
-        (
-            len({plain[t][alphas[-1], accuracy] for accuracy in accuracies}) == 1
-            for t in distrustful
-        ),
-    )
-    yield finding(
-        "The ratio is least at the lowest α and the highest accuracy",
-        varied,
-        (plain[t][trusting] == min(plain[t].values()) for t in varied),
-    )
-    yield finding(
-        f"At the lowest λ every ratio is close to 1 (at most {CLOSE_TO_1})",
-        lambdas[:1],
-        [max(plain[lambdas[0]].values()) <= CLOSE_TO_1],
-    )
-    yield finding(
-        "At higher λ the ratio peaks at the lowest α and accuracy",
-        varied[1:],
-        (plain[t][misled] == max(plain[t].values()) for t in varied[1:]),
-    )
-    yield finding(
-        f"At the highest λ most ratios ({MOST:.0%}) are close to 1",
-        lambdas[-1:],
-        [statistics.fmean(r <= CLOSE_TO_1 for r in plain[lambdas[-1]].values()) >= MOST],
-    )
-    betas = [beta for beta, transfer in grids if beta is not None and transfer == lambdas[0]]
-    yield finding(
-        "The adapted algorithm stays within 2+β, even with its unguarded warm-up",
-        lambdas,
-        (all(max(grids[beta, t].values()) <= 2 + beta for beta in betas) for t in lambdas),
-    )
-    yield finding(
-        "At the two lowest λ it gives the same ratios as Algorithm 1",
-        lambdas[:2],
-        (all(grids[beta, t] == plain[t] for beta in betas) for t in lambdas[:2]),
-    )

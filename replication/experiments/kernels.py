@@ -1,4 +1,4 @@
-"""Compiled Algorithm 1, adapted algorithm and optimum.
+"""Compiled Algorithm 1, adapted algorithm, `wary` and optimum.
 
 They count in whole ticks, so a gap of exactly αλ or λ falls on the same side as in the engine.
 Where 64 bits could overflow, the same functions run uncompiled on Python's integers.
@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from replication.policies import Adaptive, ByRate, Conventional, FixedTTL, Predictive
-from replication.policy import Policy
+from replication.policies import Adaptive, ByRate, Conventional, FixedTTL, Predictive, Wary
+from replication.policy import Policy, has_allocation
 from replication.runtime.compiled import compiled
 from replication.traces.reads import Reads
 
@@ -44,12 +44,12 @@ def _expiring(
     for index in range(len(ticks)):
         time, server = ticks[index] * scale, servers[index]
         if index:
-            missed = int((time > expiry[server]) & (server != keeper))
+            missed = (time > expiry[server]) & (server != keeper)
             special = max(time - keeper_expiry, 0)
-            transfers += missed
+            transfers += int(missed)
             paid += weights[keeper] * special - weights[server] * max(expiry[server] - time, 0)
             if per_online:
-                cost = special + missed * transfer
+                cost = special + transfer if missed else special
                 if latest[server] < 0:
                     upper, lower = upper + cost + 2 * transfer, lower + transfer
                 else:
@@ -72,6 +72,21 @@ def _expiring(
     for server in range(count):
         paid -= weights[server] * max(expiry[server] - now, 0)
     return paid, allocated, transfers
+
+
+def _distrusted(
+    ticks: Array, servers: Array, within: Array, count: int, scale: int, transfer: int
+) -> Array:
+    """`wary` is Algorithm 1 on these predictions: all `within` at a server once it is misled."""
+    beyond_since = np.full(count, -1, ticks.dtype)  # -1 unless its last prediction is `beyond`
+    is_misled, altered = np.zeros(count, np.bool_), within.copy()
+    for index in range(len(ticks)):
+        time, server = ticks[index] * scale, servers[index]
+        if beyond_since[server] >= 0 and time - beyond_since[server] <= transfer:
+            is_misled[server] = True
+        beyond_since[server] = -1 if within[index] else time
+        altered[index] |= is_misled[server]
+    return altered
 
 
 def _optimum(ticks: Array, servers: Array, count: int, scale: int, transfer: int) -> int:
@@ -173,11 +188,11 @@ class _Whole(NamedTuple):
 
 
 def has_kernel(policy: Policy, reads: Reads) -> bool:
-    """At rates of 1, the rule for rates is the conventional one."""
-    kind = type(policy)
-    return kind in (Predictive, Adaptive, Conventional, FixedTTL) or (
-        kind is ByRate and not reads.rates
-    )
+    """Whether a kernel gives this policy's costs. A subclass or a patched class has none."""
+    if type(policy) is ByRate:  # at rates of 1 it is the conventional rule
+        return not reads.rates
+    is_known = type(policy) in (Predictive, Adaptive, Conventional, FixedTTL, Wary)
+    return is_known and has_allocation(policy)
 
 
 def policy_costs(policy: Policy, reads: Reads, within: Array, transfer_cost: Fraction) -> RunCosts:
@@ -188,6 +203,9 @@ def policy_costs(policy: Policy, reads: Reads, within: Array, transfer_cost: Fra
     if isinstance(policy, Adaptive):
         guard = ((2 + policy.beta).denominator, (2 + policy.beta).numerator, policy.warm_up)
     whole = _Whole.of(reads, [transfer_cost, short, long], guard[1] or 1)
+    if isinstance(policy, Wary):
+        sizes = len(reads.labels), whole.scale, whole.lengths[0]
+        within = whole.run(_distrusted, reads.servers, within, *sizes)
     arguments = (reads.servers, within, whole.weights, whole.scale, *whole.lengths, *guard)
     stored, allocated, transfers = map(int, whole.run(_expiring, *arguments))
     moved = transfers * transfer_cost

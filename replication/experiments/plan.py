@@ -1,31 +1,20 @@
-"""What a sweep runs: its grid, its policies, and the tasks that they make."""
+"""What a sweep runs: its grid, and the tasks that it makes."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
-from itertools import islice, product
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from replication.errors import InputError
 from replication.exact import non_negative, positive, proportion, whole
-from replication.experiments.cells import SweepTask
+from replication.experiments.cells import PolicyLabel, SweepTask
 from replication.experiments.kernels import has_kernel
-from replication.policies import (
-    Adaptive,
-    Anchored,
-    ByRate,
-    Conventional,
-    FixedTTL,
-    KeepEverywhere,
-    KeepOne,
-    Predictive,
-    Randomized,
-    Wang,
-)
-from replication.policies.loading import describe_policy
+from replication.model import warn_unless_cheapest_rate_is_one
+from replication.policies.grid import read_numbers
 from replication.policy import Policy
 from replication.traces.reads import PAPER_SERVERS, Reads
 
@@ -37,15 +26,11 @@ TENTHS = tuple(Fraction(tenth, 10) for tenth in range(11))
 
 
 def _grid(read: Callable[[object, str], Fraction], values: Any, name: str) -> tuple[Fraction, ...]:
-    if isinstance(values, str) or not isinstance(values, Iterable):
-        values = str(values).split(",")
-    if not (grid := {read(value, name) for value in values}):
-        raise InputError(f"{name} is empty; expected at least one number")
-    return tuple(sorted(grid))
+    return tuple(sorted({read(value, name) for value in read_numbers(values, name)}))
 
 
-def _rates(given: Any, name: str) -> dict[str, Fraction] | list[Fraction]:
-    """By label, or in the order of the Zipf rule."""
+def read_rates(given: Any, name: str) -> dict[str, Fraction] | list[Fraction]:
+    """Read a number for each server: by label, or in the order of the Zipf rule."""
     if isinstance(given, str) or not isinstance(given, Iterable):
         given = str(given).split(",")
         if all("=" in part for part in given):
@@ -53,7 +38,8 @@ def _rates(given: Any, name: str) -> dict[str, Fraction] | list[Fraction]:
             if len(given := {label.strip(): rate for label, rate in pairs}) < len(pairs):
                 raise InputError(f"{name} names a server twice")
     if isinstance(given, Mapping):
-        return {str(label): positive(r, f"the rate of {label}") for label, r in given.items()}
+        what = name.removesuffix("s")
+        return {str(label): positive(r, f"the {what} of {label}") for label, r in given.items()}
     return [positive(rate, name) for rate in given]
 
 
@@ -65,7 +51,7 @@ _READERS: dict[str, Callable[..., Any]] = {
     "warm_up": partial(whole, low=0, high=10**12),
     "ttl": non_negative,
     "servers": partial(whole, low=1, high=MAX_ZIPF_SERVERS),
-    "rates": _rates,
+    "rates": read_rates,
     "repeats": partial(whole, low=1, high=1000),
     "seed": partial(whole, low=0, high=2**63),
 }
@@ -98,57 +84,62 @@ class Plan:
             read["rates"] = {str(number): rate for number, rate in enumerate(rates, 1)}
         return cls(**read, compare=compare)
 
-    def papers_policies(self) -> list[Policy]:
-        return [
-            *map(Predictive, self.alphas),
-            *(Adaptive(a, beta, self.warm_up) for beta, a in product(self.betas, self.alphas)),
-        ]
-
-    def compared_policies(self) -> list[Policy]:
-        timers = [Conventional(), FixedTTL(self.ttl), Anchored(), Wang(), Randomized(), ByRate()]
-        return [*timers, KeepEverywhere(), KeepOne()]
-
-    def tasks(self, objects: Sequence[Reads], own: Policy | None) -> list[SweepTask]:
-        """The policies that have a kernel share a task; each of the others gets its own."""
-        policies = self.papers_policies() + (self.compared_policies() if self.compare else [])
-        if own and any(type(own) is type(policy) for policy in policies):
-            raise InputError(
-                f"{describe_policy(own)['name']} is part of the sweep already; the parameters of "
-                "the built-in policies are set with --alphas, --betas, --warm-up, --ttl and --rates"
-            )
-        policies += [own] if own else []
+    def tasks(
+        self, objects: Sequence[Reads], policies: Mapping[PolicyLabel, Policy]
+    ) -> list[SweepTask]:
+        """Split the work. The policies that have a kernel share a task; each other gets its own."""
         runs = len(objects) * self.repeats * len(self.lambdas)
         if runs * len(policies) * (len(self.accuracies) + 1) > MAX_CELLS:
             raise InputError(
                 f"this sweep has over {MAX_CELLS:,} cells; try --hottest or a smaller grid"
             )
         objects = self._with_rates(objects)
-        groups = [tuple(policy for policy in policies if has_kernel(policy, objects[0]))]
-        groups += [(policy,) for policy in policies if not has_kernel(policy, objects[0])]
+        is_compiled = {label: has_kernel(policy, objects[0]) for label, policy in policies.items()}
+        compiled = tuple(label for label in policies if is_compiled[label])
+        groups = [compiled] if compiled else []
+        groups += [(label,) for label in policies if not is_compiled[label]]
         return [
             SweepTask(
-                reads, repeat, transfer, group, self.accuracies, self.spread_over(reads), self.seed
+                reads=reads,
+                repeat=repeat,
+                transfer_cost=transfer,
+                policies=tuple(policies[label] for label in labels),
+                labels=labels,
+                accuracies=self.accuracies,
+                servers=self.spread_over(reads),
+                seed=self.seed,
             )
-            for reads, repeat, transfer, group in product(
+            for reads, repeat, transfer, labels in product(
                 objects, range(self.repeats), self.lambdas, groups
             )
         ]
 
-    def _with_rates(self, objects: Sequence[Reads]) -> list[Reads]:
-        labels = dict.fromkeys(label for reads in objects for label in reads.labels)
+    def server_labels(self, objects: Sequence[Reads]) -> list[str]:
+        """The servers that read any of the objects, or those over which the reads are spread."""
         if count := self.spread_over(objects[0]):
-            labels = dict.fromkeys(map(str, range(1, count + 1)))
-        for label in self.rates:
-            if label not in labels:
-                raise InputError(
-                    f"rates names {label!r}, which is not among the servers of this sweep: "
-                    f"{', '.join(map(repr, islice(labels, 10)))}{', ...' * (len(labels) > 10)}"
-                )
+            return [str(number) for number in range(1, count + 1)]
+        return list(dict.fromkeys(label for reads in objects for label in reads.labels))
+
+    def _with_rates(self, objects: Sequence[Reads]) -> list[Reads]:
+        labels = self.server_labels(objects)
+        if unknown := self.rates.keys() - labels:
+            raise InputError(
+                f"rates names {min(unknown)!r}, which is not among the servers of this sweep: "
+                f"{first_labels(labels)}"
+            )
+        every_rate = [self.rates.get(label, Fraction(1)) for label in labels]
+        warn_unless_cheapest_rate_is_one(every_rate, self.lambdas[0])
         rates = {label: rate for label, rate in self.rates.items() if rate != 1}
         return [replace(reads, rates=rates) for reads in objects]
 
     def spread_over(self, reads: Reads) -> int | None:
         return self.servers or (None if reads.labels else PAPER_SERVERS)
+
+
+def first_labels(labels: Sequence[str]) -> str:
+    """List up to ten servers, for a message."""
+    listed = ", ".join(map(repr, labels[:10]))
+    return f"{listed}, ..." if len(labels) > 10 else listed
 
 
 def synthetic_reads(seed: int) -> Reads:

@@ -1,9 +1,8 @@
-"""A user's own predictor, run so that it cannot see the future."""
+"""Users' own predictors, run so that they cannot see the future."""
 
 import heapq
 import sys
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import redirect_stdout
 from dataclasses import replace
 from fractions import Fraction
@@ -14,8 +13,12 @@ import numpy as np
 from replication.errors import InputError
 from replication.experiments.cells import GIVEN, LAST_GAP, NO_PREDICTOR, RANDOM, SweepTask
 from replication.experiments.kernels import Array
+from replication.policies.grid import distinct_names
 from replication.policies.loading import load_class, users_code
 from replication.runtime.progress import progress
+
+PredictorSource = str | type
+"""A class, or its name as `file.py:Name`."""
 
 
 class Predictor(Protocol):
@@ -23,7 +26,15 @@ class Predictor(Protocol):
         """A request has come. Will the next one at this server come within `transfer_cost`?"""
 
 
-def load_predictor(predictor: str | type) -> type:
+def load_predictors(given: PredictorSource | Iterable[PredictorSource]) -> dict[str, type]:
+    """Load one predictor or several, each under a name of its own."""
+    is_one = isinstance(given, str | type) or not isinstance(given, Iterable)
+    kinds = {_load(source): source for source in ([given] if is_one else given)}
+    names = distinct_names(list(kinds.values()), list(kinds), built_in={})
+    return dict(zip(names, kinds, strict=True))
+
+
+def _load(predictor: object) -> type:
     kind = load_class(predictor, role="predictor") if isinstance(predictor, str) else predictor
     if not (isinstance(kind, type) and callable(getattr(kind, "predict", None))):
         raise InputError(
@@ -35,42 +46,50 @@ def load_predictor(predictor: str | type) -> type:
     return kind
 
 
-def with_predictions(tasks: Sequence[SweepTask], kind: type) -> list[SweepTask]:
-    """Each object, repeat and λ gets a model of its own, and all move through time together.
+def with_predictions(tasks: Sequence[SweepTask], kinds: Mapping[str, type]) -> list[SweepTask]:
+    """Give each predictor a model for each object, repeat and λ. All move through time together.
 
     One after another, a later model could learn its future from a class attribute or a global.
     """
-    runs: dict[str, dict[tuple[int, Fraction], SweepTask]] = defaultdict(dict)
-    for task in tasks:
-        within = np.zeros(len(task.reads.ticks), bool)
-        fresh = replace(task, predicted={kind.__name__: within})
-        runs[task.reads.name].setdefault((task.repeat, task.transfer_cost), fresh)
-    every = [run for group in runs.values() for run in group.values()]
-    with (
-        progress("predictions", sum(len(run.reads.ticks) for run in every)) as show,
-        users_code(f"the predictor {kind.__name__} failed"),
-        redirect_stdout(sys.stderr),  # its prints must not end up in the JSON
-    ):
-        steps = (_steps(run, kind, run.predicted[kind.__name__]) for run in every)
+
+    def run_of(task: SweepTask) -> tuple[str, int, Fraction]:
+        return task.reads.name, task.repeat, task.transfer_cost
+
+    runs = {run_of(task): task for task in tasks}
+    predicted = {
+        run: {name: np.zeros(len(task.reads.ticks), bool) for name in kinds}
+        for run, task in runs.items()
+    }
+    steps = [
+        _steps(task, name, kind, predicted[run][name])
+        for run, task in runs.items()
+        for name, kind in kinds.items()
+    ]
+    total = len(kinds) * sum(len(task.reads.ticks) for task in runs.values())
+    # A predictor's prints must not end up in the JSON.
+    with progress("predictions", total) as show, redirect_stdout(sys.stderr):
         for done, _ in enumerate(heapq.merge(*steps)):
             show(done)
-    return [
-        replace(task, predicted=runs[task.reads.name][task.repeat, task.transfer_cost].predicted)
-        for task in tasks
-    ]
+    return [replace(task, predicted=predicted[run_of(task)]) for task in tasks]
 
 
-def _steps(task: SweepTask, make: Callable[[], Predictor], within: Array) -> Iterator[int]:
-    """Yields each request's time in the log, and shows the request to the model once resumed."""
-    reads, model = task.drawn()[0], make()
-    for index, (tick, server) in enumerate(zip(map(int, reads.ticks), reads.servers, strict=True)):
-        yield reads.start + tick
-        answer: object = model.predict(tick * reads.tick, reads.labels[server], task.transfer_cost)
-        if isinstance(answer, str) and answer in ("within", "beyond"):
-            answer = answer == "within"
-        if not isinstance(answer, bool | np.bool_):
-            raise InputError(
-                f"{type(model).__name__}.predict returned {answer!r:.60}; "
-                "expected True for within lambda, or False for beyond"
-            )
-        within[index] = answer
+def _steps(
+    task: SweepTask, name: str, make: Callable[[], Predictor], within: Array
+) -> Iterator[int]:
+    """Yield each request's time in the log, and show the request to the model once resumed."""
+    reads = task.drawn()[0]
+    requests = zip(map(int, reads.ticks), reads.servers, strict=True)
+    with users_code(f"the predictor {name} failed"):
+        model = make()
+        for index, (tick, server) in enumerate(requests):
+            yield reads.start + tick
+            time, label = tick * reads.tick, reads.labels[server]
+            answer: object = model.predict(time, label, task.transfer_cost)
+            if isinstance(answer, str) and answer in ("within", "beyond"):
+                answer = answer == "within"
+            if not isinstance(answer, bool | np.bool_):
+                raise InputError(
+                    f"{name}.predict returned {answer!r:.60}; "
+                    "expected True for within lambda, or False for beyond"
+                )
+            within[index] = answer

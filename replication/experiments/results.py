@@ -2,18 +2,19 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing, suppress
 from decimal import Context, Decimal
 from fractions import Fraction
 from functools import partial
-from itertools import product
 from pathlib import Path
 from typing import Any
 
+from replication.drawing.summary_table import FIRST_LINE, summary_table
 from replication.errors import InputError, LimitReached
 from replication.experiments.cells import Cell
-from replication.experiments.conclusions import Mean, surfaces
+from replication.experiments.conclusions import Mean
+from replication.experiments.plots import PlotContent, PlotOrder, papers_plots, render_plot
 from replication.files.text import read_json
 from replication.files.writing import (
     check_target,
@@ -26,32 +27,34 @@ from replication.files.writing import (
 )
 from replication.runtime.tasks import Stopped, run_tasks
 
-FORMAT, VERSION = "replicheck-sweep", 1
-MANIFEST, COMPARISON = "manifest.json", "comparison.png"
+FORMAT, VERSION = "replicheck-sweep", 2
+MANIFEST, LATEX_TABLE = "manifest.json", "summary.tex"
 _TABLES = {"results.csv": Cell._fields, "summary.csv": Mean._fields}
-_PLOT = r"comparison\.png|(surface|heatmap)-[\w.+-]+\.png"
-_PARTIAL = rf"\.(results\.csv|summary\.csv|manifest\.json|{_PLOT})\.\d+\.partial"
+_OWN_OPENINGS = (b"object,repeat,lambda,", b"lambda,policy,alpha,", FIRST_LINE.encode())
+_PLOT = r"(comparison|curves|(curves|surface|heatmap)-[\w.+-]+)\.(png|pdf|svg)"
+_PARTIAL = rf"\.(results\.csv|summary\.(csv|tex)|manifest\.json|{_PLOT})\.\d+\.partial"
 
 
-def earlier_files(folder: Path, *, plots: bool) -> list[Path]:
-    """What the next sweep must remove of an earlier one. Any other file in its way is refused."""
+def earlier_files(folder: Path, plots: Iterable[str]) -> list[Path]:
+    """List what the next sweep must remove of an earlier one. Refuse any other file in its way."""
     manifest = None
     with suppress(InputError):
         manifest = read_json(folder / MANIFEST, {FORMAT: sys.maxsize})
     if manifest and manifest["version"] > VERSION:
         raise InputError(f"{folder} is from a later release of replicheck; name another folder")
     drawn = _plot_names(manifest) if manifest else set()
+    known = {MANIFEST, *_TABLES, *drawn} if manifest else set()
     with writing(folder):
-        for name in (*_TABLES, MANIFEST, *[COMPARISON] * plots):
-            ours = name in drawn if name == COMPARISON else manifest
-            if check_target(path := folder / name).exists() and not (ours or _is_table(path)):
+        for name in (*_TABLES, LATEX_TABLE, MANIFEST, *plots):
+            path = check_target(folder / name)
+            if path.exists() and not (name in known or _is_own_table(path)):
                 raise InputError(f"{path} is not from a sweep; move it, or name another folder")
         return [p for p in folder.iterdir() if p.name in drawn or re.fullmatch(_PARTIAL, p.name)]
 
 
-def _is_table(path: Path) -> bool:
+def _is_own_table(path: Path) -> bool:
     with path.open("rb") as stream:
-        return stream.read(64).startswith((b"object,repeat,lambda,", b"lambda,policy,alpha,"))
+        return stream.read(64).startswith(_OWN_OPENINGS)
 
 
 def _plot_names(manifest: Mapping[str, Any]) -> set[str]:
@@ -59,11 +62,9 @@ def _plot_names(manifest: Mapping[str, Any]) -> set[str]:
     with suppress(LookupError, TypeError, ValueError, ArithmeticError):
         names = manifest.get("plots")
         if names is None:
-            from replication.drawing.surfaces import sweep_figures
-
             grid = manifest["parameters"]
-            keys = product([None, *map(Fraction, grid["betas"])], map(Fraction, grid["lambdas"]))
-            names = [name for name, *_ in sweep_figures({key: {} for key in keys})]
+            betas, lambdas = (list(map(Fraction, grid[key])) for key in ("betas", "lambdas"))
+            names = [f"{stem}.png" for stem in papers_plots(betas, lambdas)]
         return {name for name in names if re.fullmatch(_PLOT, name)}
     return set()
 
@@ -71,14 +72,16 @@ def _plot_names(manifest: Mapping[str, Any]) -> set[str]:
 def write_results(
     folder: Path,
     cells: Sequence[Cell],
-    means: Sequence[Mean],
+    content: PlotContent,
     manifest: Mapping[str, object],
     stale: Iterable[Path],
 ) -> None:
+    """Replace the tables and the manifest, all or none."""
     contents = {}
-    for (name, fields), rows in zip(_TABLES.items(), (cells, means), strict=True):
+    for (name, fields), rows in zip(_TABLES.items(), (cells, content.means), strict=True):
         columns = ["lambda" if column == "transfer_cost" else column for column in fields]
         contents[folder / name] = csv_text(columns, map(_as_decimals, rows))
+    contents[folder / LATEX_TABLE] = summary_table(*content)
     contents[folder / MANIFEST] = json_text(_document(manifest, []))
     for path in stale:  # first, while the old manifest still names them
         with writing(path):
@@ -103,28 +106,17 @@ def _as_decimals(row: Iterable[object]) -> list[object]:
 
 def write_plots(
     folder: Path,
-    means: Sequence[Mean],
+    plots: Mapping[str, PlotOrder],
+    content: PlotContent,
     manifest: Mapping[str, object],
-    title: str,
     jobs: int | None,
 ) -> None:
-    from replication.drawing.comparison import comparison_figure
-    from replication.drawing.surfaces import sweep_figure, sweep_figures
-
-    grids = surfaces(means)
-    figures: dict[str, Callable[[], Any]] = {COMPARISON: partial(comparison_figure, means, title)}
-    for name, beta, transfer_cost in sweep_figures(grids):
-        figures[name] = partial(sweep_figure, grids, title, beta, transfer_cost)
-    write_json(folder / MANIFEST, _document(manifest, figures))
-    drawn = run_tasks(_png, figures.values(), title="plots", total=len(figures), jobs=jobs)
+    """Draw the plots in workers. The manifest names them first, so that none is left unowned."""
+    write_json(folder / MANIFEST, _document(manifest, plots))
+    work = partial(render_plot, content)
+    drawn = run_tasks(work, plots.values(), title="plots", total=len(plots), jobs=jobs)
     with closing(drawn):
-        for name, (_, picture) in zip(figures, drawn, strict=True):
+        for name, (_, picture) in zip(plots, drawn, strict=True):
             if isinstance(picture, Stopped):
                 raise LimitReached(f"{picture.reason} while drawing {name}; the tables are written")
             write_file(folder / name, picture)
-
-
-def _png(draw: Callable[[], Any]) -> bytes:
-    from replication.drawing.figures import render
-
-    return render(draw(), "png")

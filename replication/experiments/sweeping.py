@@ -12,23 +12,23 @@ from pathlib import Path
 from typing import Any
 
 from replication.errors import InputError
-from replication.exact import Number, exact, whole
+from replication.exact import Number, exact, one_of, whole
 from replication.experiments import conclusions, results
-from replication.experiments.cells import Cell, SweepTask
+from replication.experiments.cells import Cell, PolicyLabel, SweepTask, ignores_predictions
+from replication.experiments.findings import findings
 from replication.experiments.journal import open_journal, run_sweep
 from replication.experiments.plan import SYNTHETIC, Plan, synthetic_reads
-from replication.experiments.predictors import load_predictor, with_predictions
-from replication.extraction.randomness import warn_of_stray_chance
+from replication.experiments.plots import FIGURE_FORMATS, PlotContent, planned_plots
+from replication.experiments.predictors import PredictorSource, load_predictors, with_predictions
+from replication.experiments.prices import CloudPrices
+from replication.experiments.roster import roster_of
 from replication.files.packing import opened, source_name
-from replication.files.provenance import file_digest, versions
+from replication.files.provenance import versions
 from replication.files.writing import html_table, make_folder
-from replication.policies.loading import describe_policy, load_policy
+from replication.policies.grid import Axes, Numbers, PolicySource, policy_families, read_axes
 from replication.policies.sources import sources
-from replication.policy import Policy, as_policy
 from replication.traces.layout import Layout
 from replication.traces.reads import Reads
-
-Numbers = Number | Iterable[Number]
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,6 +49,10 @@ class Sweep:
     """Of storage, by server, where they are not 1."""
     resumed: int
     folder: Path | None
+    lambdas: tuple[Fraction, ...] = ()
+    """As they were given, or as they follow from the prices."""
+    refused: Sequence[dict[str, str]] = ()
+    """The settings that were left out, each with its `policy`, `setting` and `reason`."""
 
     @property
     def violations(self) -> int:
@@ -76,6 +80,8 @@ def sweep(
     rates: Numbers | Mapping[str, Number] | None = None,
     alphas: Numbers | None = None,
     lambdas: Numbers | None = None,
+    storage_price: Numbers | Mapping[str, Number] | None = None,
+    transfer_price: Numbers | None = None,
     accuracies: Numbers | None = None,
     betas: Numbers | None = None,
     warm_up: Number | None = None,
@@ -83,10 +89,12 @@ def sweep(
     repeats: Number | None = None,
     seed: Number | None = None,
     compare: bool = True,
-    policy: Policy | str | None = None,
+    policy: PolicySource | Iterable[PolicySource] | None = None,
     parameters: Mapping[str, Number] | None = None,
-    predictor: type | str | None = None,
+    vary: Mapping[str, Numbers] | None = None,
+    predictor: PredictorSource | Iterable[PredictorSource] | None = None,
     plots: bool = True,
+    figures: str = "png",
     jobs: Number | None = None,
     scheduler: str | None = None,
     **layout: object,
@@ -94,52 +102,64 @@ def sweep(
     """Run the paper's experiments on a log, or without a `file` on a synthetic trace.
 
     The keywords are the options of `replicheck sweep`, with its defaults; `everything` is `--all`.
-    `policy` is a policy and `predictor` a class, or each is named as `"file.py:Name"`, a policy
-    then with its `parameters`. `layout` takes the options on a file, such as `time_unit="ms"`.
-    Tables and plots are written only if there is an `output` folder.
+    `policy` and `predictor` are each one or a list: classes, or names such as `"file.py:Name"`.
+    A policy may also be an instance, which `parameters`, `vary` and `alphas` leave as it is.
+    `layout` takes the options on a file, such as `time_unit="ms"`. Tables and plots are written
+    only if there is an `output` folder.
+
+    >>> sweep(alphas=0, lambdas=10, accuracies=1, betas=1, policy="wary", compare=False)
+    <Sweep of a synthetic trace: 6 cells, 0 violations>
     """
     grids = {"alphas": alphas, "lambdas": lambdas, "accuracies": accuracies, "betas": betas}
     single = {"warm_up": warm_up, "ttl": ttl, "servers": servers, "repeats": repeats, "seed": seed}
-    plan = Plan.of({**grids, **single, "rates": rates}, compare=compare)
+    axes, prices = read_axes(vary), CloudPrices.of(storage_price, transfer_price)
+    plan = _plan({**grids, **single, "rates": rates}, axes, prices, compare=compare)
     workers = None if jobs is None else whole(jobs, "jobs", 1, 10**4)
-    names = [objects] if isinstance(objects, str) else [str(name) for name in objects]
-    if bool(names) + (hottest is not None) + everything > (file is not None):
-        raise InputError("give at most one of --object, --hottest and --all, and only with a FILE")
-    most = whole(1 if hottest is None else hottest, "hottest", 1, 10**9)
-    own, described = _own_policy(policy, parameters or {})
-    model = None if predictor is None else load_predictor(predictor)
-    log = _input(file, Layout.of(layout), names, None if names or everything else most, plan)
-    tasks = plan.tasks(log.objects, own)
-    spread = plan.spread_over(log.objects[0]) or "the file's own"
+    ending = one_of(figures, "figures", *FIGURE_FORMATS)
+    names, most = _chosen_objects(
+        objects, hottest, everything=everything, has_file=file is not None
+    )
+    families = policy_families(() if policy is None else policy)
+    fixed = {name: exact(value, name) for name, value in (parameters or {}).items()}
+    roster = roster_of(plan, families, fixed, axes, has_ttl_option=ttl is not None)
+    models = load_predictors(() if predictor is None else predictor)
+
+    log = _input(file, Layout.of(layout), names, most, plan)
+    if prices:
+        prices.require_all(plan.server_labels(log.objects))
+        _warn_of_a_short_log(log.objects, plan.lambdas[-1])
+    tasks = plan.tasks(log.objects, roster.policies)
+    if models:
+        tasks = with_predictions(tasks, models)
+    manifest = _manifest(log, plan, prices, roster.described, models)
     uneven = dict(tasks[0].reads.rates)
-    manifest: dict[str, Any] = {
-        "input": log.facts,
-        "objects": [reads.name for reads in log.objects],
-        "seed": plan.seed,
-        "parameters": asdict(plan) | {"servers": spread},
-        "versions": versions("numpy", "numba", "polars", "matplotlib"),
-    }
-    if own:
-        manifest["policy"] = described
-    if model:
-        manifest["predictor"] = {"name": model.__name__, "sources": sources(model)}
-        tasks = with_predictions(tasks, model)
+    named = list(dict.fromkeys(family.name for family in families))
+    listeners = dict.fromkeys(
+        label.policy for label, each in roster.policies.items() if not ignores_predictions(each)
+    )
+    drawn = planned_plots(listeners, plan.betas, plan.lambdas, ending) if plots else {}
+
     if folder := None if output is None else Path(output):
         make_folder(folder)
-    # An object made in Python may differ from the last one in ways that no file shows.
-    identity = [manifest, _predictions(tasks), isinstance(policy, Policy) and secrets.token_hex()]
-    with open_journal(folder, identity) if folder else nullcontext() as journal:
-        stale = results.earlier_files(folder, plots=plots) if folder else []
-        cells, resumed = run_sweep(tasks, journal, jobs=workers, scheduler=scheduler)
+    identity: list[object] = [manifest, list(roster.policies), _predictions(tasks)]
+    if any(not isinstance(family.source, str) for family in families):
+        identity.append(secrets.token_hex())  # what is made in Python can change without a file
+    made_by = manifest["versions"] | {"format": str(results.VERSION)}
+    with open_journal(folder, identity, made_by) if folder else nullcontext() as journal:
+        stale = results.earlier_files(folder, drawn) if folder else []
+        cells, resumed, failed = run_sweep(tasks, journal, jobs=workers, scheduler=scheduler)
         means = conclusions.summarise(cells)
-        baselines = ["conventional", *([described["name"]] if own else [])]
-        manifest["cheapest"] = list(conclusions.cheapest(means, baselines))
-        manifest["findings"] = list(conclusions.findings(cells, means, equal_rates=not uneven))
+        manifest["refused"] = _left_out(roster.refused | failed)
+        manifest["cheapest"] = list(conclusions.cheapest(means, ["conventional", *named]))
+        manifest["findings"] = list(
+            findings(cells, means, equal_rates=not uneven, warm_up=plan.warm_up)
+        )
+        title = f"{log.title}, with storage rates" if uneven else log.title
+        content = PlotContent(means, title, named)
         if folder:
-            results.write_results(folder, cells, means, manifest, stale)
+            results.write_results(folder, cells, content, manifest, stale)
         if folder and plots:
-            title = log.title + ", with storage rates" * bool(uneven)
-            results.write_plots(folder, means, manifest, title, workers)
+            results.write_plots(folder, drawn, content, manifest, workers)
     return Sweep(
         cells=cells,
         means=means,
@@ -148,11 +168,44 @@ def sweep(
         trace=log.title,
         synthetic=file is None,
         read_as=log.facts.get("read_as"),
-        servers=spread,
+        servers=manifest["parameters"]["servers"],
         rates=uneven,
         resumed=resumed,
         folder=folder,
+        lambdas=plan.lambdas,
+        refused=manifest["refused"],
     )
+
+
+def _plan(given: dict[str, Any], axes: Axes, prices: CloudPrices | None, *, compare: bool) -> Plan:
+    """Prices set λ and the rates. A varied α or β is the paper's too, unless that has its own."""
+    if prices:
+        if given["lambdas"] is not None:
+            raise InputError("the prices decide lambda; give either them or --lambdas")
+        if given["rates"] is not None:
+            raise InputError(
+                "the prices decide the rates; in place of --rates, give each server its price, "
+                "as in --storage-price east=0.023,west=0.04"
+            )
+        given |= {"lambdas": prices.lambdas, "rates": prices.rates}
+    if given["alphas"] is None and all(0 <= alpha <= 1 for alpha in axes.get("alpha", ())):
+        given["alphas"] = axes.get("alpha")
+    if given["betas"] is None and all(beta >= 0 for beta in axes.get("beta", ())):
+        given["betas"] = axes.get("beta")
+    return Plan.of(given, compare=compare)
+
+
+def _chosen_objects(
+    objects: str | Sequence[str], hottest: Number | None, *, everything: bool, has_file: bool
+) -> tuple[list[str], int | None]:
+    """The objects to read, and how many of the hottest to keep; None keeps all."""
+    names = [objects] if isinstance(objects, str) else [str(name) for name in objects]
+    choices = [bool(names), hottest is not None, everything].count(True)
+    if choices > 1 or (choices and not has_file):
+        raise InputError("give at most one of --object, --hottest and --all, and only with a FILE")
+    if names or everything:
+        return names, None
+    return names, whole(1 if hottest is None else hottest, "hottest", 1, 10**9)
 
 
 @dataclass(frozen=True)
@@ -191,21 +244,52 @@ def _input(
     return _Input(objects, f"{name}, {about}".rstrip(", "), facts)
 
 
-def _own_policy(
-    policy: Policy | str | None, parameters: Mapping[str, Number]
-) -> tuple[Policy | None, dict[str, Any]]:
-    """The policy, and what the manifest says of it."""
-    if parameters and not isinstance(policy, str):
-        raise InputError("--param sets the parameters of a policy that is named with --policy")
-    if policy is None:
-        return None, {}
-    arguments = {name: exact(value, name) for name, value in parameters.items()}
-    own = load_policy(policy, arguments) if isinstance(policy, str) else as_policy(policy)
-    warn_of_stray_chance(own)
-    code = Path(policy.rpartition(":")[0] if isinstance(policy, str) else "")
-    digest = file_digest(code) if code.is_file() else None
-    facts = {"arguments": arguments, "sha256": digest, "sources": sources(own)}
-    return own, describe_policy(own) | facts
+def _warn_of_a_short_log(objects: Sequence[Reads], transfer_cost: Fraction) -> None:
+    span = max(int(reads.ticks[-1]) * reads.tick for reads in objects)
+    if span <= transfer_cost:
+        warnings.warn(
+            f"at these prices a transfer costs more than storage for all of the log's "
+            f"{float(span):,.0f} seconds, so keeping every copy is optimal",
+            stacklevel=1,
+        )
+
+
+def _manifest(
+    log: _Input,
+    plan: Plan,
+    prices: CloudPrices | None,
+    policies: list[dict[str, Any]],
+    models: Mapping[str, type],
+) -> dict[str, Any]:
+    """All that decides the results."""
+    servers = plan.spread_over(log.objects[0]) or "the file's own"
+    predictors = [{"name": name, "sources": sources(kind)} for name, kind in models.items()]
+    manifest: dict[str, Any] = {
+        "input": log.facts,
+        "objects": [reads.name for reads in log.objects],
+        "seed": plan.seed,
+        "parameters": asdict(plan) | {"servers": servers},
+        "versions": versions("numpy", "numba", "polars", "matplotlib"),
+        "policies": policies,
+        "predictors": predictors,
+    }
+    if prices:
+        manifest["prices"] = prices._asdict()
+    # Version 1 of the format had room for one of each.
+    if policies:
+        manifest["policy"] = policies[0]
+    if predictors:
+        manifest["predictor"] = predictors[0]
+    return manifest
+
+
+def _left_out(reasons: Mapping[PolicyLabel, str]) -> list[dict[str, str]]:
+    """Warn of each setting that has no results, and list them in a fixed order."""
+    rows = []
+    for label in sorted(reasons, key=lambda label: label.title):
+        warnings.warn(f"{label.title} is left out: {reasons[label]}", stacklevel=1)
+        rows.append({"policy": label.policy, "setting": label.setting, "reason": reasons[label]})
+    return rows
 
 
 def _predictions(tasks: Iterable[SweepTask]) -> str:

@@ -174,7 +174,7 @@ def test_trade_off_points_are_drawn_and_their_labels_stay_apart():
         for xy in line.get_xydata()
         if line.get_marker() != "None"
     }
-    finite = {("o", float(x), float(y)) for _, x, y in points if y != "unbounded"}
+    finite = {("o", float(x), float(y)) for _, x, y, *_ in points if y != "unbounded"}
     assert drawn == finite | {("^", 5 / 3, axes.get_ylim()[1])}
     assert axes.get_xlim()[0] < 1 > axes.get_ylim()[0]
     assert [text.get_text() for text in axes.texts] == [point.label for point in points]
@@ -204,11 +204,12 @@ def test_the_comparison_has_every_policy_and_the_users_first():
         )
 
     means = [mean("wang", 1.5, "none"), mean("Mine", 1.1, accuracy=1), mean("Mine", 3, accuracy=0)]
-    [axes] = comparison_figure([*means, mean("Mine", 1.3, "last-gap")], "log").axes
+    [axes] = comparison_figure([*means, mean("Mine", 1.3, "last-gap")], "log", ["Mine"]).axes
+    assert [text.get_text() for text in axes.texts] == ["1.100–3.000", "1.500", "least–most"]
     assert [label.get_text() for label in axes.get_yticklabels()] == ["Mine", "wang"]
     assert {1, 2, 3} < set(axes.get_xticks())
     assert {line.get_label(): line.get_xydata().tolist() for line in axes.lines} == {
-        "range over the accuracies": [[1.1, 0], [3, 0]],
+        "range over the random predictions": [[1.1, 0], [3, 0]],
         "100% correct predictions": [[1.1, 0]],
         "predictor: last-gap": [[1.3, 0]],
         "uses no predictions": [[1.5, 1]],

@@ -15,7 +15,7 @@ from adversary.testing import instances
 from replication import Adaptive, Conventional, FixedTTL, Instance, Predictive, optimum, simulate
 from replication.experiments import conclusions, journal, kernels
 from replication.files.packing import opened
-from replication.policies import ByRate
+from replication.policies import ByRate, Wary
 from replication.traces.layout import Layout
 from replication.traces.reading import read_log
 from replication.traces.reads import Reads
@@ -25,7 +25,7 @@ TENTH = Fraction(1, 10)
 SMALL = "--alphas 0,0.5,1 --accuracies 0,1 --lambdas 2,20 --no-plots --json"
 POLICIES = [Conventional(), FixedTTL("3/2"), FixedTTL(0), Adaptive(TENTH, 1, 3), Adaptive(0, TENTH)]
 POLICIES += [Predictive(0), Predictive(TENTH), Predictive("1/2"), Predictive(1), Adaptive("1/2", 5)]
-POLICIES += [ByRate()]
+POLICIES += [ByRate(), Wary(0), Wary(TENTH), Wary("1/2")]
 RATES = st.sampled_from([Fraction(1), Fraction(1, 3), Fraction(7, 2), Fraction(10**18)])
 
 
@@ -74,7 +74,7 @@ def test_real_traces(cli, traces, name):
     for transfer in (10, 1000):
         instance = reads.spread(10, random).instance(transfer)
         noisy = np.array(instance.truth) ^ (random.random(len(reads.ticks)) < 0.3)
-        assert_kernels_agree(instance.with_predictions(noisy.tolist()), POLICIES[3:7])
+        assert_kernels_agree(instance.with_predictions(noisy.tolist()), [*POLICIES[3:7], Wary(0)])
     facts = cli(f"sweep {SMALL} --no-compare -o out", traces / name)
     assert (facts["cells"], facts["violations"]) == (54, 0)
 
@@ -110,8 +110,13 @@ def test_the_default_sweep_is_the_papers_and_says_that_it_is_synthetic(cli):
 def test_the_plots_are_drawn_whatever_the_backend(cli, log, monkeypatch, grid, surfaces, maps):
     monkeypatch.setenv("MPLBACKEND", "no-such-backend")
     cli(f"sweep {log} {grid} --no-compare --jobs 1 -o out")
-    drawn = {path: path.name.partition("-")[0] for path in Path("out").glob("*.png")}
-    assert Counter(drawn.values()) == {"surface": surfaces, "heatmap": maps, "comparison.png": 1}
+    drawn = {path: path.stem.partition("-")[0] for path in Path("out").glob("*.png")}
+    assert Counter(drawn.values()) == {
+        "surface": surfaces,
+        "heatmap": maps,
+        "comparison": 1,
+        "curves": 3,
+    }
     assert all(path.read_bytes().startswith(b"\x89PNG") for path in drawn)
 
 

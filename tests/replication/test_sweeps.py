@@ -32,7 +32,7 @@ LOG = """time,server,object,prediction
 9,a,x,
 30,b,x,beyond
 """
-pytestmark = pytest.mark.filterwarnings("ignore:missing predictions")
+pytestmark = pytest.mark.filterwarnings("ignore:missing predictions", "ignore:cannot resume")
 
 
 @pytest.fixture(autouse=True)
@@ -45,7 +45,7 @@ def in_place(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for module in (journal, results):
         monkeypatch.setattr(module, "run_tasks", run_tasks)
-    monkeypatch.setattr(results, "_png", lambda draw: b"picture")
+    monkeypatch.setattr(results, "render_plot", lambda *plot: b"picture")
     Path("log.csv").write_text(LOG)
 
 
@@ -141,7 +141,7 @@ def test_a_result_shows_itself_and_needs_no_folder():
     [
         ({"alphas": []}, "alphas is empty"),
         ({"servers": 10**6}, "from 1 to 100,000"),
-        ({"policy": Predictive}, "pass an instance of it"),
+        ({"policy": Predictive()}, "part of the sweep already"),
         ({"rates": "c=2"}, "'c', which is not among the servers of this sweep: 'a', 'b'"),
         ({"rates": "a=2,a=3"}, "a server twice"),
         ({"rates": "a=0"}, "the rate of a is"),
@@ -204,10 +204,11 @@ def test_a_policy_that_draws_in_another_way_is_warned_of():
         swept(policy=Dice())
 
 
-def test_the_folder_of_each_version():
-    shutil.copytree(SAMPLES / "sweep-v1", "out")
+@pytest.mark.parametrize("version", range(1, results.VERSION + 1))
+def test_the_folder_of_each_version(version):
+    shutil.copytree(SAMPLES / f"sweep-v{version}", "out")
     assert swept(output="out").cells and "log.csv" in Path("out/manifest.json").read_text()
-    Path("out/manifest.json").write_text('{"format": "replicheck-sweep", "version": 2}')
+    Path("out/manifest.json").write_text('{"format": "replicheck-sweep", "version": 99}')
     with pytest.raises(InputError, match="from a later release"):
         swept(output="out")
 
@@ -270,12 +271,13 @@ def test_a_policy_object_never_resumes(monkeypatch):
 
 
 def test_the_tables_are_written_before_the_plots(monkeypatch):
-    monkeypatch.setattr(results, "_png", lambda draw: Stopped("a worker process died"))
+    monkeypatch.setattr(results, "render_plot", lambda *plot: Stopped("a worker process died"))
     with pytest.raises(LimitReached, match="the tables are written"):
         swept(output="out")
     assert set(os.listdir("out")) == {
         "results.csv",
         "summary.csv",
+        "summary.tex",
         "manifest.json",
         "journal.jsonl",
     }
@@ -288,17 +290,27 @@ def test_a_second_sweep_removes_the_firsts_files_and_no_others(lists_plots):
         manifest = json.loads(Path("out/manifest.json").read_text())
         del manifest["plots"]
         Path("out/manifest.json").write_text(json.dumps(manifest))
-        Path("out/comparison.png").unlink()
-    assert len(list(Path("out").glob("*.png"))) == 6 + lists_plots
+        for later in Path("out").glob("c*.png"):
+            later.unlink()
+    assert len(list(Path("out").glob("*.png"))) == (10 if lists_plots else 6)
     mine = {"notes.txt", "surface-predictive-lambda-7.png"}
     for name in (*mine, ".results.csv.1.partial"):
         Path("out", name).touch()
     swept(output="out", lambdas=5, plots=False)
-    assert set(os.listdir("out")) == {"results.csv", "summary.csv", "manifest.json", *mine}
+    tables = {"results.csv", "summary.csv", "summary.tex", "manifest.json"}
+    assert set(os.listdir("out")) == tables | mine
 
 
 @pytest.mark.parametrize(
-    "name", ["results.csv", "manifest.json", "journal.jsonl", "comparison.png"]
+    "name",
+    [
+        "results.csv",
+        "manifest.json",
+        "journal.jsonl",
+        "comparison.png",
+        "summary.tex",
+        "heatmap-predictive.png",
+    ],
 )
 def test_anothers_file_is_not_replaced(name):
     Path(name).write_text("mine")
@@ -310,7 +322,7 @@ def test_anothers_file_is_not_replaced(name):
 HOLDER = """
 import pathlib, sys
 from replication.experiments.journal import open_journal
-with open_journal(pathlib.Path("."), None):
+with open_journal(pathlib.Path("."), None, {}):
     print(flush=True)
     sys.stdin.read()
 """
@@ -341,7 +353,7 @@ def test_a_full_disk_is_named_and_the_old_tables_stay(cli, monkeypatch):
         assert "journal.jsonl: No space left" in cli(command, code=2).stderr
     monkeypatch.setattr(Path, "write_bytes", room_for_one)
     assert "summary.csv: No space left" in cli(command, code=2).stderr
-    assert Path("out/results.csv").read_bytes() == before and len(os.listdir("out")) == 4
+    assert Path("out/results.csv").read_bytes() == before and len(os.listdir("out")) == 5
 
 
 def test_a_journal_that_cannot_be_written_exits_2(cli):
