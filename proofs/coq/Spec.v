@@ -99,6 +99,68 @@ Definition algorithm_1 (w0 : bool) (rs : list request) : machine := fold_left se
 Definition allocated (m : machine) : R :=
   paid m + sum (fun c => if (fst c =? latest m)%nat then 0 else snd c - clock m) (timers m).
 
+(** * The schedule of Algorithm 1
+
+    It is read off the machine's holders, and never looks at [paid]. If [run_out] is false, every
+    copy ends at the last request. If it is true, the regular copies at other servers run out. *)
+
+Definition held_at (m : machine) (t : R) := snd (advance (clock m) t (timers m)).
+Definition has_copy (x : nat) (q : list timer) := existsb (fun c => (fst c =? x)%nat) q.
+Definition timer_for (r : request) : timer := (server r, time r + duration (within r)).
+
+(** When the copy whose timer in [m] is [c] is dropped. It expires, or it is renewed, or it
+    outlasts the request, or else it is special and goes once it has served the transfer. *)
+Fixpoint dropped_at (run_out : bool) (m : machine) (c : timer) (rs : list request) : R :=
+  match rs with
+  | [] => if run_out && negb (fst c =? latest m)%nat then snd c else clock m
+  | r :: later =>
+      if negb (has_copy (fst c) (held_at m (time r))) then snd c
+      else if (fst c =? server r)%nat then dropped_at run_out (serve m r) (timer_for r) later
+      else if time r <=? snd c then dropped_at run_out (serve m r) c later
+      else time r
+  end.
+
+(** A request that finds no copy at its server fetches one. *)
+Fixpoint fetches (run_out : bool) (m : machine) (rs : list request) : list copy :=
+  match rs with
+  | [] => []
+  | r :: later =>
+      let others := fetches run_out (serve m r) later in
+      if has_copy (server r) (held_at m (time r)) then others
+      else Copy (server r) (time r) (dropped_at run_out (serve m r) (timer_for r) later) :: others
+  end.
+
+Definition schedule_1 (run_out w0 : bool) (rs : list request) : schedule :=
+  Schedule (dropped_at run_out (boot w0) (0%nat, duration w0) rs) (fetches run_out (boot w0) rs).
+
+(** * Rules that choose between the two durations
+
+    A rule sees the earlier requests, the newest first, and the present one. It runs Algorithm 1,
+    and tells it "within" to keep the copy for λ, or "beyond" to keep it for αλ. *)
+
+Definition duration_rule := list request -> request -> bool.
+Fixpoint by_rule (rule : duration_rule) (earlier rs : list request) : list request :=
+  match rs with
+  | [] => []
+  | r :: later => Req (time r) (server r) (rule earlier r) :: by_rule rule (r :: earlier) later
+  end.
+
+(** The policy "wary". A server is misled for good once a request there comes within λ of the
+    previous one, although that one said "beyond". Its copies are kept for λ from then on. *)
+Definition belies (earlier : list request) (r : request) : bool :=
+  match find (fun p => (server p =? server r)%nat) earlier with
+  | Some p => negb (within p) && (time r <=? time p + lam)
+  | None => false
+  end.
+Fixpoint misled (seen : list request) (x : nat) : bool :=
+  match seen with
+  | [] => false
+  | r :: earlier => misled earlier x || (x =? server r)%nat && belies earlier r
+  end.
+Definition wary_rule : duration_rule :=
+  fun earlier r => within r || misled (r :: earlier) (server r).
+Definition wary (w0 : bool) (rs : list request) := algorithm_1 w0 (by_rule wary_rule [r0 w0] rs).
+
 (** * Mispredictions (section 8)
 
     A wrong prediction is counted at the request that carries it. So M3 includes "within" after a
@@ -115,6 +177,17 @@ Definition in_M2 r later :=
 Definition in_M3 r later := within r && negb (truth lam r later).
 Fixpoint count (chosen : request -> list request -> bool) (rs : list request) : R :=
   match rs with [] => 0 | r :: later => (if chosen r later then 1 else 0) + count chosen later end.
+
+(** The paper speaks only of the gaps between two requests at a server. Its baseline thus leaves
+    the prediction after each server's last request as it is, and its M3 leaves that one out. *)
+Definition asked_again r later := existsb (fun n => (server n =? server r)%nat) later.
+Definition gap_truth r later := if asked_again r later then truth lam r later else within r.
+Fixpoint gaps_corrected (rs : list request) : list request :=
+  match rs with
+  | [] => []
+  | r :: later => Req (time r) (server r) (gap_truth r later) :: gaps_corrected later
+  end.
+Definition in_M3_as_stated r later := asked_again r later && in_M3 r later.
 
 (** * The adapted algorithm (section 8), without warm-up
 

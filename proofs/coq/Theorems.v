@@ -30,6 +30,73 @@ Definition misprediction_bound : Prop := forall lam alpha w0 rs,
      + lam * count (in_M2 lam alpha) (r0 w0 :: rs)
      + (2 - alpha) * lam * count (in_M3 lam) (r0 w0 :: rs).
 
+(** The paper's own form: only the predictions of gaps between requests are put right. *)
+Definition misprediction_bound_as_stated : Prop := forall lam alpha w0 rs,
+  0 < lam -> 0 <= alpha <= 1 -> ordered 0 rs ->
+  allocated (algorithm_1 lam alpha w0 rs)
+  <= allocated (algorithm_1 lam alpha (gap_truth lam (r0 w0) rs) (gaps_corrected lam rs))
+     + lam * count (in_M2 lam alpha) (r0 w0 :: rs)
+     + (2 - alpha) * lam * count (in_M3_as_stated lam) (r0 w0 :: rs).
+
+(** * Those costs are the costs of schedules, which are made online
+
+    The horizon cost is that of a feasible schedule that ends at the last request. The allocated
+    cost is that of the same schedule, with the trailing copies at other servers left to run out. *)
+
+Definition algorithm_1_schedule : Prop := forall lam alpha w0 rs,
+  0 < lam -> 0 <= alpha <= 1 -> ordered 0 rs ->
+  (forall run_out, feasible rs (schedule_1 lam alpha run_out w0 rs)) /\
+  schedule_cost lam (schedule_1 lam alpha false w0 rs) = paid (algorithm_1 lam alpha w0 rs) /\
+  schedule_cost lam (schedule_1 lam alpha true w0 rs) = allocated (algorithm_1 lam alpha w0 rs).
+
+Definition algorithm_1_online : Prop := forall lam alpha run_out,
+  0 < lam -> 0 <= alpha <= 1 -> online (schedule_1 lam alpha run_out).
+
+(** The same holds under any rule for the durations, and so for "wary". *)
+Definition duration_rule_schedule : Prop := forall lam alpha rule, 0 < lam -> 0 <= alpha <= 1 ->
+  let plan run_out w0 rs := schedule_1 lam alpha run_out w0 (by_rule rule [r0 w0] rs) in
+  (forall run_out, online (plan run_out)) /\
+  forall w0 rs, ordered 0 rs -> let m := algorithm_1 lam alpha w0 (by_rule rule [r0 w0] rs) in
+  (forall run_out, feasible rs (plan run_out w0 rs)) /\
+  schedule_cost lam (plan false w0 rs) = paid m /\
+  schedule_cost lam (plan true w0 rs) = allocated m.
+
+(** * The policy "wary", on any number of servers *)
+
+(** On the instances that are [allowed], [cost] exceeds each ratio below [bound], whatever the
+    additive constant. The number of servers may grow with both. *)
+Definition reaches (lam : R) (allowed : list request -> Prop)
+    (cost : bool -> list request -> R) (bound : R) : Prop :=
+  forall c constant, c < bound -> exists w0 rs s,
+  ordered 0 rs /\ allowed (r0 w0 :: rs) /\ feasible rs s /\
+  c * schedule_cost lam s + constant < cost w0 rs.
+
+Definition wary_consistency : Prop := forall lam alpha w0 rs s,
+  0 < lam -> 0 <= alpha <= 1 -> ordered 0 rs -> correct lam (r0 w0 :: rs) -> feasible rs s ->
+  let m := wary lam alpha w0 rs in
+  m = algorithm_1 lam alpha w0 rs /\
+  paid m <= allocated m <= (5 + alpha) / 3 * schedule_cost lam s.
+
+Definition wary_consistency_tight : Prop := forall lam alpha, 0 < lam -> 0 <= alpha <= 1 ->
+  reaches lam (correct lam) (fun w0 rs => paid (wary lam alpha w0 rs)) ((5 + alpha) / 3).
+
+(** The ratio is strict for the horizon cost. The allocated cost needs a constant. *)
+Definition wary_robustness : Prop := forall lam alpha w0 rs s,
+  0 < lam -> 0 <= alpha <= 1 -> ordered 0 rs -> feasible rs s ->
+  let m := wary lam alpha w0 rs in
+  let bound := (3 + alpha) / (1 + alpha) * schedule_cost lam s in
+  paid m <= bound /\ allocated m <= bound + (1 - alpha) / (1 + alpha) * lam.
+
+Definition wary_robustness_tight : Prop := forall lam alpha, 0 < lam -> 0 <= alpha <= 1 ->
+  reaches lam (fun _ => True) (fun w0 rs => paid (wary lam alpha w0 rs))
+    ((3 + alpha) / (1 + alpha)).
+
+(** No smaller constant will do. *)
+Definition wary_allocated_constant_tight : Prop := forall lam alpha constant,
+  0 < lam -> 0 <= alpha <= 1 -> constant < (1 - alpha) / (1 + alpha) * lam ->
+  exists w0 rs s, ordered 0 rs /\ feasible rs s /\
+  (3 + alpha) / (1 + alpha) * schedule_cost lam s + constant < allocated (wary lam alpha w0 rs).
+
 (** * The adapted algorithm, on servers 0 to n-1 *)
 
 Definition adaptive_robustness : Prop := forall lam alpha beta rs s,
@@ -114,6 +181,11 @@ Definition wang_family_example : Prop :=
 Definition lower_bound : Prop := no_consistency_below (3 / 2).
 Definition lower_bound_game : Prop := no_consistency_below (32 / 21).
 Definition lower_bound_fine_game : Prop := no_consistency_below (269 / 174).
+
+(** Algorithm 1 is online, so the bound applies to the very cost that [consistency] bounds. *)
+Definition lower_bound_applies_to_algorithm_1 : Prop := forall lam alpha,
+  0 < lam -> 0 <= alpha <= 1 ->
+  reaches lam (correct lam) (fun w0 rs => paid (algorithm_1 lam alpha w0 rs)) (32 / 21).
 
 (** An online algorithm: server 0 keeps its copy, and each request fetches one more, which stays
     for λ if the prediction is "within". *)

@@ -16,6 +16,7 @@ from proofs.coq.toolchain import (
     CoqCommand,
     CoqResult,
     compiling,
+    program,
     require_coq,
     run_jobs,
 )
@@ -27,10 +28,11 @@ _UNSAFE = ("type-in-type", "unsafe (co)fixpoints", "positivity is assumed")
 
 
 class KernelFinding(NamedTuple):
+    """Whether Coq accepted a claim's proofs. `theorems` has their names in Theorems.v."""
+
     checked: bool
     detail: str
     theorems: tuple[str, ...]
-    """Their names in Theorems.v."""
     ran_out: bool = False
 
 
@@ -52,13 +54,12 @@ def kernel_check(
         outcomes = dict.fromkeys(theorems, CoqResult(failure=changed))
     else:
         with TemporaryDirectory(prefix="replicheck-coq-") as folder:
-            outcomes = _Check(sources, Path(folder), deep, jobs or os.cpu_count() or 1).run(
-                theorems
-            )
-    return {
-        claim: KernelFinding(not failure, failure or output, theorems[claim], ran_out)
-        for claim, (output, failure, ran_out) in outcomes.items()
-    }
+            build = _Build(sources, Path(folder), deep, jobs or os.cpu_count() or 1)
+            outcomes = build.run(theorems)
+    findings = {}
+    for claim, (output, failure, ran_out) in outcomes.items():
+        findings[claim] = KernelFinding(not failure, failure or output, theorems[claim], ran_out)
+    return findings
 
 
 def _theorems_of(claim: str, deep: bool) -> tuple[str, ...]:
@@ -67,7 +68,7 @@ def _theorems_of(claim: str, deep: bool) -> tuple[str, ...]:
     return statements.THEOREMS[claim] + (statements.DEEP_THEOREMS.get(claim, ()) if deep else ())
 
 
-class _Check:
+class _Build:
     def __init__(self, sources: Path, folder: Path, deep: bool, jobs: int) -> None:
         self._sources, self._folder, self._deep, self._jobs = sources, folder, deep, jobs
         self._project = Project(sources, folder / "reals")
@@ -85,7 +86,7 @@ class _Check:
         return {claim: outcomes[claim] for claim in theorems}
 
     def _write_goal(self, claim: str, theorems: Sequence[str]) -> str:
-        """A file that compiles only if each proof has the type that Theorems.v states."""
+        """Write a file that compiles only if each proof has the type that Theorems.v states."""
         names = [*theorems, statements.EXAMPLES[claim]]
         homes = {name: module(self._project.proof_of(name) or "Theorems.v") for name in names}
         proofs = (f"({home}.{name} : {LIBRARY}.Theorems.{name})" for name, home in homes.items())
@@ -104,8 +105,9 @@ class _Check:
     def _confirm(self, files: Sequence[str]) -> CoqResult:
         """Check the compiled files again with coqchk, while the specification is run."""
         modules = [module(file) for file in files]
-        chosen = modules if self._deep else [word for name in modules for word in ("-norec", name)]
-        command = ["coqchk", "-o", "-bytecode-compiler", "yes", *LOAD_PATH, *chosen]
+        command = [*program("coqchk"), "-o", "-bytecode-compiler", "yes", *LOAD_PATH]
+        for name in modules:
+            command += [name] if self._deep else ["-norec", name]
         comparison = SpecificationTest(self._sources, self._folder / "rationals", deep=self._deep)
         done = self._run({"coqchk": CoqCommand(command, self._project.folder), **comparison.jobs})
         for outcome in (_safely_rechecked(done["coqchk"], modules), comparison.judge(done)):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from proofs.coq.bounds.agreement import agreement
 from proofs.coq.bounds.certificate import fine_strategy, stored_strategy
-from proofs.coq.toolchain import LIBRARY, LOAD_PATH
+from proofs.coq.toolchain import LIBRARY, LOAD_PATH, program
 
 SOURCES = Path(__file__).parent
 GAME_AGREEMENT = "bounds/Agreement.v"
@@ -17,14 +17,17 @@ GENERATED: dict[str, Callable[[], str]] = {
     "bounds/Grid64.v": fine_strategy,
     GAME_AGREEMENT: agreement,
 }
-"""Files of data, which are written only when they are needed."""
+"""These files hold data, and are written only when they are needed."""
 
 
 def module(file: str) -> str:
+    """Return Coq's name for a file: `bounds/Grid8.v` is `Replicheck.bounds.Grid8`."""
     return ".".join([LIBRARY, *file.removesuffix(".v").split("/")])
 
 
 class Project:
+    """The files that _CoqProject lists, copied into `folder` to be built there."""
+
     def __init__(self, sources: Path, folder: Path) -> None:
         self.folder = folder
         listed = (sources / "_CoqProject").read_text(encoding="utf-8").split()
@@ -38,16 +41,17 @@ class Project:
                 shutil.copyfile(sources / name, folder / name)
 
     def write(self, name: str, text: str) -> None:
+        """Add a file to the working folder."""
         (self.folder / name).write_text(text, encoding="utf-8")
 
     def proof_of(self, theorem: str) -> str | None:
-        """The file that sets out to prove the statement of that name."""
+        """Return the file that sets out to prove the statement of that name."""
         opening = re.compile(rf"^Theorem {theorem}\b", re.MULTILINE)
         texts = ((name, (self.folder / name).read_text(encoding="utf-8")) for name in self._files)
         return next((name for name, text in texts if opening.search(text)), None)
 
     def needs(self, files: Iterable[str]) -> dict[str, list[str]]:
-        """These files and all that they need, each with the files that it imports."""
+        """Return these files and all that they need, each with the files that it imports."""
         imports: dict[str, list[str]] = {}
         unread = list(files)
         while unread:
@@ -62,7 +66,10 @@ class Project:
         # coqc reports a file that coqdep cannot read, or whose imports are then missing.
         imports: dict[str, list[str]] = {name: [] for name in files}
         rules = subprocess.run(
-            ["coqdep", *LOAD_PATH, *files], cwd=self.folder, capture_output=True, text=True
+            [*program("coqdep"), *LOAD_PATH, *files],
+            cwd=self.folder,
+            capture_output=True,
+            text=True,
         )
         for rule in rules.stdout.splitlines():
             targets, _, needed = rule.partition(":")

@@ -3,20 +3,26 @@
 from hashlib import sha256
 from pathlib import Path
 
+_SCHEDULE = ("algorithm_1_schedule", "algorithm_1_online")
 THEOREMS: dict[str, tuple[str, ...]] = {
-    "robustness": ("robustness", "horizon_within_allocated"),
-    "consistency": ("consistency",),
+    "robustness": ("robustness", "horizon_within_allocated", *_SCHEDULE),
+    "consistency": ("consistency", *_SCHEDULE),
     "robustness-tight": ("robustness_family_costs", "robustness_family_limit"),
     "consistency-tight": ("consistency_family_costs", "consistency_family_limit"),
     "wang-counterexample": ("wang_family_costs", "wang_family_limit", "wang_is_not_2_competitive"),
-    "lower-bound": ("lower_bound",),
+    "lower-bound": ("lower_bound", "lower_bound_applies_to_algorithm_1"),
     "lower-bound-game": ("lower_bound_game",),
     "misprediction-bound": ("misprediction_bound",),
+    "misprediction-bound-as-stated": ("misprediction_bound_as_stated",),
     "adaptive-robustness": ("adaptive_robustness",),
     "adaptive-consistency": ("adaptive_consistency",),
+    "wary-consistency": ("wary_consistency", "wary_consistency_tight", "duration_rule_schedule"),
+    "wary-robustness": ("wary_robustness", "wary_robustness_tight", "duration_rule_schedule"),
+    "wary-consistency-tight": ("wary_consistency_tight",),
+    "wary-robustness-tight": ("wary_robustness_tight", "wary_allocated_constant_tight"),
 }
 DEEP_THEOREMS: dict[str, tuple[str, ...]] = {"lower-bound-game": ("lower_bound_fine_game",)}
-"""What `--deep` adds."""
+"""These are the theorems that `--deep` adds."""
 
 EXAMPLES = {
     "robustness": "instance_example",
@@ -27,10 +33,15 @@ EXAMPLES = {
     "lower-bound": "online_example",
     "lower-bound-game": "online_example",
     "misprediction-bound": "instance_example",
+    "misprediction-bound-as-stated": "instance_example",
     "adaptive-robustness": "instance_example",
     "adaptive-consistency": "instance_example",
+    "wary-consistency": "instance_example",
+    "wary-robustness": "instance_example",
+    "wary-consistency-tight": "instance_example",
+    "wary-robustness-tight": "instance_example",
 }
-"""The statement that each claim's hypotheses can be met."""
+"""For each claim, this statement shows that its hypotheses can be met."""
 
 ALLOWED_AXIOMS = frozenset(
     {
@@ -39,13 +50,14 @@ ALLOWED_AXIOMS = frozenset(
         "FunctionalExtensionality.functional_extensionality_dep",
     }
 )
-"""Those with which the standard library constructs the reals."""
+"""The standard library constructs the reals with these axioms."""
 
 TRUSTED_FILES = ("Numbers.v", "Spec.v", "Theorems.v")
-FINGERPRINT = "6a0884f58a11ca425fcda7d873a4d7a798ca393ee3374cabc374cdde188e59cc"
-"""Of the trusted files. Change it only after holding their change against the claims."""
+FINGERPRINT = "77cc3236de42f7ae750a8cbf9ac5ab929421bef4263de06b070ba0072b1d8a1e"
+"""Record a new digest of the trusted files only after holding their change against the claims."""
 
 
 def fingerprint(sources: Path) -> str:
+    """Return the SHA-256 digest of the files that decide what is proved."""
     texts = ((sources / name).read_text(encoding="utf-8") for name in TRUSTED_FILES)
     return sha256("\0".join(texts).encode()).hexdigest()

@@ -15,24 +15,42 @@ from replication.runtime.progress import progress
 LIBRARY = "Replicheck"
 LOAD_PATH = ("-R", ".", LIBRARY)
 _LONGEST_COMPLAINT = 400
+_ROCQ_SUBCOMMANDS = {"coqc": "compile", "coqchk": "check", "coqdep": "dep"}
+
+
+def program(name: str) -> tuple[str, ...]:
+    """Return the command for `coqc`, `coqchk` or `coqdep`.
+
+    Rocq 9 may come without those wrappers, and `coqc` is then `rocq compile`. All three come from
+    one of the two, because compiled files do not pass between versions.
+    """
+    missing = [wrapper for wrapper in _ROCQ_SUBCOMMANDS if not shutil.which(wrapper)]
+    if not missing:
+        return (name,)
+    if shutil.which("rocq"):
+        return ("rocq", _ROCQ_SUBCOMMANDS[name])
+    raise InputError(
+        f"this needs Coq, and neither {missing[0]} nor rocq is on the PATH. On Debian or Ubuntu, "
+        "run: sudo apt-get install coq. Elsewhere, with opam, run: opam install coq.8.16.1"
+    )
 
 
 def require_coq() -> None:
-    if missing := [name for name in ("coqc", "coqchk", "coqdep") if not shutil.which(name)]:
-        raise InputError(
-            f"this needs Coq, and {missing[0]} is not on the PATH. On Debian or Ubuntu, run: "
-            "sudo apt-get install coq. Elsewhere, with opam, run: opam install coq.8.16.1"
-        )
+    """Raise an error that says how to install Coq, unless Coq or Rocq is on the PATH."""
+    program("coqc")
 
 
 class CoqCommand(NamedTuple):
-    command: Sequence[str]
+    """A program to run in a folder, once the commands that `after` names have succeeded."""
+
+    arguments: Sequence[str]
     folder: Path
     after: Sequence[str] = ()
-    """The names of the jobs that must succeed first."""
 
 
 class CoqResult(NamedTuple):
+    """What a step printed, why it failed if it did, and whether it ran out of time or memory."""
+
     output: str = ""
     failure: str | None = None
     ran_out: bool = False
@@ -45,13 +63,14 @@ class _Running(NamedTuple):
 
 
 def compiling(file: str, folder: Path, after: Sequence[str] = ()) -> CoqCommand:
-    return CoqCommand(("coqc", "-q", "-noglob", *LOAD_PATH, file), folder, after)
+    """Return the command that compiles one file of the library."""
+    return CoqCommand((*program("coqc"), "-q", "-noglob", *LOAD_PATH, file), folder, after)
 
 
 def run_jobs(
     jobs: Mapping[str, CoqCommand], *, at_once: int, seconds_each: float
 ) -> dict[str, CoqResult]:
-    """A job that needs a failed one does not run, and has that one's outcome."""
+    """Run the named commands. One that needs a failed one does not run, and has its result."""
     waiting = dict(jobs)
     running: dict[str, _Running] = {}
     done: dict[str, CoqResult] = {}
@@ -79,7 +98,7 @@ def run_jobs(
 def _start(job: CoqCommand, seconds: float, cleanup: ExitStack) -> _Running:
     log = cleanup.enter_context(TemporaryFile())  # noqa: SIM115
     process = subprocess.Popen(
-        job.command, cwd=job.folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log
+        job.arguments, cwd=job.folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log
     )
     cleanup.callback(_stop, process)
     return _Running(process, log, time.monotonic() + seconds)

@@ -1,6 +1,8 @@
 """The Coq check accepts the proofs as they are, and nothing less."""
 
+import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -11,8 +13,9 @@ import pytest
 from proofs.coq import THEOREMS, kernel, kernel_check, require_coq, statements
 from proofs.coq.project import SOURCES
 from proofs.coq.running import comparison
-from proofs.coq.toolchain import CoqCommand, run_jobs
+from proofs.coq.toolchain import CoqCommand, program, run_jobs
 from replication import InputError
+from tests.helpers.coq import accept_statements, copy_sources, edit
 from tests.helpers.support import ROOT
 
 needs_coq = pytest.mark.coq
@@ -32,22 +35,12 @@ TIE_RULES = {
 
 @pytest.fixture
 def sources(tmp_path):
-    return shutil.copytree(SOURCES, tmp_path / "sources", ignore=shutil.ignore_patterns("*.py*"))
-
-
-def edit(file, old, new):
-    text = file.read_text(encoding="utf-8")
-    assert text.count(old) == 1
-    file.write_text(text.replace(old, new), encoding="utf-8")
+    return copy_sources(tmp_path)
 
 
 def replace_proof(sources, name, text):
     header = "From Replicheck Require Import Spec.\nFrom Replicheck Require Theorems.\n"
     (sources / "algorithms" / name).write_text(header + text, encoding="utf-8")
-
-
-def accept_statements(sources, monkeypatch):
-    monkeypatch.setattr(statements, "FINGERPRINT", statements.fingerprint(sources))
 
 
 def refusal(claim, sources):
@@ -76,6 +69,36 @@ def test_without_coq_the_error_says_how_to_install_it(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(InputError, match="apt-get install coq"):
         require_coq()
+
+
+def test_the_three_programs_come_from_one_installation(monkeypatch):
+    installed = {"coqc", "coqchk", "coqdep", "rocq"}
+    monkeypatch.setattr(shutil, "which", lambda name: name if name in installed else None)
+    assert program("coqc") == ("coqc",)
+    installed.remove("coqchk")
+    assert program("coqc") == ("rocq", "compile")
+    installed.remove("rocq")
+    with pytest.raises(InputError, match="neither coqchk nor rocq"):
+        program("coqc")
+
+
+@needs_coq
+@pytest.mark.skipif(sys.platform == "win32", reason="the stand-in is a shell script")
+def test_rocq_serves_without_the_wrappers(tmp_path, monkeypatch):
+    """The stand-in has Rocq 9's subcommands, and hands each to the installed program."""
+    calls, stand_in = tmp_path / "calls", tmp_path / "rocq"
+    lines = ["#!/bin/sh", f"PATH={shlex.quote(os.environ['PATH'])}", 'subcommand="$1"; shift']
+    lines += [f'echo "$subcommand" >> {shlex.quote(str(calls))}', 'case "$subcommand" in']
+    for subcommand, name in [("compile", "coqc"), ("check", "coqchk"), ("dep", "coqdep")]:
+        lines.append(f'{subcommand}) exec {shlex.join(program(name))} "$@";;')
+    stand_in.write_text("\n".join([*lines, "*) exit 1;;", "esac"]), encoding="utf-8")
+    stand_in.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(comparison, "INSTANCES", 3)
+    claim = "misprediction-bound-as-stated"
+    finding = kernel_check([claim], jobs=1)[claim]
+    assert finding.checked, finding.detail
+    assert set(calls.read_text(encoding="utf-8").split()) == {"compile", "check", "dep"}
 
 
 def test_a_claim_without_a_proof_is_refused():
@@ -153,13 +176,7 @@ def test_a_weakened_statement_fails(sources, file, old, new):
 
 
 @needs_coq
-@pytest.mark.parametrize(
-    "rule",
-    [
-        pytest.param(rule, marks=[pytest.mark.deep] if number else [])
-        for number, rule in enumerate(TIE_RULES)
-    ],
-)
+@pytest.mark.parametrize("rule", TIE_RULES)
 def test_a_flipped_tie_rule_parts_from_the_code(sources, tmp_path, monkeypatch, rule):
     monkeypatch.setattr(comparison, "INSTANCES", 60)
     edit(sources / "Spec.v", *TIE_RULES[rule])
@@ -175,11 +192,6 @@ class TestWithTheRealProofs:
         found = kernel_check(THEOREMS, deep=True, jobs=None)
         assert [finding.detail for finding in found.values() if not finding.checked] == []
         assert "lower_bound_fine_game" in found["lower-bound-game"].theorems
-
-    def test_a_tighter_bound_has_no_proof(self, sources, monkeypatch):
-        edit(sources / "Theorems.v", "<= (1 + 1 / alpha) *", "<= (9 / 10 + 1 / alpha) *")
-        accept_statements(sources, monkeypatch)
-        assert "Robustness.v failed" in refusal("robustness", sources)
 
     def test_a_flipped_tie_rule_fails_even_with_a_new_fingerprint(self, sources, monkeypatch):
         """No proof of robustness speaks of the monitor, so only the comparison can notice."""

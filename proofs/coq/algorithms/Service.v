@@ -228,6 +228,18 @@ Proof.
   - intros [x e] [-> _]%Timed ?. simpl. tests; congruence.
 Qed.
 
+Lemma trailing_copy h m x : tracks h m -> x <> last h ->
+  paid m + Rmax (expiry h x - now h) 0 <= allocated m.
+Proof.
+  intros (C & L & _ & Timed) Other. apply Rplus_le_compat_l.
+  set (rest := fun c : timer => _).
+  assert (Nonneg : forall c, In c (timers m) -> 0 <= rest c).
+  { intros [y e] [_ ?]%Timed. unfold rest. simpl. tests; lra. }
+  destruct (leb_spec (now h) (expiry h x)); [|pose proof (sum_nonneg _ _ Nonneg); piecewise].
+  eapply Rle_trans; [|apply (term_le_sum _ _ (x, expiry h x) Nonneg); now apply Timed].
+  unfold rest. simpl. tests; [congruence|piecewise].
+Qed.
+
 Lemma paid_within_allocated rs : forall h m, sane lam h -> tracks h m -> ordered (now h) rs ->
   paid (fold_left (serve lam alpha) rs m) <= allocated (fold_left (serve lam alpha) rs m).
 Proof.

@@ -87,3 +87,10 @@ Fixpoint same_requests a b :=
                       && eqb (within r) (within n) && same_requests a b
   | _, _ => false
   end.
+
+(** The same initial copy, and the same fetched ones in any order. *)
+Definition among a b := forallb (fun c => existsb (fun d =>
+  (site c =? site d)%nat && Qeq_bool (since c) (since d) && Qeq_bool (until c) (until d)) b) a.
+Definition same_schedule a b :=
+  Qeq_bool (first_until a) (first_until b) && (length (fetched a) =? length (fetched b))%nat &&
+  among (fetched a) (fetched b) && among (fetched b) (fetched a).

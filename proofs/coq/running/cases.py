@@ -16,6 +16,7 @@ from replication import (
     Predictive,
     System,
     Wang,
+    Wary,
     mispredictions,
     optimal_schedule,
     optimum,
@@ -24,6 +25,7 @@ from replication import (
 )
 from replication.model import Request
 from replication.schedule import Copy, Schedule, Transfer
+from replication.simulation import Run
 
 _STEPS = (0, 0, 1, 1, 1, 2, 2, 3, 4, 4, 5, 8, 9)
 """Between requests, in quarters of λ. Every α is in quarters too, so ties are the rule."""
@@ -31,17 +33,21 @@ _WANG_FUEL = 20
 
 
 class Case(NamedTuple):
+    """One point on which the specification must agree with the code."""
+
     subject: str
     test: str
     """A Coq term that must evaluate to true."""
 
 
 def all_cases(instances: int) -> Iterator[Case]:
+    """Yield the cases for so many seeded instances, and then those for the tight families."""
     random = Random(0)
     for _ in range(instances):
         instance, alpha = _random_instance(random), Fraction(random.randint(0, 4), 4)
         yield _algorithm_1(instance, alpha)
         yield _adapted(instance, alpha, Fraction(random.choice([0, 1, 2, 4, 8]), 4))
+        yield _wary(instance, alpha)
         yield _wang(instance)
         yield _predictions(instance, alpha)
         yield from _schedules(instance, alpha, random)
@@ -59,11 +65,9 @@ def _random_instance(random: Random) -> Instance:
 
 def _term(value: Fraction | int | None) -> str:
     assert value is not None
-    return (
-        str(value).lower()
-        if isinstance(value, bool)
-        else f"({value.numerator}#{value.denominator})"
-    )
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"({value.numerator}#{value.denominator})"
 
 
 def _terms(*values: Fraction | int) -> str:
@@ -80,10 +84,25 @@ def _equal(values: Mapping[str, Fraction | int | None]) -> str:
 
 def _algorithm_1(instance: Instance, alpha: Fraction) -> Case:
     first, *later = instance.requests
-    run = simulate(Predictive(alpha), instance)
-    setting = _terms(instance.transfer_cost, alpha, first.within)
-    costs = _equal({"paid m": run.cost, "allocated m": run.allocated_cost})
-    return Case("Algorithm 1", f"let m := algorithm_1 {setting} {_requests(later)} in {costs}")
+    setting = f"{_terms(instance.transfer_cost, alpha)} {_term(first.within)} {_requests(later)}"
+    test = _same_run(instance, alpha, simulate(Predictive(alpha), instance), _requests(later))
+    return Case("Algorithm 1", f"let m := algorithm_1 {setting} in {test}")
+
+
+def _wary(instance: Instance, alpha: Fraction) -> Case:
+    first, *later = instance.requests
+    transfer, said = _term(instance.transfer_cost), _term(first.within)
+    told = f"(by_rule (wary_rule {transfer}) [r0 {said}] rs)"
+    test = _same_run(instance, alpha, simulate(Wary(alpha), instance), told)
+    machine = f"wary {transfer} {_term(alpha)} {said} rs"
+    return Case("wary", f"let rs := {_requests(later)} in let m := {machine} in {test}")
+
+
+def _same_run(instance: Instance, alpha: Fraction, run: Run, told: str) -> str:
+    """The machine `m` has the run's costs, and the requests `told` give the run's very copies."""
+    setting = f"{_terms(instance.transfer_cost, alpha)} false {_term(instance.requests[0].within)}"
+    copies = f"same_schedule (schedule_1 {setting} {told}) ({_plan(_stays(run.schedule))})"
+    return f"{_equal({'paid m': run.cost, 'allocated m': run.allocated_cost})} && {copies}"
 
 
 def _adapted(instance: Instance, alpha: Fraction, beta: Fraction) -> Case:
@@ -115,14 +134,22 @@ def _wang(instance: Instance) -> Case:
 
 def _predictions(instance: Instance, alpha: Fraction) -> Case:
     transfer, wrong = _term(instance.transfer_cost), mispredictions(instance, alpha)
+    judged = set(instance.previous)
     counts = {
         f"count (in_M2 {transfer} {_term(alpha)}) rs": len(wrong.too_short),
         f"count (in_M3 {transfer}) rs": len(wrong.too_long),
+        f"count (in_M3_as_stated {transfer}) rs": len(judged.intersection(wrong.too_long)),
     }
     right = _requests(instance.with_predictions(instance.truth).requests)
+    gaps_right = [
+        instance.truth[index] if index in judged else request.within
+        for index, request in enumerate(instance.requests)
+    ]
+    baseline = _requests(instance.with_predictions(gaps_right).requests)
     return Case(
         "the predictions",
         f"let rs := {_requests(instance.requests)} in let right := {right} in "
+        f"same_requests (gaps_corrected {transfer} rs) {baseline} && "
         f"same_requests (corrected {transfer} rs) right && is_correct {transfer} right && "
         f"eqb (is_correct {transfer} rs) {_term(instance.predicted_correctly)} && "
         + _equal(counts),
@@ -145,11 +172,15 @@ def _schedules(instance: Instance, alpha: Fraction, random: Random) -> Iterator[
 
 def _schedule(instance: Instance, stays: list[Copy], cost: Fraction | None) -> Case:
     """`cost` is None if the schedule is not feasible."""
-    fetched = "; ".join(f"Copy {c.server} {_terms(c.start, c.end)}" for c in stays[1:])
     feasible = f"is_feasible {_requests(instance.requests[1:])} s"
     costs = {f"schedule_cost {_term(instance.transfer_cost)} s": cost}
     test = f"negb ({feasible})" if cost is None else f"{feasible} && {_equal(costs)}"
-    return Case("the schedules", f"let s := Schedule {_term(stays[0].end)} [{fetched}] in {test}")
+    return Case("the schedules", f"let s := {_plan(stays)} in {test}")
+
+
+def _plan(stays: list[Copy]) -> str:
+    fetched = "; ".join(f"Copy {c.server} {_terms(c.start, c.end)}" for c in stays[1:])
+    return f"Schedule {_term(stays[0].end)} [{fetched}]"
 
 
 def _stays(schedule: Schedule) -> list[Copy]:

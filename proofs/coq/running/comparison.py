@@ -15,6 +15,8 @@ _LAST_JOB = "Cases.v over the rationals"
 
 
 class SpecificationTest:
+    """Differential testing of Spec.v against the code. Run its `jobs`, and then `judge` them."""
+
     def __init__(self, sources: Path, folder: Path, *, deep: bool = False) -> None:
         self.cases = list(all_cases(DEEP_INSTANCES if deep else INSTANCES))
         folder.mkdir()
@@ -28,6 +30,7 @@ class SpecificationTest:
             self.jobs[f"{file} over the rationals"] = compiling(file, folder, list(self.jobs))
 
     def judge(self, done: Mapping[str, CoqResult]) -> CoqResult:
+        """Fail unless Coq has evaluated every case to true."""
         outcome = done[_LAST_JOB]
         if outcome.failure:
             return outcome
