@@ -1,14 +1,25 @@
-"""The one induction rule: start, step, conclusion, for any number of servers.
+"""The one induction rule: an inductive invariant of a transition system, for any number of servers.
+
+It asks for three things, as in Floyd-Hoare logic and in tools such as Ivy and mypyvy:
+
+1. *Initiation:* the invariant holds at the start.
+2. *Consecution:* if it holds before a step, it holds after it.
+3. *Safety:* wherever a run may end, it implies the conclusion.
 
 A state holds numbers, truth values and servers. One that is *per server* is a Python function of a
 server. A fact is a formula, or a function of a server, which then means "for every server".
 
-Formulas stay free of quantifiers. A universal goal is proved for a fresh server, and a universal
-premise is used only at the servers that the obligation names. Nothing bounds their number.
+Formulas stay free of quantifiers. A universal goal is proved for the arbitrary server `ANYONE`
+(Skolemisation). A universal premise is used only at that server and at those that the state and the
+event name (instantiation). Both are sound, and neither bounds the number of servers.
+
+A sum over all servers, a `Total`, is one more unknown. The rule knows three things about it: where
+it starts, how a step changes it, and that it is positive or negative only if one of its terms is.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -24,6 +35,8 @@ FIRST, ANYONE = z3.IntVal(0), z3.Int("anyone")
 
 
 class Action(NamedTuple):
+    """One step: what it assumes, and the new values of the variables that it changes."""
+
     assumes: Sequence[Fact]
     sets: Mapping[str, Any]
 
@@ -50,6 +63,8 @@ class Part:
 
 @dataclass(frozen=True)
 class Induction:
+    """A transition system with an invariant. Calling it yields what a solver must prove."""
+
     parameters: Sequence[Term]
     """What is assumed of the constants."""
     start: Mapping[str, Any]
@@ -59,6 +74,7 @@ class Induction:
     invariant: Mapping[str, Callable[[State], Fact]] = field(default_factory=dict)
     conclusion: Callable[[State], Term | Mapping[str, Fact]] = lambda state: {}
     at_the_end: Callable[[State], Sequence[Fact]] = lambda state: []
+    """What is assumed of a state in which a run ends."""
     totals: Mapping[str, Total] = field(default_factory=dict)
     each_step: Callable[[State, State, State], Mapping[str, Fact]] = lambda old, event, new: {}
     """What follows for every step, by name."""
@@ -70,7 +86,7 @@ class Induction:
 
     @classmethod
     def over(cls, parts: Sequence[Part], **statements: Any) -> "Induction":
-        """The system in which all of `parts` step together."""
+        """Make the system in which all of `parts` step together."""
 
         def step(old: State, event: State) -> Action:
             steps = [part.step(old, event) for part in parts]
@@ -97,69 +113,115 @@ class Induction:
         return replace(self, lemmas=lemmas)
 
     def __call__(self) -> Iterator[Obligation]:
-        old = SimpleNamespace(
-            **{name: _unknown(f"old.{name}", like) for name, like in self.start.items()}
-        )
-        vars(old).update({name: z3.Real(f"old.{name}") for name in self.totals})
-        event = SimpleNamespace(**self.event)
-        hidden = [(term, z3.Real(f"opaque.{i}")) for i, term in enumerate(self.opaque(old, event))]
-        for name, premises, goal in self._obligations(old, event):
-            if hidden:
-                goal, *premises = (z3.substitute(fact, *hidden) for fact in (goal, *premises))
-            yield Obligation(name, premises, goal)
+        rule = _Rule(self)
+        opaque = self.opaque(rule.old, rule.event)
+        hidden = [(term, z3.Real(f"opaque.{number}")) for number, term in enumerate(opaque)]
+        for name, premises, goal in chain(rule.initiation(), rule.consecution(), rule.safety()):
+            yield Obligation(
+                name,
+                [z3.substitute(premise, *hidden) for premise in premises] if hidden else premises,
+                z3.substitute(goal, *hidden) if hidden else goal,
+            )
 
-    def _obligations(self, old: State, event: State) -> Iterator[Obligation]:
-        first = SimpleNamespace(**self.start)
-        assumes, sets = _check_names(self.step(old, event), self.start)
-        new = SimpleNamespace(**{**vars(old), **sets})
-        named = [v for v in (*vars(old).values(), *self.event.values()) if _is_server(v)]
-        empty, untouched, signs, later_signs = (list[Term]() for _ in range(4))
-        for name, (term, changes) in self.totals.items():
-            setattr(first, name, term(first, FIRST))
-            empty.append(z3.Implies(ANYONE != FIRST, term(first, ANYONE) == 0))
-            changed = changes(old, event)
-            rise = [
-                when(z3.And([x != y for y in changed[:i]]), term(new, x) - term(old, x))
-                for i, x in enumerate(changed)
-            ]
-            setattr(new, name, getattr(old, name) + sum(rise, real(0)))
-            elsewhere = z3.And([x != ANYONE for x in changed])
-            untouched.append(z3.Implies(elsewhere, term(new, ANYONE) == term(old, ANYONE)))
-            # A sum has a sign only if one of its terms has.
-            for state, facts, age in ((old, signs, "old"), (new, later_signs, "new")):
-                above, below = z3.Ints(f"{age}_{name}_above {age}_{name}_below")
-                facts.append(z3.Implies(getattr(state, name) > 0, term(state, above) > 0))
-                facts.append(z3.Implies(getattr(state, name) < 0, term(state, below) < 0))
-                named += [above, below]
 
-        def holds(state: State, *proofs: Induction) -> list[Fact]:
-            return [conjunct(state) for proof in proofs for conjunct in proof.invariant.values()]
+class _Rule:
+    """The obligations of one induction, about an unknown state `old`, an `event`, and `new`."""
 
-        def everywhere(*facts: Fact) -> list[Term]:
-            universal = z3.And([fact(ANYONE) for fact in facts if callable(fact)])
-            copies = [z3.substitute(universal, (ANYONE, server)) for server in named]
-            return [*(fact for fact in facts if not callable(fact)), universal, *copies]
+    def __init__(self, proof: Induction) -> None:
+        self.proof = proof
+        self.event = SimpleNamespace(**proof.event)
+        variables = {name: unknown(f"old.{name}", like) for name, like in proof.start.items()}
+        sums = {name: z3.Real(f"old.{name}") for name in proof.totals}
+        self.old = SimpleNamespace(**variables, **sums)
+        self.action = _check_names(proof.step(self.old, self.event), proof.start)
 
-        if starts := [*instances(holds(first, self), [ANYONE]), *empty]:
-            yield Obligation("start", self.parameters, z3.And(starts))
-        known = [*self.parameters, *everywhere(*holds(old, self, *self.lemmas), *signs)]
-        each_step = self.each_step(old, event, new)
-        if starts or each_step:
-            given = [f for lemma in self.lemmas for f in lemma.each_step(old, event, new).values()]
-            before = [*known, *everywhere(*assumes, *given), *later_signs]
-            if untouched:
-                unchanged = z3.And(untouched)
-                # Without `later_signs`, which take the declared change of each sum for granted.
-                plain = before[: -len(later_signs)]
-                yield Obligation("step changes no other term of a sum", plain, unchanged)
-            for name, fact in zip(self.invariant, holds(new, self), strict=True):
-                yield Obligation(f"step keeps: {name}", before, z3.And(instances([fact], [ANYONE])))
-            yield from _goals(before, each_step)
-        conclusion = self.conclusion(old)
-        yield from _goals(
-            [*known, *everywhere(*self.at_the_end(old))],
-            conclusion if isinstance(conclusion, Mapping) else {"conclusion": conclusion},
-        )
+        # The terms of a sum see only the variables, so no sum depends on another.
+        self.before = SimpleNamespace(**variables)
+        self.after = SimpleNamespace(**{**variables, **self.action.sets})
+        new_sums = {name: sums[name] + self._rise(total) for name, total in proof.totals.items()}
+        self.new = SimpleNamespace(**vars(self.after), **new_sums)
+
+        self.servers = [v for v in (*variables.values(), *proof.event.values()) if _is_server(v)]
+        self.old_signs: list[Term] = []
+        self.new_signs: list[Term] = []
+        for name, total in proof.totals.items():
+            self.old_signs += self._signs(f"old_{name}", sums[name], total, self.before)
+            self.new_signs += self._signs(f"new_{name}", new_sums[name], total, self.after)
+
+        invariants = _invariant(proof, self.old)
+        for lemma in proof.lemmas:
+            invariants += _invariant(lemma, self.old)
+        self.hypothesis = [*proof.parameters, *self._assume([*invariants, *self.old_signs])]
+
+    def initiation(self) -> Iterator[Obligation]:
+        """The invariant holds at the start, where only the first server adds to a sum."""
+        totals, variables = self.proof.totals, SimpleNamespace(**self.proof.start)
+        sums = {name: total.term(variables, FIRST) for name, total in totals.items()}
+        invariant = _invariant(self.proof, SimpleNamespace(**self.proof.start, **sums))
+        goals = instances(invariant, [ANYONE])
+        for total in totals.values():
+            goals.append(z3.Implies(ANYONE != FIRST, total.term(variables, ANYONE) == 0))
+        if goals:
+            yield Obligation("start", self.proof.parameters, z3.And(goals))
+
+    def consecution(self) -> Iterator[Obligation]:
+        """A step changes each sum as declared, keeps the invariant, and implies `each_step`."""
+        proof, given = self.proof, list(self.action.assumes)
+        for lemma in proof.lemmas:
+            given += lemma.each_step(self.old, self.event, self.new).values()
+        premises = [*self.hypothesis, *self._assume(given)]
+        if proof.totals:
+            unchanged = z3.And([self._unchanged_elsewhere(t) for t in proof.totals.values()])
+            yield Obligation("step changes no other term of a sum", premises, unchanged)
+
+        # Only now are the new sums known to be right, so only now may their signs be assumed.
+        premises = [*premises, *self.new_signs]
+        for name, conjunct in proof.invariant.items():
+            goal = z3.And(instances([conjunct(self.new)], [ANYONE]))
+            yield Obligation(f"step keeps: {name}", premises, goal)
+        yield from _goals(premises, proof.each_step(self.old, self.event, self.new))
+
+    def safety(self) -> Iterator[Obligation]:
+        """Where a run ends, the invariant implies the conclusion."""
+        premises = [*self.hypothesis, *self._assume(self.proof.at_the_end(self.old))]
+        conclusion = self.proof.conclusion(self.old)
+        if not isinstance(conclusion, Mapping):
+            conclusion = {"conclusion": conclusion}
+        yield from _goals(premises, conclusion)
+
+    def _assume(self, facts: Sequence[Fact]) -> list[Term]:
+        """Turn facts into premises. A universal one is stated of `ANYONE` and each named server."""
+        plain = [fact for fact in facts if not callable(fact)]
+        universal = z3.And([fact(ANYONE) for fact in facts if callable(fact)])
+        copies = [z3.substitute(universal, (ANYONE, server)) for server in self.servers]
+        return [*plain, universal, *copies]
+
+    def _rise(self, total: Total) -> Term:
+        """Add up how the declared terms change. A server that is declared twice counts once."""
+        changed, rise = total.changes(self.old, self.event), real(0)
+        for place, server in enumerate(changed):
+            is_new = z3.And([server != earlier for earlier in changed[:place]])
+            difference = total.term(self.after, server) - total.term(self.before, server)
+            rise = rise + when(is_new, difference)
+        return rise
+
+    def _unchanged_elsewhere(self, total: Total) -> Term:
+        elsewhere = z3.And([server != ANYONE for server in total.changes(self.old, self.event)])
+        same = total.term(self.after, ANYONE) == total.term(self.before, ANYONE)
+        return z3.Implies(elsewhere, same)
+
+    def _signs(self, label: str, value: Term, total: Total, state: State) -> list[Term]:
+        """Name a server with a positive term if the sum is positive, and likewise if negative."""
+        above, below = z3.Ints(f"{label}_above {label}_below")
+        self.servers += [above, below]
+        return [
+            z3.Implies(value > 0, total.term(state, above) > 0),
+            z3.Implies(value < 0, total.term(state, below) < 0),
+        ]
+
+
+def _invariant(proof: Induction, state: State) -> list[Fact]:
+    return [conjunct(state) for conjunct in proof.invariant.values()]
 
 
 def _goals(premises: Sequence[Term], facts: Mapping[str, Fact]) -> Iterator[Obligation]:
@@ -187,7 +249,7 @@ def _union(mappings: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
 
 
 def only_if(condition: Term, old: State, step: Action) -> Action:
-    """The step where `condition` holds, and else no change."""
+    """Take the step where `condition` holds, and else change nothing."""
 
     def either(one: Any, other: Any) -> Any:
         if callable(one):
@@ -207,10 +269,18 @@ def implying(condition: Term, fact: Fact) -> Fact:
 
 
 def instances(facts: Iterable[Fact], servers: Sequence[Term]) -> list[Term]:
-    return [each for fact in facts for each in (map(fact, servers) if callable(fact) else [fact])]
+    """List the facts as formulas, with each universal one stated of each of `servers`."""
+    formulas: list[Term] = []
+    for fact in facts:
+        if callable(fact):
+            formulas += map(fact, servers)
+        else:
+            formulas.append(fact)
+    return formulas
 
 
 def updated(values: Callable[[Term], Term], server: Term, value: Term) -> Callable[[Term], Term]:
+    """Return the per-server variable `values`, with a new value at one server."""
     return lambda x: z3.If(x == server, value, values(x))
 
 
@@ -218,7 +288,8 @@ def _is_server(value: Any) -> bool:
     return not callable(value) and bool(value.sort() == SERVER)
 
 
-def _unknown(name: str, like: Any) -> Any:
+def unknown(name: str, like: Any) -> Any:
+    """Make an unknown of the same sort as `like`, for each server if that is per server."""
     if callable(like):
         return z3.Function(name, SERVER, like(FIRST).sort())
     return z3.Const(name, like.sort())

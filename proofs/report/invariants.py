@@ -2,20 +2,20 @@
 
 from collections.abc import Iterator
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import z3
 
 from adversary.solver import Term
 from proofs.claim import Claim
-from proofs.evidence.induction import SERVER, Induction
+from proofs.evidence.induction import Induction, unknown
 from proofs.evidence.periodic import Periodic
 from proofs.evidence.smt import Chained
 
 MAX_LENGTH = 400
 _TOO_LONG = "(too long to show; it is in the SMT-LIB files)"
 _SERVER = z3.Int("x")
-_GREEK = {"alpha": "α", "beta": "β", "epsilon": "ε"}
+_GREEK = {"alpha": "α", "beta": "β", "delta": "δ", "epsilon": "ε"}
 # By Z3's kind of term: the sign, and how tightly it binds.
 _INFIX = {
     z3.Z3_OP_IMPLIES: (" ⇒ ", 1),
@@ -67,19 +67,16 @@ def _cycle(family: Periodic) -> Iterator[Conjunct]:
 
 
 def _conjuncts(induction: Induction) -> Iterator[Conjunct]:
-    def variable(name: str, like: Any) -> Any:
-        if callable(like):
-            return z3.Function(name, SERVER, like(_SERVER).sort())
-        return z3.Const(name, like.sort())
-
     state = SimpleNamespace(
-        **{name: variable(name, like) for name, like in induction.start.items()},
+        **{name: unknown(name, like) for name, like in induction.start.items()},
         **{name: z3.Real(name) for name in induction.totals},
     )
     for words, conjunct in induction.invariant.items():
         fact = conjunct(state)
-        each = "for each server x: " * callable(fact)
-        yield Conjunct(words, each + written(fact(_SERVER) if each else fact))
+        if callable(fact):
+            yield Conjunct(words, f"for each server x: {written(fact(_SERVER))}")
+        else:
+            yield Conjunct(words, written(fact))
     for name, total in induction.totals.items():
         yield Conjunct(
             f"{name} is the sum over all servers x of", written(total.term(state, _SERVER))
@@ -96,7 +93,8 @@ def written(term: Term, binding: int = 0) -> str:
         sign, strength = _INFIX[kind]
         if kind == z3.Z3_OP_SUB and len(parts) == 2 and z3.simplify(parts[1]).eq(z3.RealVal(0)):
             return written(parts[0], binding)
-        first = written(parts[0], strength - (strength >= 5))  # arithmetic runs from the left
+        is_arithmetic = strength >= 5  # which runs from the left, so its first part needs less
+        first = written(parts[0], strength - 1 if is_arithmetic else strength)
         text = sign.join([first, *(written(part, strength) for part in parts[1:])])
     elif kind == z3.Z3_OP_UMINUS:
         text, strength = f"−{written(parts[0], 5)}", 5
