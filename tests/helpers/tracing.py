@@ -5,13 +5,13 @@ from types import SimpleNamespace
 
 import z3
 
+from adversary.solver import Solver
 from proofs.evidence.induction import instances as at_servers
-from proofs.evidence.smt import prove
 
 
 def fails(obligations):
-    finding = prove("test", obligations)
-    return finding.verdict == "unknown" and "fails at" in finding.detail
+    """Whether some obligation has a counterexample. It stops at the first, and exports nothing."""
+    return any(Solver(*premises, z3.Not(goal)).satisfiable() for _, premises, goal in obligations)
 
 
 class Trace:

@@ -21,21 +21,23 @@ from tests.helpers.tracing import fails
 
 MARGIN = real(Fraction(1, 100))
 INDUCTIVE = {name: c for name, c in CATALOGUE.items() if isinstance(c.evidence, Inductive)}
-QUICK = ("special-copies-are-alone", "long-covers-have-slack", "ratio-by-x")
-
-
-def cases(rows):
-    """Each row starts with a claim's id. Only a few claims are in the plain suite."""
-    return [pytest.param(*r, marks=[] if r[0] in QUICK else [pytest.mark.deep]) for r in rows]
 
 
 def proof(name):
     return CATALOGUE[name].evidence.induction(CATALOGUE[name])
 
 
+def fails_in_a_step(name, each_step):
+    """Take the proof's invariant as given, since `verify` proves it, and try only `each_step`."""
+    whole = proof(name)
+    invariant = replace(whole, each_step=lambda *step: {})
+    rest = replace(whole, invariant={}, lemmas=[*whole.lemmas, invariant], each_step=each_step)
+    return fails(replace(rest, conclusion=lambda state: {})())
+
+
 @pytest.mark.parametrize(
     ("name", "conjunct"),
-    cases((n, c) for n, claim in INDUCTIVE.items() for c in claim.evidence.obligations.invariant),
+    [(n, c) for n, claim in INDUCTIVE.items() for c in claim.evidence.obligations.invariant],
 )
 def test_each_conjunct_is_needed(monkeypatch, name, conjunct):
     """By its own proof, or by that of a claim which uses it."""
@@ -60,12 +62,12 @@ LOOSE += ("consistency-case-1-none", "consistency-case-2")
 
 @pytest.mark.parametrize(
     ("name", "number"),
-    cases(
+    [
         (name, number)
         for name, claim in CATALOGUE.items()
         for number, statement in enumerate(getattr(claim.evidence, "states", ()))
         if isinstance(statement, Statement)
-    ),
+    ],
 )
 def test_a_tighter_statement_about_partitions_fails(name, number):
     claim = CATALOGUE[name]
@@ -80,7 +82,7 @@ def test_a_tighter_statement_about_partitions_fails(name, number):
         assert fails(Derived((tighter,)).steps(claim))
     else:
         each_step = partitions.at_each_cut([tighter], (), {}).each_step
-        assert fails(replace(proof(name), each_step=each_step)())
+        assert fails_in_a_step(name, each_step)
 
 
 def term(among):
@@ -145,13 +147,17 @@ def test_every_induction_is_tightened_somewhere():
     assert stated | TIGHTER_STEPS.keys() | dict(TIGHTER_CASES).keys() == INDUCTIVE.keys()
 
 
-@pytest.mark.parametrize("name", cases([name] for name in TIGHTER_STEPS))
+@pytest.mark.parametrize("name", TIGHTER_STEPS)
 def test_a_tighter_statement_about_a_step_fails(name):
-    tighter = replace(proof(name), each_step=lambda *step: {"more": TIGHTER_STEPS[name](*step)})
-    assert "the step 'more' fails" in prove(name, tighter()).detail
+    assert fails_in_a_step(name, lambda *step: {"more": TIGHTER_STEPS[name](*step)})
 
 
-@pytest.mark.parametrize(("name", "tighter"), cases(TIGHTER_CASES))
+@pytest.mark.parametrize("name", INDUCTIVE)
+def test_what_a_proof_says_of_a_step_passes_the_same_check(name):
+    assert not fails_in_a_step(name, proof(name).each_step)
+
+
+@pytest.mark.parametrize(("name", "tighter"), TIGHTER_CASES)
 def test_a_smaller_effect_of_a_misprediction_fails(name, tighter):
     assert fails(replace(CATALOGUE[name].evidence, obligations=tighter).steps(CATALOGUE[name]))
 

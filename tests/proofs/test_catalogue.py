@@ -14,6 +14,7 @@ from proofs.claim import STRENGTH, Claim, Finding, Kind, graded
 from proofs.coq import KernelFinding
 from proofs.evidence.smt import Obligation, Proof
 from proofs.inductions import shares
+from proofs.report import exports
 from replication.files.writing import to_json
 from tests.helpers.support import ROOT, SAMPLES
 
@@ -46,26 +47,38 @@ def test_a_lemma_is_checked_with_only_what_it_needs(monkeypatch):
     assert "Proposition 8" in checked and not checked & {"Lemma 1", "Equation 2", "Section 8"}
 
 
-def test_everything_comes_out_as_recorded_and_as_the_readme_shows(cli, monkeypatch):
-    runs = []
+@pytest.fixture(scope="module")
+def everything():
+    return verify()
 
-    def keep(*ids, **options):
-        runs.append(verify(*ids, **options))
-        return runs[-1]
 
-    monkeypatch.setattr(verification, "verify", keep)
-    printed = cli("verify --export-smt smt").stdout
+def test_the_readme_shows_what_verify_prints(cli, monkeypatch, everything):
+    monkeypatch.setattr(verification, "verify", lambda *ids, **options: everything)
+    printed = cli("verify").stdout
     assert len(printed.splitlines()) < 24 and max(map(len, printed.splitlines())) <= 100
     [shown] = re.findall(r"\$ make verify\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
     shown = re.sub(r"\s*^\.\.\.$\s*", " ... ", shown, flags=re.MULTILINE).strip()
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     assert doctest.OutputChecker().check_output(shown, printed, flags), printed
 
-    scripts = [path.read_text() for path in Path("smt").iterdir()]
+
+def test_cvc5_reads_each_exported_script_as_the_question_that_z3_answered(tmp_path, everything):
+    """`--deep` has cvc5 decide them all. Here it decides each claim's shortest."""
+    exports.write_scripts(tmp_path, everything)
+    scripts = {path.name: path.read_text() for path in tmp_path.iterdir()}
     assert len(scripts) > 100
-    for script in scripts:  # only parsed here: `--deep` has cvc5 decide them
-        assert ask_cvc5(script.replace("(check-sat)", ""), 1) == "unknown"
-    claims = {outcome.claim.id: json.loads(to_json(outcome.as_json())) for outcome in runs[0]}
+    for name, script in scripts.items():
+        assert script.endswith("(check-sat)\n") and "(set-info :status unsat)" in script, name
+        at_once = script.replace("(check-sat)", "(assert false)(check-sat)")
+        assert ask_cvc5(at_once, 20) == "unsat", name  # so it has parsed the whole script
+    for outcome in everything:
+        own = [scripts[name] for name in outcome.finding.files if name.endswith(".smt2")]
+        if own:
+            assert ask_cvc5(min(own, key=len), 20) == "unsat", outcome.claim.id
+
+
+def test_everything_comes_out_as_recorded(everything):
+    claims = {o.claim.id: json.loads(to_json(o.as_json())) for o in everything}
     assert claims.keys() == CATALOGUE.keys()
     for claim in claims.values():
         assert claim["verdict"] == claim["expected"] and not claim["kernel_checked"]
