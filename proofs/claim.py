@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
+from replication.graphs import reachable
 from replication.model import Instance
 from replication.policy import Policy
 
@@ -164,10 +165,7 @@ class Claim:
     @property
     def grounds(self) -> list["Claim"]:
         """The claims that it rests on, directly or not, the nearest first."""
-        found = list(self.uses)
-        for claim in found:
-            found += [used for used in claim.uses if used not in found]
-        return found
+        return list(reachable(self.uses, lambda claim: claim.uses))
 
 
 def graded(own: Verdict, used: Sequence[Verdict]) -> Verdict:

@@ -14,6 +14,7 @@ from proofs.claim import STRENGTH, Claim, Finding, Verdict, graded
 from proofs.coq import THEOREMS, KernelFinding, kernel_check, require_coq
 from proofs.outcome import Outcome, Outcomes
 from replication.errors import InputError, LimitReached
+from replication.graphs import reachable
 from replication.runtime.tasks import Stopped, run_tasks
 
 SECONDS, DEEP_SECONDS = 300, 3600
@@ -71,8 +72,7 @@ def verify(
     claims = select(ids)
     if coq:
         require_coq()
-    for claim in claims:
-        claims += [used for used in claim.uses if used not in claims]
+    claims = list(reachable(claims, lambda claim: claim.uses))
     batches: dict[Hashable, list[str]] = {}
     for claim in sorted(claims, key=lambda claim: not claim.evidence.slow):
         batches.setdefault(claim.evidence.batch, []).append(claim.id)
@@ -87,9 +87,8 @@ def verify(
         scheduler=scheduler,
     ):
         if isinstance(result, Stopped):
-            result = [ClaimCheck(Finding(Verdict.UNKNOWN, result.reason, ran_out=True))] * len(
-                batch
-            )
+            stopped = ClaimCheck(Finding(Verdict.UNKNOWN, result.reason, ran_out=True))
+            result = [stopped] * len(batch)
         steps.update(zip(batch, result, strict=True))
     if coq and (formal := [claim.id for claim in claims if claim.id in THEOREMS]):
         for name, kernel in kernel_check(formal, deep=deep, jobs=jobs).items():

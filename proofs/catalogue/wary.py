@@ -28,9 +28,13 @@ CONSISTENCY = Claim(
 CONSISTENCY_TIGHT = Claim(
     id="wary-consistency-tight",
     source=SOURCE,
-    statement="On the paper's tight example for consistency, the ratio of `wary` tends to (5+α)/3.",
+    statement=(
+        "With correct predictions, no ratio below (5+α)/3 bounds the cost of `wary`, even with an "
+        "additive constant."
+    ),
     uses=(MODEL_IS_THE_CODE, tightness.CONSISTENCY_TIGHT),
     evidence=Proof(wary.follows_algorithm_1(), _INDUCTION, Scope(2)),
+    on_paper=("On two servers, the allocated and the horizon cost differ by at most λ.",),
 )
 ROBUSTNESS = Claim(
     id="wary-robustness",
@@ -62,13 +66,14 @@ ROBUSTNESS_TIGHT = Claim(
     id="wary-robustness-tight",
     source=SOURCE,
     statement=(
-        "If n servers are each requested twice, αλ+ε apart and with `beyond`, the ratio of `wary` "
-        "tends to (3+α)/(1+α) or more as n grows and ε vanishes."
+        "No ratio below (3+α)/(1+α) bounds the horizon cost of `wary` on every number of servers, "
+        "even with an additive constant."
     ),
     uses=(MODEL_IS_THE_CODE, RECURRENCE_IS_THE_OPTIMUM),
     evidence=Proof(wary.two_rounds(), _INDUCTION),
     on_paper=(
-        "Two such rounds exist for every n of 2 or more, and the constants vanish as n grows.",
+        "The induction is about n servers that are each requested twice, αλ+ε apart. Such an "
+        "instance exists for every n ≥ 2, and nears the bound for large n and small ε.",
         "One more request at the last server, λ later, lets the trailing copies run out. The "
         "horizon cost then includes them, and the optimum rises by at most λ.",
     ),

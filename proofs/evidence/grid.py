@@ -104,7 +104,9 @@ class Tested(Evidence):
             claim: claim.evidence.cases for claim in claims if isinstance(claim.evidence, Tested)
         }
         counts, failures = dict.fromkeys(claims, 0), {}
-        size, examples = self.requests + deep, self.examples * (10 if deep else 1)
+        size, examples = self.requests, self.examples
+        if deep:
+            size, examples = size + 1, 10 * examples
         for sample in self._samples(size, examples):
             for claim, cases in list(open_cases.items()):
                 outcomes = list(cases(sample))

@@ -79,10 +79,15 @@ class OneShot(Evidence):
     verdict = Verdict.BOUNDED
 
     def scope(self, deep: bool) -> Scope:
-        return Scope(2 + deep, 3 + deep, str(self.alpha))
+        return Scope(*self._size(deep), str(self.alpha))
+
+    def _size(self, deep: bool) -> tuple[int, int]:
+        """Give the most servers and requests."""
+        return (3, 4) if deep else (2, 3)
 
     def check(self, claim: Claim, deep: bool) -> Finding:
-        servers, requests, policy = 2 + deep, 3 + deep, Predictive(self.alpha)
+        servers, requests = self._size(deep)
+        policy = Predictive(self.alpha)
         correct = self.predictions == "correct"
         ask = partial(oneshot.counterexample, self.alpha, servers, correct=correct, allocated=True)
         found = list(filter(None, (ask(size, self.bound) for size in range(1, requests + 1))))
@@ -94,7 +99,8 @@ class OneShot(Evidence):
             predictions=self.predictions,
             accounting="allocated",
         )
-        found += [result.counterexample.instance] if result.counterexample else []
+        if result.counterexample:
+            found.append(result.counterexample.instance)
         for instance in found:
             if (simulate(policy, instance).allocated_cost or 0) > self.bound * optimum(instance):
                 return _refuted(Witness(policy, instance), "")

@@ -9,6 +9,7 @@ import z3
 
 from adversary.solver import Solver, Term, ask_cvc5, smt_lib
 from proofs.claim import Claim, Evidence, Finding, Scope, Verdict
+from proofs.outcome import counted
 
 CVC5_SECONDS = 10
 
@@ -59,12 +60,14 @@ def prove(name: str, obligations: Iterable[Obligation], *, second_opinion: bool 
         scripts[f"{name}-{number:03}.smt2"] = smt_lib(facts, "unsat", f"{name}: {step}")
     if not scripts:
         return Finding(Verdict.UNKNOWN, "there is nothing to prove")
-    detail = f"Z3 proved {len(scripts)} obligation{'s' * (len(scripts) > 1)}"
+    detail = f"Z3 proved {counted(len(scripts), 'obligation')}"
     if second_opinion and importlib.util.find_spec("cvc5"):
         answers = {file: ask_cvc5(script, CVC5_SECONDS) for file, script in scripts.items()}
-        for file in (file for file, answer in answers.items() if answer == "sat"):
-            return Finding(Verdict.UNKNOWN, f"cvc5 disagrees with Z3 on {file}", files=scripts)
+        for file, answer in answers.items():
+            if answer == "sat":
+                return Finding(Verdict.UNKNOWN, f"cvc5 disagrees with Z3 on {file}", files=scripts)
         undecided = [file for file, answer in answers.items() if answer != "unsat"]
         detail += f"; cvc5 agrees on {len(scripts) - len(undecided)}"
-        detail += f" and cannot decide {', '.join(undecided)}" * bool(undecided)
+        if undecided:
+            detail += f" and cannot decide {', '.join(undecided)}"
     return Finding(Verdict.PROVED, detail, files=scripts)

@@ -9,6 +9,7 @@ from textwrap import wrap
 from typing import NamedTuple
 
 from proofs.claim import Claim
+from replication.graphs import reachable
 
 WIDTH, GAP, LINE, _LETTERS = 150, 44, 14, 22
 _SPACE, _SWEEPS = 8, 6
@@ -93,9 +94,7 @@ def _parts(nodes: Iterable[_Node]) -> Iterable[list[_Node]]:
     seen: set[_Node] = set()
     for first in nodes:
         if first not in seen:
-            part = [first]
-            for node in part:
-                part += [other for other in node.neighbours if other not in part]
+            part = list(reachable([first], lambda node: node.neighbours))
             seen.update(part)
             yield part
 

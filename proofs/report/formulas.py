@@ -42,7 +42,8 @@ def html(text: str) -> str:
             terms = [""]
             for piece in _parse(part) or ():
                 terms[-1] += piece.mathml
-                terms += [""] * (piece.operator not in ("", "·"))
+                if piece.operator not in ("", "·"):
+                    terms.append("")
             parts.append("<wbr>".join(f"<math>{term}</math>" for term in terms if term))
         else:
             parts.append(f"<code>{escape(part)}</code>" if kind == "code" else escape(part))
@@ -78,7 +79,7 @@ def _split(text: str) -> Iterator[tuple[str, str]]:
 
 def _longest_formula(text: str, start: int) -> str:
     ends = [start]
-    while token := _TOKEN.match(text, ends[-1] + text.startswith(" ", ends[-1])):
+    while token := _TOKEN.match(text, _after_space(text, ends[-1])):
         ends.append(token.end())
     for end in reversed(ends[1:]):
         pieces = _parse(text[start:end])
@@ -86,6 +87,10 @@ def _longest_formula(text: str, start: int) -> str:
         if pieces and whole and not any(piece.operator == "," for piece in pieces):
             return text[start:end]
     return ""
+
+
+def _after_space(text: str, place: int) -> int:
+    return place + 1 if text.startswith(" ", place) else place
 
 
 def _parse(formula: str) -> list[Piece] | None:

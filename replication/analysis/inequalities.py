@@ -230,7 +230,10 @@ FOR_CORRECT_PREDICTIONS = (
 def slacks(part: Partition, alpha: Fraction, *, correct: bool) -> Iterator[dict[str, object]]:
     """Each statement that applies to this partition of a run of Algorithm 1, with its numbers."""
     quantities = Quantities.of(part, alpha)
-    for statement in FOR_ANY_PREDICTIONS + FOR_CORRECT_PREDICTIONS * correct:
+    statements = list(FOR_ANY_PREDICTIONS)
+    if correct:
+        statements += FOR_CORRECT_PREDICTIONS
+    for statement in statements:
         if statement.applies(quantities):
             left, relation, right = statement.sides(quantities)
             yield {
