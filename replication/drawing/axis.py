@@ -17,13 +17,17 @@ class Axis:
         self._at = defaultdict[Fraction, list[int]](list)
         for index, request in enumerate(requests):
             self._at[request.time].append(index)
-        ordered, first, last, x, previous = sorted(times), {}, {}, 0.0, Fraction(0)
+        self._servers = [request.server for request in requests]
+        ordered = sorted(times)
+        first, last = {}, {}  # where the events of each time begin and end
+        x, previous = 0.0, Fraction(0)
         for time in ordered:
             if time > previous:
                 x += max(float((time - previous) / ordered[-1]), _MIN_SEPARATION)
             first[time], previous = x, time
-            last[time] = x = x + _MIN_SEPARATION * len(self._at[time][1:])
-        width, self._servers = x or 1, [request.server for request in requests]
+            x += _MIN_SEPARATION * len(self._at[time][1:])
+            last[time] = x
+        width = x or 1
         self.first = {time: x / width for time, x in first.items()}
         self._last = {time: x / width for time, x in last.items()}
         self.requests = [
@@ -49,8 +53,11 @@ class Axis:
             return [x for move, x in arrows if (move.time, move.target) == (time, server)]
 
         def start(time: Fraction, server: int) -> float:
-            asked = [self.requests[index] for index in self._asked(time, server)]
-            return (arrivals(time, server)[-1:] or asked or [self._last[time]])[0]
+            if fetched := arrivals(time, server):
+                return fetched[-1]
+            if asked := self._asked(time, server):
+                return self.requests[asked[0]]
+            return self._last[time]
 
         def end(time: Fraction, server: int) -> float:
             fetched = arrivals(time, server)

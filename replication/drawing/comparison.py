@@ -43,7 +43,7 @@ def comparison_figure(
     figure = Figure(figsize=(3.6 + 4.2 * across, 1.1 + down * (0.9 + 0.24 * len(titles))))
     left_out = omission(len(titles), len({mean.title for mean in means}))
     figure.suptitle(f"Cost over optimum on {literal(short(source))}{left_out}")
-    keys = {}
+    keys: dict[str, Any] = {}
     for place, transfer_cost in enumerate(lambdas):
         axes = figure.add_subplot(down, across, place + 1, xscale="log")
         for row, title in enumerate(titles):
@@ -82,8 +82,8 @@ def _draw_row(
     styles: dict[str, dict[str, Any]],
 ) -> None:
     if drawn := [mean.ratio for mean in means if mean.accuracy is not None]:
-        bar = {"color": "#c8c8c8", "lw": 5, "solid_capstyle": "butt", "label": _RANGE}
-        axes.plot([min(drawn), max(drawn)], [row, row], **bar)  # type: ignore[arg-type]
+        ends = [min(drawn), max(drawn)]
+        axes.plot(ends, [row, row], color="#c8c8c8", lw=5, solid_capstyle="butt", label=_RANGE)
     for mean in means:
         if mean.accuracy in (None, best_accuracy):
             key = _predictions(mean)

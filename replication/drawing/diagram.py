@@ -48,7 +48,12 @@ def _draw(axes: Axes, panel: Panel, scene: Scene) -> None:
         axes.plot(dot.x, dot.row, label=dot.mark, **_STYLES[dot.mark])
     for x, row, first, last in scene.names:
         name = (f"r{first}" + (f"–r{last}" if last > first else "")).translate(_SUBSCRIPTS)
-        offset = (0, 9) if row == 0 else (0, -15) if row == rows - 1 else (-10, 8)
+        if row == 0:
+            offset = (0, 9)
+        elif row == rows - 1:
+            offset = (0, -15)
+        else:
+            offset = (-10, 8)
         axes.annotate(name, (x, row), offset, textcoords="offset points", ha="center", size=10)
     axes.set_title(panel.heading, loc="left", size=10)
     axes.set_yticks(range(rows), [literal(server) for server in scene.servers])

@@ -27,11 +27,13 @@ def summary_table(means: Sequence[MeanRatio], source: str, named: Collection[str
         here = [mean for mean in means if mean.transfer_cost == transfer_cost]
         if len(lines) > 1:
             lines.append(r"\par\bigskip\noindent")
-        lines += _table(here, f"{short(source, 40)}, {lambda_text(transfer_cost)}", named)
+        lines += _table(here, [short(source), lambda_text(transfer_cost)], named)
     return "\n".join(lines) + "\n"
 
 
-def _table(means: Sequence[MeanRatio], heading: str, named: Collection[str]) -> Iterator[str]:
+def _table(
+    means: Sequence[MeanRatio], heading: Sequence[str], named: Collection[str]
+) -> Iterator[str]:
     columns = _columns(means)
     cells: dict[str, dict[_Column, MeanRatio]] = defaultdict(dict)
     for mean in means:
@@ -44,7 +46,8 @@ def _table(means: Sequence[MeanRatio], heading: str, named: Collection[str]) -> 
         return rf"\multicolumn{{{len(columns) + 1}}}{{l}}{{{text}}} \\"
 
     yield rf"\begin{{tabular}}{{l{'r' * len(columns)}}}"
-    yield spanning(escaped(heading))
+    for text in heading:
+        yield spanning(escaped(text))
     yield r"\hline"
     yield _line("Predictions", [escaped(short(predictor, 14)) for predictor, _ in columns])
     yield _line("Accuracy", [rf"{100 * share:.3g}\%" for share in columns.values()])

@@ -84,13 +84,13 @@ def _draw_labels(axes: Axes, chart: TradeoffChart) -> None:
 
     def measure(text: str) -> Place:
         probe = axes.text(0, 0, literal(text), size=9)
-        width, height = probe.get_window_extent().size / pixels_a_point
+        box = probe.get_window_extent()
         probe.remove()
-        return width, height
+        return box.width / pixels_a_point, box.height / pixels_a_point
 
-    width, height = axes.bbox.size / pixels_a_point
+    size = axes.bbox.width / pixels_a_point, axes.bbox.height / pixels_a_point
     line = {"arrowstyle": "-", "color": GREY, "lw": 0.5, "shrinkA": 0, "shrinkB": 3}
-    for label in chart.labels((width, height), measure):
+    for label in chart.labels(size, measure):
         axes.annotate(
             literal(label.text),
             label.place,

@@ -1,6 +1,7 @@
 """Compiled Algorithm 1, adapted algorithm, `wary` and optimum.
 
-They count in whole ticks, so a gap of exactly αλ or λ falls on the same side as in the engine.
+The optimum is found by the dynamic programs of `replication.offline`. All count in whole ticks,
+so a gap of exactly αλ or λ falls on the same side as in the engine.
 Where 64 bits could overflow, the same functions run uncompiled on Python's integers.
 """
 

@@ -28,8 +28,9 @@ class Predictor(Protocol):
 
 def load_predictors(given: PredictorSource | Iterable[PredictorSource]) -> dict[str, type]:
     """Load one predictor or several, each under a name of its own."""
-    is_one = isinstance(given, str | type) or not isinstance(given, Iterable)
-    kinds = {_load(source): source for source in ([given] if is_one else given)}
+    if isinstance(given, str | type) or not isinstance(given, Iterable):
+        given = [given]
+    kinds = {_load(source): source for source in given}
     names = distinct_names(list(kinds.values()), list(kinds), built_in={})
     return dict(zip(names, kinds, strict=True))
 

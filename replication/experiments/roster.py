@@ -1,5 +1,6 @@
 """Which policies a sweep runs, and at which settings."""
 
+import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -115,12 +116,15 @@ def _check_parameters(
     """Refuse a parameter that would have no effect."""
     if both := fixed.keys() & axes.keys():
         raise InputError(f"{min(both)} is given twice: by --param, and by --vary")
-    for family in named:
-        if family.kind in _PAPERS and (isinstance(family.source, Policy) or (fixed and not own)):
-            raise InputError(
-                f"{family.name} is part of the sweep already; its parameters are set with "
-                "--alphas, --betas and --warm-up"
-            )
+    for family in (family for family in named if family.kind in _PAPERS):
+        advice = (
+            f"{family.name} is part of the sweep already; its parameters are set with "
+            "--alphas, --betas and --warm-up"
+        )
+        if isinstance(family.source, Policy) or (fixed and not own):
+            raise InputError(advice)
+        if any(map(family.names, fixed)):
+            warnings.warn(f"{advice}, and not with --param", stacklevel=1)
     if fixed and all(isinstance(family.source, Policy) for family in own):
         raise InputError("--param sets the parameters of a policy that is named with --policy")
     require_takers(own, fixed=fixed)

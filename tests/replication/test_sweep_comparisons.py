@@ -80,6 +80,11 @@ def test_a_users_alpha_follows_the_alphas_unless_it_is_set():
     assert titles(swept(policy=Rule, vary={"alpha": 2}), "Rule") == ["Rule α=2"]
 
 
+def test_param_is_not_silently_withheld_from_algorithm_1():
+    with pytest.warns(UserWarning, match="predictive is part of the sweep.*not with --param"):
+        swept(policy=["predictive", Rule], parameters={"alpha": 1})
+
+
 def test_a_users_policy_does_not_enter_the_papers_findings():
     assert swept(policy=Rule, parameters={"long": 0}).findings == swept().findings
 
