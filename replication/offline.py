@@ -1,4 +1,4 @@
-"""The offline optimum.
+"""The offline optimum, by dynamic programming.
 
 Each request costs at least the cheaper of keeping its copy and a transfer. On top of that, some
 copy must cover every step between two requests. Both methods find the cheapest such cover.
@@ -7,6 +7,7 @@ copy must cover every step between two requests. Both methods find the cheapest 
 from collections import defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
+from math import lcm
 from typing import NamedTuple
 
 from replication.model import Instance
@@ -22,16 +23,21 @@ class Span(NamedTuple):
 
 
 def optimum(instance: Instance) -> Fraction:
-    """The least cost of serving the instance."""
+    """Return the least cost of serving the instance.
+
+    >>> optimum(Instance.of([(0, "a"), (2, "b")]))
+    Fraction(3, 1)
+    """
     return _cheapest_cover(instance)[0]
 
 
 def optimal_schedule(instance: Instance) -> Schedule:
-    """A cheapest schedule. With equal rates it has the form of Propositions 3 to 6."""
+    """Return a cheapest schedule. With equal rates it has the form of Propositions 3 to 6."""
     return schedule_of(instance, optimal_spans(instance))
 
 
 def optimal_spans(instance: Instance) -> list[Span]:
+    """Return the copies that a cheapest schedule holds."""
     spans, requests = set(_cheapest_cover(instance)[1]), instance.requests
     for index, before in enumerate(instance.previous):
         if before is not None:
@@ -42,7 +48,7 @@ def optimal_spans(instance: Instance) -> list[Span]:
 
 
 def optimum_lower_bound(instance: Instance) -> Fraction:
-    """OPTL of section 8, for rates of 1."""
+    """Return OPTL of section 8, for rates of 1."""
     ticks, transfer = instance.ticks, int(instance.transfer_cost * instance.scale)
     total = 0
     for index, before in enumerate(instance.previous[1:], 1):
@@ -78,9 +84,10 @@ def _cheapest_cover(instance: Instance) -> tuple[Fraction, Iterable[Span]]:
 
 
 def _equal_rates(instance: Instance) -> tuple[Fraction, Iterable[Span]]:
-    """cover[i] = min(cover[i-1] + step, min(cover[p(i)..i-1]) + max(0, gap - λ)).
+    """Solve cover[i] = min(cover[i-1] + step, min(cover[p(i)..i-1]) + max(0, gap - λ)).
 
-    Each entry links to the next one that is no dearer, so the root above p(i) is the minimum.
+    The range minima come from a monotonic stack and union-find with path halving. Each entry links
+    to the next one that is no dearer, so the root above p(i) is the minimum.
     """
     rate, previous, ticks = instance.rates[0], instance.previous, instance.ticks
     transfer = int(instance.transfer_cost * instance.scale) * rate.denominator
@@ -118,30 +125,40 @@ def _equal_rates(instance: Instance) -> tuple[Fraction, Iterable[Span]]:
 
 
 def _distinct_rates(instance: Instance) -> tuple[Fraction, Iterable[Span]]:
-    """Follow the covering copy: cost[x] is the least cost with it at x. O(requests · servers)."""
-    requests, rates, transfer = instance.requests, instance.rates, instance.transfer_cost
-    latest = {0: 0}
+    """Follow the covering copy, as in Viterbi's algorithm: cost[x] is the least with it at x.
 
-    def reach(server: int, index: int) -> tuple[Fraction, int]:
-        """The price of a copy at `server` at request `index`, and the request it is held from."""
-        if server in latest:
-            kept = rates[server] * (requests[index].time - requests[latest[server]].time)
+    It takes O(requests · servers) steps, on whole multiples of 1/`unit`.
+    """
+    ticks, denominator = instance.ticks, lcm(*(rate.denominator for rate in instance.rates))
+    unit = instance.scale * denominator
+    rates = [int(rate * denominator) for rate in instance.rates]
+    transfer = int(instance.transfer_cost * unit)
+    latest: list[int | None] = [None] * len(rates)
+    latest[0] = 0
+
+    def reach(server: int, index: int) -> tuple[int, int]:
+        """Return the price of a copy at `server` at request `index`, and where it is held from."""
+        if (before := latest[server]) is not None:
+            kept = rates[server] * (ticks[index] - ticks[before])
             if kept <= transfer:
-                return kept, latest[server]
+                return kept, before
         return transfer, index
 
-    cost = [Fraction(0)] + [transfer] * (len(rates) - 1)
+    # A request costs the same wherever else the covering copy is. So that is paid once, in
+    # `own_costs`, and refunded to its own server.
+    cost, own_costs = [0] + [transfer] * (len(rates) - 1), 0
     handovers: list[tuple[int, dict[int, int]]] = []
-    for index, request in enumerate(requests[1:]):
-        cheapest = min(cost)
+    for index, request in enumerate(instance.requests[1:]):
+        cheapest, step = min(cost), ticks[index + 1] - ticks[index]
         source, taken_from = cost.index(cheapest), {}
-        own_cost = reach(request.server, index + 1)[0]
-        for server, rate in enumerate(rates):
+        for server, paid in enumerate(cost):
             price, first = reach(server, index)
-            if cheapest + price < cost[server]:
-                cost[server], taken_from[server] = cheapest + price, first
-            cost[server] += rate * (request.time - requests[index].time)
-            cost[server] += own_cost if server != request.server else 0
+            if cheapest + price < paid:
+                paid, taken_from[server] = cheapest + price, first
+            cost[server] = paid + rates[server] * step
+        own_cost = reach(request.server, index + 1)[0]
+        own_costs += own_cost
+        cost[request.server] -= own_cost
         handovers.append((source, taken_from))
         latest[request.server] = index + 1
 
@@ -151,4 +168,4 @@ def _distinct_rates(instance: Instance) -> tuple[Fraction, Iterable[Span]]:
             yield Span(server, taken_from.get(server, index), index + 1)
             server = source if server in taken_from else server
 
-    return min(cost), spans()
+    return Fraction(own_costs + min(cost), unit), spans()

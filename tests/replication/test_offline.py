@@ -1,3 +1,4 @@
+import random
 from fractions import Fraction
 
 import pytest
@@ -17,6 +18,7 @@ from replication import (
 from replication.analysis.inequalities import slacks
 from replication.analysis.partitions import partitions
 from replication.schedule import Copy, Schedule, Transfer
+from tests.helpers.plain_optimum import optimum_in_fractions
 from tests.helpers.support import HALF, optimum_by_holders
 
 RATES = st.sampled_from([(1, 1, 1, 1), ("3/2", "3/2"), (1, 2, 5), (3, 1, "1/4", 2), (2, 2, 1)])
@@ -53,3 +55,14 @@ def test_no_inequality_has_negative_slack(instance):
     for part in parts:
         for row in slacks(part, HALF, correct=instance.predicted_correctly):
             assert row["slack"] == 0 if row["relation"] == "=" else row["slack"] >= 0, row
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_distinct_rates_on_many_servers_agree_with_the_plain_recurrence(seed):
+    draw = random.Random(seed)
+    rates = {str(s): Fraction(draw.randint(1, 30), draw.randint(1, 13)) for s in range(25)}
+    times = sorted(Fraction(draw.randrange(200), draw.choice([7, 10])) for _ in range(60))
+    rows = [(time, str(int(25 * draw.random() ** 3))) for time in times]
+    instance = Instance.of(rows, transfer_cost="7/3", rates=rates)
+    best = optimum_in_fractions(instance)
+    assert optimum(instance) == best == validate(instance, optimal_schedule(instance))
