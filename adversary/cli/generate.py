@@ -22,7 +22,9 @@ from replication.policies.loading import describe_policy, load_policy, policy_ti
 @click.command()
 @click.argument("family", type=click.Choice(["robustness", "consistency", "wang", "lower-bound"]))
 @click.option("--requests", type=count(1, MAX_REQUESTS), required=True, help="After r0.")
-@click.option("--epsilon", type=Exact(positive), help="The small time ε [lambda/10000].")
+@click.option(
+    "--epsilon", type=Exact(positive), help="The small time ε [lambda/10000, or less if need be]."
+)
 @options.policy()
 @options.transfer_cost
 @click.option("--certificate", type=Path, help="For lower-bound: play this game strategy.")
@@ -55,8 +57,9 @@ def generate(
         raise InputError("--certificate goes with the family lower-bound")
     policy = load_policy(policy_name or ("wang" if family == "wang" else "predictive"), parameters)
     transfer = transfer_cost or Fraction(1)
-    sizes: dict[str, Any] = {"epsilon": epsilon or transfer / 10**4, "transfer_cost": transfer}
     alpha = parameters.get("alpha", getattr(policy, "alpha", 1))
+    epsilon = epsilon or families.default_epsilon(family, alpha, transfer)
+    sizes: dict[str, Any] = {"epsilon": epsilon, "transfer_cost": transfer}
     more: dict[str, Any] = {}
     if family == "robustness":
         instance = families.tight_robustness(requests, alpha=alpha, **sizes)

@@ -7,6 +7,8 @@ from replication.errors import InputError
 from replication.exact import Number, positive, proportion, whole
 from replication.model import MAX_REQUESTS, Instance
 
+_SMALL = Fraction(1, 10**4)
+
 
 def tight_robustness(
     requests: int, *, alpha: Number, epsilon: Number, transfer_cost: Number = 1
@@ -15,8 +17,7 @@ def tight_robustness(
     alpha, transfer = proportion(alpha, "alpha"), positive(transfer_cost, "lambda")
     if not alpha:
         raise InputError("alpha is 0; the robustness family needs alpha in (0, 1]")
-    # Past (1-α)λ the gaps exceed λ and the predictions become right. At α = 1 they do not matter.
-    limit = transfer * (min(alpha, 1 - alpha) or 1)
+    limit = _largest_epsilon("robustness", alpha, transfer)
     epsilon = _epsilon(epsilon, limit, "min(α, 1-α)·λ" if alpha < 1 else "λ")
     period = alpha * transfer + epsilon
     rows = ((i // 2 * period + i % 2 * epsilon, 1 + i % 2) for i in _indices(requests))
@@ -28,7 +29,9 @@ def tight_consistency(
 ) -> Instance:
     """Section 7: cycles of three requests, with the two servers swapping roles each time."""
     alpha, transfer = proportion(alpha, "alpha"), positive(transfer_cost, "lambda")
-    epsilon = _epsilon(epsilon, transfer * (alpha or 1), "α·λ" if alpha else "λ")
+    epsilon = _epsilon(
+        epsilon, _largest_epsilon("consistency", alpha, transfer), "α·λ" if alpha else "λ"
+    )
     offsets = (0, transfer, transfer + epsilon)
     rows = (
         (i // 3 * (2 * transfer + epsilon) + offsets[i % 3], 1 + i % 2) for i in _indices(requests)
@@ -43,6 +46,22 @@ def wang_counterexample(requests: int, *, epsilon: Number, transfer_cost: Number
     period = 2 * transfer + epsilon
     rows = ((epsilon + (i - 1) * period, 2) if i else (Fraction(0), 1) for i in _indices(requests))
     return _family("wang", rows, transfer, epsilon=epsilon)
+
+
+def default_epsilon(family: str, alpha: Number, transfer: Fraction) -> Fraction:
+    """Return λ/10000, or, if the family allows less, that share of what it allows."""
+    usual = transfer * _SMALL
+    if family not in ("robustness", "consistency"):
+        return usual
+    limit = _largest_epsilon(family, proportion(alpha, "alpha"), transfer)
+    return usual if usual <= limit else limit * _SMALL
+
+
+def _largest_epsilon(family: str, alpha: Fraction, transfer: Fraction) -> Fraction:
+    # Past (1-α)λ the gaps of the robustness family exceed λ, and its predictions become right.
+    # At α = 1 they do not matter.
+    share = min(alpha, 1 - alpha) if family == "robustness" else alpha
+    return transfer * (share or 1)
 
 
 def _epsilon(value: Number, limit: Fraction, formula: str) -> Fraction:
