@@ -18,6 +18,7 @@ from replication.cli.terminal import VIOLATED, report, say, table
 from replication.drawing import draw
 from replication.extraction.randomness import warn_of_stray_chance
 from replication.files.instances import read_instance
+from replication.model import warn_unless_cheapest_rate_is_one
 from replication.policies.loading import describe_policy, described_title, load_policy, policy_title
 from replication.policy import Policy
 from replication.simulation import simulate
@@ -60,6 +61,7 @@ def run(
     """
     policy = load_policy(policy_name, parameters)
     instance = read_instance(file, transfer_cost=transfer_cost, object=name, **asdict(layout))
+    warn_unless_cheapest_rate_is_one(instance.rates, instance.transfer_cost)
     if not parameters:
         _warn_of_defaults(instance.origin, policy)
     warn_of_stray_chance(policy)
