@@ -26,7 +26,7 @@ def layout(command: Command) -> Command:
         text("--columns", "NAMES", "The fields of a table without a header: time,server,-,object."),
         text("--time-column", "NAME", "The field with the times; DATE,TIME if there are two."),
         text("--server-column", "NAME", "The field with the servers; - for none."),
-        text("--object-column", "NAME", "The field with the objects; - for none."),
+        text("--object-column", "NAME", "The field with the objects, or DISK,OFFSET; - for none."),
         text("--method-column", "NAME", "The field that tells reads from writes; - for none."),
         text("--reads", "WORDS", "The methods that count as reads, in place of GET, READ, ..."),
         click.option(

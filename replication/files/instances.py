@@ -45,11 +45,15 @@ def read_instance(
 
 
 def _is_document(source: Source, layout: Layout) -> bool:
-    """Whether this is one JSON value, and not a log of JSON lines."""
-    if not re.match(rb"[\s\0\xef\xbb\xbf\xfe\xff]*{", source.head) or lines.is_binary(source):
+    """Tell whether this is meant as one JSON value, however malformed, and not as a log."""
+    if b"{" not in source.head or source.head.startswith(b"PAR1") or lines.is_binary(source):
         return False
-    start = lines.head(source, layout.encoding).strip()
-    if re.search(r'"format"\s*:\s*"replicheck|"requests"\s*:\s*\[', start):
+    start = lines.without_comments(lines.head(source, layout.encoding)).strip()
+    if re.search(r'"format"\s*:\s*"replicheck', start):
+        return True
+    if not start.startswith("{"):
+        return False
+    if re.search(r'"requests"\s*:\s*\[', start):
         return True
     first, _, rest = start.partition("\n")
     return not (first.rstrip().endswith("}") and (rest or re.search('(?i)time|"ts"', first)))

@@ -26,7 +26,7 @@ def is_binary(source: Source) -> bool:
     runs = len(_UNPRINTED.findall(text))
     if runs <= _MAX_STRAY_RUNS:
         return runs > 0 and "\n" not in text and "\r" not in text
-    return runs > len(text) / 8 or runs > 2 * len(re.findall(r"\r\n?|\n", text))
+    return runs > 2 * len(re.findall(r"\r\n?|\n", text))
 
 
 def read_blocks(source: Source, encoding: str | None = None) -> Iterator[str]:
@@ -52,3 +52,9 @@ def head(source: Source, encoding: str | None = None) -> str:
     """Return the start of the text, and leave the stream unread."""
     with decoded(io.BytesIO(source.head), source.head, encoding) as text:
         return text.read(HEAD).lstrip("\ufeff")
+
+
+def without_comments(text: str) -> str:
+    """Return the text from its first character that is neither blank nor in a comment."""
+    comments = re.match(r"(?:\s+|(?://|#).*|/\*[\s\S]*?\*/)*+", text)
+    return text[comments.end() :] if comments else text

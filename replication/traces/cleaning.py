@@ -1,5 +1,6 @@
 """From rows of fields to reads. Each row is kept, counted as skipped, or named in an error."""
 
+import warnings
 from collections.abc import Sequence
 
 import polars as pl
@@ -16,7 +17,7 @@ _PORT = r"^(?:([^:]+\.[^:]+|localhost):\d+|\[([\da-fA-F:.]+)\](?::\d+)?)$"
 
 
 def reads_of(fields: Fields, roles: Roles, tally: Tally) -> Frames:
-    """Columns `line`, `time`, `object`, and any of `server`, `client` and `prediction`."""
+    """Yield the reads, with `line`, `time`, `object`, and any `server`, `client`, `prediction`."""
     parts = []
     for role, index in roles.positions.items():
         if role in ("server", "client") and is_client(fields.names[index]):
@@ -26,15 +27,19 @@ def reads_of(fields: Fields, roles: Roles, tally: Tally) -> Frames:
             parts.append(pl.col(role).str.extract(word))
     # The apostrophe is what `write_csv` puts before text that looks like a formula.
     trimmed = pl.col(pl.String).str.strip_chars().str.replace(r"^'('*[=+\-@])", "$1")
+    scopes = _Scopes(fields, roles) if "scope" in roles.positions else None
     for frame in fields.frames(roles.positions):
         if not fields.known.line:
             frame = frame.with_columns(trimmed.replace("", None))
         frame = frame.with_columns(parts) if parts else frame
         if "clock" in frame.columns:
-            frame = frame.with_columns(time=pl.format("{} {}", "time", "clock")).drop("clock")
+            clock = _padded(pl.col("clock"), roles.clock_digits)
+            frame = frame.with_columns(time=pl.format("{} {}", "time", clock)).drop("clock")
         if "method" in frame.columns:
             frame = _only_reads(frame, roles.reads, tally)
         frame = _complete(frame, fields.is_log, tally)
+        if scopes:
+            frame = scopes.qualify(frame)
         if "status" in frame.columns:
             tally.failed += int(frame["status"].str.contains(r"^[45]\d\d(\.0)?$").sum())
             frame = frame.drop("status")
@@ -44,6 +49,53 @@ def reads_of(fields: Fields, roles: Roles, tally: Tally) -> Frames:
             frame = frame.with_columns(object=pl.lit(""))
         tally.reads += len(frame)
         yield frame
+
+
+def _padded(clock: pl.Expr, digits: int) -> pl.Expr:
+    if not digits:
+        return clock
+    whole, fraction = clock.str.extract(r"^(\d+)(?:[.,]\d+)?$"), clock.str.extract(r"([.,]\d+)$")
+    return pl.coalesce(whole.str.zfill(digits) + fraction.fill_null(""), clock)
+
+
+class _Scopes:
+    """Keeps apart the objects of different disks or buckets.
+
+    Those of the first one keep their plain names, as in a file that has no other.
+    """
+
+    def __init__(self, fields: Fields, roles: Roles) -> None:
+        self._scope = fields.names[roles.positions["scope"]].strip()
+        self._object = fields.names[roles.positions["object"]].strip()
+        self._is_ignored = roles.ignores_scope
+        self._first: str | None = None
+        self._has_warned = False
+
+    def qualify(self, frame: pl.DataFrame) -> pl.DataFrame:
+        scope = pl.col("scope").fill_null("")
+        if self._first is None and len(frame):
+            self._first = frame["scope"][0] or ""
+        is_other = scope != pl.lit(self._first, pl.String)
+        if frame.select(is_other.any()).item():
+            self._warn()
+            if not self._is_ignored:
+                qualified = pl.format("{}:{}", scope, "object")
+                frame = frame.with_columns(
+                    object=pl.when(is_other).then(qualified).otherwise("object")
+                )
+        return frame.drop("scope")
+
+    def _warn(self) -> None:
+        if self._is_ignored:
+            outcome = f"were merged; --object-column {self._scope},{self._object} keeps them apart"
+        else:
+            outcome = (
+                f"were kept apart: outside {self._first!r} they are named "
+                f"{self._scope.upper()}:{self._object.upper()}"
+            )
+        if not self._has_warned:
+            self._has_warned = True
+            warnings.warn(f"objects that differ in {self._scope!r} {outcome}", stacklevel=1)
 
 
 def _only_reads(frame: pl.DataFrame, reads: Sequence[str], tally: Tally) -> pl.DataFrame:

@@ -27,7 +27,10 @@ MAX_TITLE_LINES = 50
 MAX_CELL_LINES = 1000
 _DELIMITERS = ",;\t| "
 _W3C = "#fields:"
-_JOINER = "\uffff"  # no character of any text, so it can stand between cells
+_JOINER = "\r"  # decoding has made each one a newline, so no cell holds it
+_JSON_MEMBER = r'\s*[{\[]*\s*"[^"]*"\s*:'
+_TIME_VALUE = r"\W*(\d|[A-Za-z]{3,9},? \d)"
+_DATE_OR_EPOCH = r"\W*(\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}|\d{9})"
 
 
 @dataclass(frozen=True)
@@ -63,15 +66,21 @@ def _data(lines: Iterable[str]) -> list[str]:
 
 
 def find_header(lines: Sequence[str], layout: Layout, before: int) -> Header | None:
-    """The likeliest header above line `before`: the one with the most known names."""
-    candidates = []
+    """Find the likeliest header above line `before`: the one with the most known names.
+
+    Free text in a row may hold more such names than the header does, so rows are ruled out first.
+    """
+    candidates: list[tuple[tuple[int, bool, bool, int], Header]] = []
     for above, line in enumerate(lines[: min(before, MAX_TITLE_LINES)]):
         line, rows = line.lstrip("\ufeff"), _data(lines[above + 1 : above + 20]) or [""]
         if line.lower().startswith(_W3C):
             return Header(line[len(_W3C) :].split(), "\t" if "\t" in rows[0] else " ", above, line)
+        is_row = any(_is_row_of(header, line, layout) for _, header in candidates)
+        if is_row or re.match(_JSON_MEMBER, line):
+            continue
         for delimiter in _DELIMITERS:
             names = _cells(line.removeprefix("#"), delimiter)
-            if not roles.is_header(names, layout):
+            if not roles.is_header(names, layout) or _holds_values(names, delimiter):
                 continue
             known = roles.known(names, layout)
             fits = any(len(_cells(row, delimiter)) == len(names) for row in rows)
@@ -81,8 +90,26 @@ def find_header(lines: Sequence[str], layout: Layout, before: int) -> Header | N
     return max(candidates, key=lambda candidate: candidate[0])[1] if candidates else None
 
 
+def _is_row_of(header: Header, line: str, layout: Layout) -> bool:
+    """Tell whether the line has the header's width, and a time in its column of times."""
+    cells = _cells(line, header.delimiter)
+    if len(cells) != len(header.names):
+        return False
+    return bool(re.match(_TIME_VALUE, cells[roles.time_positions(header.names, layout)[0]]))
+
+
+def _holds_values(names: Sequence[str], delimiter: str) -> bool:
+    """Tell whether a cell is a date or JSON, or the words are those of a sentence."""
+    if any(re.match(_DATE_OR_EPOCH, name) or name.startswith('{"') for name in names):
+        return True
+    return delimiter == " " and any(re.search(r"\d[.,]\d|\w:$", name) for name in names[1:])
+
+
 def given_header(lines: Sequence[str], columns: str) -> Header:
-    """For `--columns`. A line without a digit, or of another width, may be a title."""
+    """Make the header that `--columns` gives.
+
+    A line without a digit, or of another width, may be a title.
+    """
     names, lines = words(columns), lines[:MAX_TITLE_LINES]
     rows = _data(lines) or [""]
 

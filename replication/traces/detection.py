@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import chain
 
 from replication.errors import InputError
-from replication.files.lines import HEAD, is_binary, read_blocks
+from replication.files.lines import HEAD, is_binary, read_blocks, without_comments
 from replication.files.packing import Source
 from replication.traces import binary, delimited, logs
 from replication.traces.formats import LOGS, TABLES, Format
@@ -15,6 +15,7 @@ from replication.traces.rows import Fields, Tally
 
 
 def split(source: Source, layout: Layout, tally: Tally) -> Fields:
+    """Split a file of any format into fields."""
     if source.head.startswith(b"PAR1"):
         layout.refuse("Parquet", "columns", "encoding")
         fields = binary.split_parquet(source)
@@ -39,9 +40,13 @@ def _split_text(source: Source, layout: Layout, tally: Tally) -> Fields:
         raise InputError("it is empty")
     lines = head.split("\n")
     objects = {i: found for i, line in enumerate(lines[:200]) if (found := logs.json_object(line))}
-    if re.match(r"\s*\[\s*\{", head) or (not objects and re.match(r'\s*\{\s*"', head)):
+    if layout.columns:  # a table's last column may hold JSON
+        objects = {i: found for i, found in objects.items() if lines[i].lstrip().startswith("{")}
+    start = without_comments(head)
+    if re.match(r"\[\s*\{", start) or (not objects and re.match(r'\{\s*"', start)):
         raise InputError("a log in JSON needs one object on each line; `jq -c '.[]'` writes that")
-    key = next((key for key in ("log", "message") if any(key in o for o in objects.values())), None)
+    keys = (key for key in logs.WRAPPING_KEYS if any(key in found for found in objects.values()))
+    key = next(keys, None)
     log, first_request = _likeliest_log(head, key)
     header = delimited.find_header(lines, layout, min([first_request, *objects]))
     if header and log and not header.is_w3c:

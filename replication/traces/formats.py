@@ -36,6 +36,8 @@ class Format:
 _COMMA, _FIELD, _NUMBER = '"? ?[,; ] ?"?', "[^ ]+", "[0-9]+"
 _LAST = f'{_NUMBER}"?[,;]?$'
 _BRACKETED = r"\[(?<time>[0-9]+[/-][^\]]+)\]"
+_ISO_TIME = "[0-9]{4}-[0-9-]+T[0-9:.]+(?:Z|[+-][0-9:]+)"
+_REQUEST = rf'"(?<method>[A-Z]+|-) (?<url>{_FIELD})(?: HTTP/[0-9.]+| -)?"'
 _WHOLE_TIME = {"time": pl.col("time").cast(pl.Int64, strict=False)}
 _WEB_TIME = {
     "time": pl.coalesce(
@@ -53,13 +55,45 @@ _CLIENT = (
 _FROM_GREP = r"^[^ :]*[._]log(?:[._-][0-9]+)*(?:\.gz)?:"  # such as `access.log.1:`
 _BLOCK_TRACE = {"server": "hostname", "object": "offset", "method": "type"}
 
-LOGS = (
+LOGS = (  # where two fit as many lines, the earlier one is taken
     Format(
         "ibm",
         rf"^{_NUMBER} (?i:REST\.[A-Z]+\.[A-Z]+) ",
         spaced=("time", "operation", "object"),
         derived=_WHOLE_TIME,
         unit="ms",
+    ),
+    Format(
+        "haproxy",
+        rf"(?:^|[ |])(?<client>{_FIELD}):{_NUMBER} {_BRACKETED} (?<frontend>{_FIELD}) "
+        rf"(?<backend>[^ /]+)/(?<backend_server>{_FIELD}) [-+0-9/]+ (?<status>-?{_NUMBER}) "
+        rf'[^"]*{_REQUEST}',
+        derived={
+            "time": pl.col("time").str.to_datetime(
+                "%d/%b/%Y:%H:%M:%S%.f", time_unit="us", strict=False
+            ),
+            "client": pl.col("client").str.replace(_FROM_GREP, ""),
+        },
+    ),
+    Format(
+        "envoy",
+        rf"\[(?<time>{_ISO_TIME})\] {_REQUEST} (?<status>{_NUMBER}) {_FIELD} "
+        rf'(?:{_FIELD} {_FIELD} ".*?" )?(?:[-0-9]+ ){{4}}"(?<client>[^"]*)" ".*?" "[^"]*" '
+        rf'"(?<authority>[^"]*)" "(?<upstream>[^"]*)"(?: (?:{_FIELD} ){{3}}(?<peer>{_FIELD}))?',
+        # Istio adds the peer's address, which stands in where no client was forwarded.
+        derived={
+            **_WEB_TIME,
+            "client": pl.when(pl.col("client") == "-")
+            .then(pl.col("peer").fill_null("-"))
+            .otherwise("client"),
+        },
+    ),
+    Format(
+        "elb",
+        rf"(?<time>{_ISO_TIME}) (?<balancer>{_FIELD}) (?<client>{_FIELD}):{_NUMBER} "
+        rf"(?<target>{_FIELD}) (?:[-0-9.]+ ){{3}}(?<status>{_NUMBER}|-) "
+        rf"(?:[-0-9]+ ){{3}}{_REQUEST}",
+        derived=_WEB_TIME,
     ),
     Format(
         "web-log",
@@ -92,12 +126,10 @@ LOGS = (
         "twitter",
         _COMMA.join(
             [
-                *(
-                    f'^"?(?<time>{_NUMBER})',
-                    "(?<key>.+?)",
-                    _NUMBER,
-                    _NUMBER,
-                ),  # a key may hold commas
+                f'^"?(?<time>{_NUMBER})',
+                "(?<key>.+?)",  # it may hold commas
+                _NUMBER,
+                _NUMBER,
                 f"(?<client_id>{_NUMBER})",
                 "(?<operation>(?i:gets?|set|add|replace|cas|append|prepend|delete|incr|decr))",
                 _LAST,

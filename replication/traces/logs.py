@@ -1,9 +1,11 @@
 """Logs, split a line at a time: by the pattern of their format, or as JSON."""
 
 import json
+import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any
 
 import polars as pl
@@ -22,11 +24,13 @@ from replication.traces.rows import (
 )
 
 MAX_KEY_DEPTH = 8
+WRAPPING_KEYS = ("log", "message")
+_PREFIX = re.compile(r'[^"{}]*(?={)')
 _JSON = json.JSONDecoder(parse_float=str, parse_int=str, strict=False)  # numbers stay exact
 
 
 def log_lines(block: str, key: str | None) -> pl.Series:
-    """With a `key`, each line is wrapped in JSON under it, as containers log."""
+    """Split a block into lines. With a `key`, each is unwrapped from a container's JSON."""
     lines = lines_of(block)
     return squeezed(lines.str.json_path_match(f"$.{key}").fill_null(lines) if key else lines)
 
@@ -34,6 +38,8 @@ def log_lines(block: str, key: str | None) -> pl.Series:
 def split_log(
     known: Format, key: str | None, head: str, blocks: Iterable[str], tally: Tally
 ) -> Fields:
+    """Split a log by the pattern of its format."""
+
     def parse(block: str) -> pl.DataFrame:
         if known.spaced and (tidy := _tidy_fields(block, known.spaced)) is not None:
             return tidy.with_columns(empty=False)
@@ -93,15 +99,31 @@ def _two_at_a_time(work: Callable[[str], pl.DataFrame], blocks: Iterable[str]) -
 
 
 def json_object(line: str) -> dict[str, Any] | None:
+    """Read the object that ends a line, after any prefix of syslog, a container or `grep`.
+
+    An object that a container has wrapped as text in its own is read too.
+    """
+    start = 0 if line.startswith("{") else _after_prefix(line)
     try:
-        value = _JSON.decode(line.strip("\ufeff"))
+        record = _JSON.decode(line[start:].rstrip("\ufeff"))
     except (ValueError, RecursionError):
         return None
-    return value if isinstance(value, dict) else None
+    if not isinstance(record, dict):
+        return None
+    for key in WRAPPING_KEYS:
+        if isinstance(inner := record.get(key), str) and inner.startswith('{"'):
+            with suppress(ValueError, RecursionError):
+                record[key] = _JSON.decode(inner)
+    return record
+
+
+def _after_prefix(line: str) -> int:
+    """A prefix has no quote or brace. Otherwise the line is more likely the end of a cut one."""
+    return found.end() if (found := _PREFIX.match(line)) else 0
 
 
 def split_json_lines(first_block: str, blocks: Iterable[str], tally: Tally) -> Fields:
-    """A nested key is named by its path, such as `request.uri`."""
+    """Split a log of JSON lines. A nested key is named by its path, such as `request.uri`."""
     found: dict[tuple[str, ...], list[str]] = {}
     for line in first_block.split("\n", SAMPLE_ROWS)[:SAMPLE_ROWS]:
         for path, value in _leaves(json_object(line) or {}):

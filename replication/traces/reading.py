@@ -22,6 +22,7 @@ from replication.traces.rows import Fields, Tally
 from replication.traces.times import parse_times
 
 MAX_READS = 100_000_000
+_INVISIBLE = r"[\p{Cc}\p{Cf}\p{Default_Ignorable_Code_Point}\p{Noncharacter_Code_Point}]"
 _YEAR = 365 * 86400
 _SHOWN_ROLES = ("time", "server", "object", "method")
 
@@ -112,7 +113,7 @@ class Trace:
 
 
 def read_log(source: Source, layout: Layout, objects: Sequence[str] = ()) -> Trace:
-    """With `objects`, keep only those, so that memory does not grow with the file."""
+    """Read a log. With `objects`, keep only those, so that memory does not grow with the file."""
     tally = Tally()
     fields = split(source, layout, tally)
     roles = assign(fields, layout)
@@ -185,14 +186,31 @@ def _warn_of_doubts(trace: Trace, fields: Fields, roles: Roles, taken: dict[str,
     if trace.span > 50 * _YEAR:
         _warn("the times span over 50 years; look for a stray one, or see --time-unit")
     if "server" in trace.frame.columns:
-        servers = trace.frame.select(pl.col("server").unique(maintain_order=True))
-        folded = pl.col("server").str.normalize("NFKC").str.to_lowercase()
-        alike = servers.group_by(folded.alias("folded"), maintain_order=True).agg("server")
-        for names in alike.filter(pl.col("server").list.len() > 1)["server"].head(3):
-            _warn(
-                f"the servers {' and '.join(map(ascii, names[:3]))} differ only in letter case "
-                "or Unicode form, and were kept apart"
-            )
+        servers = trace.frame["server"].unique(maintain_order=True)
+        folded = _visible(servers).str.normalize("NFKC").str.to_lowercase()
+        _warn_of_lookalikes(servers, folded, "letter case, Unicode form or invisible characters")
+        if fields.is_log and "-" in servers:
+            _warn("the reads whose server is not logged count as those of one server, '-'")
+    objects = trace.counts["object"]
+    if objects.str.contains(_INVISIBLE).any():
+        objects = objects.sort()
+        _warn_of_lookalikes(objects, _visible(objects), "invisible characters")
+
+
+def _visible(labels: pl.Series) -> pl.Series:
+    return labels.str.replace_all(_INVISIBLE, "").str.strip_chars()
+
+
+def _warn_of_lookalikes(labels: pl.Series, folded: pl.Series, difference: str) -> None:
+    frame = pl.DataFrame({"label": labels, "folded": folded})
+    alike = (
+        frame.filter(folded.is_duplicated()).group_by("folded", maintain_order=True).agg("label")
+    )
+    for names in alike["label"].head(3):
+        _warn(
+            f"the {labels.name}s {' and '.join(map(ascii, names[:3]))} differ only in "
+            f"{difference}, and were kept apart"
+        )
 
 
 def _warn(message: str) -> None:

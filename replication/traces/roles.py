@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from replication.errors import InputError
 from replication.traces.formats import ANY_TABLE
@@ -30,6 +31,7 @@ _NAMES = {
     "status": "status statuscode scstatus httpstatus httpresponsestatus responsestatus".split(),
     "prediction": ["prediction"],
 }
+_PART_OF = {"clock": "time", "scope": "object"}
 READS = """GET READ R GETS GET_LEASE GETOBJECT GETBLOB REST.GET.OBJECT WEBSITE.GET.OBJECT
     GETCHUNKDATA.PERMANENT GETCHUNKDATA.TEMP GETCHUNKDATA.NOTINITIALIZED""".split()
 _METHOD = (
@@ -43,24 +45,40 @@ _UNIT_IN_NAME = re.compile(
     r"|milliseconds)|(?P<us>[uμ]s|usec|micros|microseconds)|(?P<ns>ns|nsec|nanos|nanoseconds))"
 )
 _CLOCKS = ("time", "clock", "timeofday", "hour", "timestamp")
-_CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([AaPp][Mm]|Z|[+-][\d:]+)?|([01]\d|2[0-3])([0-5]\d){2}"
-_DAY = r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}|(19|20)\d{6}|[A-Za-z]{3,9} \d\d?, \d{4}"
+_CLOCK = (
+    r"\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([AaPp][Mm]|Z|[+-][\d:]+)?"
+    r"|([01]\d|2[0-3])([0-5]\d){2}([.,]\d+|\d{3})?"
+)
+_DAY = r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}|\d{5,8}|[A-Za-z]{3,9} \d\d?, \d{4}|\d\d?[A-Za-z]{3}\d+"
+_SMALL_NUMBER = r"(\d{1,6})([.,]\d+)?"
+_SCOPES = (  # the names of objects, and of the fields within which those are counted
+    (
+        "offset lba lbn sector block blockid",
+        "disk disknumber diskid volume volumeid device deviceid lun asu",
+    ),
+    ("key objkey objectkey object blobname", "bucket bucketname containername"),
+)
 _REQUEST_LINE = r"[A-Z]+ \S+ HTTP/[\d.]+|-"
 
 
 @dataclass(frozen=True)
 class Roles:
     positions: dict[str, int]
-    """Beside the roles: `clock` is a time of day for the date in `time`, and `client` replaces a
-    server that turns out to be the one name of the site."""
+    """Beside the roles: `clock` is a time of day for the date in `time`, `scope` is the disk or
+    bucket of the object, and `client` replaces a server that is the one name of the site."""
     reads: Sequence[str]
     unit: str | None
     """Of the times, if their field's name gives it."""
     rivals: dict[str, list[int]]
     """The other fields that have a usual name for each role."""
+    clock_digits: int
+    """The width to which a time of day that is only digits is padded."""
+    ignores_scope: bool
+    """Whether the user named one column as the object, so that its `scope` only earns a warning."""
 
 
 def plain(name: str) -> str:
+    """Return a name without letter case or punctuation."""
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
@@ -81,30 +99,37 @@ def _named(name: str, names: Sequence[str]) -> list[int]:
     return exact or [i for i, other in enumerate(names) if plain(other) == plain(name) != ""]
 
 
-def _times(names: Sequence[str], layout: Layout) -> list[int]:
+def time_positions(names: Sequence[str], layout: Layout) -> list[int]:
+    """Return the positions of the fields that may be the time, the likeliest first."""
     if not layout.time_column:
         return _usual("time", names)
     return _named(layout.time_column, names) or _named(words(layout.time_column)[0], names)
 
 
 def is_header(names: Sequence[str], layout: Layout) -> bool:
-    """A row of data is none, even if `--time-column` repeats its first time."""
+    """Tell whether a line names a time. Data does not, even if `--time-column` repeats it."""
     numbered = any(list(names) == [str(i + n) for i in range(len(names))] for n in (0, 1))
-    times = [names[index] for index in _times(names, layout)]
+    times = [names[index] for index in time_positions(names, layout)]
     return any(numbered or not re.fullmatch(r"[\d\W]*(\dT\d[\d\W]*Z?)?", name) for name in times)
 
 
 def known(names: Sequence[str], layout: Layout) -> int:
-    return len({*_times(names, layout), *(i for role in _NAMES for i in _usual(role, names))})
+    """Count the names that are usual for some role."""
+    return len(
+        {*time_positions(names, layout), *(i for role in _NAMES for i in _usual(role, names))}
+    )
 
 
 def assign(fields: Fields, layout: Layout) -> Roles:
+    """Give each role a field: by option, else by name, else by content."""
     names, positions, rivals = fields.names, dict[str, int](), dict[str, list[int]]()
     options = layout.given().items()
     given = {**fields.known.roles, **{key.removesuffix("_column"): name for key, name in options}}
     if "," in given.get("time", "") and not _named(given["time"], names):
         given["time"], given["clock"] = given["time"].split(",", 1)
-    for role in (*_NAMES, "clock"):
+    if "," in given.get("object", "") and not _named(given["object"], names):
+        given["scope"], given["object"] = given["object"].split(",", 1)
+    for role in (*_NAMES, *_PART_OF):
         if given.get(role) == NO_COLUMN and role != "time":
             continue
         found = _named(given[role], names) if role in given else _candidates(role, fields)
@@ -112,15 +137,16 @@ def assign(fields: Fields, layout: Layout) -> Roles:
         if not found and (role in given or role == "time"):
             raise InputError(
                 f"there is no column {given.get(role, role)!r} among {', '.join(names)[:300]}; "
-                f"name it with --{'time' if role == 'clock' else role}-column"
+                f"name it with --{_PART_OF.get(role, role)}-column"
             )
         same = [index for index in found if plain(names[index]) == plain(names[found[0]])]
         if len(same) > 1 and role != "status":
             raise InputError(f"{len(same)} columns are named {plain(names[found[0]])!r}")
         if found:
             positions[role], rivals[role] = found[0], found[1:]
-    _pair_date_and_clock(fields, positions)
+    _pair_date_and_clock(fields, positions, layout)
     _by_content(fields, positions, [role for role in ("method", "object") if role not in given])
+    _find_scope(fields, positions)
     if "server" in positions and plain(names[positions["server"]]) == "host":
         clients = [index for index in rivals["server"] if is_client(names[index])]
         positions |= {"client": clients[0]} if clients else {}
@@ -129,11 +155,18 @@ def assign(fields: Fields, layout: Layout) -> Roles:
     if fields.known is ANY_TABLE:
         _warn_of_unused(names, positions, [r for r in ("server", "object") if r not in given])
     unit = _UNIT_IN_NAME.fullmatch(plain(names[positions["time"]]))
-    reads = _reads(fields, positions, layout)
-    return Roles(positions, reads, unit.lastgroup if unit else None, rivals)
+    return Roles(
+        positions,
+        reads=_reads(fields, positions, layout),
+        unit=unit.lastgroup if unit else None,
+        rivals=rivals,
+        clock_digits=_clock_digits(fields, positions, layout),
+        ignores_scope=bool(layout.object_column) and "scope" not in given,
+    )
 
 
 def is_client(name: str) -> bool:
+    """Tell whether a field of this name holds a client's address."""
     return plain(name.rpartition(".")[2]) in CLIENTS
 
 
@@ -150,17 +183,68 @@ def _holds(fields: Fields, index: int, pattern: str) -> bool:
     return sum(bool(re.fullmatch(pattern, value)) for value in values) > len(values) / 2
 
 
-def _pair_date_and_clock(fields: Fields, positions: dict[str, int]) -> None:
+def _pair_date_and_clock(fields: Fields, positions: dict[str, int], layout: Layout) -> None:
+    """Join a date and a time of day. Alone, `235930` would pass for a number of seconds."""
     if "clock" in positions:
         return
+    time = positions["time"]
     named = [(index, plain(name)) for index, name in enumerate(fields.names)]
-    days = [i for i, name in named if re.search("date|day", name) and _holds(fields, i, _DAY)]
-    clocks = [i for i, n in named if (n in _CLOCKS or i == positions["time"])]
-    clocks = [i for i in clocks if _holds(fields, i, _CLOCK)]
-    if positions["time"] in clocks and days:
-        positions |= {"time": days[0], "clock": positions["time"]}
-    elif clocks and _holds(fields, positions["time"], _DAY):
-        positions["clock"] = clocks[0]
+    dated = [index for index, name in named if re.search("date|day", name) and index != time]
+    days = [index for index in dated if _holds(fields, index, _DAY)]
+    clocks = [index for index, name in named if name in _CLOCKS or index == time]
+    clocks = [index for index in clocks if _holds(fields, index, _CLOCK)]
+    has_unit = layout.time_unit or fields.known.unit or _UNIT_IN_NAME.fullmatch(named[time][1])
+    if has_unit and _holds(fields, time, r"[\d.,]+") and not _holds(fields, time, r"(19|20)\d{6}"):
+        return
+    is_small_number = _holds(fields, time, _SMALL_NUMBER)
+    if days and (time in clocks or (is_small_number and layout.date_format)):
+        positions |= {"time": days[0], "clock": time}
+    elif (others := [index for index in clocks if index != time]) and _holds(fields, time, _DAY):
+        positions["clock"] = others[0]
+    elif is_small_number:
+        for index in dated:
+            is_day = index in days or named[index][1] in ("date", "day")
+            if is_day and _may_be_time_of_day(fields.sample[time], fields.sample[index]):
+                raise InputError(
+                    f"{fields.names[time].strip()!r} may be a time of day on the date in "
+                    f"{fields.names[index].strip()!r}; pass --date-format, such as "
+                    "'%Y-%m-%d %H%M%S', or --time-unit if it alone is the time"
+                )
+
+
+def _may_be_time_of_day(times: Sequence[str], days: Sequence[str]) -> bool:
+    """Tell whether the numbers are spelt like a clock, or start again whenever the day changes."""
+    wholes = [found[1] for time in times if (found := re.fullmatch(_SMALL_NUMBER, time))]
+    if all(re.fullmatch(r"([01]\d|2[0-3])[0-5]\d", whole) for whole in wholes):
+        return True
+    if max(map(len, wholes)) > 4 and all(re.fullmatch(_CLOCK, w.zfill(6)) for w in wholes):
+        return True
+    steps = pairwise(zip(map(int, wholes), days, strict=False))
+    day_changes = [day != before for (earlier, before), (time, day) in steps if time < earlier]
+    return bool(day_changes) and all(day_changes)
+
+
+def _clock_digits(fields: Fields, positions: dict[str, int], layout: Layout) -> int:
+    """Return the width of `hhmmss` or `hhmm`, whose leading zeros a spreadsheet drops."""
+    if "clock" not in positions:
+        return 0
+    if layout.date_format:
+        parts = re.search("%H%M(%S)?", layout.date_format)
+        return len(parts[0]) if parts else 0
+    is_long = any(re.fullmatch(r"\d{5,6}", value) for value in fields.sample[positions["clock"]])
+    return 6 if is_long else 0
+
+
+def _find_scope(fields: Fields, positions: dict[str, int]) -> None:
+    """Find the field within which objects are named: equal offsets on two disks are two blocks."""
+    if "object" not in positions or "scope" in positions:
+        return
+    names = [plain(name.rpartition(".")[2]) for name in fields.names]
+    for objects, scopes in _SCOPES:
+        if names[positions["object"]] in objects.split():
+            for index, name in enumerate(names):
+                if name in scopes.split() and index not in positions.values():
+                    positions.setdefault("scope", index)
 
 
 def _by_content(fields: Fields, positions: dict[str, int], open_roles: Sequence[str]) -> None:

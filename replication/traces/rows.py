@@ -58,7 +58,9 @@ class Tally:
 
     def __str__(self) -> str:
         methods = [f"{name[:30]} {n:,}" for name, n in self.methods.most_common(_NAMED_METHODS)]
-        named = ", ".join(methods + ["..."] * (len(self.methods) > _NAMED_METHODS))
+        if len(self.methods) > _NAMED_METHODS:
+            methods.append("...")
+        named = ", ".join(methods)
         return "; ".join(
             f"{count:,} {reason} (first at line {self.first_line[reason]})"
             + (f": {named}" if reason == NOT_A_READ else "")

@@ -35,6 +35,7 @@ _COMPACT = (
     r"(?:[T _-]?([01]\d|2[0-3]):?([0-5]\d)(?::?([0-6]\d)(?:[.,](\d+)|(\d{3}))?)?)?"
     r" ?(Z|[+-]\d\d:?\d\d)?$"
 )
+_HHMMSS = r"([01]\d|2[0-3])[0-5]\d[0-5]\d([.,]\d+)?$"
 _POINT = r"^[+-]?((\d{1,3}(,\d{3})+|\d*)(\.\d*)?([eE][+-]?\d+)?|\d+/\d+)$"
 _COMMA = r"^[+-]?((\d{1,3}(\.\d{3})+|\d*)(,\d*)?([eE][+-]?\d+)?|\d+/\d+)$"
 _DATES = (
@@ -57,6 +58,7 @@ class Times(NamedTuple):
 def parse_times(
     cells: pl.Series, lines: pl.Series, layout: Layout, known: Format, delimiter: str = ","
 ) -> Times:
+    """Read a column of times exactly. `lines` gives each cell's line, for messages."""
     if not cells.dtype.is_temporal() and (layout.date_format or _are_dates(cells, layout, known)):
         cells = _dates(cells.cast(pl.String), lines, layout.date_format)
     elif cells.dtype != pl.String:
@@ -79,6 +81,8 @@ def parse_times(
         return parse_times(dates, lines, Layout(), known)
     if not unit:
         unit, why = _unit(int(ticks.min()) // scale, int(ticks.max()) // scale, scale, known)
+        if why.startswith("assumed"):
+            _doubt_digits_of_a_clock(cells, lines)
     return Times(ticks, UNITS[unit] / scale, f"in {unit}" + (f" ({why})" if why else ""))
 
 
@@ -94,6 +98,26 @@ def _unit(least: int, most: int, scale: int, known: Format) -> tuple[str, str]:
         )
     reason = "assumed" if known.usual_unit == "s" else f"as in {known.name}'s traces"
     return known.usual_unit, f"{reason}; see --time-unit"
+
+
+def _doubt_digits_of_a_clock(cells: pl.Series, lines: pl.Series) -> None:
+    """Numbers that all read as `yymmddhhmmss` or `hhmmss` are unlikely to be seconds."""
+
+    def all_are(pattern: str) -> bool:
+        parts = (cells.head(100), cells)  # most files fail early
+        return all(part.cast(pl.String).str.contains(pattern).all() for part in parts)
+
+    if all_are(rf"^\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01]){_HHMMSS}"):
+        raise InputError(
+            f"line {lines[0]}: the time '{cells[0]}' may be a date with a short year; "
+            "pass --date-format, such as '%y%m%d%H%M%S', or --time-unit if it is a number"
+        )
+    if all_are(f"^{_HHMMSS}"):
+        warnings.warn(
+            f"times such as {cells[0]} were read as seconds; if they are times of day, "
+            "name their date's column too, as in --time-column DATE,TIME",
+            stacklevel=1,
+        )
 
 
 def _are_dates(cells: pl.Series, layout: Layout, known: Format) -> bool:
@@ -173,7 +197,7 @@ def _parse(cells: pl.Series, formats: list[str]) -> pl.Series:
 
 
 def _with_nanoseconds(parsed: pl.Series, cells: pl.Series, lines: pl.Series) -> pl.Series:
-    """Only if a time needs them: they reach few centuries, and past those Polars wraps around."""
+    """Add nanoseconds only if a time needs them: Polars wraps around after a few centuries."""
     digits = cells.str.extract(r"\d\.\d{6}(\d{1,3})")
     if digits.is_null().all():
         return parsed
