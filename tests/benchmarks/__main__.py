@@ -19,6 +19,7 @@ BENCHMARKS = (
     "game",
     "coq",
     "verify",
+    "explain",
     "commands",
 )
 

@@ -1,0 +1,14 @@
+"""The quick layout of a table is the one that Rich gives."""
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from replication.cli.tables import _by_rich, table_text
+
+CELLS = st.text("ab 1/≈λ≤東\u0301\n[]", max_size=12) | st.just("long " * 90)
+
+
+@given(st.lists(st.tuples(CELLS, CELLS, CELLS), max_size=4))
+def test_a_table_is_laid_out_as_by_rich(rows):
+    header = ("name", "λ", "value")
+    assert table_text(header, rows) == _by_rich(header, rows, 400)
