@@ -1,6 +1,7 @@
 """Every claim, by id: the headline claims first, then the rest in the paper's order."""
 
 from proofs.catalogue import (
+    anchored,
     any_servers,
     beyond,
     consistency,
@@ -44,6 +45,7 @@ _PARTS = (
     beyond,
     any_servers,
     wary,
+    anchored,
     randomized,
 )
 _ALL = [value for part in _PARTS for value in vars(part).values() if isinstance(value, Claim)]

@@ -1,0 +1,186 @@
+"""The consistency of `anchored` is proved as stated, and for no other bound or policy."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import pytest
+import z3
+
+from adversary.solver import Solver, real
+from proofs.catalogue import CATALOGUE
+from proofs.evidence.induction import Action, Induction
+from proofs.evidence.smt import Obligation, prove
+from proofs.inductions.anchored import model, potential
+from proofs.inductions.anchored.conformance import steps_agree
+from proofs.inductions.anchored.cycles import CYCLES, TightCycles, evaluated
+from proofs.inductions.anchored.linear import DELTA, DELTA_IN_RANGE, TIMES_DELTA, linearised
+from proofs.inductions.anchored.model import LINGER
+from replication import Anchored, simulate
+from replication.policies.anchored import RECENT
+
+RATIOS = {"0": "5/3", "3/10": "53/33", "2/5": "27/17", "5/12": "46/29", "1/2": "8/5", "1": "5/3"}
+BRIEFLY, LONG = CYCLES
+
+
+def with_lemmas(induction):
+    return induction.resting_on([model.BELOW_THE_OPTIMUM, model.HOLDERS])
+
+
+def failure(obligations):
+    finding = prove("anchored", obligations)
+    assert finding.verdict == "unknown" and " fails at " in finding.detail, finding.detail
+    return finding.detail
+
+
+@pytest.mark.parametrize(("linger", "ratio"), RATIOS.items())
+def test_a_replayed_cycle_comes_close_to_the_formula(linger, ratio):
+    linger, ratio = Fraction(linger), Fraction(ratio)
+    assert evaluated(model.RATIO, linger) == ratio
+    [cycle] = [cycle for cycle in CYCLES if evaluated(cycle.limit, linger) == ratio]
+    run = simulate(Anchored(linger), cycle.instance(50, linger, Fraction(1, 10**6)))
+    assert ratio - Fraction(1, 10**5) < run.ratio <= ratio
+
+
+def test_the_claim_states_how_far_the_code_was_checked(cli):
+    [claim] = cli("verify anchored-any-servers --list --json")["claims"]
+    assert (claim["scope"]["servers"], claim["code_scope"]["servers"]) == ("any", 3)
+    [claim] = cli("verify anchored-any-servers --list --deep --json")["claims"]
+    assert claim["code_scope"]["servers"] == 4
+
+
+@pytest.mark.parametrize("branch", [0, 1])
+def test_a_tighter_bound_on_either_branch_fails(branch):
+    assumed = list(potential.LARGE_ENOUGH)
+    larger, smaller = assumed[branch].children()
+    assumed[branch] = larger >= smaller - real(Fraction(1, 1000))
+    assert "the bank" in failure(with_lemmas(potential.consistency(assumed))())
+
+
+def test_the_proof_holds_with_true_products_at_the_default_linger():
+    """So its premises can be met by a real δ, and not only by the unknown function."""
+    values = (LINGER, real(Fraction(2, 5))), (DELTA, real(Fraction(10, 17)))
+    exact = [
+        Obligation(
+            name, [z3.substitute(p, *values) for p in premises], z3.substitute(goal, *values)
+        )
+        for name, premises, goal in Induction.__call__(with_lemmas(potential.consistency()))
+    ]
+    assert prove("anchored", exact).verdict == "proved"
+
+
+def test_a_model_that_stays_armed_has_the_same_holders_but_not_the_ratio(monkeypatch):
+    def step(old, request):
+        assumes, sets = model.POLICY.step(old, request)
+        return Action(assumes, {**sets, "armed": z3.Or(old.armed, sets["armed"])})
+
+    restless = replace(model.POLICY, step=step)
+    holders = Induction.over((*model.INSTANCE, restless), invariant=model.HOLDERS.invariant)
+    assert prove("anchored", holders()).verdict == "proved"
+    monkeypatch.setattr(potential, "POLICY", restless)
+    proof = potential.consistency().resting_on([model.BELOW_THE_OPTIMUM, holders])
+    assert len(proof.lemmas) == 2 and "the bank" in failure(proof())
+
+
+class TestTheLinearForm:
+    def test_it_says_only_what_is_true_of_the_product(self):
+        *_, step, _ = Induction.__call__(with_lemmas(potential.consistency()))
+        _, premises, goal = linearised(step)
+        added = premises[len(step.premises) :]
+        same = [step.goal == goal, *(a == b for a, b in zip(step.premises, premises, strict=False))]
+        for delta in map(real, (Fraction(1, 2), Fraction(2, 3))):
+            product = (TIMES_DELTA, delta * z3.Var(0, z3.RealSort()))
+            facts = z3.substitute(
+                z3.substitute_funs(z3.And(*added, *same), product), (DELTA, delta)
+            )
+            assert added and not Solver(z3.Not(facts)).satisfiable()
+
+    def test_it_proves_no_false_product(self):
+        x = z3.Real("x")
+        premises = [DELTA_IN_RANGE, x >= 0]
+        assert (
+            prove("x", [linearised(Obligation("", premises, DELTA * x <= x))]).verdict == "proved"
+        )
+        failure([linearised(Obligation("", premises, DELTA * x <= real(Fraction(3, 5)) * x))])
+
+    def test_it_needs_the_range_of_delta(self):
+        with pytest.raises(ValueError, match="does not assume the range"):
+            linearised(Obligation("bare", [], DELTA <= 1))
+
+
+class NeverArmed(Anchored):
+    def on_request(self, system, request):
+        super().on_request(system, request)
+        system.shared = False
+
+
+class RecentForLonger(Anchored):
+    def on_request(self, system, request):
+        super().on_request(system, request)
+        if system.state[request.server] == RECENT:
+            system.set_timer(request.server, system.transfer_cost)
+
+
+class NeverDrops(Anchored):
+    def on_timer(self, system, server):
+        system.state[server] = None
+
+
+class Wasteful(Anchored):
+    """Its state is right, and only its bill is wrong."""
+
+    def on_timer(self, system, server):
+        super().on_timer(system, server)
+        if server not in system.holders:
+            system.transfer(server)
+            system.drop(server)
+
+
+class ReadsTheGap(Anchored):
+    def on_request(self, system, request):
+        super().on_request(system, request)
+        if request.came_within:
+            system.shared = True
+
+
+class WrongAmongThree(Anchored):
+    def on_request(self, system, request):
+        super().on_request(system, request)
+        if len(system.holders) == 3:
+            system.shared = False
+
+
+@pytest.mark.parametrize("policy", [NeverArmed, RecentForLonger, NeverDrops, Wasteful, ReadsTheGap])
+def test_another_policy_is_not_the_model(policy):
+    failure(steps_agree(2, 2, policy))
+
+
+def test_a_policy_that_strays_only_on_three_servers_is_not_the_model():
+    assert "3 servers" in failure(steps_agree(3, 0, WrongAmongThree))
+
+
+@pytest.mark.parametrize(
+    ("cycles", "complaint"),
+    [
+        ([replace(LONG, online=LONG.online + 1)], "pays as stated"),
+        ([replace(BRIEFLY, valid=z3.BoolVal(True))], "too briefly"),
+        ([replace(BRIEFLY, copies=BRIEFLY.copies[:1])], "feasible"),
+        ([replace(LONG, copies=LONG.copies[::2])], "feasible"),
+        ([replace(LONG, limit=LONG.limit + real(Fraction(1, 1000)))], "of its limit"),
+        ([BRIEFLY], "for each linger"),
+        ([LONG], "for each linger"),
+    ],
+)
+def test_a_false_or_missing_cycle_fails(cycles, complaint):
+    assert complaint in failure(TightCycles(cycles).obligations())
+
+
+def test_a_wrong_prediction_in_a_cycle_fails():
+    *lap, last = LONG.requests
+    wrong = replace(LONG, requests=[*lap, last._replace(within=True)])
+    failure(step for step in wrong.obligations() if "predictions" in step.name)
+
+
+def test_a_cycle_that_does_not_replay_is_shown():
+    wrong = TightCycles([replace(LONG, online=LONG.online + 1)])
+    finding = wrong.check(CATALOGUE["anchored-tight"], deep=False)
+    assert finding.verdict == "unknown" and "replay" in finding.detail and finding.witness
