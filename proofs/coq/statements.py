@@ -16,8 +16,8 @@ THEOREMS: dict[str, tuple[str, ...]] = {
     "misprediction-bound-as-stated": ("misprediction_bound_as_stated",),
     "adaptive-robustness": ("adaptive_robustness",),
     "adaptive-consistency": ("adaptive_consistency",),
-    "wary-consistency": ("wary_consistency", "wary_consistency_tight", "duration_rule_schedule"),
-    "wary-robustness": ("wary_robustness", "wary_robustness_tight", "duration_rule_schedule"),
+    "wary-consistency": ("wary_consistency", "duration_rule_schedule"),
+    "wary-robustness": ("wary_robustness", "duration_rule_schedule"),
     "wary-consistency-tight": ("wary_consistency_tight",),
     "wary-robustness-tight": ("wary_robustness_tight", "wary_allocated_constant_tight"),
 }

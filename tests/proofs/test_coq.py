@@ -38,6 +38,15 @@ def sources(tmp_path):
     return copy_sources(tmp_path)
 
 
+@pytest.fixture
+def small_claim(monkeypatch):
+    """A claim that goes through every step of the check, and needs only Examples.v."""
+    monkeypatch.setitem(THEOREMS, "small", ("instance_example",))
+    monkeypatch.setitem(statements.EXAMPLES, "small", "instance_example")
+    monkeypatch.setattr(comparison, "INSTANCES", 1)
+    return "small"
+
+
 def replace_proof(sources, name, text):
     header = "From Replicheck Require Import Spec.\nFrom Replicheck Require Theorems.\n"
     (sources / "algorithms" / name).write_text(header + text, encoding="utf-8")
@@ -84,7 +93,7 @@ def test_the_three_programs_come_from_one_installation(monkeypatch):
 
 @needs_coq
 @pytest.mark.skipif(sys.platform == "win32", reason="the stand-in is a shell script")
-def test_rocq_serves_without_the_wrappers(tmp_path, monkeypatch):
+def test_rocq_serves_without_the_wrappers(tmp_path, monkeypatch, small_claim):
     """The stand-in has Rocq 9's subcommands, and hands each to the installed program."""
     calls, stand_in = tmp_path / "calls", tmp_path / "rocq"
     lines = ["#!/bin/sh", f"PATH={shlex.quote(os.environ['PATH'])}", 'subcommand="$1"; shift']
@@ -94,9 +103,7 @@ def test_rocq_serves_without_the_wrappers(tmp_path, monkeypatch):
     stand_in.write_text("\n".join([*lines, "*) exit 1;;", "esac"]), encoding="utf-8")
     stand_in.chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
-    monkeypatch.setattr(comparison, "INSTANCES", 3)
-    claim = "misprediction-bound-as-stated"
-    finding = kernel_check([claim], jobs=1)[claim]
+    finding = kernel_check([small_claim], jobs=1)[small_claim]
     assert finding.checked, finding.detail
     assert set(calls.read_text(encoding="utf-8").split()) == {"compile", "check", "dep"}
 
@@ -186,6 +193,40 @@ def test_a_flipped_tie_rule_parts_from_the_code(sources, tmp_path, monkeypatch, 
 
 
 @needs_coq
+@pytest.mark.parametrize(
+    ("opening", "axiom"),
+    [
+        ("From Coq Require Import AdmitAxiom.", "proof_admitted"),
+        (
+            "Module ClassicalDedekindReals. Axiom sig_not_dec : False. End ClassicalDedekindReals.",
+            "ClassicalDedekindReals.sig_not_dec",
+        ),
+    ],
+)
+def test_no_axiom_passes_for_an_allowed_one(sources, small_claim, opening, axiom):
+    proof = f"Theorem instance_example : Theorems.instance_example. Proof. destruct {axiom}. Qed."
+    replace_proof(sources, "Examples.v", f"{opening}\n{proof}\n")
+    detail = refusal(small_claim, sources)
+    assert detail.startswith("the proof assumes") and axiom in detail
+
+
+@needs_coq
+def test_an_admitted_lemma_and_a_disabled_check_fail_even_if_unused(sources, small_claim):
+    with (sources / "algorithms/Examples.v").open("a", encoding="utf-8") as file:
+        file.write("Lemma unused : False. Admitted.\n")
+        file.write("Unset Universe Checking. Definition everything : Set := Type.\n")
+    detail = refusal(small_claim, sources)
+    assert "Examples.unused" in detail and "Examples.everything" in detail
+
+
+@needs_coq
+def test_running_out_of_time_is_no_verdict(monkeypatch):
+    monkeypatch.setattr(kernel, "SECONDS_EACH", 0)
+    finding = kernel_check(["robustness"], deep=False, jobs=1)["robustness"]
+    assert finding.ran_out and not finding.checked
+
+
+@needs_coq
 @pytest.mark.deep
 class TestWithTheRealProofs:
     def test_every_claim_is_checked_with_the_standard_library_and_the_fine_game(self):
@@ -198,37 +239,6 @@ class TestWithTheRealProofs:
         edit(sources / "Spec.v", *TIE_RULES["the monitor distrusts on a tie"])
         accept_statements(sources, monkeypatch)
         assert "on the adapted algorithm" in refusal("robustness", sources)
-
-    @pytest.mark.parametrize(
-        ("opening", "axiom"),
-        [
-            ("From Coq Require Import AdmitAxiom.", "proof_admitted"),
-            (
-                "Module ClassicalDedekindReals. Axiom sig_not_dec : False. "
-                "End ClassicalDedekindReals.",
-                "ClassicalDedekindReals.sig_not_dec",
-            ),
-        ],
-    )
-    def test_no_axiom_passes_for_an_allowed_one(self, sources, opening, axiom):
-        proof = f"Theorem consistency : Theorems.consistency. Proof. destruct {axiom}. Qed."
-        replace_proof(sources, "Consistency.v", f"{opening}\n{proof}\n")
-        assert axiom in refusal("consistency", sources)
-
-    def test_an_admitted_lemma_fails_even_if_unused(self, sources):
-        with (sources / "algorithms/History.v").open("a", encoding="utf-8") as file:
-            file.write("Lemma unused : False. Admitted.\n")
-        assert "Replicheck.algorithms.History.unused" in refusal("misprediction-bound", sources)
-
-    def test_a_disabled_universe_check_fails(self, sources):
-        with (sources / "algorithms/Misprediction.v").open("a", encoding="utf-8") as file:
-            file.write("Unset Universe Checking. Definition everything : Set := Type.\n")
-        assert "everything" in refusal("misprediction-bound", sources)
-
-    def test_running_out_of_time_is_no_verdict(self, monkeypatch):
-        monkeypatch.setattr(kernel, "SECONDS_EACH", 0)
-        finding = kernel_check(["robustness"], deep=False, jobs=1)["robustness"]
-        assert finding.ran_out and not finding.checked
 
     def test_the_wheel_holds_all_that_the_check_needs(self, tmp_path):
         litter = shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__")

@@ -1,4 +1,4 @@
-"""The lower bounds in Coq: the game's checker, and its tie to the Python adversary."""
+"""The lower bounds in Coq: the game's checker, and its conformance to the Python adversary."""
 
 import json
 import subprocess
@@ -10,7 +10,7 @@ from proofs.checker import check
 from proofs.coq import kernel_check
 from proofs.coq.bounds import agreement, certificate
 from proofs.coq.project import SOURCES
-from proofs.coq.toolchain import LOAD_PATH
+from proofs.coq.toolchain import LOAD_PATH, program
 from replication import InputError
 
 needs_coq = pytest.mark.coq
@@ -19,7 +19,7 @@ OPENING = "b0 b8|0 8 8|1"
 
 def compile_in(folder, name, text):
     (folder / f"{name}.v").write_text(text)
-    command = ["coqc", "-q", "-noglob", *LOAD_PATH, f"{name}.v"]
+    command = [*program("coqc"), "-q", "-noglob", *LOAD_PATH, f"{name}.v"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300)
     return done.returncode, " ".join((done.stdout + done.stderr).split())
 
@@ -90,8 +90,8 @@ def test_the_stored_strategy_gives_its_bound_and_no_more(built):
         lose_a_reply,
         cut_a_credit,
         start_in_debt,
-        pytest.param(lose_the_opening, marks=pytest.mark.deep),
-        pytest.param(break_a_prediction, marks=pytest.mark.deep),
+        lose_the_opening,
+        break_a_prediction,
     ],
 )
 def test_neither_checker_accepts_a_damaged_strategy(built, tmp_path, damage):

@@ -92,7 +92,8 @@ def test_a_tighter_bound_has_no_proof(sources, monkeypatch):
 
 
 @pytest.mark.parametrize("change", OTHER_POLICIES)
-def test_another_policy_parts_from_the_code(sources, tmp_path, change):
+def test_another_policy_parts_from_the_code(sources, tmp_path, monkeypatch, change):
+    monkeypatch.setattr(comparison, "INSTANCES", 60)
     old, new, subjects = OTHER_POLICIES[change]
     edit(sources / "Spec.v", old, new)
     test = comparison.SpecificationTest(sources, tmp_path / "work")
