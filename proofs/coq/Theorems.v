@@ -151,6 +151,10 @@ Definition consistency_family_costs : Prop := forall lam alpha eps k,
 Definition consistency_family_limit : Prop := forall lam alpha, 0 < lam -> 0 <= alpha <= 1 ->
   tends_to lam (consistency_family lam) (algorithm_1_costs lam alpha) ((5 + alpha) / 3).
 
+Definition wary_consistency_family_limit : Prop := forall lam alpha, 0 < lam -> 0 <= alpha <= 1 ->
+  tends_to lam (consistency_family lam) (fun rs cost => allocated (wary lam alpha false rs) = cost)
+    ((5 + alpha) / 3).
+
 Definition wang_costs lam rs cost := wang_cost lam 4 rs = Some cost.
 
 Definition wang_family_costs : Prop := forall lam eps k, 0 < eps <= lam ->

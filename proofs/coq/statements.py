@@ -18,8 +18,9 @@ THEOREMS: dict[str, tuple[str, ...]] = {
     "adaptive-consistency": ("adaptive_consistency",),
     "wary-consistency": ("wary_consistency", "duration_rule_schedule"),
     "wary-robustness": ("wary_robustness", "duration_rule_schedule"),
-    "wary-consistency-tight": ("wary_consistency_tight",),
-    "wary-robustness-tight": ("wary_robustness_tight", "wary_allocated_constant_tight"),
+    "wary-consistency-tight": ("wary_consistency_tight", "wary_consistency_family_limit"),
+    "wary-robustness-tight": ("wary_robustness_tight",),
+    "wary-allocated": ("wary_robustness", "wary_allocated_constant_tight"),
 }
 DEEP_THEOREMS: dict[str, tuple[str, ...]] = {"lower-bound-game": ("lower_bound_fine_game",)}
 """These are the theorems that `--deep` adds."""
@@ -40,6 +41,7 @@ EXAMPLES = {
     "wary-robustness": "instance_example",
     "wary-consistency-tight": "instance_example",
     "wary-robustness-tight": "instance_example",
+    "wary-allocated": "instance_example",
 }
 """For each claim, this statement shows that its hypotheses can be met."""
 
@@ -53,7 +55,7 @@ ALLOWED_AXIOMS = frozenset(
 """The standard library constructs the reals with these axioms."""
 
 TRUSTED_FILES = ("Numbers.v", "Spec.v", "Theorems.v")
-FINGERPRINT = "77cc3236de42f7ae750a8cbf9ac5ab929421bef4263de06b070ba0072b1d8a1e"
+FINGERPRINT = "5a1124a94e162ca62c87eaea365583ee313c698eaac6fe24450e7e5e19b46f76"
 """Record a new digest of the trusted files only after holding their change against the claims."""
 
 

@@ -233,6 +233,16 @@ Proof.
   pose proof (Rmult_le_compat_l _ _ _ (pos_INR (S k)) (Rmax_l (alpha * lam) (eps / 2))). lra.
 Qed.
 
+Theorem wary_consistency_family_limit : Theorems.wary_consistency_family_limit.
+Proof.
+  intros lam alpha Lam Alpha delta Delta.
+  destruct (Families.consistency_family_limit lam alpha Lam Alpha delta Delta)
+    as (small & long & Small & Near).
+  exists (Rmin small (lam / 2)), long. split; [piecewise|]. intros eps k Eps Long. cbv zeta.
+  rewrite wary_is_algorithm_1; [apply Near; [piecewise|easy]|].
+  apply (Families.consistency_family_costs lam alpha eps k Lam Alpha). piecewise.
+Qed.
+
 Lemma ratio_times lam alpha : 0 <= alpha ->
   (3 + alpha) / (1 + alpha) * (lam + alpha * lam) = 3 * lam + alpha * lam.
 Proof. intros. field. lra. Qed.
