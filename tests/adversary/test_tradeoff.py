@@ -15,6 +15,7 @@ from replication.drawing.front import Point, TradeoffChart
 from replication.drawing.tradeoff import chart_figure
 from replication.drawing.tradeoff_tikz import tradeoff_tikz
 from replication.runtime.tasks import Stopped
+from tests.helpers.in_process import run_in_process
 from tests.helpers.latex import compile_latex
 from tests.helpers.support import HALF
 
@@ -45,10 +46,7 @@ class Inverse(Expiring):
 def in_place(monkeypatch):
     """Runs the tasks without workers."""
 
-    def run_tasks(work, tasks, **options):
-        yield from ((task, work(task)) for task in tasks)
-
-    monkeypatch.setattr(measuring, "run_tasks", run_tasks)
+    monkeypatch.setattr(measuring, "run_tasks", run_in_process)
 
 
 def test_a_two_parameter_rule_is_tuned_beside_others(cli):

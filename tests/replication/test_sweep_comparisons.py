@@ -13,6 +13,7 @@ from replication.drawing.accuracy import all_curves_figure, policy_curves_figure
 from replication.experiments import journal, results, sweep, sweeping
 from replication.experiments.plots import planned_plots
 from replication.runtime.tasks import Stopped
+from tests.helpers.in_process import run_in_process
 from tests.helpers.latex import compile_latex
 from tests.helpers.support import HALF, SAMPLES
 
@@ -37,12 +38,9 @@ class OwnWary(Wary):
 def in_place(tmp_path, monkeypatch):
     """Runs the tasks without workers."""
 
-    def run_tasks(work, tasks, **options):
-        yield from ((task, work(task)) for task in tasks)
-
     monkeypatch.chdir(tmp_path)
     for module in (journal, results):
-        monkeypatch.setattr(module, "run_tasks", run_tasks)
+        monkeypatch.setattr(module, "run_tasks", run_in_process)
     rows = (f"{time},{server}" for time, server in zip(TIMES, SERVERS, strict=True))
     Path("log.csv").write_text("\n".join(["time,server", *rows]))
 

@@ -19,6 +19,7 @@ from replication.experiments import cells, journal, results, sweep
 from replication.files import read_instance
 from replication.policies import BUILT_IN
 from replication.runtime.tasks import Stopped
+from tests.helpers.in_process import run_in_process
 from tests.helpers.support import SAMPLES
 
 GRID = {"alphas": "1/2", "lambdas": [2, 20], "accuracies": 1, "betas": 1.0, "compare": False}
@@ -39,12 +40,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:missing predictions", "ignore:ca
 def in_place(tmp_path, monkeypatch):
     """Runs the tasks without workers, and draws empty pictures."""
 
-    def run_tasks(work, tasks, **options):
-        yield from ((task, work(task)) for task in tasks)
-
     monkeypatch.chdir(tmp_path)
     for module in (journal, results):
-        monkeypatch.setattr(module, "run_tasks", run_tasks)
+        monkeypatch.setattr(module, "run_tasks", run_in_process)
     monkeypatch.setattr(results, "render_plot", lambda *plot: b"picture")
     Path("log.csv").write_text(LOG)
 
