@@ -26,7 +26,7 @@ HEADLINES = {
     tightness.CONSISTENCY_TIGHT: "(5+α)/3 is tight",
     headlines.MISPREDICTION_BOUND_AS_STATED: "λ|M2| + (2-α)λ|M3|",
     headlines.ADAPTIVE_ROBUSTNESS: "ratio ≤ 2+β",
-    headlines.ADAPTIVE_CONSISTENCY: "(5+α)/3, and a constant",
+    headlines.ADAPTIVE_CONSISTENCY: "(5+α)/3 + const.",
     lower_bound.LOWER_BOUND: "consistency ≥ 3/2",
     tightness.WANG_COUNTEREXAMPLE: "ratio ≥ 5/2",
 }

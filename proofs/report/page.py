@@ -15,6 +15,7 @@ from proofs.claim import Claim, Verdict, Witness
 from proofs.outcome import Outcome, counted
 from proofs.report import dependencies, exports, formulas
 from proofs.report.answer import Summary
+from proofs.report.credit import credits_by_question
 from proofs.report.invariants import invariant_of
 from replication.drawing import Picture, draw
 from replication.drawing.figures import Figure, render
@@ -78,6 +79,7 @@ def write_report(
         answer=answer,
         outcomes={outcome.claim.id: outcome for outcome in outcomes},
         catalogue=CATALOGUE,
+        credits=credits_by_question(outcomes),
         meanings=MEANINGS,
         main_graph=dependencies.graph(main),
         other_graph=dependencies.graph(

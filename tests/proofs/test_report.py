@@ -11,9 +11,10 @@ import z3
 from playwright.sync_api import sync_playwright
 
 from proofs import check
-from proofs.catalogue import CATALOGUE
+from proofs.catalogue import CATALOGUE, HEADLINES
 from proofs.claim import Finding, Verdict, Witness
 from proofs.report import dependencies, exports, formulas
+from proofs.report.credit import QUESTIONS, credits_by_question
 from proofs.report.invariants import invariant_of, written
 from proofs.report.page import _tradeoff, write_report
 from proofs.verification import ClaimCheck
@@ -109,6 +110,18 @@ def test_the_page_in_a_browser(folder, browser, width):
     links = page.evaluate("[...document.querySelectorAll('a')].map(a => a.getAttribute('href'))")
     for link in map(urlparse, links):
         assert link.fragment in ids or (folder / unquote(link.path)).is_file()
+
+
+def test_one_table_says_what_is_the_papers_and_what_is_ours(folder):
+    rows = {c.outcome.claim.id: c for cs in credits_by_question(outcomes()).values() for c in cs}
+    assert rows.keys() == {name for answers in QUESTIONS.values() for name in answers}
+    assert {name for name, row in rows.items() if row.whose != "Ours"} == rows.keys() & {
+        claim.id for claim in HEADLINES
+    }
+    [table] = re.findall(r"<table.*?</table>", (folder / "index.html").read_text(), re.DOTALL)
+    for name, row in rows.items():
+        assert f'<td>{row.outcome.reach}</td><td><a href="#{name}">' in table
+    assert credits_by_question(outcomes("k2-timing")) == {}
 
 
 def test_the_command_writes_a_report_of_some_claims(cli):
