@@ -11,8 +11,9 @@ from adversary.abstraction.corners import Corner, CornerGraph, Countdown, Promis
 from adversary.ratios import stepping
 from adversary.ratios.cycles import Array
 from adversary.ratios.exploring import Explored, Labels, too_many
-from adversary.ratios.stepping import NONE, Numbering, PackedRules, Scratch
+from adversary.ratios.stepping import NONE, Numbering, PackedMoves, PackedRules, Scratch
 from replication.events import EventKind, Predictions
+from replication.runtime.compiled import compiled
 from replication.runtime.progress import progress
 from replication.table import MAX_TIMERS_AT_ONCE, Configuration
 
@@ -80,7 +81,7 @@ def explore_packed(space: CornerGraph, limit: int, *, allocated: bool = False) -
     rows = np.zeros(servers, np.dtype([(f, np.int64) for f in stepping.ROW_FIELDS], align=True))
     scratch = Scratch(rows, *(np.zeros(t.rows.shape[1], np.int64) for t in (states, labels)))
     first, target, label, found_by = (np.full(1, value, np.int32) for value in (0, 0, 0, NONE))
-    done = 0
+    done, expand = 0, compiled(stepping.expand)
     with progress("states") as show:
         while done < states.size[0]:
             stop = min(int(states.size[0]), done + BATCH)
@@ -88,10 +89,8 @@ def explore_packed(space: CornerGraph, limit: int, *, allocated: bool = False) -
             states, labels = _with_room(states, most), _with_room(labels, most)
             first, found_by = _grown(first, stop + 1), _grown(found_by, len(states.rows))
             target, label = (_grown(column, first[done] + most) for column in (target, label))
-            done = stepping.expand(
-                *(rules, configurations, states, labels, scratch),
-                *(done, stop, first, target, label, found_by),
-            )
+            moves = PackedMoves(first, target, label, found_by)
+            done = expand(rules, configurations, states, labels, scratch, moves, done, stop)
             if states.size[0] > limit:
                 raise too_many(limit)
             if done < stop:
@@ -151,12 +150,8 @@ def _tabulated(space: CornerGraph, allocated: bool) -> _Tables:
         allocated,
         MAX_TIMERS_AT_ONCE,
     )
-    slots = table.start.servers
-    start = stepping.first_key(
-        [slot.holds for slot in slots],
-        [memory_code[slot.memory] for slot in slots],
-        shared_code[table.start.shared],
-    )
+    start = [stepping.idle_word(s.holds, memory_code[s.memory]) for s in table.start.servers]
+    start.append(stepping.last_word(shared_code[table.start.shared], NONE))
     return _Tables(rules, _numbering(list(map(codes, known))), start, memories, shared)
 
 
@@ -165,8 +160,7 @@ def _numbering(distinct: Any) -> Numbering:
     rows = np.array(distinct, np.int64)
     table = Numbering(rows[:0], np.zeros(1, np.int64), np.zeros(1, np.int64))
     table = _with_room(table, len(rows) + 1)
-    for row in rows:
-        stepping.number(table, row)
+    compiled(stepping.number_all)(table, rows)
     return table
 
 
@@ -174,7 +168,7 @@ def _with_room(table: Numbering, more: int) -> Numbering:
     needed, buckets = int(table.size[0]) + more, table.buckets
     if 3 * needed > 2 * len(buckets):
         buckets = np.zeros(1 << (3 * needed // 2).bit_length(), np.int64)
-        stepping.rehash(table.buckets, buckets)
+        compiled(stepping.rehash)(table.buckets, buckets)
     return Numbering(_grown(table.rows, needed), buckets, table.size)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from adversary.ratios.cycles import Array
 from adversary.ratios.product import ENDING, ROOM, TOGGLE, Costs, Edge, Product, require_room
-from replication.runtime.compiled import in_place
+from replication.runtime.compiled import compiled
 
 WORTH_COMPILING = 150_000
 """Moves, times the sets of holders."""
@@ -166,7 +166,7 @@ def _compiled_sweeps(
     raised, is_first = np.zeros(product.states, np.uint8), True
     while True:
         for stop in range(states, 0, -batch):
-            largest = in_place(_sweep)(
+            largest = compiled(_sweep)(
                 *(product.first, product.target, product.label, lands, moving, ending, is_first),
                 *(additions, copy, ENDING, value.reshape(-1, sets), choice.reshape(-1, sets)),
                 *(raised, max(stop - batch, 0), stop, ROOM),

@@ -5,31 +5,52 @@ compare as `sort_key` does. Numba's cache sees no change in another file, so thi
 constant.
 """
 
+from functools import partial
 from typing import Any, NamedTuple, TypeVar, cast
 
+import numba
 import numpy as np
 from numba.extending import register_jitable
 
 from adversary.ratios.cycles import Array
-from replication.runtime.compiled import in_place
 
 NONE = -1
 """No clock, no server, no `now` before r0, no end of the instance, or a step that fails."""
-MAX_TICKS = 2**18 - 2
-MAX_MEMORIES = 2**9
 ROW_FIELDS = "holds memory timer timer_phase turn promise promise_phase within".split()
 """`timer` and `promise` are ticks, or `NONE`."""
 ACTION, TICKS, WRONG, OWED, COST, FINAL, ORDER = range(7)
 """The columns of a label."""
 BEYOND, WITHIN, TIMER, CAME_WITHIN = range(4)
 """The kinds of events. A request that came within has `CAME_WITHIN` added to its kind."""
+
+# Where each field of a server's word begins. It holds ticks plus 1, and phases halved.
+_PROMISE_PHASE_AT, _PROMISE_AT = 1, 6
+_TURN_AT, _TIMER_PHASE_AT, _TIMER_AT = 24, 28, 33
+_MEMORY_AT, _HOLDS_AT = 51, 60
+_TURN_MASK, _PHASE_MASK, _MEMORY_MASK, _TICKS_MASK = 2**4 - 1, 2**5 - 1, 2**9 - 1, 2**18 - 1
+# The last word holds `now` plus 1 below the shared memory.
+_SHARED_AT, _NOW_MASK = 6, 2**6 - 1
+MAX_TICKS, MAX_MEMORIES = _TICKS_MASK - 1, _MEMORY_MASK + 1
+
+_NO_PHASE = 64
+_LOW_HALF = 2**32 - 1
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _Function = TypeVar("_Function")
 
 
-def _helper(function: _Function) -> _Function:
-    """Compiled code may call it too."""
-    return cast(_Function, register_jitable(_nrt=False)(function))
+def _helper(function: _Function, **options: object) -> _Function:
+    """Let compiled code call it too."""
+    return cast(_Function, register_jitable(forceinline=True, **options)(function))
+
+
+@partial(_helper, locals={"address": numba.types.voidptr})
+def _borrowed(array: Array) -> Any:
+    """Return a view of a contiguous array that the caller keeps alive.
+
+    Numba counts no references to such a view, which makes `expand` three times as fast.
+    """
+    address = array.ctypes.data
+    return numba.carray(address, array.shape, array.dtype)
 
 
 class PackedRules(NamedTuple):
@@ -51,7 +72,7 @@ class PackedRules(NamedTuple):
 
 
 class Numbering(NamedTuple):
-    """A hash table that numbers rows of words as they come. It never grows by itself."""
+    """A hash table with linear probing that numbers rows of words. It never grows by itself."""
 
     rows: Array
     buckets: Array
@@ -67,68 +88,103 @@ class Scratch(NamedTuple):
     label: Array
 
 
-@in_place
-def number(table: Numbering, row: Array) -> int:
+class PackedMoves(NamedTuple):
+    """The arrays of `Explored` that `expand` fills."""
+
+    first: Array
+    target: Array
+    label: Array
+    found_by: Array
+
+
+@_helper
+def _borrowed_rules(rules: PackedRules) -> PackedRules:
+    after, cost, started = _borrowed(rules.after), _borrowed(rules.cost), _borrowed(rules.started)
+    storage, neighbours, settings = _borrowed(rules.storage), _borrowed(rules.neighbours), rules[5:]
+    return PackedRules(after, cost, started, storage, neighbours, *settings)
+
+
+@_helper
+def _borrowed_numbering(table: Numbering) -> Numbering:
+    return Numbering(_borrowed(table.rows), _borrowed(table.buckets), _borrowed(table.size))
+
+
+@_helper
+def _number(table: Numbering, row: Array) -> int:
+    """Return the row's number. A new row gets the next one."""
+    rows, buckets, size = table
     mixed = np.uint64(0)
     for column in range(len(row)):
         mixed = (mixed ^ np.uint64(row[column])) * _MIXER
         mixed ^= mixed >> np.uint64(29)
-    tag, mask = np.int64(mixed * _MIXER >> np.uint64(32)), len(table.buckets) - 1
-    place = tag & mask
-    while table.buckets[place]:
-        bucket = table.buckets[place]
-        if bucket >> 32 & 0xFFFFFFFF == tag:
-            known, column = (bucket & 0xFFFFFFFF) - 1, 0
-            while column < len(row) and table.rows[known, column] == row[column]:
+    tag, mask = np.int64((mixed * _MIXER) >> np.uint64(32)), len(buckets) - 1
+    place, number = tag & mask, NONE
+    while number == NONE and buckets[place]:
+        if (buckets[place] >> 32) & _LOW_HALF == tag:
+            known, column = (buckets[place] & _LOW_HALF) - 1, 0
+            while column < len(row) and rows[known, column] == row[column]:
                 column += 1
             if column == len(row):
-                return known  # type: ignore[no-any-return]
-        place = place + 1 & mask
-    new: int = table.size[0]
-    for column in range(len(row)):
-        table.rows[new, column] = row[column]
-    table.buckets[place], table.size[0] = tag << 32 | new + 1, new + 1
-    return new
+                number = known
+        place = (place + 1) & mask
+    if number == NONE:
+        number = size[0]
+        for column in range(len(row)):
+            rows[number, column] = row[column]
+        buckets[place], size[0] = (tag << 32) | (number + 1), number + 1
+    return number
 
 
-@in_place
+def number_all(table: Numbering, rows: Array) -> None:
+    for row in rows:
+        _number(table, row)
+
+
 def rehash(old: Array, new: Array) -> None:
+    mask = len(new) - 1
     for bucket in old:
         if bucket:
-            place = bucket >> 32 & len(new) - 1
+            place = (bucket >> 32) & mask
             while new[place]:
-                place = place + 1 & len(new) - 1
+                place = (place + 1) & mask
             new[place] = bucket
 
 
 @_helper
 def fields(word: Any) -> tuple[Any, ...]:
-    """The `ROW_FIELDS` of a word. Phases are halved in it."""
+    """Return the `ROW_FIELDS` of a server's word."""
     return (
-        word >> 60,
-        word >> 51 & 511,
-        (word >> 33 & 0x3FFFF) - 1,
-        2 * (word >> 28 & 31),
-        word >> 24 & 15,
-        (word >> 6 & 0x3FFFF) - 1,
-        2 * (word >> 1 & 31),
+        word >> _HOLDS_AT,
+        (word >> _MEMORY_AT) & _MEMORY_MASK,
+        ((word >> _TIMER_AT) & _TICKS_MASK) - 1,
+        2 * ((word >> _TIMER_PHASE_AT) & _PHASE_MASK),
+        (word >> _TURN_AT) & _TURN_MASK,
+        ((word >> _PROMISE_AT) & _TICKS_MASK) - 1,
+        2 * ((word >> _PROMISE_PHASE_AT) & _PHASE_MASK),
         word & 1,
     )
 
 
-def first_key(holds: list[bool], memories: list[int], shared: int) -> list[int]:
-    return [*(h << 60 | m << 51 for h, m in zip(holds, memories, strict=True)), shared << 6]
+@_helper
+def idle_word(holds: Any, memory: Any) -> Any:
+    """Return the word of a server without clocks."""
+    return (holds << _HOLDS_AT) | (memory << _MEMORY_AT)
+
+
+@_helper
+def last_word(shared: Any, now: Any) -> Any:
+    return (shared << _SHARED_AT) | (now + 1)
 
 
 @_helper
 def shared_and_now(word: Any) -> tuple[Any, Any]:
-    return word >> 6, (word & 63) - 1
+    return word >> _SHARED_AT, (word & _NOW_MASK) - 1
 
 
 @_helper
 def slot_code(holds: Any, memory: Any, running: Any) -> Any:
     """A configuration's row has one for each server, and then the shared memory."""
-    return 4 * memory + 2 * holds + running
+    return (memory << 2) | (holds << 1) | running
 
 
 @_helper
@@ -145,98 +201,144 @@ def _unpack(keys: Array, state: int, rows: Array) -> None:
 def _react(
     rules: PackedRules, slots: Array, rows: Array, before: int, server: int, kind: int, now: int
 ) -> int:
-    """Return the next configuration."""
+    """Apply one row of the table, and return the next configuration."""
     after: int = rules.after[before, server, kind]
-    if after == NONE:
-        return after
-    turn = 0
-    for other in range(len(rows)):
-        row, code = rows[other], slots[after, other]
-        if row.timer != NONE:
-            turn = max(turn, row.turn)
-        row.holds, row.memory = code >> 1 & 1, code >> 2
-        if not code & 1:
-            row.timer = NONE
-    for index in range(len(rows)):
-        other = rules.started[before, server, kind, index, 0]
-        if other == NONE:
-            break
-        row = rows[other]
-        row.timer = rules.started[before, server, kind, index, 1]
-        row.timer_phase, row.turn = now, turn + 1 + index
+    if after != NONE:
+        last_turn = 0
+        for other in range(len(rows)):
+            row, code = rows[other], slots[after, other]
+            if row.timer != NONE:
+                last_turn = max(last_turn, row.turn)
+            row.memory, row.holds, running = code >> 2, (code >> 1) & 1, code & 1
+            if not running:
+                row.timer = NONE
+        for index in range(len(rows)):
+            other = rules.started[before, server, kind, index, 0]
+            if other != NONE:
+                row = rows[other]
+                row.timer = rules.started[before, server, kind, index, 1]
+                row.timer_phase, row.turn = now, last_turn + 1 + index
     return after
+
+
+@_helper
+def _serve(
+    rules: PackedRules, slots: Array, rows: Array, label: Array, before: int, action: int, now: int
+) -> int:
+    """Serve the request that `action` stands for, and return the next configuration."""
+    server, kind = action >> 1, action & 1
+    row = rows[server]
+    event = kind if row.promise == NONE else kind + CAME_WITHIN
+    label[COST] = rules.cost[before, server, event]
+    row.promise, row.promise_phase = rules.promise_ticks, now
+    row.within = kind if rules.promises_bind else 0
+    return _react(rules, slots, rows, before, server, event, now)
 
 
 @_helper
 def _wait(
     rules: PackedRules, slots: Array, rows: Array, label: Array, configuration: int, now: int
 ) -> tuple[int, int]:
-    """Return the configuration and `now` afterwards."""
-    never = phase = 64
-    for row in rows:
+    """Let time pass, and return the configuration and `now` afterwards."""
+    phase = _NO_PHASE
+    for server in range(len(rows)):
+        row = rows[server]
         if row.timer != NONE and row.timer_phase >= now:
             phase = min(phase, row.timer_phase)
         if row.promise != NONE and row.promise_phase >= now:
             phase = min(phase, row.promise_phase)
-    if phase == never:
-        label[TICKS] = 1
+    if phase == _NO_PHASE:  # almost a tick passes
+        label[TICKS], phase = 1, -1
         for server in range(len(rows)):
             row = rows[server]
-            label[COST] += row.holds * rules.storage[server]
+            if row.holds:
+                label[COST] += rules.storage[server]
             row.timer, row.promise = max(row.timer - 1, NONE), max(row.promise - 1, NONE)
-        return configuration, -1
-    if phase != now:
-        return configuration, phase
-    for _ in range(rules.max_timers_at_once + 2):
-        due = NONE
+    elif phase == now:  # the instant ends
+        due, fired, phase = _first_due(rows, now), 0, now + 1
+        while due != NONE and configuration != NONE:
+            label[COST] += rules.cost[configuration, due, TIMER]
+            configuration = _react(rules, slots, rows, configuration, due, TIMER, now)
+            if fired > rules.max_timers_at_once:
+                configuration = NONE
+            due, fired = _first_due(rows, now), fired + 1
         for server in range(len(rows)):
             row = rows[server]
-            if row.timer == 0 and row.timer_phase == now:
-                if due == NONE or row.turn < rows[due].turn:
-                    due = server
-        if due == NONE:
-            for row in rows:
-                if row.promise == 0 and row.promise_phase == now:
-                    row.promise = NONE
-            return configuration, now + 1
-        label[COST] += rules.cost[configuration, due, TIMER]
-        configuration = _react(rules, slots, rows, configuration, due, TIMER, now)
-        if configuration == NONE:
-            break
-    return NONE, now
+            if row.promise == 0 and row.promise_phase == now:
+                row.promise = NONE
+    return configuration, phase
+
+
+@_helper
+def _first_due(rows: Array, now: int) -> int:
+    due = NONE
+    for server in range(len(rows)):
+        row = rows[server]
+        if row.timer == 0 and row.timer_phase == now:
+            if due == NONE or row.turn < rows[due].turn:
+                due = server
+    return due
+
+
+@_helper
+def _fires_before(one: Any, other: Any) -> Any:
+    if one.timer != other.timer:
+        return one.timer < other.timer
+    if one.timer_phase != other.timer_phase:
+        return one.timer_phase < other.timer_phase
+    return one.turn < other.turn
+
+
+@_helper
+def _bit(phase: int) -> int:
+    """Return a phase's bit in a set of phases. The least phase is -1."""
+    return 1 << (phase + 1)
 
 
 @_helper
 def _rank(phases: int, phase: int) -> int:
-    """`phases` has the bit 1 + p for each phase p."""
-    earlier, count = phases & (1 << phase + 1) - 1, 0
+    """Count the earlier phases in the set."""
+    earlier, count = phases & (_bit(phase) - 1), 0
     while earlier:
-        earlier, count = earlier & earlier - 1, count + 1
+        earlier &= earlier - 1  # clears the lowest bit
+        count += 1
     return count
 
 
 @_helper
-def _pack(rows: Array, shared: int, now: int, neighbours: Array, key: Array, label: Array) -> None:
-    """`tidy`, and then `canonical`."""
-    phases = 1 << now + 1
-    for row in rows:
-        if row.timer != NONE:
-            phases |= 1 << row.timer_phase + 1
-        if row.promise != NONE:
-            phases |= 1 << row.promise_phase + 1
+def _pack(rows: Array, shared: int, now: int, key: Array) -> None:
+    """Write the state's key, with its phases and turns renumbered as `tidy` does."""
+    phases = _bit(now)
     for server in range(len(rows)):
         row = rows[server]
-        word = row.holds << 60 | row.memory << 51
         if row.timer != NONE:
-            word |= row.timer + 1 << 33 | _rank(phases, row.timer_phase) << 28
-            for other in rows:
-                sooner = (other.timer - row.timer << 8) + other.timer_phase - row.timer_phase
-                word += (other.timer != NONE and (sooner << 32) + other.turn < row.turn) << 24
+            phases |= _bit(row.timer_phase)
         if row.promise != NONE:
-            word |= row.promise + 1 << 6 | _rank(phases, row.promise_phase) << 1 | row.within
-            label[OWED] += row.within
-        key[server], label[ORDER + server] = word, server
-    key[len(rows)] = shared << 6 | 2 * _rank(phases, now) + 1
+            phases |= _bit(row.promise_phase)
+    for server in range(len(rows)):
+        row = rows[server]
+        word = idle_word(row.holds, row.memory)
+        if row.timer != NONE:
+            turn = 0
+            for other in range(len(rows)):
+                if rows[other].timer != NONE and _fires_before(rows[other], row):
+                    turn += 1
+            word |= (row.timer + 1) << _TIMER_AT
+            word |= _rank(phases, row.timer_phase) << _TIMER_PHASE_AT
+            word |= turn << _TURN_AT
+        if row.promise != NONE:
+            word |= (row.promise + 1) << _PROMISE_AT
+            word |= _rank(phases, row.promise_phase) << _PROMISE_PHASE_AT
+            word |= row.within
+        key[server] = word
+    key[len(rows)] = last_word(shared, 2 * _rank(phases, now))
+
+
+@_helper
+def _sort_servers(neighbours: Array, key: Array, label: Array) -> None:
+    """Do as `canonical` does, and note each server's old number in the label."""
+    for server in range(len(key) - 1):
+        label[ORDER + server] = server
     for pair in range(len(neighbours)):
         low, high = neighbours[pair, 0], neighbours[pair, 1]
         if key[low] > key[high]:
@@ -244,59 +346,83 @@ def _pack(rows: Array, shared: int, now: int, neighbours: Array, key: Array, lab
             label[ORDER + low], label[ORDER + high] = label[ORDER + high], label[ORDER + low]
 
 
-@in_place
-def expand(
-    rules: PackedRules, configurations: Numbering, states: Numbering, labels: Numbering,
-    scratch: Scratch, start: int, stop: int,
-    first: Array, target: Array, label_of: Array, found_by: Array,
-) -> int:  # fmt: skip
-    """List the moves of the states from `start`. Return `stop`, or a state at which one fails."""
-    rows, key, label, slots = scratch.rows, scratch.key, scratch.label, configurations.rows
-    servers, move, known = len(rows), first[start], configurations.size[0]
-    for state in range(start, stop):
-        _unpack(states.rows, state, rows)
-        key[servers], instant = shared_and_now(states.rows[state, servers])
-        missed = 0
+@_helper
+def _note_ending(rules: PackedRules, rows: Array, label: Array, requested: int) -> None:
+    """Fill in what is owed and what is paid if the instance ends with this move."""
+    owed, final = 0, label[COST]
+    for server in range(len(rows)):
+        row = rows[server]
+        if row.promise != NONE and row.within:
+            owed += 1
+        if rules.allocated and server != requested and row.timer != NONE:
+            final += rules.storage[server] * row.timer
+    is_wait, breaks_a_promise = requested == len(rows), owed > 0 and not rules.counted
+    label[OWED], label[FINAL] = owed, NONE if is_wait or breaks_a_promise else final
+
+
+@_helper
+def _broken_promises(rules: PackedRules, keys: Array, state: int, requested: int) -> int:
+    """Count those that a request at this server breaks, or with one past the last, a wait."""
+    servers, broken = keys.shape[1] - 1, 0
+    if requested < servers:
+        _, _, _, _, _, promise, _, within = fields(keys[state, requested])
+        if rules.promises_bind and promise != NONE and not within:
+            broken = 1
+    else:
+        _, now = shared_and_now(keys[state, servers])
         for server in range(servers):
-            row = rows[server]
-            key[server] = slot_code(row.holds, row.memory, row.timer != NONE)
-            missed += row.promise == 0 and row.promise_phase == instant and row.within == 1
-        before = number(configurations, key)
+            _, _, _, _, _, promise, phase, within = fields(keys[state, server])
+            if promise == 0 and phase == now and within:
+                broken += 1
+    return broken
+
+
+def expand(
+    rules: PackedRules,
+    configurations: Numbering,
+    states: Numbering,
+    labels: Numbering,
+    scratch: Scratch,
+    moves: PackedMoves,
+    start: int,
+    stop: int,
+) -> int:
+    """List the moves of the states from `start`. Return `stop`, or a state at which one fails."""
+    rules, configurations = _borrowed_rules(rules), _borrowed_numbering(configurations)
+    states, labels = _borrowed_numbering(states), _borrowed_numbering(labels)
+    rows, key, label = _borrowed(scratch.rows), _borrowed(scratch.key), _borrowed(scratch.label)
+    keys, slots, known = states.rows, configurations.rows, configurations.size[0]
+    servers, move = len(rows), moves.first[start]
+    wait = 2 * servers  # the actions before it are a `beyond` and a `within` at each server
+    for state in range(start, stop):
+        key[servers], instant = shared_and_now(keys[state, servers])
+        for server in range(servers):
+            holds, memory, timer, _, _, _, _, _ = fields(keys[state, server])
+            key[server] = slot_code(holds, memory, timer != NONE)
+        before = _number(configurations, key)
         if before >= known:
             return state
-        for action in range(2 if instant == NONE else 2 * servers + 1):
-            server, kind, now = action >> 1, action & 1, max(instant, 0)
-            wrong = missed
-            if server < servers:
-                _, _, _, _, _, promise, _, within = fields(states.rows[state, server])
-                wrong = 1 if rules.promises_bind and promise != NONE and not within else 0
+        actions = 2 if instant == NONE else wait + 1  # r0 comes at server 0
+        for action in range(actions):
+            server, now = action >> 1, max(instant, 0)
+            wrong = _broken_promises(rules, keys, state, server)
             if wrong and not rules.counted:
                 continue
-            _unpack(states.rows, state, rows)
-            label[ACTION], label[WRONG] = action, wrong
-            label[TICKS] = label[OWED] = label[COST] = 0
-            if server == servers:
+            label[ACTION], label[WRONG], label[TICKS], label[COST] = action, wrong, 0, 0
+            _unpack(keys, state, rows)
+            if action == wait:
                 after, now = _wait(rules, slots, rows, label, before, now)
             else:
-                row = rows[server]
-                event = kind if row.promise == NONE else kind + CAME_WITHIN
-                after = _react(rules, slots, rows, before, server, event, now)
-                label[COST] = rules.cost[before, server, event]
-                row.promise, row.promise_phase = rules.promise_ticks, now
-                row.within = kind if rules.promises_bind else 0
+                after = _serve(rules, slots, rows, label, before, action, now)
             if after == NONE:
                 return state
-            _pack(rows, slots[after, servers], now, rules.neighbours, key, label)
-            label[FINAL] = label[COST]
-            for other in range(servers if rules.allocated else 0):
-                if other != server and rows[other].timer != NONE:
-                    label[FINAL] += rules.storage[other] * rows[other].timer
-            if server == servers or (label[OWED] and not rules.counted):
-                label[FINAL] = NONE
-            new = states.size[0]
-            target[move], label_of[move] = number(states, key), number(labels, label)
-            if target[move] == new:
-                found_by[new] = move
+            _pack(rows, slots[after, servers], now, key)
+            _sort_servers(rules.neighbours, key, label)
+            _note_ending(rules, rows, label, server)
+            next_number = states.size[0]
+            moves.target[move], moves.label[move] = _number(states, key), _number(labels, label)
+            if moves.target[move] == next_number:
+                moves.found_by[next_number] = move
             move += 1
-        first[state + 1] = move
+        moves.first[state + 1] = move
     return stop

@@ -1,16 +1,44 @@
-"""What `numba.njit` makes, with a compiler that loses no Ctrl-C and a cache that loads sooner."""
+"""`numba.njit`, with a cache that is never a reason to fail and a compiler that loses no Ctrl-C."""
 
 import signal
 import threading
-from contextlib import nullcontext
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.core.registry import CPUDispatcher
 
-_TESTED_NUMBA = (0, 68)
+
+class Kernel:
+    """A compiled function. It is compiled apart from its call, so that no call is made twice."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._uncached = self._jitted = numba.njit(function, nogil=True)
+        with suppress(RuntimeError, OSError):  # nowhere to keep the cache
+            self._jitted = numba.njit(function, nogil=True, cache=True)
+        self._ready: set[tuple[Any, ...]] = set()
+
+    def __call__(self, *arguments: Any) -> Any:
+        types = tuple(map(numba.typeof, arguments))
+        if types not in self._ready:
+            is_main = threading.current_thread() is threading.main_thread()
+            with _HeldSignals() if is_main else nullcontext():
+                self._compile(types)
+            self._ready.add(types)
+        return self._jitted(*arguments)
+
+    def _compile(self, types: tuple[Any, ...]) -> None:
+        """A damaged cache can raise anything. An error in the function recurs in the last try."""
+        with suppress(Exception):
+            self._jitted.compile(types)
+        if types not in self._jitted.signatures:
+            with suppress(Exception):
+                self._jitted.recompile()  # this starts the cache afresh
+                self._jitted.compile(types)
+        if types not in self._jitted.signatures:
+            self._jitted, self._ready = self._uncached, set()
+            self._jitted.compile(types)
 
 
 class _HeldSignals(event.Listener):  # type: ignore[misc]
@@ -37,27 +65,3 @@ class _HeldSignals(event.Listener):  # type: ignore[misc]
             self._handlers[number](number, None)
 
     on_end = on_start
-
-
-class Kernel(CPUDispatcher):  # type: ignore[misc]
-    def compile(self, signature: Any) -> Any:
-        is_main = threading.current_thread() is threading.main_thread()
-        with _HeldSignals() if is_main else nullcontext():
-            return super().compile(signature)
-
-
-class _BareCache(FunctionCache):  # type: ignore[misc]
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba would first load its whole compiler and SciPy's BLAS, which takes half a second."""
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
-
-
-class InPlaceKernel(Kernel):
-    """It needs nothing of Numba's runtime. Other versions of Numba load it in the usual way."""
-
-    def enable_caching(self) -> None:
-        if numba.version_info.short == _TESTED_NUMBA:
-            self._cache = _BareCache(self.py_func)
-        else:
-            super().enable_caching()

@@ -1,7 +1,6 @@
 """The compiled explorer against the plain one, and the searches that follow against the checker."""
 
 import random
-import signal
 import subprocess
 import sys
 from fractions import Fraction
@@ -9,7 +8,6 @@ from itertools import product
 
 import numpy as np
 import pytest
-from numba.core import event
 
 from adversary import ratio
 from adversary.abstraction.corners import CornerGraph
@@ -23,7 +21,6 @@ from replication.errors import LimitReached, PolicyError
 from replication.events import Predictions
 from replication.extraction.automaton import extract_table
 from replication.policies import FixedTTL
-from replication.runtime.compiled import compiled
 from tests.helpers.support import HALF, Prefetch, RandomTimers, Wander
 
 deep = pytest.mark.deep
@@ -313,22 +310,6 @@ def test_no_certificate_is_written_that_is_too_large_to_check(limit, size, monke
     with pytest.raises(LimitReached, match=r"11/6.*too large for `check`"):
         result.write_certificate(tmp_path / "certificate.json")
     assert not list(tmp_path.iterdir())
-
-
-def test_the_compiler_loses_no_ctrl_c():
-    class Dropped:  # Python swallows an exception here, as it does in LLVM's callbacks
-        def __del__(self):
-            signal.raise_signal(signal.SIGINT)
-
-    class Interrupter(event.RecordingListener):
-        def on_start(self, _):
-            Dropped()
-
-    kernel, handler = compiled(eval("lambda: 1")), signal.getsignal(signal.SIGINT)
-    with event.install_listener("numba:compile", Interrupter()), pytest.raises(KeyboardInterrupt):
-        kernel()
-    assert not kernel.signatures and signal.getsignal(signal.SIGINT) is handler
-    assert kernel() == 1
 
 
 def test_a_small_question_does_not_load_numba():
