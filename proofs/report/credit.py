@@ -9,7 +9,7 @@ from proofs.outcome import Outcome
 QUESTIONS = {
     "The best deterministic consistency, from above": {
         "consistency": "Algorithm 1 has (5+α)/3, so 5/3 at best",
-        "anchored": "`anchored` has 27/17, with robustness 4",
+        "anchored-any-servers": "`anchored` comes as close to 3-√2 ≈ 1.586 as one likes",
     },
     "The best deterministic consistency, from below": {
         "lower-bound": "It is at least 3/2",
