@@ -193,7 +193,7 @@ def test_a_policy_may_use_polars_after_the_reader_has(cli, log):
 
 def test_the_seed_alone_decides_the_results(cli, fragile_sweep):
     cli(f"{fragile_sweep} --jobs 2 -o two")
-    cli(f"{fragile_sweep} --seed 8 -o other")
+    cli(fragile_sweep.replace("--seed 7", "--seed 8"), "-o", "other")
     assert same_results("one", "two") and not same_results("one", "other")
 
 
