@@ -1,10 +1,11 @@
-(** What is proved. This file only states, and imports only Spec.v, so no proof can change what
-    a statement means, and one theorem can be checked without building the others.
+(** What is proved. This file only states, and imports only the specifications, so no proof can
+    change what a statement means, and one theorem can be checked without building the others.
 
     Each statement is a [Definition NAME : Prop]. A later file of _CoqProject imports this one and
     proves it, as [Theorem NAME : Theorems.NAME]. The examples show that the hypotheses
     can be met. *)
-From Replicheck Require Import Spec.
+From Coq Require R_sqrt.
+From Replicheck Require Import Spec anchored.AnchoredSpec.
 
 (** * Algorithm 1
 
@@ -179,6 +180,27 @@ Definition consistency_family_example : Prop :=
   algorithm_1_costs 1 (1 / 2) rs 11 /\ optimum 1 rs (64 / 10).
 Definition wang_family_example : Prop :=
   let rs := wang_family 1 (1 / 10) 2 in wang_costs 1 rs (111 / 10) /\ optimum 1 rs (53 / 10).
+
+(** * The policy `anchored`, which is not in the paper
+
+    Its consistency is [anchored_ratio linger], in horizon cost and on any number of servers. *)
+
+Definition anchored_consistency : Prop := forall lam linger w0 rs s,
+  0 < lam -> 0 <= linger <= 1 -> ordered 0 rs -> correct lam (r0 w0 :: rs) -> feasible rs s ->
+  spent (anchored lam linger w0 rs) <= anchored_ratio linger * schedule_cost lam s.
+
+(** No smaller ratio holds, even on two servers and with an additive constant. *)
+Definition anchored_is_tight : Prop := forall lam linger c constant,
+  0 < lam -> 0 <= linger <= 1 -> c < anchored_ratio linger ->
+  exists rs s,
+    ordered 0 rs /\ correct lam (r0 false :: rs) /\ (forall r, In r rs -> (server r < 2)%nat) /\
+    feasible rs s /\ (forall k, In k (copies s) -> (site k < 2)%nat) /\
+    c * schedule_cost lam s + constant < spent (anchored lam linger false rs).
+
+Definition anchored_best_linger : Prop :=
+  let best := R_sqrt.sqrt 2 - 1 in
+  0 <= best <= 1 /\ anchored_ratio best = 3 - R_sqrt.sqrt 2 /\
+  forall linger, 0 <= linger <= 1 -> linger <> best -> anchored_ratio best < anchored_ratio linger.
 
 (** * Lower bounds for any algorithm *)
 

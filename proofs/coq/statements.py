@@ -21,6 +21,9 @@ THEOREMS: dict[str, tuple[str, ...]] = {
     "wary-consistency-tight": ("wary_consistency_tight", "wary_consistency_family_limit"),
     "wary-robustness-tight": ("wary_robustness_tight",),
     "wary-allocated": ("wary_robustness", "wary_allocated_constant_tight"),
+    "anchored-any-servers": ("anchored_consistency", "anchored_is_tight", "anchored_best_linger"),
+    "anchored-tight": ("anchored_is_tight",),
+    "anchored-best-linger": ("anchored_best_linger",),
 }
 DEEP_THEOREMS: dict[str, tuple[str, ...]] = {"lower-bound-game": ("lower_bound_fine_game",)}
 """These are the theorems that `--deep` adds."""
@@ -42,6 +45,9 @@ EXAMPLES = {
     "wary-consistency-tight": "instance_example",
     "wary-robustness-tight": "instance_example",
     "wary-allocated": "instance_example",
+    "anchored-any-servers": "instance_example",
+    "anchored-tight": "instance_example",
+    "anchored-best-linger": "instance_example",
 }
 """For each claim, this statement shows that its hypotheses can be met."""
 
@@ -54,8 +60,8 @@ ALLOWED_AXIOMS = frozenset(
 )
 """The standard library constructs the reals with these axioms."""
 
-TRUSTED_FILES = ("Numbers.v", "Spec.v", "Theorems.v")
-FINGERPRINT = "5a1124a94e162ca62c87eaea365583ee313c698eaac6fe24450e7e5e19b46f76"
+TRUSTED_FILES = ("Numbers.v", "Spec.v", "anchored/AnchoredSpec.v", "Theorems.v")
+FINGERPRINT = "68e88deb91a411a01cce2230fd24f954d95a5e45fe8439c72a1bc9fd68e98124"
 """Record a new digest of the trusted files only after holding their change against the claims."""
 
 

@@ -4,6 +4,7 @@ import pytest
 
 from proofs.coq import kernel_check
 from proofs.coq.running import comparison
+from proofs.coq.statements import TRUSTED_FILES
 from proofs.coq.toolchain import compiling, run_jobs
 from tests.helpers.coq import accept_statements, copy_sources, edit
 
@@ -67,7 +68,7 @@ def sources(tmp_path):
 def refutation_failure(sources):
     (sources / "Refutation.v").write_text(REFUTATION, encoding="utf-8")
     jobs = {}
-    for file in ("Numbers.v", "Spec.v", "Theorems.v", "algorithms/Arithmetic.v", "Refutation.v"):
+    for file in (*TRUSTED_FILES, "algorithms/Arithmetic.v", "Refutation.v"):
         jobs[file] = compiling(file, sources, list(jobs))
     return run_jobs(jobs, at_once=1, seconds_each=300)["Refutation.v"].failure
 

@@ -1,6 +1,6 @@
 (** Tests for the specification's propositions, each proved to decide its proposition. *)
 From Coq Require Import Lqa.
-From Replicheck Require Export Spec.
+From Replicheck Require Export Spec AnchoredSpec.
 
 Fixpoint is_correct lam rs :=
   match rs with
@@ -94,3 +94,17 @@ Definition among a b := forallb (fun c => existsb (fun d =>
 Definition same_schedule a b :=
   Qeq_bool (first_until a) (first_until b) && (length (fetched a) =? length (fetched b))%nat &&
   among (fetched a) (fetched b) && among (fetched b) (fetched a).
+
+(** The same state of `anchored`, with its holders in any order. *)
+Definition same_mark a b :=
+  match a, b with
+  | UNMARKED, UNMARKED | EXPECTED, EXPECTED | WARY, WARY | RECENT, RECENT => true
+  | _, _ => false
+  end.
+Definition same_alarm a b :=
+  (owner a =? owner b)%nat && Qeq_bool (rings_at a) (rings_at b) && same_mark (marked a) (marked b).
+Definition same_system a b :=
+  Qeq_bool (moment a) (moment b) && Qeq_bool (spent a) (spent b) && eqb (armed a) (armed b) &&
+  (length (holders a) =? length (holders b))%nat && forallb (is_in (holders a)) (holders b) &&
+  (length (alarms a) =? length (alarms b))%nat &&
+  forallb (fun pair => same_alarm (fst pair) (snd pair)) (combine (alarms a) (alarms b)).

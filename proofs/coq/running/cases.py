@@ -10,6 +10,7 @@ from typing import NamedTuple
 import adversary
 from replication import (
     Adaptive,
+    Anchored,
     Arrival,
     InputError,
     Instance,
@@ -23,6 +24,7 @@ from replication import (
     simulate,
     validate,
 )
+from replication.engine import Engine
 from replication.model import Request
 from replication.schedule import Copy, Schedule, Transfer
 from replication.simulation import Run
@@ -48,6 +50,8 @@ def all_cases(instances: int) -> Iterator[Case]:
         yield _algorithm_1(instance, alpha)
         yield _adapted(instance, alpha, Fraction(random.choice([0, 1, 2, 4, 8]), 4))
         yield _wary(instance, alpha)
+        yield _anchored(instance, linger=alpha)
+        yield _anchored(instance.with_predictions(instance.truth), linger=alpha)
         yield _wang(instance)
         yield _predictions(instance, alpha)
         yield from _schedules(instance, alpha, random)
@@ -124,6 +128,22 @@ def _adapted(instance: Instance, alpha: Fraction, beta: Fraction) -> Case:
         "optL a": monitors[-1].optimum_lower,
     }
     return Case("the adapted algorithm", f"let a := adapted {setting} in {_equal(costs)}")
+
+
+def _anchored(instance: Instance, linger: Fraction) -> Case:
+    """The whole state is the engine's at the end: cost, holders, timers in order, and memory."""
+    engine = Engine(Anchored(linger), instance.transfer_cost, instance.rates)
+    for request in instance.requests:
+        engine.request(request.time, request.server, bool(request.within))
+    end, (first, *later) = engine.snapshot(), instance.requests
+    alarms = "; ".join(
+        f"Alarm {server} {_term(time)} {(end.state[server] or 'unmarked').upper()}"
+        for server, time in end.timers
+    )
+    holders = f"[{'; '.join(map(str, end.holders))}]%nat"
+    state = f"System {_term(end.now)} {holders} [{alarms}] {_terms(bool(end.shared), end.cost)}"
+    setting = f"{_terms(instance.transfer_cost, linger)} {_term(first.within)} {_requests(later)}"
+    return Case("anchored", f"same_system (anchored {setting}) ({state})")
 
 
 def _wang(instance: Instance) -> Case:

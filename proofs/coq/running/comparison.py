@@ -10,7 +10,7 @@ from proofs.coq.toolchain import CoqCommand, CoqResult, compiling
 
 INSTANCES = 150
 DEEP_INSTANCES = 1500
-_FILES = ("running/Numbers.v", "Spec.v", "running/Decide.v")
+_FILES = ("running/Numbers.v", "Spec.v", "anchored/AnchoredSpec.v", "running/Decide.v")
 _LAST_JOB = "Cases.v over the rationals"
 
 

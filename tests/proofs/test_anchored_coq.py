@@ -1,0 +1,102 @@
+"""Coq accepts the consistency of `anchored`, and no other bound or policy."""
+
+import shutil
+
+import pytest
+
+from proofs.coq import kernel_check
+from proofs.coq.project import Project
+from proofs.coq.running import cases, comparison
+from proofs.coq.toolchain import compiling, run_jobs
+from tests.helpers.coq import copy_sources, edit
+
+pytestmark = pytest.mark.coq
+
+SPEC = "anchored/AnchoredSpec.v"
+ALWAYS_ARMED = ("(active || negb (armed m))", "true")
+OTHER_POLICIES = {
+    "it stays armed": ALWAYS_ARMED,
+    "an alarm rings before a request": (":= t <=? rings_at a.", ":= negb (rings_at a <=? t)."),
+    "the latest alarm rings first": (
+        "if rings_at a <=? rings_at new then",
+        "if negb (rings_at new <=? rings_at a) then",
+    ),
+    "no server becomes wary": ("keeping (holders m) WARY lam", "keeping (holders m) EXPECTED lam"),
+    "a dropped anchor is forgotten": (
+        "RECENT => for_a_while RECENT",
+        "RECENT => cancel x (alarms m)",
+    ),
+}
+IN_CI = ("it stays armed", "an alarm rings before a request")
+
+
+def compiled(folder, *files):
+    """Compile the files in turn, and return the first failure."""
+    jobs = {}
+    for file in files:
+        jobs[file] = compiling(file, folder, list(jobs))
+    return run_jobs(jobs, at_once=1, seconds_each=300)[files[-1]].failure
+
+
+@pytest.fixture(scope="module")
+def built_once(tmp_path_factory):
+    sources = copy_sources(tmp_path_factory.mktemp("anchored"))
+    project = Project(sources, sources.parent / "built")
+    imports = project.needs(["anchored/UpperBound.v"])
+    jobs = {file: compiling(file, project.folder, needed) for file, needed in imports.items()}
+    assert run_jobs(jobs, at_once=1, seconds_each=300)["anchored/UpperBound.v"].failure is None
+    return project.folder
+
+
+@pytest.fixture
+def built(built_once, tmp_path):
+    return shutil.copytree(built_once, tmp_path / "built")
+
+
+def test_the_kernel_checks_the_whole_claim():
+    finding = kernel_check(["anchored-any-servers"], jobs=1)["anchored-any-servers"]
+    assert finding.checked, finding.detail
+    assert finding.theorems == ("anchored_consistency", "anchored_is_tight", "anchored_best_linger")
+
+
+def test_a_tighter_bound_has_no_proof(built):
+    edit(
+        built / "Theorems.v",
+        "<= anchored_ratio linger *",
+        "<= (anchored_ratio linger - 1 / 1000) *",
+    )
+    failure = compiled(built, "Theorems.v", "anchored/Ratio.v", "anchored/UpperBound.v")
+    assert failure.startswith("anchored/UpperBound.v failed") and "Tactic failure" in failure
+
+
+def test_a_looser_bound_is_not_tight(built):
+    edit(built / "Theorems.v", "c < anchored_ratio linger", "c < anchored_ratio linger + 1 / 1000")
+    failure = compiled(built, "Theorems.v", "anchored/Ratio.v", "anchored/Tight.v")
+    assert failure.startswith("anchored/Tight.v failed") and "Tactic failure" in failure
+
+
+def test_another_policy_does_not_follow_the_model(built):
+    edit(built / SPEC, *ALWAYS_ARMED)
+    failure = compiled(
+        built, SPEC, "anchored/Model.v", "anchored/Alarms.v", "anchored/Refinement.v"
+    )
+    assert failure.startswith("anchored/Refinement.v failed")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        change if change in IN_CI else pytest.param(change, marks=pytest.mark.deep)
+        for change in OTHER_POLICIES
+    ],
+)
+def test_another_policy_parts_from_the_code(tmp_path, monkeypatch, change):
+    def only_anchored(instances):
+        return (case for case in cases.all_cases(instances) if case.subject == "anchored")
+
+    monkeypatch.setattr(comparison, "all_cases", only_anchored)
+    monkeypatch.setattr(comparison, "INSTANCES", 40)
+    sources = copy_sources(tmp_path)
+    edit(sources / SPEC, *OTHER_POLICIES[change])
+    test = comparison.SpecificationTest(sources, tmp_path / "work")
+    assert "on anchored." in test.judge(run_jobs(test.jobs, at_once=1, seconds_each=300)).failure
