@@ -22,7 +22,10 @@ from replication.traces.rows import Fields, Tally
 from replication.traces.times import parse_times
 
 MAX_READS = 100_000_000
-_INVISIBLE = r"[\p{Cc}\p{Cf}\p{Default_Ignorable_Code_Point}\p{Noncharacter_Code_Point}]"
+_INVISIBLE = (
+    r"\x1b\[[0-9;]*m"  # a colour code
+    r"|[\p{Cc}\p{Cf}\p{Default_Ignorable_Code_Point}\p{Noncharacter_Code_Point}]"
+)
 _YEAR = 365 * 86400
 _SHOWN_ROLES = ("time", "server", "object", "method")
 
@@ -124,7 +127,14 @@ def read_log(source: Source, layout: Layout, objects: Sequence[str] = ()) -> Tra
         if frame["server"].n_unique() == 1 and not frame["client"].has_nulls():
             frame, positions["server"] = frame.with_columns(server="client"), client
     known = replace(fields.known, unit=roles.unit or fields.known.unit)
-    ticks, tick, unit = parse_times(frame["time"], frame["line"], layout, known, fields.delimiter)
+    ticks, tick, unit = parse_times(
+        frame["time"],
+        frame["line"],
+        layout,
+        known,
+        fields.delimiter,
+        has_clock="clock" in positions,
+    )
     if objects:
         chosen = frame["object"].is_in(objects)
         frame, ticks = frame.filter(chosen), ticks[chosen.to_numpy()]

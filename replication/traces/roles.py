@@ -197,9 +197,12 @@ def _pair_date_and_clock(fields: Fields, positions: dict[str, int], layout: Layo
     if has_unit and _holds(fields, time, r"[\d.,]+") and not _holds(fields, time, r"(19|20)\d{6}"):
         return
     is_small_number = _holds(fields, time, _SMALL_NUMBER)
+    is_date = _holds(fields, time, _DAY)
+    if is_small_number and not re.search("date|day", named[time][1]):
+        is_date = False
     if days and (time in clocks or (is_small_number and layout.date_format)):
         positions |= {"time": days[0], "clock": time}
-    elif (others := [index for index in clocks if index != time]) and _holds(fields, time, _DAY):
+    elif is_date and (others := [index for index in clocks if index != time]):
         positions["clock"] = others[0]
     elif is_small_number:
         for index in dated:

@@ -56,10 +56,21 @@ class Times(NamedTuple):
 
 
 def parse_times(
-    cells: pl.Series, lines: pl.Series, layout: Layout, known: Format, delimiter: str = ","
+    cells: pl.Series,
+    lines: pl.Series,
+    layout: Layout,
+    known: Format,
+    delimiter: str = ",",
+    *,
+    has_clock: bool = False,
 ) -> Times:
-    """Read a column of times exactly. `lines` gives each cell's line, for messages."""
-    if not cells.dtype.is_temporal() and (layout.date_format or _are_dates(cells, layout, known)):
+    """Read a column of times exactly. `lines` gives each cell's line, for messages.
+
+    With `has_clock`, each cell was joined from a date and a time of day, and so is no number.
+    """
+    if not cells.dtype.is_temporal() and (
+        has_clock or layout.date_format or _are_dates(cells, layout, known)
+    ):
         cells = _dates(cells.cast(pl.String), lines, layout.date_format)
     elif cells.dtype != pl.String:
         layout.refuse("times that are not text", "date_format", "decimal")
@@ -231,8 +242,9 @@ def _dates(cells: pl.Series, lines: pl.Series, given: str | None) -> pl.Series:
         raise InputError(f"cannot read dates with the format {given!r}") from error
     best, *others = sorted(attempts, key=pl.Series.null_count)
     if best.has_nulls():
+        expected = "in a known form" if best[0] is None and not given else "like the others"
         raise InputError(
-            f"{_first(best.is_null(), cells, lines)} is not a date-time like the others; "
+            f"{_first(best.is_null(), cells, lines)} is not a date-time {expected}; "
             "name its form with --date-format"
         )
     for other in others:
