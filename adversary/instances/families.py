@@ -13,7 +13,7 @@ _SMALL = Fraction(1, 10**4)
 def tight_robustness(
     requests: int, *, alpha: Number, epsilon: Number, transfer_cost: Number = 1
 ) -> Instance:
-    """Section 6: at two servers, each request comes just after a wrongly short copy is gone."""
+    """Build section 6's family: each request comes just after a wrongly short copy is gone."""
     alpha, transfer = proportion(alpha, "alpha"), positive(transfer_cost, "lambda")
     if not alpha:
         raise InputError("alpha is 0; the robustness family needs alpha in (0, 1]")
@@ -27,7 +27,7 @@ def tight_robustness(
 def tight_consistency(
     requests: int, *, alpha: Number, epsilon: Number, transfer_cost: Number = 1
 ) -> Instance:
-    """Section 7: cycles of three requests, with the two servers swapping roles each time."""
+    """Build section 7's family: cycles of three requests, in which two servers swap roles."""
     alpha, transfer = proportion(alpha, "alpha"), positive(transfer_cost, "lambda")
     epsilon = _epsilon(
         epsilon, _largest_epsilon("consistency", alpha, transfer), "α·λ" if alpha else "λ"
@@ -40,7 +40,7 @@ def tight_consistency(
 
 
 def wang_counterexample(requests: int, *, epsilon: Number, transfer_cost: Number = 1) -> Instance:
-    """Section 11: each request at s2 comes just after its copy has been sent back to s1."""
+    """Build section 11's family: each request at s2 comes just after its copy went back to s1."""
     transfer = positive(transfer_cost, "lambda")
     epsilon = _epsilon(epsilon, transfer, "λ")
     period = 2 * transfer + epsilon

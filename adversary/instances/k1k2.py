@@ -33,7 +33,7 @@ class Attack:
 
     @property
     def subsequences(self) -> list[Subsequence]:
-        """Pairing from the back gives the paper's split, and leaves r1 or r1 and r2 over."""
+        """Split the requests as the paper does, from the back. It may leave r1 and r2 over."""
         found, end = [], len(self.instance.requests) - 1
         while self.labels.get(end) == "K2" or end > 2:
             if self.labels[end] == "K2":
@@ -45,7 +45,7 @@ class Attack:
 
     @property
     def offline(self) -> Schedule:
-        """The paper's strategy: a subsequence keeps one copy, at the server where it starts."""
+        """Return the paper's strategy: a subsequence keeps one copy, at its first server."""
         requests, parts = self.instance.requests, self.subsequences
         opening = parts[0].start if parts else len(requests) - 1
         spans = [Span(0, 0, opening), Span(1, 1, opening)]

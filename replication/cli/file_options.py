@@ -11,7 +11,7 @@ from replication.traces.layout import DECIMAL_MARKS, UNITS, Layout
 
 
 def layout(command: Command) -> Command:
-    """Adds the options on a file's layout; the command gets `layout`."""
+    """Add the options on a file's layout; the command gets `layout`."""
 
     @functools.wraps(command)
     def gather(**options: Any) -> Any:

@@ -89,6 +89,7 @@ def _from_document(document: dict[str, Any], transfer_cost: Number | None) -> In
 
 
 def instance_rows(instance: Instance) -> list[dict[str, Any]]:
+    """Return each request's time, server and prediction, as they are stored."""
     return [
         {"time": time, "server": instance.labels[s], "prediction": "within" if w else "beyond"}
         for time, s, w in instance.requests

@@ -48,7 +48,7 @@ class Source:
         raise InputError(f"it is packed over {MAX_LAYERS} times")
 
     def sha256(self) -> str:
-        """Of the bytes as they came. Standard input must have been read to its end."""
+        """Hash the bytes as they came. Standard input must have been read to its end."""
         from replication.files.provenance import file_digest
 
         return file_digest(self.path) if self.path else self._hash.hexdigest()
@@ -82,6 +82,7 @@ class Source:
 
 
 def source_name(path: str | PathLike[str]) -> str:
+    """Name a file for a message."""
     return "standard input" if fspath(path) == "-" else fspath(path)
 
 

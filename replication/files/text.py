@@ -62,6 +62,7 @@ def read_json(path: Path, versions: dict[str, int]) -> dict[str, Any]:
 def json_document(
     source: Source, versions: dict[str, int], encoding: str | None = None
 ) -> dict[str, Any]:
+    """Do what `read_json` does, on a source that is already open."""
     with decoded(source.stream, source.head, encoding) as stream:
         text = stream.read(MAX_JSON + 1)
     if len(text) > MAX_JSON or text.count("[") + text.count("{") > MAX_JSON_CONTAINERS:

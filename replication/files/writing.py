@@ -31,6 +31,7 @@ def check_target(path: Path, *endings: str) -> Path:
 
 
 def make_folder(path: Path) -> None:
+    """Make a folder and its parents, unless it exists."""
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -47,11 +48,12 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def write_file(path: Path, content: str | bytes) -> None:
+    """Write a file whole or not at all. A name that ends in `.gz` is packed."""
     write_files({path: content})
 
 
 def write_files(contents: Mapping[Path, str | bytes]) -> None:
-    """No file is replaced until all are on the disk."""
+    """Write several files. None is replaced until all are on the disk."""
     partials = {path: path.with_name(f".{path.name}.{os.getpid()}.partial") for path in contents}
     try:
         for path, text in contents.items():
@@ -70,11 +72,12 @@ def write_files(contents: Mapping[Path, str | bytes]) -> None:
 
 
 def write_json(path: Path, document: Mapping[str, Any]) -> None:
+    """Write a document in the layout of `json_text`."""
     write_file(path, json_text(document))
 
 
 def json_text(document: Mapping[str, Any]) -> str:
-    """One key to a line, and one line to each member of a long list or table."""
+    """Lay out JSON with a line for each key, and for each member of a long list or table."""
     lines = []
     for key, value in document.items():
         if isinstance(value, list) and value and isinstance(value[0], dict):
@@ -89,11 +92,12 @@ def json_text(document: Mapping[str, Any]) -> str:
 
 
 def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    """Write a table with the escapes of `csv_text`."""
     write_file(path, csv_text(header, rows))
 
 
 def csv_text(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    """Control characters become escapes, and what would run as a formula gets an apostrophe."""
+    """Lay out CSV. Control characters become escapes, and a formula gets an apostrophe."""
 
     def inert(text: str) -> str:
         text = CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
@@ -107,7 +111,7 @@ def csv_text(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
 
 
 def html_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    """For a notebook. Users' text is read neither as HTML nor as TeX."""
+    """Lay out a table for a notebook. Users' text is read neither as HTML nor as TeX."""
 
     def row(tag: str, cells: Iterable[object]) -> str:
         texts = (html.escape(printable("" if cell is None else cell)) for cell in cells)

@@ -10,6 +10,7 @@ _drawing_process: int | None = None
 
 
 def enable() -> None:
+    """Let this process draw progress bars, if standard error is a terminal."""
     global _drawing_process
     _drawing_process = os.getpid() if sys.stderr.isatty() else None
 

@@ -33,12 +33,16 @@ class WorkerSetup(NamedTuple):
 
 
 class Order(NamedTuple):
+    """A parent sends one of these to a worker for each task."""
+
     job: WorkerSetup | None
     """None for the same as before."""
     task: PickledWork
 
 
 class WorkerReply(NamedTuple):
+    """A worker sends one of these back for each task."""
+
     result: Any
     """An exception stands for itself."""
     warnings: list[tuple[str, type[Warning]]]
@@ -47,6 +51,7 @@ class WorkerReply(NamedTuple):
 
 
 def serve() -> None:
+    """Answer orders until the parent ends, or until none has come for a while."""
     global is_worker
     is_worker = True
     incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")

@@ -56,6 +56,7 @@ def run_tasks(
 
 
 def run_one(work: Callable[[], Result], title: str, seconds: float) -> Result | Stopped:
+    """Run one function in a worker process, for at most `seconds`."""
     [(_, result)] = run_tasks(_call, [work], title=title, seconds_in_all=seconds)
     return result
 

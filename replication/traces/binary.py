@@ -26,6 +26,7 @@ def _parquet_errors() -> Iterator[None]:
 
 
 def split_parquet(source: Source) -> Fields:
+    """Split Parquet into its columns. A nested one is named by its path."""
     with _parquet_errors():
         if source.path and not source.packed:
             table = pl.scan_parquet(source.path.resolve(), glob=False)
@@ -55,7 +56,7 @@ def split_parquet(source: Source) -> Fields:
 
 
 def is_oracle_general(source: Source) -> bool:
-    """The format has no mark. Its last field is the number of a later record, or "never"."""
+    """Tell the format, which has no mark, by its last field: a later record's number, or never."""
     if source.path and "oraclegeneral" in source.path.name.lower() and 0 in source.head[:24]:
         return True
     records = np.frombuffer(source.head, _RECORD, len(source.head) // _RECORD.itemsize)
@@ -66,6 +67,8 @@ def is_oracle_general(source: Source) -> bool:
 
 
 def split_oracle_general(source: Source) -> Fields:
+    """Split libCacheSim's binary records into times and objects."""
+
     def frames(wanted: Mapping[str, int]) -> Frames:
         first = 1
         while data := source.stream.read(_RECORDS_AT_ONCE * _RECORD.itemsize):

@@ -35,6 +35,8 @@ _DATE_OR_EPOCH = r"\W*(\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}|\d{9})"
 
 @dataclass(frozen=True)
 class Header:
+    """The names of a table's columns, and where they stand in the file."""
+
     names: Sequence[str]
     delimiter: str
     above: int
@@ -50,7 +52,8 @@ class Header:
 
     @property
     def body(self) -> int:
-        return self.above + bool(self.text)
+        """Count the lines above the first row."""
+        return self.above + 1 if self.text else self.above
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -131,6 +134,7 @@ def given_header(lines: Sequence[str], columns: str) -> Header:
 def split_table(
     header: Header, lines: Sequence[str], blocks: Iterator[str], tally: Tally
 ) -> Fields:
+    """Split a text table, of which `lines` are the first and `blocks` are all."""
     delimiter, width = header.delimiter, len(header.names)
     rows = [_cells(line, delimiter) for line in _data(lines[header.body :][:SAMPLE_ROWS])]
     rows = [row for row in rows if len(row) >= width and row != header.names]

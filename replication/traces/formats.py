@@ -13,6 +13,8 @@ from replication.traces.layout import NO_COLUMN
 
 @dataclass(frozen=True)
 class Format:
+    """What is known in advance about one kind of log or table."""
+
     name: str
     line: str = ""
     """A pattern whose groups are the fields, for lines whose runs of blanks are one space."""

@@ -44,7 +44,7 @@ class Layout:
 
     @classmethod
     def of(cls, options: Mapping[str, object]) -> "Layout":
-        """From a function's keywords, where a list may stand for words with commas."""
+        """Make a layout from keywords, where a list may stand for words with commas."""
         for name in options.keys() - {field.name for field in fields(cls)}:
             raise TypeError(f"unexpected keyword argument {name!r}")
         return cls(
@@ -59,15 +59,16 @@ class Layout:
         return {name: value for name, value in asdict(self).items() if value}
 
     def refuse(self, what: str, *options: str) -> None:
-        """An option that is ignored would leave its user believing in another reading."""
+        """Refuse these options, since ignoring one would leave its user believing in it."""
         if flags := [f"--{name.replace('_', '-')}" for name in self.given() if name in options]:
             raise InputError(f"{flags[0]} does not apply to {what}")
 
 
 def words(text: str) -> list[str]:
+    """Split a list that is written with commas."""
     return [word.strip() for word in text.split(",")]
 
 
 def in_words(read_as: Mapping[str, str | None]) -> str:
-    """One line on the field that gave each role."""
+    """Say in one line which field gave each role."""
     return "; ".join(f"{role} from {field}" for role, field in read_as.items() if field)

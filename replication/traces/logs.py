@@ -83,7 +83,7 @@ def _tidy_fields(block: str, names: Sequence[str]) -> pl.DataFrame | None:
         )
     except pl.exceptions.PolarsError:
         return None
-    lines = block.count("\n") + (not block.endswith("\n"))
+    lines = block.count("\n", 0, -1) + 1
     return frame if len(frame) == lines and not any(c.has_nulls() for c in frame) else None
 
 

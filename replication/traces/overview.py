@@ -13,6 +13,8 @@ _NAMED_SERVERS = 5
 
 
 class Hot(NamedTuple):
+    """An object of a log, with the number of its reads."""
+
     object: str
     reads: int
 
@@ -44,7 +46,7 @@ class LogSummary:
         return facts | {"hottest": [hot._asdict() for hot in self.hottest]}
 
     def facts(self) -> dict[str, Any]:
-        """For people: all but the hottest objects."""
+        """Return what is shown to people, apart from the hottest objects."""
         more = ", ..." if self.servers > len(self.busiest_servers) else ""
         names = f" ({', '.join(self.busiest_servers)}{more})" if self.servers else ""
         return {

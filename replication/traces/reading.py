@@ -32,6 +32,8 @@ _SHOWN_ROLES = ("time", "server", "object", "method")
 
 @dataclass(frozen=True)
 class Trace:
+    """The reads of a whole log, with an account of how they were found."""
+
     format: str
     frame: pl.DataFrame
     """The reads in file order, with `object` and those of `server` and `prediction` that exist."""
@@ -62,7 +64,7 @@ class Trace:
         return ranked.head(count or len(self.counts)).collect().rows()
 
     def servers(self, named: int) -> tuple[int, list[str]]:
-        """How many there are, and the names of the busiest."""
+        """Return how many servers there are, and the names of the busiest."""
         if "server" not in self.frame.columns:
             return 0, []
         ranked = self.frame.group_by("server").len().sort("len", "server", descending=[True, False])
@@ -87,7 +89,7 @@ class Trace:
             yield Reads(name, ticks - ticks[0], self.tick, servers, labels, within, start)
 
     def only_object(self) -> Reads:
-        """For an instance. A trace that is known to have no servers gets the paper's."""
+        """Return the one object's reads. A trace that is known to lack servers gets the paper's."""
         hottest = self.hottest(3)
         if len(hottest) > 1:
             names = ", ".join(f"{name!r} ({count:,} reads)" for name, count in hottest)

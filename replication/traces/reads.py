@@ -38,7 +38,7 @@ class Reads:
         return [self.rates.get(label, one) for label in self.labels]
 
     def spread(self, count: int, random: np.random.Generator) -> "Reads":
-        """The paper's Zipf rule: server i gets a read with a chance proportional to 1/i."""
+        """Draw servers by the paper's Zipf rule: the chance of server i is proportional to 1/i."""
         weights = np.cumsum(1 / np.arange(1, count + 1))
         drawn = np.searchsorted(weights / weights[-1], random.random(len(self.ticks)))
         order = np.arange(count, dtype=np.int32)

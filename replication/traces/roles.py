@@ -63,6 +63,8 @@ _REQUEST_LINE = r"[A-Z]+ \S+ HTTP/[\d.]+|-"
 
 @dataclass(frozen=True)
 class Roles:
+    """The position of the field that has each role, and how to read it."""
+
     positions: dict[str, int]
     """Beside the roles: `clock` is a time of day for the date in `time`, `scope` is the disk or
     bucket of the object, and `client` replaces a server that is the one name of the site."""
@@ -266,7 +268,7 @@ def _by_content(fields: Fields, positions: dict[str, int], open_roles: Sequence[
 
 
 def holds_requests(fields: Fields, index: int) -> bool:
-    """Whether a field has the form `GET /path HTTP/1.1`."""
+    """Tell whether a field has the form `GET /path HTTP/1.1`."""
     return bool(set(fields.sample[index]) - {"-"}) and _holds(fields, index, _REQUEST_LINE)
 
 

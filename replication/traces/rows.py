@@ -32,6 +32,8 @@ class Fields:
 
 @dataclass
 class Tally:
+    """The count of the rows that were kept, and of those skipped for each reason."""
+
     skipped: dict[str, int] = field(default_factory=dict)
     first_line: dict[str, int] = field(default_factory=dict)
     methods: Counter[str] = field(default_factory=Counter)
@@ -42,7 +44,7 @@ class Tally:
 
     @property
     def rows(self) -> int:
-        """Empty lines and a title are reported, but are not rows of data."""
+        """Count the rows of data. Empty lines and a title are reported, but are none."""
         return self.reads + sum(n for why, n in self.skipped.items() if why not in (EMPTY, TITLE))
 
     def skip(self, reason: str, line: int, count: int = 1) -> None:
@@ -69,16 +71,18 @@ class Tally:
 
 
 def lines_of(block: str) -> pl.Series:
+    """Split a block of text into its lines."""
     return pl.Series("text", [block.removesuffix("\n")]).str.split("\n").explode()
 
 
 def squeezed(lines: pl.Series) -> pl.Series:
-    """Without blanks at the ends, and with one space for each run of them."""
+    """Strip the blanks at the ends of each line, and make each run of them one space."""
     lines = lines.str.strip_chars().str.strip_chars_start("\ufeff")
     return lines.str.replace_all("[ \t]+", " ") if lines.str.contains("\t|  ").any() else lines
 
 
 def sample_of(frame: pl.DataFrame) -> list[list[str]]:
+    """Return each column's first values, as text."""
     return [
         column.cast(pl.String, strict=False).drop_nulls().to_list()
         if not column.dtype.is_nested() and column.dtype not in (pl.Binary, pl.Duration)

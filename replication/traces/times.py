@@ -49,6 +49,8 @@ _CLOCKS = (
 
 
 class Times(NamedTuple):
+    """A column of times, each a whole number of ticks."""
+
     ticks: Ticks
     tick: Fraction
     """In seconds."""
