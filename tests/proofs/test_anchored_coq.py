@@ -53,6 +53,7 @@ def built(built_once, tmp_path):
     return shutil.copytree(built_once, tmp_path / "built")
 
 
+@pytest.mark.deep  # `make verify-coq` does the same in CI
 def test_the_kernel_checks_the_whole_claim():
     finding = kernel_check(["anchored-any-servers"], jobs=1)["anchored-any-servers"]
     assert finding.checked, finding.detail
