@@ -13,20 +13,25 @@ from replication.cli.terminal import report
 
 @click.command()
 @click.option("--servers", type=count(2, 4), required=True)
-@click.option("--grid", type=count(2, 128), required=True, help="Ticks in one lambda.")
+@click.option("--grid", type=count(2, 512), required=True, help="Ticks in one lambda.")
 @click.option("--predictions", type=click.Choice(["correct", "beyond", "none"]), required=True)
 @certificate_target
 @options.as_json
 def lower_bound(certificate: Path | None, as_json: bool, **game: Any) -> None:
     """Solve the game of an adversary against any algorithm.
 
+    On two servers with correct predictions, `upper` is a consistency that a policy reaches.
+
     \b
     Example:
       replicheck lower-bound --servers 2 --grid 16 --predictions correct --certificate game.json
     """
-    from adversary.game.solving import lower_bound as solve
+    from adversary.game import solving
 
-    result = solve(**game)
+    if certificate:
+        solving.require_certifiable(game["grid"])
+    result = solving.lower_bound(**game)
     if certificate:
         result.write_certificate(certificate)
-    report({"bound": result.bound, "states": result.states, **game}, as_json)
+    upper = {} if result.upper is None else {"upper": result.upper}
+    report({"bound": result.bound, **upper, "states": result.states, **game}, as_json)

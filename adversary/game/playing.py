@@ -9,7 +9,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from adversary.abstraction.realize import TimedRequest
-from adversary.game.solving import FORMAT, VERSION, GameRules
+from adversary.game.rules import FORMAT, SILENT, VERSION, WITHIN, GameRules
 from replication.errors import InputError
 from replication.exact import Number, positive, whole
 from replication.extraction.randomness import refuse_chance
@@ -31,7 +31,7 @@ def play(
     epsilon: Number,
     transfer_cost: Number = 1,
 ) -> Instance:
-    """The instance that a certificate of `lower_bound` makes against a deterministic policy.
+    """Return the instance that a certificate of `lower_bound` makes against a deterministic policy.
 
     Time is stretched so that λ becomes λ + ε, and requests of one tick are set apart.
     """
@@ -55,7 +55,8 @@ def play(
 
     def issue(time: Fraction, server: int, within: bool) -> None:
         owed.discard(server)
-        if within := within and len(rows) + len(owed) < requests:
+        within = within and len(rows) + len(owed) < requests  # a promise takes one more request
+        if within:
             owed.add(server)
         time = max(time, rows[-1].time + apart) if rows else time
         live.request(time, server, within=within)
@@ -71,17 +72,18 @@ def play(
             issue(now, 0, False)
             position, shadow = rules.start, 1
             continue
-        kept = shadow & sum(1 << server for server in live.holders) or shadow & -shadow
+        held = sum(1 << server for server in live.holders)
+        kept = (shadow & held) or _lowest_bit(shadow)
         entry = strategy.get(name := position.name(kept))
         chosen = entry[0] if isinstance(entry, list) and entry else None
-        legal = next((move for move in rules.moves(position) if move[0] == chosen), None)
+        legal = next((move for move in rules.moves(position) if move.letters == chosen), None)
         if legal is None:
             raise InputError(f"{certificate} has no legal move at {name!r}; run `replicheck check`")
         letters, requested, position, _ = legal
         shadow = kept | requested
         for server, letter in enumerate(letters):
-            if letter != "-" and len(rows) + len(owed) <= requests:
-                issue(now, server, letter == "w")
+            if letter != SILENT and len(rows) + len(owed) <= requests:
+                issue(now, server, letter == WITHIN)
     for server in sorted(owed):
         issue(now, server, False)
     origin = {
@@ -91,3 +93,7 @@ def play(
         "policy": describe_policy(policy),
     }
     return Instance.of(rows, transfer_cost=transfer, rates=numbered(rates), origin=origin)
+
+
+def _lowest_bit(servers: int) -> int:
+    return servers & -servers

@@ -1,9 +1,10 @@
 """Check an adversary's strategy in the lower-bound game. This shares no code with the solver.
 
-Credits are never negative, and a round raises them by at most its ALG - c·OPT. So over any
-number of rounds, ALG ≥ c·OPT - (the first credit).
+The credits are a progress measure of an energy game. They are never negative, and a round raises
+them by at most its ALG - c·OPT. So over any number of rounds, ALG ≥ c·OPT - (the first credit).
 """
 
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache
 from itertools import product
@@ -12,16 +13,19 @@ from typing import Any
 from proofs.checker.rejection import Rejection, require
 from replication.exact import one_of, positive, whole
 from replication.files.text import member
+from replication.graphs import reachable
 
 FORMAT = "replicheck-game-certificate"
 Servers = frozenset[int]
 Clocks = tuple[tuple[str, int], ...]
 Work = tuple[int, ...]
+GameNode = tuple[Clocks, Work, Servers]
 
 
 def check(document: dict[str, Any]) -> str:
+    """Return what the certificate establishes, or raise a Rejection."""
     count = whole(member(document, "servers", int), "servers", 2, 4)
-    grid = whole(member(document, "grid", int), "grid", 2, 128)
+    grid = whole(member(document, "grid", int), "grid", 2, 256)
     kind = one_of(document.get("predictions"), "predictions", "correct", "beyond", "none")
     bound = positive(member(document, "bound", str), "bound")
     strategy = member(document, "strategy", dict)
@@ -65,8 +69,9 @@ def check(document: dict[str, Any]) -> str:
         tuple(grid * len(held - {0}) for held in sets),
         sets[0],
     )
-    waiting, seen = [start], {start}
-    for clocks, work, kept in waiting:
+
+    def checked_replies(node: GameNode) -> Iterator[GameNode]:
+        clocks, work, kept = node
         name, move, credit = look_up(clocks, work, kept)
         requested = frozenset(server for server, letter in enumerate(move) if letter != "-")
         clocks, (work, offline) = clocks_after(clocks, move, name), work_after(work, requested)
@@ -75,9 +80,10 @@ def check(document: dict[str, Any]) -> str:
         credit += bound.denominator * online - bound.numerator * offline
         for reply in ((clocks, work, held) for held in sets if held <= kept | requested):
             require(look_up(*reply)[2] <= credit, f"the credit runs out after {name!r}")
-            if reply not in seen:
-                seen.add(reply)
-                waiting.append(reply)
+            yield reply
+
+    for _ in reachable([start], checked_replies):
+        pass  # the checks are made on the way
     constant = Fraction(look_up(*start)[2], bound.denominator * grid)
     predictions = {"none": "no", "correct": "correct", "beyond": "correct `beyond`"}[kind]
     return (
