@@ -3,6 +3,7 @@
 from proofs.catalogue import (
     anchored,
     any_servers,
+    best_consistency,
     beyond,
     consistency,
     division,
@@ -46,6 +47,7 @@ _PARTS = (
     any_servers,
     wary,
     anchored,
+    best_consistency,
     randomized,
 )
 _ALL = [value for part in _PARTS for value in vars(part).values() if isinstance(value, Claim)]

@@ -10,10 +10,12 @@ QUESTIONS = {
     "The best deterministic consistency, from above": {
         "consistency": "Algorithm 1 has (5+α)/3, so 5/3 at best",
         "anchored-any-servers": "`anchored` comes as close to 3-√2 ≈ 1.586 as one likes",
+        "balanced-consistency": "`Balanced` has 1.549977",
     },
     "The best deterministic consistency, from below": {
         "lower-bound": "It is at least 3/2",
         "lower-bound-game": "It is at least 32/21",
+        "best-consistency": "It is at least 1.549976, which `Balanced` misses by under 1e-6",
     },
     "Robustness at the consistency (5+α)/3": {
         "robustness": "Algorithm 1 has 1+1/α",
