@@ -1,9 +1,7 @@
 """One self-contained page, and the files that it links to."""
 
 import base64
-import json
 from collections.abc import Sequence
-from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,13 +11,12 @@ from markupsafe import Markup
 from proofs.catalogue import CATALOGUE, beyond
 from proofs.claim import Claim, Verdict, Witness
 from proofs.outcome import Outcome, counted
-from proofs.report import dependencies, exports, formulas
+from proofs.report import dependencies, exports, formulas, known
 from proofs.report.answer import Summary
 from proofs.report.credit import credits_by_question
 from proofs.report.invariants import invariant_of
 from replication.drawing import Picture, draw
-from replication.drawing.figures import Figure, render
-from replication.drawing.tradeoff import Point, tradeoff_figure
+from replication.drawing.figures import render
 from replication.errors import LimitReached
 from replication.files.instances import write_instance
 from replication.files.provenance import versions
@@ -64,7 +61,7 @@ def write_report(
     write_json(folder / "claims.json", record | {"claims": [o.as_json() for o in outcomes]})
     write_file(folder / "claims.md", exports.markdown(outcomes))
     write_file(folder / "claims.tex", exports.latex(outcomes))
-    tradeoff = _tradeoff(outcomes)
+    tradeoff = known.established_in(outcomes)
     write_file(folder / "tradeoff.pdf", render(tradeoff, "pdf"))
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("proofs.report", "."),
@@ -128,17 +125,3 @@ def _write_files(folder: Path, outcome: Outcome, diagram: Diagram | None) -> lis
         return list(files)
     write_instance(outcome.finding.witness.instance, folder / f"{stem}.json")
     return [*files, f"{stem}.json"]
-
-
-def _tradeoff(outcomes: Sequence[Outcome]) -> Figure:
-    """Our own results appear only if this run has established them."""
-    proved = {o.claim: o.finding.files for o in outcomes if o.verdict == Verdict.PROVED}
-    bounds, points = {"the paper's lower bound": Fraction(3, 2)}, []
-    if beyond.GAME_LOWER_BOUND in proved:
-        bounds["the game's lower bound"] = beyond.STORED_STRATEGY.bound
-    certificates = map(json.loads, proved.get(beyond.ANCHORED, {}).values())
-    # The paper's ratios allow no additive constant, so only strict ones compare with them.
-    strict = {c["predictions"]: c["strict_ratio"] for c in certificates if len(c["rates"]) == 2}
-    if strict:
-        points.append(Point("anchored", Fraction(strict["correct"]), Fraction(strict["any"])))
-    return tradeoff_figure("certified on 2 servers", points, bounds)

@@ -16,7 +16,7 @@ from proofs.claim import Finding, Verdict, Witness
 from proofs.report import dependencies, exports, formulas
 from proofs.report.credit import QUESTIONS, credits_by_question
 from proofs.report.invariants import invariant_of, written
-from proofs.report.page import _tradeoff, write_report
+from proofs.report.page import write_report
 from proofs.verification import ClaimCheck
 from replication import Conventional, Instance
 from replication.files import read_instance
@@ -57,18 +57,6 @@ def test_the_linked_files_can_be_used(folder):
 def test_a_witness_is_drawn_with_the_cost_that_refutes(folder):
     picture = (folder / "witnesses/consistency-as-printed.tex").read_text()
     assert "allocated cost 2 " in picture and r"\draw[trailing] (0.0500,0) -- (1.0000,0)" in picture
-
-
-def test_the_trade_off_shows_strict_ratios_and_only_those_of_this_run():
-    def points(step):
-        lines = _tradeoff(outcomes(steps={"anchored": step})).axes[0].lines
-        return [
-            xy for line in lines if line.get_marker() == "o" for xy in line.get_xydata().tolist()
-        ]
-
-    found = CATALOGUE["anchored"].evidence.check(CATALOGUE["anchored"], False)
-    assert points(ClaimCheck(found)) == [[27 / 17, 4]]  # with a constant, the robustness is 7/2
-    assert points(ClaimCheck(replace(found, verdict=Verdict.UNKNOWN))) == []
 
 
 @pytest.fixture(scope="module")
