@@ -1,6 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(VENV)/bin
+BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 # Installs Debian packages where apt is at hand. Elsewhere, what needs them says so.
 APT = ! command -v apt-get >/dev/null || $$([ $$(id -u) = 0 ] || echo sudo) sh -c \
@@ -12,7 +12,7 @@ verify: $(VENV)/.base
 	$(BIN)/replicheck verify
 
 coq:
-	command -v coqc >/dev/null || $(call APT,coq)
+	command -v coqc >/dev/null || command -v rocq >/dev/null || $(call APT,coq)
 
 verify-coq: $(VENV)/.base coq
 	$(BIN)/replicheck verify --coq
@@ -36,13 +36,13 @@ lint: $(VENV)/.dev
 bench: $(VENV)/.bench
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
-$(BIN)/python:
+$(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.base: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/.base: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
 	$(INSTALL) .
 	touch $@
 
-$(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
+$(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
 	$(INSTALL) ".[$*]"
 	touch $@

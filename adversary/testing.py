@@ -1,20 +1,25 @@
-"""For the tests of people who design policies: Hypothesis strategies and one assertion."""
+"""For the tests of people who design policies: Hypothesis strategies and assertions."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from hypothesis import strategies as st
 
-from adversary.queries.asking import ratio
+from adversary.queries.asking import Servers, ratio
 from adversary.question import Replay
+from adversary.ratios.competitive import Ratio, Value
 from replication.errors import LimitReached
 from replication.exact import Number, exact, one_of, positive, whole
 from replication.model import MAX_REQUESTS, Instance, numbered
 from replication.policies.loading import policy_title
-from replication.policy import Policy
-from replication.table import MAX_SERVERS
+from replication.policy import Policy, as_policy
 
-__all__ = ["assert_ratio", "instances"]
+if TYPE_CHECKING:
+    from adversary.any_servers.bracket import Bracket
+
+__all__ = ["assert_consistency", "assert_ratio", "assert_robustness", "instances"]
 _SHOWN_REQUESTS = 20
 
 
@@ -31,8 +36,11 @@ def instances(
     rates: Sequence[Number] | None = None,
     equal_times: bool = True,
 ) -> Instance:
-    """Instances that aim at the edges: gaps of exactly λ and of each boundary times λ, a hair to
-    either side of those, copies that expire together, and equal timestamps."""
+    """Draw instances that aim at the edge cases.
+
+    They have gaps of exactly λ and of each boundary times λ, gaps a hair to either side of those,
+    copies that expire together, and equal timestamps.
+    """
     transfer = positive(transfer_cost, "lambda")
     lengths = [transfer * exact(boundary, "boundary") for boundary in (1, *boundaries)]
     aims = [*lengths, *(a - b for a in lengths for b in lengths if a > b)]
@@ -54,48 +62,107 @@ def instances(
     return Instance.of(rows, transfer_cost=transfer, rates=numbered(prices))
 
 
+def assert_consistency(
+    policy: Policy, bound: Number, *, servers: Servers = 2, time_limit: Number | None = None
+) -> None:
+    """Fail unless cost ≤ bound·OPT whenever all predictions are correct, as the paper has it.
+
+    `servers` is a number or "any". A failure shows a replayed counterexample.
+
+    >>> from replication import Predictive
+    >>> assert_consistency(Predictive("1/2"), "11/6", servers="any")
+    """
+    __tracebackhide__ = True
+    assert_ratio(
+        policy, bound, predictions="correct", servers=servers, strict=True, time_limit=time_limit
+    )
+
+
+def assert_robustness(
+    policy: Policy, bound: Number, *, servers: Servers = 2, time_limit: Number | None = None
+) -> None:
+    """Fail unless cost ≤ bound·OPT whatever is predicted, as the paper has it.
+
+    `servers` is a number or "any". A failure shows a replayed counterexample.
+    """
+    __tracebackhide__ = True
+    assert_ratio(
+        policy, bound, predictions="any", servers=servers, strict=True, time_limit=time_limit
+    )
+
+
 def assert_ratio(
     policy: Policy,
     bound: Number,
     *,
     predictions: str,
-    servers: int = 2,
+    servers: Servers = 2,
     rates: Sequence[Number] | None = None,
     strict: bool = False,
+    time_limit: Number | None = None,
 ) -> None:
     """Fail, with a replayed counterexample, unless cost ≤ bound·OPT + b for some constant b.
 
-    With `strict`, b must be 0, as in the paper.
-
-    This is exact for any number of requests, so the policy must be one that `ratio` accepts.
+    It warns if b cannot be 0, and with `strict` it then fails. If the bound can be neither proved
+    nor refuted, it raises LimitReached. The policy must be one that `ratio` accepts.
     """
     __tracebackhide__ = True
-    bound = positive(bound, "bound")
+    bound, title = positive(bound, "bound"), policy_title(as_policy(policy))
     predictions = one_of(predictions, "predictions", "correct", "any")
     result = ratio(
-        policy,
-        servers=whole(servers, "servers", 1, MAX_SERVERS),
-        predictions=predictions,
-        rates=rates,
+        policy, servers=servers, predictions=predictions, rates=rates, time_limit=time_limit
     )
-    if result.ratio != "unbounded" and result.ratio <= bound:
-        if not strict or (
-            isinstance(result.strict_ratio, Fraction) and result.strict_ratio <= bound
-        ):
-            return
+    if isinstance(result, Ratio):
+        lower = upper = result.ratio
+    else:
+        lower, upper = result.lower, result.upper
+    if _exceeds(lower, bound):
+        found = _beating(bound, _growing_witnesses(result))
+        raise AssertionError(f"{title} has ratio {lower}, above {bound}. {_describe(found)}")
+    is_refuted = result.strict_ratio is not None and _exceeds(result.strict_ratio, bound)
+    if strict and is_refuted:
+        found = _beating(bound, _sharpening_witnesses(result))
         raise AssertionError(
-            f"{policy_title(policy)} has the strict ratio {result.strict_ratio}, above {bound}. "
-            + _describe(result.strict_witness())
+            f"{title} has the strict ratio {result.strict_ratio}, above {bound}. {_describe(found)}"
         )
-    for size in range(1, MAX_REQUESTS.bit_length() * 2):
-        size = size if size <= _SHOWN_REQUESTS else _SHOWN_REQUESTS << size - _SHOWN_REQUESTS
-        found = result.witness(min(size, MAX_REQUESTS))
+    if _exceeds(upper, bound):
+        raise LimitReached(f"the ratio of {title} is between {lower} and {upper}, around {bound}")
+    if result.strict_ratio is None and result.additive:
+        doubt = f"{title} is within {bound}·OPT up to a constant, but its strict ratio is not known"
+        if strict:
+            raise LimitReached(doubt)
+        warnings.warn(doubt, stacklevel=2)
+    elif is_refuted:
+        warnings.warn(
+            f"{title} is within {bound}·OPT only up to an additive constant. Its ratio in the "
+            f"paper's sense is {result.strict_ratio}; use assert_consistency or assert_robustness",
+            stacklevel=2,
+        )
+
+
+def _exceeds(value: Value, bound: Fraction) -> bool:
+    return value == "unbounded" or value > bound
+
+
+def _growing_witnesses(result: "Ratio | Bracket") -> Iterator[Replay]:
+    """The shortest come first, so that a failure is easy to read."""
+    size = 1
+    while size <= MAX_REQUESTS:
+        yield result.witness(size)
+        size = size + 1 if size < _SHOWN_REQUESTS else 2 * size
+
+
+def _sharpening_witnesses(result: "Ratio | Bracket") -> Iterator[Replay]:
+    yield result.strict_witness()
+    for digits in (6, 12, 24, 48):
+        yield result.strict_witness(epsilon=Fraction(1, 10**digits))
+
+
+def _beating(bound: Fraction, witnesses: Iterator[Replay]) -> Replay:
+    for found in witnesses:
         if found.cost > bound * found.optimum:
-            raise AssertionError(
-                f"{policy_title(policy)} has ratio {result.ratio}, above {bound}. "
-                + _describe(found)
-            )
-    raise LimitReached(f"the ratio is {result.ratio}, but no instance in reach exceeds {bound}")
+            return found
+    raise LimitReached(f"the ratio is above {bound}, but no instance in reach exceeds that")
 
 
 def _describe(found: Replay) -> str:

@@ -10,8 +10,6 @@ import click
 from replication.cli import options
 from replication.cli.terminal import UNDECIDED, VIOLATED, note, report, table
 from replication.errors import InputError
-from replication.files.writing import make_folder
-from replication.policies.loading import load_policy
 
 
 @click.command()
@@ -48,6 +46,7 @@ def verify(
     from proofs import verification
     from proofs.coq import require_coq
     from proofs.report import console, exports
+    from replication.files.writing import make_folder
 
     if list_only:
         rows, keys = (
@@ -73,9 +72,11 @@ def verify(
     if report_folder:
         from proofs.report.page import write_report
 
-        flags = ["--deep"] * deep + ["--coq"] * coq
+        flags = [flag for flag, is_set in (("--deep", deep), ("--coq", coq)) if is_set]
         command = ["replicheck", "verify", *claims, *flags, "--report", "report"]
         write_report(report_folder, outcomes, shlex.join(command), jobs=running["jobs"])
+    if report_folder:
+        note(f"the report is at {report_folder / 'index.html'}")
     if as_json:
         report({"claims": [o.as_json() for o in asked], "used": [o.as_json() for o in used]}, True)
     elif claims:
@@ -99,7 +100,9 @@ def verify(
 def check(
     certificate: Path, policy_name: str | None, parameters: dict[str, Any], as_json: bool
 ) -> None:
-    """Check a certificate of `ratio` or `lower-bound`.
+    """Check a certificate of `ratio`, `prove` or `lower-bound`.
+
+    Without --policy, a certificate of a user's policy is checked as a table, and no code is run.
 
     \b
     Example:
@@ -111,12 +114,13 @@ def check(
         raise InputError(
             "a policy's parameters go with --policy; without it, the recorded ones hold"
         )
-    policy = None
+    document, policy = checker.read_certificate(certificate), None
     if policy_name:
-        policy = load_policy(
-            policy_name, parameters, defaults=checker.recorded_parameters(certificate)
-        )
-    result = checker.check(certificate, policy=policy)
-    report(result._asdict(), as_json)
+        from proofs.checker.comparison import recorded_parameters
+        from replication.policies.loading import load_policy
+
+        policy = load_policy(policy_name, parameters, defaults=recorded_parameters(document))
+    result = checker.check_document(document, policy)
+    report({**result._asdict(), "policy_compared": result.policy_compared}, as_json)
     if not result.valid:
         raise SystemExit(VIOLATED)

@@ -1,7 +1,9 @@
 """Numbers, read exactly."""
 
 import re
+from collections.abc import Sequence
 from fractions import Fraction
+from math import gcd, lcm
 
 from replication.errors import InputError
 
@@ -10,6 +12,12 @@ Number = Fraction | int | float | str
 MAX_DIGITS = 400
 MAX_EXPONENT = 100
 _NUMBER = re.compile(r"[+-]?(?:\d+/\d+|(?:\d+\.?\d*|\.\d+)(?:[eE](?P<exponent>[+-]?\d+))?)")
+
+
+class FractionStandIn(Fraction):
+    """A number that an analysis leaves unknown. It passes for exact as it is."""
+
+    __slots__ = ()
 
 
 def exact(value: object, name: str = "number") -> Fraction:
@@ -34,6 +42,8 @@ def exact(value: object, name: str = "number") -> Fraction:
 
 def native(number: Fraction) -> Fraction:
     """The same number in Python's own integers. A Fraction can hold NumPy's, which overflow."""
+    if isinstance(number, FractionStandIn):
+        return number
     numerator, denominator = number.as_integer_ratio()
     if type(number) is Fraction and type(numerator) is int and type(denominator) is int:
         return number
@@ -79,6 +89,11 @@ def quotient(cost: Fraction, optimum: Fraction) -> Fraction | None:
     if optimum:
         return cost / optimum
     return None if cost else Fraction(1)
+
+
+def common_measure(values: Sequence[Fraction]) -> Fraction:
+    """The largest number of which each value is a whole multiple."""
+    return Fraction(gcd(*(v.numerator for v in values)), lcm(*(v.denominator for v in values)))
 
 
 def simplest(number: Fraction | int) -> Fraction | int:

@@ -129,52 +129,6 @@ class Table:
                 yield from ((situation, reaction) for reaction in row)
 
 
-class LocalSituation(NamedTuple):
-    """All that a local rule can see of a request and its server."""
-
-    memory: str
-    within: bool
-    hit: bool
-    came_within: bool = False
-
-
-class LocalReaction(NamedTuple):
-    """With this chance, the server gets this memory and keeps its copy for this duration."""
-
-    chance: Fraction
-    memory: str
-    duration: Fraction
-
-
-@dataclass(frozen=True)
-class LocalRule:
-    """The table of an `Expiring` policy that looks at one server at a time."""
-
-    transfer_cost: Fraction
-    start: str
-    """The memory of a server before its first request."""
-    rows: Mapping[LocalSituation, tuple[LocalReaction, ...]]
-    """Only situations that a server can meet: its first request never comes within λ."""
-    fingerprint: str
-    """That of the policy's `Table` on two servers."""
-
-    @cached_property
-    def reads_came_within(self) -> bool:
-        return any(situation.came_within for situation in self.rows)
-
-    @cached_property
-    def is_random(self) -> bool:
-        return any(len(row) > 1 for row in self.rows.values())
-
-    def step(
-        self, memory: str, *, within: bool, hit: bool, came_within: bool
-    ) -> tuple[LocalReaction, ...]:
-        situation = LocalSituation(memory, within, hit, came_within and self.reads_came_within)
-        if situation not in self.rows:
-            raise PolicyError(f"the table has no row for {situation}")
-        return self.rows[situation]
-
-
 def situations(before: Configuration, *, with_came_within: bool) -> Iterator[Situation]:
     """All that can happen next."""
     for server, slot in enumerate(before.servers):

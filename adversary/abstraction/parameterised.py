@@ -1,55 +1,30 @@
-"""A finite model of a local rule on any number of servers. docs/any-servers.md shows it sound.
+"""The fine model of any number of servers: an environment abstraction that follows three of them.
 
-A `Scene` follows at most three servers: the keeper, whose regular copy ends last, and the covers,
-whose gaps the offline side keeps so that some copy exists. Every other server is a `Row` on its
-own. A `Move` replaces some of these parts by others. Times and costs are whole ticks.
+The *keeper* is the server whose regular copy ends last, so that only its copy can become special.
+A *cover* is a gap that the offline side keeps so that some copy exists; at most two are open at
+once. A `Focus` follows those servers together, and every other one is a `Row` on its own.
 """
 
-from collections.abc import Iterator, Sequence
-from fractions import Fraction
-from itertools import chain, product
-from math import gcd, lcm
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
-from replication.errors import LimitReached
-from replication.table import LocalRule
+from adversary.abstraction.server_rows import Rewrite, Row, ServerRules
+from replication.graphs import reachable
 
-MAX_TICKS = 64
-BOTH = (False, True)
-
-
-class Row(NamedTuple):
-    """A server between two of its requests. Once its regular copy is over, `duration` is 0."""
-
-    memory: int
-    duration: int
-    age: int
-    kept: bool
-    """The offline side keeps its copy through this gap, as it does through that of a cover.
-    With correct predictions this is set just after `within`."""
-
-    @property
-    def left(self) -> int:
-        """The ticks until its regular copy ends, or -1 after that."""
-        return max(self.duration - self.age, -1)
-
-    def outlasts(self, duration: int) -> bool:
-        """Whether its copy can end after one that starts now. Of equals, the newer lasts."""
-        return self.duration > duration and self.left >= duration
-
-    def __str__(self) -> str:
-        return f"{self.memory}:{self.duration}:{self.age}{'+' if self.kept else '-'}"
+Parts = tuple[Hashable, ...]
 
 
-class Due(NamedTuple):
+class Pending(NamedTuple):
     """An unfollowed server whose request is paid for, and which had at most `left` ticks left."""
 
     memory: int
     hit: bool
+    came_within: bool
     left: int
 
     def __str__(self) -> str:
-        return f"{self.memory}:{'hit' if self.hit else 'miss'}:{self.left}"
+        text = f"{self.memory}:{'hit' if self.hit else 'miss'}:{self.left}"
+        return f"{text} soon" if self.came_within else text
 
 
 class Followed(NamedTuple):
@@ -57,12 +32,15 @@ class Followed(NamedTuple):
     cover: bool
     keeper: bool
 
+    def __str__(self) -> str:
+        return f"{self.row}{'C' if self.cover else ''}{'K' if self.keeper else ''}"
 
-class Scene(NamedTuple):
+
+class Focus(NamedTuple):
     servers: tuple[Followed, ...]
     """The covers, the older first, and then the keeper if it is not one of them."""
     first: bool = False
-    """No server but that of r0 has had a request yet."""
+    """Whether no server but that of r0 has had a request yet."""
 
     @property
     def keeper(self) -> Row:
@@ -73,170 +51,101 @@ class Scene(NamedTuple):
         return sum(server.cover for server in self.servers)
 
     def __str__(self) -> str:
-        names = [f"{s.row}{'C' * s.cover}{'K' * s.keeper}" for s in self.servers]
-        return " ".join(names + ["first"] * self.first)
+        text = " ".join(map(str, self.servers))
+        return f"{text} first" if self.first else text
 
 
-Part = Row | Due | Scene
-
-
-class Move(NamedTuple):
-    before: tuple[Part, ...]
-    after: tuple[Part, ...]
-    online: int = 0
-    offline: int = 0
-
-
-class Step(NamedTuple):
-    memory: int
-    duration: int
-
-
-class Model:
-    """Memories are numbered from 0, the first one. `transfer` is λ in ticks."""
-
-    def __init__(self, rule: LocalRule, transfer_cost: Fraction, *, correct: bool) -> None:
-        if rule.is_random or rule.reads_came_within:
-            raise LimitReached("the rule draws at random or reads `came_within`")
-        steps = {situation[:3]: step for situation, [step] in rule.rows.items()}
-        lengths = [transfer_cost, *(step.duration for step in steps.values())]
-        self.tick = Fraction(
-            gcd(*(length.numerator for length in lengths)),
-            lcm(*(length.denominator for length in lengths)),
-        )
-        if (ticks := max(lengths) / self.tick) > MAX_TICKS:
-            raise LimitReached(
-                f"λ and the durations need {ticks} ticks, and the limit for any number of servers "
-                f"is {MAX_TICKS}; use simple fractions, such as 1/3 for 0.333"
-            )
-        names = [rule.start, *sorted({memory for memory, _, _ in steps} - {rule.start})]
-        number = {name: index for index, name in enumerate(names)}
-        self.correct, self.memories = correct, range(len(names))
-        self.transfer = int(transfer_cost / self.tick)
-        self.steps = {
-            (number[memory], within, hit): Step(number[step.memory], int(step.duration / self.tick))
-            for (memory, within, hit), step in steps.items()
-        }
-        self._oldest = self.transfer if correct else 1  # past this, an age tells nothing new
-        self.unused = Row(0, 0, self._oldest, kept=False)
-        """A server before its first request."""
-        self._renewed = {case: self._after(*case) for case in product(self.memories, BOTH)}
-        self.rows = self._all_rows()
-        self.starts = [
-            Scene((Followed(row, cover, keeper=True),), first=True)
-            for row, cover in self._openings(0, hit=True, covers=0)
+class FocusModel:
+    def __init__(self, rules: ServerRules) -> None:
+        self.rules = rules
+        self.starts: list[Parts] = [
+            (Focus((Followed(row, cover, keeper=True),), first=True),)
+            for row, cover in self._openings(rules.first_rows, covers=0)
         ]
-        """The scenes after r0."""
+        self._lone_moves = [move for row in rules.rows for move in self._alone(row)]
+        parts = dict.fromkeys(part for move in self._lone_moves for part in move.after)
+        self._pending = [part for part in parts if isinstance(part, Pending)]
 
-    def moves(self) -> Iterator[Move]:
-        """Those of a server on its own, and those of each scene that can be reached."""
-        yield Move((), (self.unused,))
-        for row in self.rows:
-            yield from self._alone(row)
-        scenes, seen = list(self.starts), set(self.starts)
-        for scene in scenes:
-            for move in self._together(scene):
-                yield move
-                for part in move.after:
-                    if isinstance(part, Scene) and part not in seen:
-                        seen.add(part)
-                        scenes.append(part)
+    def moves(self) -> Iterator[Rewrite]:
+        """Those of a server on its own, and those of each focus that can be reached."""
+        yield Rewrite((), (self.rules.unused,))
+        yield from self._lone_moves
+        moves: list[Rewrite] = []
 
-    def _after(self, memory: int, hit: bool) -> list[Row]:
-        """The rows that a request can leave behind."""
-        rows = (
-            Row(*self.steps[memory, within, hit], 0, kept)
-            for within, kept in product(BOTH, BOTH)
-            if within == kept or not self.correct
-        )
-        return list(dict.fromkeys(rows))
+        def next_foci(_: Focus) -> Iterator[Focus]:
+            return (part for move in moves for part in move.after if isinstance(part, Focus))
 
-    def _all_rows(self) -> list[Row]:
-        rows = {self.unused: None}
-        for row in chain(*self._renewed.values()):
-            while row not in rows:
-                rows[row] = None
-                row = self._older(row) if self._may_wait(row) else row
-        return list(rows)
+        for focus in reachable([f for (f,) in self.starts if isinstance(f, Focus)], next_foci):
+            moves[:] = dict.fromkeys(self._together(focus))
+            yield from moves
 
-    def _older(self, row: Row) -> Row:
-        if row.left > 0:
-            return row._replace(age=row.age + 1)
-        return row._replace(duration=0, age=min(row.age + 1, self._oldest))
-
-    def _may_wait(self, row: Row) -> bool:
-        return not (self.correct and row.kept and row.age >= self.transfer)
-
-    def _may_request(self, row: Row) -> bool:
-        return not (self.correct and not row.kept and row.age < self.transfer)
-
-    def _hits(self, row: Row) -> tuple[bool, ...]:
-        """Whether a request now finds the regular copy. Rounding can hide on which side it is."""
-        if row.left:
-            return (row.left > 0,)
-        if self.correct and row.kept and row.duration >= self.transfer:
-            return (True,)
-        if self.correct and not row.kept and row.duration <= self.transfer:
-            return (False,)
-        return BOTH
-
-    def _openings(self, memory: int, hit: bool, covers: int) -> Iterator[tuple[Row, bool]]:
-        """A request's new row, and whether it is a cover. `covers` were open before it."""
-        for row in self._renewed[memory, hit]:
+    def _openings(self, rows: list[Row], covers: int) -> Iterator[tuple[Row, bool]]:
+        """A request's new row, and whether its gap is a cover. `covers` were open before it."""
+        for row in rows:
             yield row, False
-            if covers < 2 and (row.kept or self.correct):
+            if covers < 2 and (row.kept or self.rules.correct):
                 yield row, True
 
-    def _alone(self, row: Row) -> Iterator[Move]:
+    def _alone(self, row: Row) -> Iterator[Rewrite]:
+        rules = self.rules
         if not row.kept:  # the instance ends
-            yield Move((row,), ())
-        if self._may_wait(row):
-            yield Move((row,), (self._older(row),), int(row.left > 0), int(row.kept))
-        if self._may_request(row):
-            longest = max(step.duration for step in self.steps.values())
-            for hit, left in product(self._hits(row), range(row.left, longest + 1)):
-                online, offline = self.transfer * (not hit), self.transfer * (not row.kept)
-                yield Move((row,), (Due(row.memory, hit, left),), online, offline)
+            yield Rewrite((row,), ())
+        if rules.may_wait(row):
+            yield Rewrite((row,), (rules.older(row),), rules.alive(row), int(row.kept))
+        offline = 0 if row.kept else rules.transfer
+        for hit, came_within, miss in rules.servings(row, keeper=False):
+            for left in range(row.left, rules.longest + 1):
+                pending = Pending(row.memory, hit, came_within, left)
+                yield Rewrite((row,), (pending,), rules.transfer * miss, offline)
 
-    def _together(self, scene: Scene) -> Iterator[Move]:
-        servers, keeper = scene.servers, scene.keeper
-        if not scene.covers and not keeper.kept:  # the instance ends
-            yield Move((scene,), ())
-        if all(self._may_wait(server.row) for server in servers):
-            older = tuple(server._replace(row=self._older(server.row)) for server in servers)
-            online = max(sum(server.row.left > 0 for server in servers), 1)
-            offline = sum(s.cover or s.row.kept for s in servers) + (not scene.covers)
-            yield Move((scene,), (Scene(older, scene.first),), online, offline)
-        if scene.first:
-            for _, after in self._served(scene, servers, 0, hit=False):
-                yield Move((scene, self.unused), after, self.transfer, self.transfer)
-        else:
-            for memory, hit in product(self.memories, BOTH if keeper.left >= 0 else (False,)):
-                for _, after in self._served(scene, servers, memory, hit=hit):
-                    yield Move((scene, Due(memory, hit, keeper.left)), after)
+    def _together(self, focus: Focus) -> Iterator[Rewrite]:
+        rules, servers = self.rules, focus.servers
+        if not focus.covers and not focus.keeper.kept:  # the instance ends
+            yield Rewrite((focus,), ())
+        if all(rules.may_wait(server.row) for server in servers):
+            older = tuple(server._replace(row=rules.older(server.row)) for server in servers)
+            offline = sum(server.cover or server.row.kept for server in servers)
+            if not focus.covers:  # no gap spans this tick, so it costs one copy more
+                offline += 1
+            online = rules.storage([server.row for server in servers])
+            yield Rewrite((focus,), (Focus(older, focus.first),), online, offline)
+        yield from self._requests_elsewhere(focus)
         for place, server in enumerate(servers):
-            row, others = server.row, servers[:place] + servers[place + 1 :]
-            if not self._may_request(row) or (server.cover and place):  # the older cover ends first
+            if server.cover and place:  # the older cover ends first
                 continue
-            offline = self.transfer * (not server.cover and not row.kept)
-            for hit in (True,) if server.keeper else self._hits(row):
-                for taken, after in self._served(scene, others, row.memory, hit=hit):
-                    yield Move((scene, *taken), after, self.transfer * (not hit), offline)
+            row, others = server.row, servers[:place] + servers[place + 1 :]
+            offline = 0 if server.cover or row.kept else rules.transfer
+            for hit, came_within, miss in rules.servings(row, keeper=server.keeper):
+                renewed = rules.renewed(row.memory, hit, came_within)
+                for taken, after in self._served(focus, others, renewed):
+                    yield Rewrite((focus, *taken), after, rules.transfer * miss, offline)
+
+    def _requests_elsewhere(self, focus: Focus) -> Iterator[Rewrite]:
+        rules, left = self.rules, focus.keeper.left
+        if focus.first:
+            for _, after in self._served(focus, focus.servers, rules.renewed(0, False, False)):
+                yield Rewrite((focus, rules.unused), after, rules.transfer, rules.transfer)
+            return
+        for pending in self._pending:
+            if pending.left == left:
+                renewed = rules.renewed(pending.memory, pending.hit, pending.came_within)
+                for _, after in self._served(focus, focus.servers, renewed):
+                    yield Rewrite((focus, pending), after)
 
     def _served(
-        self, scene: Scene, others: Sequence[Followed], memory: int, *, hit: bool
-    ) -> Iterator[tuple[tuple[Row, ...], tuple[Part, ...]]]:
+        self, focus: Focus, others: Sequence[Followed], renewed: list[Row]
+    ) -> Iterator[tuple[Parts, Parts]]:
         """Each outcome of a request at none of `others`: the rows taken in, and the parts left."""
         plain = [Followed(server.row, server.cover, keeper=False) for server in others]
         latest = max((server.row.left for server in others), default=-1)
-        keeper = scene.keeper
-        for row, cover in self._openings(memory, hit, scene.covers):
-            if scene.first and not others:
-                yield (), (Scene((Followed(row, cover, keeper=True),), first=True),)
+        keeper = focus.keeper
+        for row, cover in self._openings(renewed, focus.covers):
+            if focus.first and not others:
+                yield (), (Focus((Followed(row, cover, keeper=True),), first=True),)
                 continue
             if row.duration >= latest:
                 yield (), _settled([*plain, Followed(row, cover, keeper=True)])
-            if not keeper.outlasts(row.duration):
+            if not _outlasts(keeper, row):
                 continue
             served = Followed(row, cover, keeper=False)
             if any(server.keeper for server in others):
@@ -244,17 +153,22 @@ class Model:
                 continue
             # The keeper's own copy has become shorter, so any other may now end last.
             for place, server in enumerate(plain):
-                if server.row.outlasts(row.duration) and server.row.left == latest:
+                if _outlasts(server.row, row) and server.row.left == latest:
                     heir = server._replace(keeper=True)
                     yield (), _settled([*plain[:place], heir, *plain[place + 1 :], served])
-            for other in self.rows:
-                if other.outlasts(row.duration) and latest <= other.left <= keeper.left:
+            for other in self.rules.rows:
+                if _outlasts(other, row) and latest <= other.left <= keeper.left:
                     yield (other,), _settled([*plain, served, Followed(other, False, keeper=True)])
 
 
-def _settled(servers: Sequence[Followed]) -> tuple[Part, ...]:
-    """The scene of those that have a role, and the rows of the rest."""
+def _outlasts(old: Row, new: Row) -> bool:
+    """Whether a copy can end after one that starts now. Of equals, the newer lasts."""
+    return old.duration > new.duration and old.left >= new.duration
+
+
+def _settled(servers: Sequence[Followed]) -> Parts:
+    """The focus on those that have a role, and the rows of the rest."""
     covers = [server for server in servers if server.cover]
     keeper = [server for server in servers if server.keeper and not server.cover]
     rest = [server.row for server in servers if not server.keeper and not server.cover]
-    return Scene((*covers, *keeper)), *rest
+    return Focus((*covers, *keeper)), *rest

@@ -1,16 +1,19 @@
 """The ratio of a local rule on any number of servers, between two ends."""
 
 import os
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import islice
 from pathlib import Path
 
-from adversary.abstraction.parameterised import Model
+from adversary.abstraction.independent import IndependentModel
+from adversary.abstraction.parameterised import FocusModel
+from adversary.abstraction.server_rows import Model, ServerRules
 from adversary.any_servers.crowd import Crowd, End
-from adversary.any_servers.program import Potential, Program
+from adversary.any_servers.program import Program, UpperEnd
 from adversary.question import Question, Replay
 from adversary.ratios.competitive import Ratio, exact_ratio
 from adversary.ratios.limits import MAX_STATES
@@ -18,10 +21,11 @@ from replication.errors import LimitReached
 from replication.exact import Number, whole
 from replication.extraction.local import local_rule
 from replication.files.writing import write_json
+from replication.local_rule import LocalRule, rule_rows
 from replication.policies.loading import describe_policy, policy_title
 from replication.policy import Policy
 
-FORMAT, VERSION = "replicheck-any-servers-certificate", 1
+FORMAT, VERSION = "replicheck-any-servers-certificate", 2
 FEW_SERVERS = (2, 3, 4)
 MAX_STATES_ON_FEW = 50_000
 
@@ -44,8 +48,8 @@ class Bracket:
     additive: Fraction | None
     states: int
     _question: Question
-    _fingerprint: str
-    _potential: Potential | None
+    _rule: LocalRule
+    _potential: UpperEnd | None
     _worst: Ratio | Crowd
     _strictly_worst: Ratio | None
     """One on a few servers whose strict ratio is `upper`."""
@@ -65,6 +69,16 @@ class Bracket:
         if self.additive:
             return None
         return self.upper if self._strictly_worst else self.ratio
+
+    @property
+    def randomized(self) -> bool:
+        """Whether the rule draws. The cost is then expected, against an oblivious adversary."""
+        return self._rule.is_random
+
+    @property
+    def fingerprint(self) -> str:
+        """A hash of the policy's behaviour on two servers."""
+        return self._rule.fingerprint
 
     @property
     def family(self) -> dict[str, str]:
@@ -90,24 +104,32 @@ class Bracket:
         return replay
 
     def write_certificate(self, path: str | os.PathLike[str]) -> None:
-        """That of the upper end, or of a ratio that is unbounded on a few servers already."""
-        if self._potential is None:
-            if not (isinstance(self._worst, Ratio) and self.lower == "unbounded"):
-                raise LimitReached("no upper end was found, so there is nothing to certify")
+        """Write what `check` needs to confirm both ends."""
+        if isinstance(self._worst, Ratio) and self.lower == "unbounded":
             self._worst.write_certificate(path)
             return
         document = {
             "format": FORMAT,
             "version": VERSION,
             "policy": describe_policy(self._question.policy),
-            "fingerprint": self._fingerprint,
+            "fingerprint": self.fingerprint,
             "lambda": self._question.transfer_cost,
             "predictions": self._question.predictions,
+            "lower": self.lower,
             "upper": self.upper,
-            "additive": self.additive,
-            "unit": self._potential.unit,
-            "potential": {str(part): value for part, value in self._potential.values.items()},
+            "table": rule_rows(self._rule),
+            "family": self._worst.evidence,
         }
+        if self._strictly_worst and self.strict_ratio not in (None, self.lower):
+            document["strict_family"] = self._strictly_worst.strict_evidence
+        if proved := self._potential:
+            document |= {
+                "additive": self.additive,
+                "model": "focus" if isinstance(proved.model, FocusModel) else "independent",
+                "draws": "averaged" if proved.model.rules.averaged else "worst",
+                "unit": proved.unit,
+                "potential": {str(part): value for part, value in proved.values.items()},
+            }
         write_json(Path(path), document)
 
 
@@ -121,47 +143,68 @@ def bracket(
     question = Question.of(policy, 1, predictions, None, transfer_cost)
     max_states = whole(max_states, "max_states", 1, 10**9)
     rule = local_rule(policy, question.transfer_cost)
-    model = Model(rule, question.transfer_cost, correct=question.correct)
-    program = Program(model, max_states=max_states)
-    potential = program.solve()
-    upper: End = potential.ratio if potential else "unbounded"
-    families = []
-    for family in _families(question, model, min(max_states, MAX_STATES_ON_FEW)):
-        families.append(family)
-        if _size(family.ratio) > _size(upper):
-            raise AssertionError(f"the lower end {family.ratio} exceeds the upper end {upper}")
-        if family.ratio == upper:
+    rules = _server_rules(rule, correct=question.correct)
+    untried = _families(question, rules, min(max_states, MAX_STATES_ON_FEW))
+    families = list(islice(untried, 1))
+    if not families:
+        raise LimitReached("the graph on two servers is too large; try fewer or coarser durations")
+    potential, states = None, 0
+    for model in _models(rules):
+        try:
+            program = Program(model, max_states=max_states)
+            found, states = program.solve(), len(program.parts)
+        except LimitReached:
+            if not states:
+                raise
+            break  # the smaller model's bound stands
+        if found and (potential is None or found[:2] < potential[:2]):
+            potential = found
+        upper: End = potential.ratio if potential else "unbounded"
+        while upper not in (each.ratio for each in families) and (family := next(untried, None)):
+            families.append(family)
+        worst = max(families, key=lambda family: _size(family.ratio))
+        if _size(worst.ratio) > _size(upper):
+            raise AssertionError(f"the lower end {worst.ratio} exceeds the upper end {upper}")
+        if worst.ratio == upper and not (potential and potential.additive):
             break
-    worst = max(families, key=lambda family: _size(family.ratio))
     additive = potential.additive if potential else None
     few = (family for family in families if isinstance(family, Ratio))
     strict = next((family for family in few if family.strict_ratio == upper), None)
-    states = len(program.parts)
-    return Bracket(
-        worst.ratio, upper, additive, states, question, rule.fingerprint, potential, worst, strict
-    )
+    return Bracket(worst.ratio, upper, additive, states, question, rule, potential, worst, strict)
 
 
-def _families(question: Question, model: Model, max_states: int) -> Iterator[Ratio | Crowd]:
+def _server_rules(rule: LocalRule, *, correct: bool) -> ServerRules:
+    if rule.is_random:
+        try:
+            return ServerRules(rule, correct=correct, averaged=True)
+        except LimitReached as error:
+            rules = ServerRules(rule, correct=correct)
+            warnings.warn(f"{error}, so the upper end assumes the worst draws", stacklevel=2)
+            return rules
+    return ServerRules(rule, correct=correct)
+
+
+def _models(rules: ServerRules) -> Iterator[Model]:
+    """The small model usually settles the robustness, and then the large one is never built."""
+    if not rules.correct:
+        yield IndependentModel(rules)
+    yield FocusModel(rules)
+
+
+def _families(question: Question, rules: ServerRules, max_states: int) -> Iterator[Ratio | Crowd]:
     """Real instances with an exact limit, the cheapest to find first."""
-    few = _on_few_servers(question, max_states)
+    few = _on_few_servers(question, max_states, rules.rule.is_random)
     yield from islice(few, 1)
-    yield Crowd(question, model)
+    if not rules.rule.is_random:  # a crowd's expected cost could not be replayed exactly
+        yield Crowd(question, rules)
     yield from few
 
 
-def _on_few_servers(question: Question, max_states: int) -> Iterator[Ratio]:
+def _on_few_servers(question: Question, max_states: int, is_random: bool) -> Iterator[Ratio]:
     with suppress(LimitReached):
-        for servers in FEW_SERVERS:
-            yield exact_ratio(
-                question.policy,
-                servers,
-                question.predictions,
-                rates=None,
-                transfer_cost=question.transfer_cost,
-                symmetry=True,
-                max_states=max_states,
-            )
+        for servers in FEW_SERVERS[:2] if is_random else FEW_SERVERS:
+            asked = replace(question, rates=(Fraction(1),) * servers)
+            yield exact_ratio(asked, symmetry=True, max_states=max_states)
 
 
 def _size(end: End) -> Fraction | float:

@@ -1,6 +1,7 @@
 """The upper end: one linear program finds the least ratio that some potential proves."""
 
 from array import array
+from collections.abc import Hashable
 from fractions import Fraction
 from math import lcm
 from typing import Any, NamedTuple
@@ -9,25 +10,26 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import csr_array
 
-from adversary.abstraction.parameterised import Model, Move, Part
+from adversary.abstraction.server_rows import Chance, Model, Rewrite
 from adversary.ratios.limits import MAX_STATES
 from replication.errors import LimitReached
 from replication.runtime.progress import progress
 
-MAX_MOVES = 150_000
+MAX_MOVES = 500_000
 MAX_DENOMINATOR = 100_000
 _RATIO, _ADDITIVE, _FIRST_PART = range(3)  # the columns
 _ADDITIVE_WEIGHT = 1e-4  # small, so that the constant only chooses among the best ratios
 _INFEASIBLE = 2
 
 
-class Potential(NamedTuple):
-    """Proves cost ≤ `ratio`·OPT + `additive`. A part is worth its value times `unit`."""
+class UpperEnd(NamedTuple):
+    """A potential that proves cost ≤ `ratio`·OPT + `additive`. A part is worth `unit`·its value."""
 
     ratio: Fraction
     additive: Fraction
     unit: Fraction
-    values: dict[Part, int]
+    values: dict[Hashable, int]
+    model: Model
 
 
 class Program:
@@ -36,26 +38,22 @@ class Program:
     def __init__(
         self, model: Model, max_moves: int = MAX_MOVES, max_states: int = MAX_STATES
     ) -> None:
-        self._tick = model.tick
-        self.parts: dict[Part, int] = {}
-        self._first, self._columns = array("q", [0]), array("q")
-        self._factors, self._online = array("q"), array("q")
-        for scene in model.starts:
-            self._add(Move((), (scene,)), paid_by=_ADDITIVE, amount=1)
+        self._model = model
+        self.parts: dict[Hashable, int] = {}
+        self._first, self._columns, self._factors = array("q", [0]), array("q"), array("q")
+        self._online: list[Chance] = []
+        for parts in model.starts:
+            self._add(Rewrite((), parts), paid_by=_ADDITIVE, amount=1)
         with progress("moves") as show:
             for done, move in enumerate(model.moves()):
-                if done >= max_moves or len(self.parts) > max_states:
-                    limit = (
-                        f"{max_moves:,} moves" if done >= max_moves else f"{max_states:,} states"
-                    )
-                    raise LimitReached(
-                        f"the model for any number of servers has over {limit}; "
-                        "try coarser durations, less memory, or a fixed number of servers"
-                    )
+                if done >= max_moves:
+                    raise _too_large(f"{max_moves:,} moves")
+                if len(self.parts) > max_states:
+                    raise _too_large(f"{max_states:,} states")
                 self._add(move, paid_by=_RATIO, amount=move.offline)
                 show(done)
 
-    def _add(self, move: Move, *, paid_by: int, amount: int) -> None:
+    def _add(self, move: Rewrite, *, paid_by: int, amount: int) -> None:
         for part in (*move.before, *move.after):
             self._columns.append(self.parts.setdefault(part, _FIRST_PART + len(self.parts)))
         self._columns.append(paid_by)
@@ -63,32 +61,50 @@ class Program:
         self._first.append(len(self._columns))
         self._online.append(move.online)
 
-    def solve(self) -> Potential | None:
+    def solve(self) -> UpperEnd | None:
         """Floats find the potential, and whole numbers confirm it. None if there is none."""
         matrix = csr_array(tuple(map(np.array, (self._factors, self._columns, self._first))))
         matrix.sum_duplicates()
-        online = np.array(self._online)
-        solution = linprog(
-            [1, _ADDITIVE_WEIGHT] + [0] * len(self.parts),
-            A_ub=matrix,
-            b_ub=-online,
-            bounds=[(0, None)] * _FIRST_PART + [(None, None)] * len(self.parts),
-            method="highs-ipm",  # faster than the simplex here, and its crossover ends at a vertex
-        )
-        if solution.status == _INFEASIBLE:
+        common = lcm(*{cost.denominator for cost in self._online})  # makes expected costs whole
+        if common > MAX_DENOMINATOR:
+            raise LimitReached("the rule's chances are too finely divided")
+        online = np.array([int(cost * common) for cost in self._online])
+        if (vertex := _minimise(matrix, online)) is None:
             return None
-        if not solution.success:
-            raise LimitReached(f"the linear program was not solved: {solution.message}")
-        scale, whole = _rounded(solution.x)
+        scale, whole = _rounded(vertex)
         if (matrix @ whole + scale * online > 0).any():
             raise LimitReached("the potential that the solver found fails in exact numbers")
-        values, unit = whole.tolist(), self._tick / scale
-        return Potential(
-            Fraction(values[_RATIO], scale),
+        values, unit = whole.tolist(), self._model.rules.tick / (scale * common)
+        return UpperEnd(
+            Fraction(values[_RATIO], scale * common),
             values[_ADDITIVE] * unit,
             unit,
             {part: values[column] for part, column in self.parts.items()},
+            self._model,
         )
+
+
+def _minimise(matrix: Any, online: Any) -> Any:
+    parts = matrix.shape[1] - _FIRST_PART
+    solution = linprog(
+        [1, _ADDITIVE_WEIGHT] + [0] * parts,
+        A_ub=matrix,
+        b_ub=-online,
+        bounds=[(0, None)] * _FIRST_PART + [(None, None)] * parts,
+        method="highs-ipm",  # faster than the simplex here, and its crossover ends at a vertex
+    )
+    if solution.status == _INFEASIBLE:
+        return None
+    if not solution.success:
+        raise LimitReached(f"the linear program was not solved: {solution.message}")
+    return solution.x
+
+
+def _too_large(limit: str) -> LimitReached:
+    return LimitReached(
+        f"the model for any number of servers has over {limit}; "
+        "try coarser durations, less memory, or a fixed number of servers"
+    )
 
 
 def _rounded(vertex: Any) -> tuple[int, Any]:

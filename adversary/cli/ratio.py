@@ -1,9 +1,12 @@
 """`replicheck ratio`."""
 
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
@@ -25,6 +28,7 @@ from replication.simulation import simulate
 if TYPE_CHECKING:
     from adversary.question import Replay
 
+Result = TypeVar("Result")
 _LEGEND = {
     "consistency": "consistency: the least c with cost ≤ c·OPT when all predictions are correct",
     "robustness": "robustness: the same, whatever is predicted",
@@ -97,9 +101,7 @@ def ratio(
     question["transfer_cost"] = question["transfer_cost"] or Fraction(1)
     question["servers"] = question["servers"] or len(question["rates"] or ()) or None
     if not (question["servers"] and question["predictions"]):
-        if given := [
-            name for name, value in {**vars(wanted), "rates": question["rates"]}.items() if value
-        ]:
+        if given := [name for name, value in vars(wanted).items() if value]:
             raise InputError(f"--{given[0]} is for one question; give --servers and --predictions")
         _show_profile(policy, question, time_limit or PROFILE_SECONDS, as_json)
         return
@@ -115,7 +117,7 @@ def ratio(
             reached = (
                 found["ratio"] if type(found["ratio"]) is str else f"{float(found['ratio']):.5g}"
             )
-            wrong = f", {found['wrong_predictions']} predictions wrong" * ("price" in facts)
+            wrong = f", {found['wrong_predictions']} predictions wrong" if "price" in facts else ""
             facts[key.replace("witness", "replayed")] = (
                 f"ratio {reached} on {found['requests']} requests{wrong}"
             )
@@ -134,11 +136,10 @@ def _answer(policy: Policy, question: dict[str, Any], wanted: _Wanted) -> dict[s
         facts |= {"lower": result.lower, "upper": result.upper}
         known = {key: getattr(result, key) for key in ("ratio", "additive", "strict_ratio")}
         facts |= {key: value for key, value in known.items() if value is not None}
-        facts |= {"scope": scope_facts(question, randomized=False)}
     else:
         more = "strict_ratio" if result.price is None else "price"
         facts |= {key: getattr(result, key) for key in ("ratio", "additive", more)}
-        facts |= {"scope": scope_facts(question, randomized=result.randomized)}
+    facts |= {"scope": scope_facts(question, randomized=result.randomized)}
     facts |= {"states": result.states, **result.family, "witness": _costs(found)}
     is_known = result.strict_ratio is not None
     if (is_known and result.strict_ratio != result.ratio) or (wanted.strict and not is_known):
@@ -152,7 +153,7 @@ def _answer(policy: Policy, question: dict[str, Any], wanted: _Wanted) -> dict[s
     if wanted.plot:
         title = policy_title(policy)
         if worst := facts.get("strict_ratio"):  # a long-run ratio bounds no single instance
-            title += f", at worst {worst}{' on average' * ('adversary' in facts['scope'])}"
+            title += f", at worst {worst}{' on average' if result.randomized else ''}"
         draw(simulate(policy, found.instance), wanted.plot, title=title)
     return facts
 
@@ -170,14 +171,16 @@ def _answer_within(
 
     setting = [question[key] for key in ("servers", "rates", "transfer_cost")]
 
-    def work() -> tuple[dict[str, Any], str]:
-        return _answer(policy, question, wanted), fingerprint(policy, *setting)
+    def run(work: Callable[[], Result]) -> Result:
+        if isinstance(answer := run_one(work, "ratio", end - time.monotonic()), Stopped):
+            raise LimitReached(answer.reason)
+        return answer
 
-    if isinstance(answer := run_one(work, "ratio", seconds), Stopped):
-        raise LimitReached(answer.reason)
-    facts, in_worker = answer
+    # The worker writes files, so its copy of the policy is compared with the real one first.
+    end = time.monotonic() + seconds
+    in_worker = run(partial(fingerprint, policy, *setting))
     require_same(policy, [fingerprint(policy, *setting)], [in_worker])
-    return facts
+    return run(partial(_answer, policy, question, wanted))
 
 
 def _show_profile(policy: Policy, question: dict[str, Any], seconds: float, as_json: bool) -> None:
@@ -186,7 +189,7 @@ def _show_profile(policy: Policy, question: dict[str, Any], seconds: float, as_j
     axes: dict[str, Any] = {
         key: [question[key]] for key in ("servers", "predictions") if question[key]
     }
-    settings = {key: question[key] for key in ("transfer_cost", "symmetry", "max_states")}
+    settings = {key: question[key] for key in ("rates", "transfer_cost", "symmetry", "max_states")}
     found = profile(policy, time_limit=seconds, **axes, **settings)
     adversary = {"cost": "expected", "adversary": "oblivious"} if found.randomized else {}
     entries = [entry._asdict() for entry in found.entries]

@@ -1,15 +1,20 @@
 """One question about a policy's ratio, for a number of servers or for any number."""
 
-from collections.abc import Sequence
-from fractions import Fraction
-from typing import TYPE_CHECKING, Literal, overload
+import io
+import pickle
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Literal, TypeVar, cast, overload
 
+from adversary.question import Question
 from adversary.ratios.competitive import Ratio, exact_ratio
 from adversary.ratios.limits import MAX_STATES
-from replication.errors import InputError
+from replication.errors import InputError, LimitReached
 from replication.exact import Number, one_of, positive
 from replication.extraction.automaton import extract_table
+from replication.extraction.differential import require_same
 from replication.extraction.local import local_rule
+from replication.model import warn_unless_cheapest_rate_is_one
 from replication.policy import Policy
 
 if TYPE_CHECKING:
@@ -17,18 +22,33 @@ if TYPE_CHECKING:
 
 ANY: Literal["any"] = "any"
 Servers = int | Literal["any"]
+Result = TypeVar("Result")
 
 
 @overload
 def ratio(
-    policy: Policy, *, servers: int, predictions: str, rates: Sequence[Number] | None = ...,
-    transfer_cost: Number = ..., symmetry: bool = ..., max_states: int = ...,
-) -> Ratio: ...  # fmt: skip
-@overload
-def ratio(
-    policy: Policy, *, servers: Literal["any"], predictions: str, transfer_cost: Number = ...,
+    policy: Policy,
+    *,
+    servers: int,
+    predictions: str,
+    rates: Sequence[Number] | None = ...,
+    transfer_cost: Number = ...,
+    symmetry: bool = ...,
     max_states: int = ...,
-) -> "Bracket": ...  # fmt: skip
+    time_limit: Number | None = ...,
+) -> Ratio: ...
+@overload
+def ratio(
+    policy: Policy,
+    *,
+    servers: Servers,
+    predictions: str,
+    rates: Sequence[Number] | None = ...,
+    transfer_cost: Number = ...,
+    symmetry: bool = ...,
+    max_states: int = ...,
+    time_limit: Number | None = ...,
+) -> "Ratio | Bracket": ...
 def ratio(
     policy: Policy,
     *,
@@ -38,32 +58,71 @@ def ratio(
     transfer_cost: Number = 1,
     symmetry: bool = True,
     max_states: int = MAX_STATES,
+    time_limit: Number | None = None,
 ) -> "Ratio | Bracket":
-    """The worst ratio of the policy's horizon cost to the optimum, over all instances.
+    """Find the worst ratio of the policy's horizon cost to the optimum, over all instances.
 
     `predictions` is `correct` for the consistency, `any` for the robustness, or `counted` for the
     price of a wrong prediction. With `servers="any"` the result has a lower and an upper end.
-    """
-    if servers != ANY:
-        return exact_ratio(policy, servers, predictions, rates, transfer_cost, symmetry, max_states)
-    from adversary.any_servers.bracket import bracket
+    After `time_limit` seconds it raises LimitReached.
 
-    if rates is not None:
-        raise InputError("rates go with a number of servers; for any number, all rates are 1")
-    if predictions == "counted":
-        raise InputError("the price of a wrong prediction needs a number of servers")
-    predictions = one_of(predictions, "predictions", "correct", "any")
-    return bracket(
-        policy, predictions=predictions, transfer_cost=transfer_cost, max_states=max_states
-    )
+    >>> from replication import Predictive
+    >>> ratio(Predictive("1/2"), servers=2, predictions="correct").strict_ratio
+    Fraction(11, 6)
+    """
+    if servers == ANY:
+        from adversary.any_servers.bracket import bracket
+
+        if rates is not None:
+            raise InputError("rates go with a number of servers; for any number, all rates are 1")
+        if predictions == "counted":
+            raise InputError("the price of a wrong prediction needs a number of servers")
+        work: Callable[[], Ratio | Bracket] = partial(
+            bracket,
+            policy,
+            predictions=one_of(predictions, "predictions", "correct", "any"),
+            transfer_cost=transfer_cost,
+            max_states=max_states,
+        )
+    else:
+        question = Question.of(policy, servers, predictions, rates, transfer_cost)
+        warn_unless_cheapest_rate_is_one(question.rates, question.transfer_cost)
+        work = partial(exact_ratio, question, symmetry=symmetry, max_states=max_states)
+    if time_limit is None:
+        return work()
+    result = _within(float(positive(time_limit, "time limit")), work, policy)
+    require_same(policy, [fingerprint(policy, servers, rates, transfer_cost)], [result.fingerprint])
+    return result
+
+
+def _within(seconds: float, work: Callable[[], Result], policy: Policy) -> Result:
+    """Work in a process that can be stopped. The result refers to the caller's own policy."""
+    from replication.runtime.tasks import Stopped, run_one
+
+    if isinstance(answer := run_one(partial(_packed, work, policy), "ratio", seconds), Stopped):
+        raise LimitReached(answer.reason)
+
+    class WithPolicy(pickle.Unpickler):
+        def persistent_load(self, _: object) -> Policy:
+            return policy
+
+    return cast(Result, WithPolicy(io.BytesIO(answer)).load())
+
+
+def _packed(work: Callable[[], object], policy: Policy) -> bytes:
+    class WithoutPolicy(pickle.Pickler):
+        def persistent_id(self, value: object) -> str | None:
+            return "policy" if value is policy else None
+
+    WithoutPolicy(buffer := io.BytesIO()).dump(work())
+    return buffer.getvalue()
 
 
 def fingerprint(
     policy: Policy, servers: Servers, rates: Sequence[Number] | None, transfer_cost: Number
 ) -> str:
-    """Of the table that `ratio` analyses, once that has kept in lockstep with the policy."""
-    transfer = positive(transfer_cost, "lambda")
+    """Extract the policy's table in this process, and return its fingerprint."""
     if servers == ANY:
-        return local_rule(policy, transfer).fingerprint
-    prices = [positive(rate, "rate") for rate in rates or [Fraction(1)] * servers]
-    return extract_table(policy, transfer, prices).fingerprint
+        return local_rule(policy, positive(transfer_cost, "lambda")).fingerprint
+    question = Question.of(policy, servers, "any", rates, transfer_cost)
+    return extract_table(policy, question.transfer_cost, question.rates).fingerprint

@@ -8,7 +8,7 @@ from html import escape
 from typing import NamedTuple
 
 from adversary.queries.asking import ANY, Servers, fingerprint, ratio
-from adversary.ratios.competitive import Value
+from adversary.ratios.competitive import Ratio, Value
 from adversary.ratios.limits import MAX_STATES, PROFILE_SECONDS
 from replication.errors import LimitReached, UnsupportedPolicy
 from replication.events import Predictions
@@ -42,8 +42,9 @@ class Entry(NamedTuple):
 
     def __str__(self) -> str:
         if self.value is not None:
-            is_lower = self.long_run not in (None, self.value)
-            return f"{_shown(self.value)}{f' (long run {self.long_run})' * is_lower}"
+            if self.long_run in (None, self.value):
+                return _shown(self.value)
+            return f"{_shown(self.value)} (long run {self.long_run})"
         if self.long_run is not None:
             return f"{_shown(self.long_run)} in the long run"
         if self.lower is not None:
@@ -68,7 +69,9 @@ class Profile:
         return [["servers", *measures], *rows]
 
     def __repr__(self) -> str:
-        return "\n".join("".join(f"{cell:24}" for cell in row).rstrip() for row in self.rows)
+        widths = [max(map(len, column)) for column in zip(*self.rows, strict=True)]
+        lines = ("  ".join(map(str.ljust, row, widths)) for row in self.rows)
+        return "\n".join(line.rstrip() for line in lines)
 
     def _repr_html_(self) -> str:
         rows = ("".join(f"<td>{escape(cell)}</td>" for cell in row) for row in self.rows)
@@ -84,23 +87,30 @@ class _Measured(NamedTuple):
 def profile(
     policy: Policy,
     *,
-    servers: Servers | Sequence[Servers] = (2, 3, ANY),
+    servers: Servers | Sequence[Servers] | None = None,
     predictions: str | Sequence[str] = tuple(Predictions),
     transfer_cost: Number = 1,
     time_limit: Number = PROFILE_SECONDS,
     symmetry: bool = True,
     max_states: int = MAX_STATES,
     jobs: int | None = None,
+    rates: Sequence[Number] | None = None,
 ) -> Profile:
-    """Consistency, robustness and the price of a wrong prediction, as far as time allows."""
-    servers = [servers] if isinstance(servers, int | str) else servers
+    """Find the consistency, the robustness and the price of a wrong prediction, as time allows.
+
+    By default that is on 2, 3 and any number of servers, or on as many as there are `rates`.
+    """
+    if servers is None:
+        servers = [len(rates)] if rates else [2, 3, ANY]
+    elif isinstance(servers, int | str):
+        servers = [servers]
     predictions = [predictions] if isinstance(predictions, str) else predictions
     kinds = [Predictions(one_of(each, "predictions", *Predictions)) for each in predictions]
     asked = [
         (n, kind) for n in servers for kind in kinds if (n, kind) != (ANY, Predictions.COUNTED)
     ]
     answers = run_tasks(
-        partial(_measure, as_policy(policy), transfer_cost, symmetry, max_states),
+        partial(_measure, as_policy(policy), rates, transfer_cost, symmetry, max_states),
         sorted(asked, key=lambda task: task[0] != 2 and task[1] == Predictions.COUNTED),
         title="ratios",
         total=len(asked),
@@ -113,7 +123,7 @@ def profile(
         else answer
         for (count, kind), answer in answers
     }
-    real = cache(lambda count: fingerprint(policy, count, None, transfer_cost))
+    real = cache(lambda count: fingerprint(policy, count, rates, transfer_cost))
     for measured in found.values():
         if measured.fingerprint:
             require_same(policy, [real(measured.entry.servers)], [measured.fingerprint])
@@ -125,6 +135,7 @@ def profile(
 
 def _measure(
     policy: Policy,
+    rates: Sequence[Number] | None,
     transfer_cost: Number,
     symmetry: bool,
     max_states: int,
@@ -133,25 +144,23 @@ def _measure(
     servers, predictions = task
     entry = Entry(servers, MEASURES[predictions])
     try:
-        if servers == ANY:
-            ends = ratio(policy, servers=ANY, predictions=predictions, transfer_cost=transfer_cost)
-            entry = entry._replace(value=ends.strict_ratio, long_run=ends.ratio)
-            entry = entry._replace(lower=ends.lower, upper=ends.upper)
-            return _Measured(entry, fingerprint(policy, ANY, None, transfer_cost))
         result = ratio(
             policy,
             servers=servers,
             predictions=predictions,
+            rates=rates,
             transfer_cost=transfer_cost,
             symmetry=symmetry,
             max_states=max_states,
         )
     except (UnsupportedPolicy, LimitReached) as error:
         return _Measured(entry._replace(note=str(error), refused=type(error) is not LimitReached))
-    if result.price is None:
-        entry = entry._replace(value=result.strict_ratio, long_run=result.ratio)
-    else:
+    if isinstance(result, Ratio) and result.price is not None:
         entry = entry._replace(value=result.price)
+    else:
+        entry = entry._replace(value=result.strict_ratio, long_run=result.ratio)
+    if not isinstance(result, Ratio):
+        entry = entry._replace(lower=result.lower, upper=result.upper)
     return _Measured(entry, result.fingerprint, result.randomized)
 
 

@@ -20,14 +20,14 @@ from replication.errors import LimitReached
 from replication.events import Predictions
 from replication.exact import Number, positive, whole
 from replication.extraction.automaton import extract_table
-from replication.files.text import MAX_JSON
+from replication.files.text import MAX_JSON, MAX_JSON_CONTAINERS
 from replication.files.writing import json_text, write_file
 from replication.model import MAX_REQUESTS
 from replication.policies.loading import describe_policy, policy_title
-from replication.policy import Policy
 from replication.runtime.progress import progress
+from replication.table_format import table_rows
 
-FORMAT, VERSION = "replicheck-ratio-certificate", 2
+FORMAT, VERSION = "replicheck-ratio-certificate", 3
 UNBOUNDED: Literal["unbounded"] = "unbounded"
 UNBOUNDED_WITNESS = 100
 """What the default witness of an unbounded value exceeds."""
@@ -51,7 +51,7 @@ class Bound(NamedTuple):
     walks: Mapping[str, object]
     potential: _Potential | None
 
-    def evidence(self) -> dict[str, object]:
+    def certificate_keys(self) -> dict[str, object]:
         """Keys of a certificate. They can be large, so they are made only when one is written."""
         if self.potential is None:
             return dict(self.walks)
@@ -94,6 +94,16 @@ class Ratio:
     def family(self) -> dict[str, str]:
         """The worst case in the limit: a prefix, then a cycle for ever. Servers count from 1."""
         return (self._priced if self._priced and self.price else self._long_run).worst.in_words
+
+    @property
+    def evidence(self) -> dict[str, object]:
+        """The worst cycle, as a certificate for any number of servers has it."""
+        return {"servers": len(self._long_run.worst.question.rates), **self._long_run.walks}
+
+    @property
+    def strict_evidence(self) -> dict[str, object]:
+        """The worst whole instance, likewise."""
+        return {"servers": len(self._strict.worst.question.rates), **self._strict.walks}
 
     def witness(self, requests: int | None = None, *, epsilon: Number | None = None) -> Replay:
         """A replayed worst case; by default, one within 1% of the ratio, or of the price."""
@@ -160,12 +170,14 @@ class Ratio:
             **({"price": priced.value, "price_additive": priced.additive} if priced else {}),
             "fingerprint": self.fingerprint,
             "interchangeable": worst.space.groups,
-            **self._long_run.evidence(),
+            "table": table_rows(worst.space.table),
+            **self._long_run.certificate_keys(),
         }
         for prefix, bound in (("strict_", self._strict), ("price_", priced)):
             if bound and bound.worst is not worst:
-                document |= {prefix + key: value for key, value in bound.evidence().items()}
-        if len(text := json_text(document)) > MAX_JSON:
+                document |= {prefix + key: value for key, value in bound.certificate_keys().items()}
+        text = json_text(document)
+        if len(text) > MAX_JSON or text.count("[") + text.count("{") > MAX_JSON_CONTAINERS:
             raise too_large
         write_file(Path(path), text)
 
@@ -174,21 +186,14 @@ def _cost_and_optimum(found: Replay) -> tuple[Fraction, Fraction]:
     return found.cost, found.optimum
 
 
-def exact_ratio(
-    policy: Policy,
-    servers: Number,
-    predictions: str,
-    rates: Sequence[Number] | None,
-    transfer_cost: Number,
-    symmetry: bool,
-    max_states: int,
-) -> Ratio:
-    question = Question.of(policy, servers, predictions, rates, transfer_cost)
+def exact_ratio(question: Question, *, symmetry: bool, max_states: int) -> Ratio:
     max_states = whole(max_states, "max_states", 1, 10**9)
-    table = extract_table(policy, question.transfer_cost, question.rates, symmetry=symmetry)
+    table = extract_table(
+        question.policy, question.transfer_cost, question.rates, symmetry=symmetry
+    )
     counted = question.predictions == Predictions.COUNTED
     asked = replace(question, predictions=Predictions.CORRECT) if counted else question
-    space = space_of(table, asked.predictions)
+    space = space_of(table, asked.predictions, deferred=True)
     if (ticks := max(table.durations, default=0) / space.tick) >= MANY_TICKS:
         warnings.warn(
             f"the durations cut a timer into {ticks} ticks, which is slow; "
@@ -199,7 +204,7 @@ def exact_ratio(
     long_run, paths = _best_cycle(asked, graph)
     strict, priced = _strict(graph, long_run, paths), None
     if counted and isinstance(best := long_run.value, Fraction):
-        graph = Graph(space_of(table, question.predictions), max_states=max_states)
+        graph = Graph(space_of(table, question.predictions, deferred=True), max_states=max_states)
         priced, _ = _best_cycle(question, graph, consistency=best)
     elif counted:
         priced = long_run

@@ -1,37 +1,110 @@
-"""Certificate checking: plain exact code that imports neither a solver nor a search."""
+"""Certificate checking, in two steps that can be weighed apart.
+
+First, plain exact code confirms the statement about the table that the certificate carries. It
+loads no solver, no search and no reflection. Second, if there is a policy, `comparison` confirms
+that its code gives that same table. That step is an audit and a test, not a proof.
+"""
 
 import os
-from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, NamedTuple
 
-from proofs.checker import any_servers, game, ratio
-from proofs.checker.rejection import Rejection
-from replication.files.text import read_json
-from replication.policy import Policy
+from proofs.checker.rejection import Document, Rejection
+from replication.errors import InputError, PolicyError
+from replication.files.text import member, read_json
 
-_VERSIONS = {ratio.FORMAT: ratio.VERSION, any_servers.FORMAT: any_servers.VERSION, game.FORMAT: 1}
+if TYPE_CHECKING:
+    from replication.policy import Policy
 
 
-class Checked(NamedTuple):
+class CertificateKind(NamedTuple):
+    """Each step is named as `module:function`, and is loaded only when it is needed."""
+
+    format: str
+    version: int
+    check: str
+    """Takes the document, and returns what it establishes, or raises `Rejection`."""
+    compare: str | None = None
+    """Takes the document and a policy, and returns the document with that policy's table."""
+
+
+KINDS = [
+    CertificateKind(
+        "replicheck-ratio-certificate",
+        3,
+        "proofs.checker.ratio:check",
+        "proofs.checker.comparison:compare_table",
+    ),
+    CertificateKind(
+        "replicheck-any-servers-certificate",
+        2,
+        "proofs.checker.any_servers:check",
+        "proofs.checker.comparison:compare_local_rule",
+    ),
+    CertificateKind("replicheck-game-certificate", 1, "proofs.checker.game:check"),
+]
+
+
+class _Validity(NamedTuple):
     valid: bool
     statement: str
-    """What has been established, or why nothing has."""
 
 
-def recorded_parameters(certificate: Path) -> dict[str, Fraction]:
-    document = read_json(certificate, _VERSIONS)
-    return {} if document["format"] == game.FORMAT else ratio.parameters(document)
+class Checked(_Validity):
+    """Whether a certificate is `valid`, with a `statement` of what it establishes, or why not."""
+
+    policy_compared: bool = False
+    """Whether a policy's code was compared with the table. It is no part of the pair."""
 
 
-def check(certificate: str | os.PathLike[str], *, policy: Policy | None = None) -> Checked:
-    """Check a certificate of `ratio` or `lower-bound`. One about a user's policy needs `policy`."""
-    document = read_json(Path(certificate), _VERSIONS)
+def read_certificate(path: str | os.PathLike[str]) -> Document:
+    return read_json(Path(path), {kind.format: kind.version for kind in KINDS})
+
+
+def check(certificate: str | os.PathLike[str], *, policy: "Policy | None" = None) -> Checked:
+    """Check a certificate of `ratio`, `prove` or `lower-bound`.
+
+    Its table is also compared with `policy`, or else with the built-in policy that it names.
+    """
+    return check_document(read_certificate(certificate), policy)
+
+
+def check_document(document: Document, policy: "Policy | None") -> Checked:
+    kind = next(kind for kind in KINDS if kind.format == document["format"])
+    compared, subject, caveat = False, "", ""
     try:
-        if document["format"] == game.FORMAT:
-            return Checked(True, game.check(document))
-        if document["format"] == any_servers.FORMAT:
-            return Checked(True, any_servers.check(document, policy))
-        return Checked(True, ratio.check(document, policy))
+        if kind.compare and (
+            policy is not None or member(document, "policy", dict).get("built_in") is True
+        ):
+            from proofs.checker import comparison
+
+            policy, compared = comparison.policy_for(document, policy), True
+            document = resolve_name(kind.compare)(document, policy)
+            subject = f"{comparison.policy_title(policy)} "
+            caveat = " The policy's code gives the certificate's table."
+        elif kind.compare:
+            subject = f"The table labelled {_label(document)!r}, "
+            caveat = " No code was compared with this table; give --policy for that."
+        result = Checked(True, subject + _established(kind, document) + caveat)
     except Rejection as rejection:
-        return Checked(False, str(rejection))
+        result = Checked(False, str(rejection))
+    result.policy_compared = compared
+    return result
+
+
+def _label(document: Document) -> str:
+    name: str = member(document["policy"], "name", str)
+    if "table" not in document:
+        raise InputError(
+            f"this older certificate has no table of the policy {name!r}, and a certificate never "
+            "loads code; name it with --policy path/to/file.py:Name"
+        )
+    return name[:60]
+
+
+def _established(kind: CertificateKind, document: Document) -> str:
+    try:
+        return str(resolve_name(kind.check)(document))
+    except PolicyError as error:  # a run meets a situation for which the table has no row
+        raise Rejection(str(error)) from None

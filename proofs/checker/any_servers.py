@@ -1,59 +1,82 @@
-"""Check cost ≤ c·OPT + b on any number of servers, by a potential that sums over the parts.
+"""Check both ends of a ratio on any number of servers.
 
-docs/any-servers.md shows that every instance is a sequence of the model's moves.
+The upper end is a potential that sums over the parts of a model. docs/any-servers.md shows that
+every instance is a sequence of that model's moves.
 """
 
+from collections.abc import Hashable
 from functools import cache
 from math import ceil
-from typing import Any
 
-from adversary.abstraction.parameterised import Model, Part
-from proofs.checker.ratio import built_in
-from proofs.checker.rejection import Rejection, require
+from adversary.abstraction.server_rows import Chance, Model, ServerRules
+from proofs.checker.lower_end import check_lower_end
+from proofs.checker.rejection import Document, Rejection, require
 from replication.exact import non_negative, one_of, positive
-from replication.extraction.local import local_rule
 from replication.files.text import member
-from replication.policies.loading import policy_title
-from replication.policy import Policy, as_policy
-
-FORMAT, VERSION = "replicheck-any-servers-certificate", 1
+from replication.local_rule import LocalRule, read_rule
 
 
-def check(document: dict[str, Any], policy: Policy | None) -> str:
-    policy = built_in(document) if policy is None else as_policy(policy)
-    transfer = positive(member(document, "lambda", str), "lambda")
+def rule_of(document: Document) -> LocalRule:
+    transfer_cost = positive(member(document, "lambda", str), "lambda")
+    fingerprint = member(document, "fingerprint", str)
+    return read_rule(member(document, "table", list), transfer_cost, fingerprint)
+
+
+def check(document: Document) -> str:
+    rule = rule_of(document)
     predictions = one_of(document.get("predictions"), "predictions", "correct", "any")
-    upper = non_negative(member(document, "upper", str), "upper")
+    cost, adversary = "horizon cost", ""
+    if rule.is_random:
+        cost, adversary = "expected horizon cost", ", against an oblivious adversary"
+    statement = (
+        f"on any number of servers with rates of 1, λ = {rule.transfer_cost} and {predictions} "
+        f"predictions{adversary}: "
+    )
+    if member(document, "upper", str) == "unbounded":
+        statement += "no upper bound is claimed."
+    else:
+        statement += (
+            f"{cost} ≤ {_upper_end(document, rule, predictions)} for any number of requests."
+        )
+    if document["version"] == 1:
+        return f"{statement} The certificate does not say whether a smaller ratio holds."
+    return f"{statement} {check_lower_end(document, rule)}"
+
+
+def _model(document: Document, rule: LocalRule, predictions: str) -> Model:
+    averaged = document.get("draws") == "averaged"
+    rules = ServerRules(rule, correct=predictions == "correct", averaged=averaged)
+    if one_of(document.get("model", "focus"), "model", "focus", "independent") == "focus":
+        from adversary.abstraction.parameterised import FocusModel
+
+        return FocusModel(rules)
+    from adversary.abstraction.independent import IndependentModel
+
+    require(predictions == "any", "the independent model is for any predictions")
+    return IndependentModel(rules)
+
+
+def _upper_end(document: Document, rule: LocalRule, predictions: str) -> str:
+    upper = non_negative(document["upper"], "upper")
     additive = non_negative(member(document, "additive", str), "additive")
     unit = positive(member(document, "unit", str), "unit")
-    table = member(document, "potential", dict)
-
-    rule = local_rule(policy, transfer)
-    require(
-        rule.fingerprint == member(document, "fingerprint", str),
-        f"{policy_title(policy)} does not match the recorded fingerprint",
-    )
-    model = Model(rule, transfer, correct=predictions == "correct")
+    values = member(document, "potential", dict)
+    model = _model(document, rule, predictions)
 
     @cache
-    def potential(part: Part) -> int:
-        if type(value := table.get(str(part))) is not int:
+    def potential(part: Hashable) -> int:
+        if type(value := values.get(str(part))) is not int:
             raise Rejection(f"the state {part} is missing or malformed")
         return value
 
     @cache
-    def loss(online: int, offline: int) -> int:
-        return ceil((online - upper * offline) * model.tick / unit)
+    def loss(online: Chance, offline: int) -> int:
+        return ceil((online - upper * offline) * model.rules.tick / unit)
 
     for before, after, online, offline in model.moves():
         if sum(map(potential, before)) < loss(online, offline) + sum(map(potential, after)):
             old, new = (" and ".join(map(str, parts)) or "nothing" for parts in (before, after))
             raise Rejection(f"the potential fails on the move from {old} to {new}")
-    require(
-        max(map(potential, model.starts)) * unit <= additive, "the additive constant is too low"
-    )
-    return (
-        f"{policy_title(policy)} on any number of servers with rates of 1, λ = {transfer} and "
-        f"{predictions} predictions: horizon cost ≤ {upper}·OPT + {additive} for any number of "
-        "requests. The certificate does not say whether a smaller ratio holds."
-    )
+    start = max(sum(map(potential, parts)) for parts in model.starts)
+    require(start * unit <= additive, "the additive constant is too low")
+    return f"{upper}·OPT + {additive}"

@@ -1,11 +1,10 @@
-"""The two halves of a ratio's certificate: a potential, and a walk that reaches it.
+"""The upper half of a ratio's certificate: a potential.
 
 The potential of a state and a set of offline holders bounds all that the policy can still lose.
 """
 
-from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 from adversary.abstraction.corners import (
     Move,
@@ -15,24 +14,15 @@ from adversary.abstraction.corners import (
     without_collection,
 )
 from proofs.checker.parallel import shared_out, spare_cores
-from proofs.checker.rejection import Rejection, require
-from replication.events import WAIT, Event, Predictions
+from proofs.checker.rejection import Rejection
+from proofs.checker.walks import are_whole, may_end, storage_of
+from replication.events import WAIT, Event
 from replication.exact import simplest
 from replication.runtime.progress import progress
 
 WORTH_SHARING = 1_000_000
 """Characters in the states' texts, above which more processes save more than their start costs."""
 _BATCH = 4000  # states
-
-
-class WalkCosts(NamedTuple):
-    online: Weight
-    offline: int
-    wrong: int
-
-
-def are_whole(values: Sequence[object]) -> bool:
-    return set(map(type, values)) <= {int}
 
 
 def most_lost(
@@ -75,7 +65,7 @@ class Potential:
         self._space, self._table, self._scale = space, table, scale
         servers = range(len(space.storage))
         self._sets = sets = range(1, 1 << len(servers))
-        self._storage = {held: simplest(scale * ratio * _storage(space, held)) for held in sets}
+        self._storage = {held: simplest(scale * ratio * storage_of(space, held)) for held in sets}
         self._copy, self._fine = (simplest(scale * c * space.transfer) for c in (ratio, price))
         self._additions = [(few, few | 1 << s) for few in sets for s in servers if not few >> s & 1]
         self._met: dict[Any, list[int]] = {}
@@ -114,7 +104,7 @@ class Potential:
         paid = simplest(self._scale * move.cost - self._fine * move.wrong)
         # At the end of an instance, each `within` that is still open was wrong.
         at_the_end = None
-        if _may_end(self._space, move):
+        if may_end(self._space, move):
             at_the_end = -self._fine * len(move.after.owed) if self._fine else 0
         for held, renamed_held, stored in self._offline_sides(move.action, move.ticks, order):
             rest: Weight = there[renamed_held]
@@ -139,63 +129,3 @@ class Potential:
 
 def _failure(move: object, state: object) -> Rejection:
     return Rejection(f"the potential fails on {move} at {str(state)[:200]}")
-
-
-def cycle_costs(space: TransitionSystem[Any], prefix: list[Any], cycle: list[Any]) -> WalkCosts:
-    """Follow the prefix and the cycle, without any renaming of servers."""
-    entry = space.start
-    for step in prefix:
-        entry = _follow(space, entry, step).after
-    _require_steps(space, cycle)
-    last, costs = _walk(space, entry, cycle, cycle[-1][2])
-    require(last.after == entry, "the cycle does not close")
-    return costs
-
-
-def path_costs(space: TransitionSystem[Any], path: list[Any]) -> WalkCosts:
-    """Follow one whole instance."""
-    _require_steps(space, path)
-    last, costs = _walk(space, space.start, path, 1)
-    require(_may_end(space, last), "the path does not end as an instance does")
-    return costs
-
-
-def _require_steps(space: TransitionSystem[Any], steps: list[Any]) -> None:
-    require(steps, "the cycle or the path is empty")
-    for step in steps:
-        is_step = type(step) is list and len(step) == 3 and are_whole(step[1:])
-        require(is_step, "a step of the cycle or the path is malformed")
-        require(0 < step[2] < 1 << len(space.storage), "the offline side holds no copy")
-
-
-def _walk(
-    space: TransitionSystem[Any], state: Any, steps: list[Any], before: int
-) -> tuple[Move[Any], WalkCosts]:
-    online: Weight = 0
-    offline = wrong = 0
-    for *action, holders in steps:
-        move = _follow(space, state, action)
-        served = move.action is WAIT or holders >> move.action.server & 1
-        require(served, "the offline side misses a request")
-        online, wrong = online + move.cost, wrong + move.wrong
-        offline += move.ticks * _storage(space, holders)
-        offline += space.transfer * (holders & ~before).bit_count()
-        state, before = move.after, holders
-    return move, WalkCosts(online, offline, wrong)
-
-
-def _follow(space: TransitionSystem[Any], state: Any, step: object) -> Move[Any]:
-    for move in space.moves(state):
-        if isinstance(step, list) and step[:2] == list(move.action):
-            return move._replace(after=move.after.tidy())
-    raise Rejection(f"the step {str(step)[:60]} is not possible at {str(state)[:200]}")
-
-
-def _may_end(space: TransitionSystem[Any], move: Move[Any]) -> bool:
-    if move.action == WAIT:
-        return False
-    return not (space.predictions == Predictions.CORRECT and move.after.owed)
-
-
-def _storage(space: TransitionSystem[Any], holders: int) -> int:
-    return sum(price for server, price in enumerate(space.storage) if holders >> server & 1)

@@ -3,65 +3,74 @@
 from fractions import Fraction
 from typing import Any
 
-from adversary.abstraction.corners import TransitionSystem
-from adversary.abstraction.distributions import space_of
-from proofs.checker.potential import are_whole, cycle_costs, most_lost, path_costs
-from proofs.checker.rejection import Rejection, require
-from replication.errors import InputError, PolicyError
+from adversary.abstraction.corners import CornerGraph, TransitionSystem
+from proofs.checker.potential import most_lost
+from proofs.checker.rejection import Document, require
+from proofs.checker.walks import are_whole, cycle_costs, path_costs
+from replication.errors import InputError
 from replication.events import Predictions
 from replication.exact import exact, non_negative, one_of, positive, whole
-from replication.extraction.automaton import Extractor
 from replication.files.text import member
-from replication.policies import BUILT_IN
-from replication.policies.loading import load_policy, policy_title
-from replication.policy import Policy, as_policy
-from replication.table import MAX_SERVERS
-
-FORMAT, VERSION = "replicheck-ratio-certificate", 2
-Document = dict[str, Any]
+from replication.table import MAX_SERVERS, Table
+from replication.table_format import read_table
 
 
-def check(document: Document, policy: Policy | None) -> str:
-    policy = built_in(document) if policy is None else as_policy(policy)
+def setting(document: Document) -> tuple[Fraction, list[Fraction], list[list[int]]]:
+    """λ, the rates, and the groups of servers that are said to be interchangeable."""
     rates = [positive(rate, "rate") for rate in member(document, "rates", list)]
     servers = whole(len(rates), "the number of rates", 1, MAX_SERVERS)
-    transfer = positive(member(document, "lambda", str), "lambda")
+    groups = member(document, "interchangeable", list)
+    if not all(type(group) is list and are_whole(group) for group in groups):
+        raise InputError('"interchangeable" must hold lists of servers')
+    members = [server for group in groups for server in group]
+    require(
+        len(set(members)) == len(members) and set(members) <= set(range(servers)),
+        "the groups of interchangeable servers overlap or name unknown servers",
+    )
+    return positive(member(document, "lambda", str), "lambda"), rates, groups
+
+
+def table_of(document: Document) -> Table:
+    return read_table(member(document, "table", list), *setting(document))
+
+
+def check(document: Document) -> str:
+    table = table_of(document)
+    is_as_recorded = table.fingerprint == member(document, "fingerprint", str)
+    require(is_as_recorded, "the table does not match the recorded fingerprint")
+    require(table.is_symmetric(), "the servers are not interchangeable as claimed")
     predictions = Predictions(one_of(document.get("predictions"), "predictions", *Predictions))
     counted = predictions == Predictions.COUNTED
     require(counted or "price" not in document, "a price goes with counted predictions")
-
-    extractor = Extractor(policy, transfer, rates)
-    require(
-        extractor.table.fingerprint == member(document, "fingerprint", str),
-        f"{policy_title(policy)} does not match the recorded fingerprint",
-    )
-    groups = _groups(member(document, "interchangeable", list), servers)
-    table = extractor.symmetric_table(groups)
-    if table is None:
-        raise Rejection("the servers are not interchangeable as claimed")
-    space = space_of(table, Predictions.CORRECT if counted else predictions)
-    cost = "expected horizon cost" if table.is_random else "horizon cost"
+    space = _graph(document, table, Predictions.CORRECT if counted else predictions)
+    cost, adversary = "horizon cost", ""
+    if table.is_random:
+        cost, adversary = "expected horizon cost", ", against an oblivious adversary"
     statement = (
-        f"{policy_title(policy)} on {servers} servers with rates {', '.join(map(str, rates))}, "
-        f"λ = {transfer} and {space.predictions} predictions"
-        f"{', against an oblivious adversary' * table.is_random}: "
+        f"on {len(table.rates)} servers with rates {', '.join(map(str, table.rates))}, "
+        f"λ = {table.transfer_cost} and {space.predictions} predictions{adversary}: "
     )
-    try:
-        if (ratio := _long_run(space, document)) is None:
-            for key in document.keys() & {"strict_ratio", "price"}:
-                require(document[key] == "unbounded", f"the {key} is lower than the ratio allows")
-            return statement + "the competitive ratio is unbounded."
-        statement += (
-            f"{cost} ≤ {ratio}·OPT + {_number(document, 'additive')} for any number of requests, "
-            "and no smaller ratio holds."
-        )
-        if "strict_ratio" in document or document["version"] > 1:
-            statement += _strict(space, document, ratio)
-        if counted:
-            statement += _price(space_of(table, predictions), document, ratio)
-    except PolicyError as error:
-        raise Rejection(str(error)) from None
+    if (ratio := _long_run(space, document)) is None:
+        for key in document.keys() & {"strict_ratio", "price"}:
+            require(document[key] == "unbounded", f"the {key} is lower than the ratio allows")
+        return statement + "the competitive ratio is unbounded."
+    statement += (
+        f"{cost} ≤ {ratio}·OPT + {_number(document, 'additive')} for any number of requests, "
+        "and no smaller ratio holds."
+    )
+    if "strict_ratio" in document or document["version"] > 1:
+        statement += _strict(space, document, ratio)
+    if counted:
+        statement += _price(_graph(document, table, predictions), document, ratio)
     return statement
+
+
+def _graph(document: Document, table: Table, predictions: Predictions) -> TransitionSystem[Any]:
+    if not table.is_random:
+        return CornerGraph(table, predictions)
+    from adversary.abstraction.distributions import space_of
+
+    return space_of(table, predictions, deferred=document["version"] > 2)
 
 
 def _long_run(space: TransitionSystem[Any], document: Document) -> Fraction | None:
@@ -132,29 +141,3 @@ def _most_lost(
 
 def _number(document: Document, key: str) -> Fraction:
     return exact(member(document, key, str), key)
-
-
-def parameters(document: Document) -> dict[str, Fraction]:
-    recorded = member(member(document, "policy", dict), "parameters", dict)
-    return {key: exact(value, key) for key, value in recorded.items()}
-
-
-def built_in(document: Document) -> Policy:
-    name = member(member(document, "policy", dict), "name", str)
-    if document["policy"].get("built_in") is not True or name not in BUILT_IN:
-        raise InputError(
-            f"this certificate is about the policy {name!r}, and a certificate never loads code; "
-            "name it with --policy path/to/file.py:Name"
-        )
-    return load_policy(name, parameters(document))
-
-
-def _groups(groups: list[Any], servers: int) -> list[list[int]]:
-    if not all(type(group) is list and are_whole(group) for group in groups):
-        raise InputError('"interchangeable" must hold lists of servers')
-    members = [server for group in groups for server in group]
-    require(
-        len(set(members)) == len(members) and set(members) <= set(range(servers)),
-        "the groups of interchangeable servers overlap or name unknown servers",
-    )
-    return groups

@@ -10,8 +10,6 @@ import click
 
 from replication.errors import InputError
 from replication.exact import exact, non_negative, positive, proportion, whole
-from replication.files.writing import check_target
-from replication.policies import BUILT_IN
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
@@ -39,12 +37,17 @@ def seconds(value: object, name: str) -> float:
 
 
 def target(*flags: str, endings: tuple[str, ...], help: str, required: bool = False) -> Decorator:
+    def checked(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
+        from replication.files.writing import check_target
+
+        return path and check_target(path, *endings)
+
     return click.option(
         *flags,
         type=Path,
         metavar="FILE",
         required=required,
-        callback=lambda ctx, param, path: path and check_target(path, *endings),
+        callback=checked,
         help=f"{help} ({', '.join(endings)}).",
     )
 
@@ -95,6 +98,15 @@ param = click.option(
 )
 
 
+class _PolicyOption(click.Option):
+    def get_help_record(self, ctx: click.Context) -> tuple[str, str] | None:
+        """Only the help lists the built-in policies, so that `check` need not load them."""
+        from replication.policies import BUILT_IN
+
+        self.help = f"{', '.join(BUILT_IN)}, or path/to/file.py:Name."
+        return super().get_help_record(ctx)
+
+
 def policy(*, required: bool = False, default: str | None = None) -> Decorator:
     """Adds the policy options; the command gets `policy_name` and `parameters`."""
 
@@ -112,7 +124,7 @@ def policy(*, required: bool = False, default: str | None = None) -> Decorator:
                 "--policy",
                 "policy_name",
                 required=required,
-                help=f"{', '.join(BUILT_IN)}, or path/to/file.py:Name.",
+                cls=_PolicyOption,
                 **choice,
             ),
             click.option("--alpha", type=Exact(proportion), help="Distrust of predictions [1/2]."),

@@ -21,11 +21,9 @@ from replication.extraction.reach import Reach
 from replication.extraction.source import Feature, nested
 from replication.extraction.trusted import is_helper
 from replication.graphs import reachable
+from replication.local_rule import LocalReaction, LocalRule, LocalSituation
 from replication.policy import Arrival, Expiring, Policy, System, as_policy
 from replication.table import (
-    LocalReaction,
-    LocalRule,
-    LocalSituation,
     Reactions,
     Table,
     distribution,

@@ -6,6 +6,7 @@ import pytest
 
 import adversary
 from adversary import ratio
+from adversary.abstraction.parameterised import FocusModel
 from adversary.any_servers.bracket import bracket
 from adversary.any_servers.crowd import Crowd
 from adversary.any_servers.program import Program
@@ -16,7 +17,7 @@ from replication import Instance, optimum, simulate
 from replication.errors import InputError, LimitReached
 from replication.policies import Conventional, FixedTTL, Predictive
 from tests.benchmarks.bench_rules import OneBit
-from tests.helpers.local_rules import PREDICTIONS, Table, cases, model_of, random_table
+from tests.helpers.local_rules import PREDICTIONS, Tabulated, cases, random_table, rules_of
 from tests.helpers.support import HALF, SAMPLES
 
 ALTERNATING = """
@@ -64,13 +65,13 @@ def test_a_ratio_that_only_many_servers_reach(predictions):
 
 
 def test_a_slow_start_counts_once_for_each_server():
-    policy = Table((3, 1, 3, 1, 1, 1, 1, 1), (1,) * 8)
+    policy = Tabulated((3, 1, 3, 1, 1, 1, 1, 1), (1,) * 8)
     assert ratio(policy, servers=2, predictions="any").ratio == 2
     assert bracket(policy, predictions="any").ratio == 4
 
 
 def test_a_constant_withholds_the_strict_ratio():
-    policy = Table((1, 3, 1, 3, 1, 1, 1, 1), (1,) * 8)  # only r0 keeps its copy for 3
+    policy = Tabulated((1, 3, 1, 3, 1, 1, 1, 1), (1,) * 8)  # only r0 keeps its copy for 3
     found = bracket(policy, predictions="any")
     assert (found.ratio, found.strict_ratio) == (2, None)
     with pytest.raises(LimitReached, match="not known"):
@@ -127,7 +128,7 @@ def test_the_command_writes_a_certificate_a_witness_and_a_plot(cli, tmp_path):
     [
         ("--policy wang", 2, "hooks of its own"),
         ("--policy conventional --rates 1,2", 2, "all rates are 1"),
-        ("--policy conventional --max-states 10", 3, "over 10 states"),
+        ("--policy conventional --max-states 10", 3, "too large"),
     ],
 )
 def test_the_command_says_why_it_gives_no_ends(cli, more, code, words):
@@ -145,7 +146,7 @@ def test_a_claim_of_another_ratio_is_not_proved(stated):
 @pytest.mark.parametrize("counts", [(2, 3), pytest.param((4,), marks=pytest.mark.deep)])
 def test_the_upper_end_is_never_below_an_exact_ratio(counts, seed, predictions):
     policy = random_table(seed + 1, memories=1 + (seed >= 12))
-    proved = Program(model_of(policy, predictions), max_moves=10**6).solve()
+    proved = Program(FocusModel(rules_of(policy, predictions)), max_moves=10**6).solve()
     for servers in counts:
         exact = ratio(policy, servers=servers, predictions=predictions)
         assert (proved is None) == (exact.ratio == "unbounded")
@@ -157,7 +158,7 @@ def test_the_upper_end_is_never_below_an_exact_ratio(counts, seed, predictions):
 @pytest.mark.parametrize("seed", cases(2, 20))
 def test_a_crowd_approaches_its_limit(seed, predictions):
     policy = random_table(seed)
-    crowd = Crowd(Question.of(policy, 1, predictions, None, 1), model_of(policy, predictions))
+    crowd = Crowd(Question.of(policy, 1, predictions, None, 1), rules_of(policy, predictions))
     instance, cost, best = crowd.witness(2000)
     assert len(instance.requests) == 2001
     assert min(as_number(crowd.ratio), 20) * 0.85 < cost / best < as_number(crowd.ratio) * 1.15
@@ -181,13 +182,12 @@ def test_the_version_1_sample_is_valid(cli):
     assert "≤ 5/3·OPT + 0 " in facts["statement"]
 
 
-def test_a_certificate_about_a_users_policy_needs_that_policy(tmp_path):
-    policy, path = Table((1, 2, 1, 2), (0,) * 4), tmp_path / "proof.json.gz"
+def test_a_certificate_about_a_users_policy_is_compared_with_it(tmp_path):
+    policy, path = Tabulated((1, 2, 1, 2), (0,) * 4), tmp_path / "proof.json.gz"
     bracket(policy, predictions="any", transfer_cost="3/2").write_certificate(path)
     assert check(path, policy=policy).valid
     assert "fingerprint" in check(path, policy=Conventional()).statement
-    with pytest.raises(InputError, match="never loads code"):
-        check(path)
+    assert check(path).valid and not check(path).policy_compared
 
 
 @pytest.mark.parametrize(
@@ -213,7 +213,7 @@ def test_a_damaged_potential_is_rejected(sample, tmp_path):
 
 
 def test_a_lowered_constant_is_rejected(tmp_path):
-    policy, path = Table((1, 3, 1, 3, 1, 1, 1, 1), (1,) * 8), tmp_path / "proof.json"
+    policy, path = Tabulated((1, 3, 1, 3, 1, 1, 1, 1), (1,) * 8), tmp_path / "proof.json"
     bracket(policy, predictions="any").write_certificate(path)
     valid, statement = checked(json.loads(path.read_text()) | {"additive": "0"}, tmp_path, policy)
     assert not valid and "constant is too low" in statement
@@ -223,6 +223,6 @@ def test_limits():
     with pytest.raises(LimitReached, match="1000 ticks"):
         bracket(Predictive("0.333"), predictions="any")
     with pytest.raises(LimitReached, match="over 100 moves"):
-        Program(model_of(Predictive(), "any"), max_moves=100)
+        Program(FocusModel(rules_of(Predictive(), "any")), max_moves=100)
     with pytest.raises(InputError, match="needs a number of servers"):
         ratio(Predictive(), servers="any", predictions="counted")

@@ -173,7 +173,9 @@ class Mine(Conventional):
     system = None
 """
     Path("mine.py").write_text(HEAD + source)
-    assert cli(f"{SEARCH} --json --requests 3", code=1)["verdict"] == "refuted"
+    assert (
+        cli(SEARCH.replace("--requests 2", "--requests 3 --json"), code=1)["verdict"] == "refuted"
+    )
 
 
 def test_ordinary_python_is_accepted(cli):

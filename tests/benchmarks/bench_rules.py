@@ -7,7 +7,7 @@ from fractions import Fraction
 from itertools import combinations, product, starmap
 
 from adversary import ratio
-from adversary.abstraction.parameterised import Model
+from adversary.abstraction.server_rows import ServerRules
 from adversary.any_servers.crowd import Crowd
 from adversary.question import Question
 from replication import Expiring
@@ -43,9 +43,7 @@ class OneBit(Expiring):
 
 def lower_end(policy, predictions, servers):
     if servers == "a crowd":
-        model = Model(
-            local_rule(policy, Fraction(1)), Fraction(1), correct=predictions == "correct"
-        )
+        model = ServerRules(local_rule(policy, Fraction(1)), correct=predictions == "correct")
         found = Crowd(Question.of(policy, 1, predictions, None, 1), model).ratio
     else:
         found = ratio(policy, servers=servers, predictions=predictions).ratio

@@ -3,10 +3,11 @@
 import random
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import product
 
 import pytest
 
-from adversary.abstraction.parameterised import Model
+from adversary.abstraction.server_rows import ServerRules, depends_on_hit
 from replication import Expiring
 from replication.extraction.local import local_rule
 from tests.helpers.support import HALF
@@ -15,7 +16,7 @@ PREDICTIONS = ("correct", "any")
 
 
 @dataclass(frozen=True)
-class Table(Expiring):
+class Tabulated(Expiring):
     """Indexed by 4·memory + 2·within + hit. Durations count in λ."""
 
     durations: tuple
@@ -32,14 +33,45 @@ def random_table(seed, memories=2):
     draw, rows = random.Random(seed), range(4 * memories)
     beyond = draw.choice([(0, 1, 2), (1, 2), (1, 2, 3), (2, 4), (0, 1)])
     within = beyond if seed % 2 else (2, 2, 3)
-    return Table(
+    return Tabulated(
         tuple(draw.choice(within if row & 2 else beyond) * HALF for row in rows),
         tuple(draw.randrange(memories) for _ in rows),
     )
 
 
-def model_of(policy, predictions):
-    return Model(local_rule(policy, Fraction(1)), Fraction(1), correct=predictions == "correct")
+@dataclass(frozen=True)
+class Learning(Expiring):
+    """`rows` maps (memory, within, hit, came_within) to the weights of (memory, duration in λ)."""
+
+    rows: dict
+
+    def duration(self, system, request):
+        memory = system.state[request.server] or 0
+        row = self.rows[memory, request.within, request.hit, request.came_within]
+        memory, share = system.choose(row)
+        system.state[request.server] = memory or None
+        return share * system.transfer_cost
+
+
+def random_learner(seed, *, draws=False, memories=2):
+    """It reads `came_within`. If it draws, only the seeds that 4 divides read `hit` too."""
+    draw, rows = random.Random(seed), {}
+    for memory, within, came_within, hit in product(range(memories), *[(False, True)] * 3):
+        halves = (1, 2, 2, 3) if within else (0, 1, 1, 2) if seed % 2 else (1, 2)
+        new_memory = draw.randrange(memories)
+        row = {
+            (new_memory, draw.choice(halves) * HALF): draw.randint(1, 2) for _ in range(1 + draws)
+        }
+        if hit and draws and seed % 4:
+            row = rows[memory, within, False, came_within]
+        rows[memory, within, hit, came_within] = row
+    return Learning(rows)
+
+
+def rules_of(policy, predictions):
+    rule = local_rule(policy, Fraction(1))
+    averaged = rule.is_random and not depends_on_hit(rule)
+    return ServerRules(rule, correct=predictions == "correct", averaged=averaged)
 
 
 def cases(quick, deep):

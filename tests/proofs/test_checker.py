@@ -115,7 +115,10 @@ def test_a_users_policy_must_match(cli):
         "ratio --policy mine.py:Mine --param share=1/2 --servers 2 --predictions any "
         "--certificate c.json"
     )
-    cli("check c.json", code=2)
-    assert cli("check c.json --policy mine.py:Mine --json")["valid"]
+    alone = cli("check c.json --json")
+    assert alone["valid"] and not alone["policy_compared"]
+    assert "No code was compared" in alone["statement"]
+    compared = cli("check c.json --policy mine.py:Mine --json")
+    assert compared["valid"] and compared["policy_compared"]
     Path("mine.py").write_text(source.replace("cost\n", "cost * 2\n"))
     assert "fingerprint" in cli("check c.json --policy mine.py:Mine --json", code=1)["statement"]

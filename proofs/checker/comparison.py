@@ -1,0 +1,79 @@
+"""The checker's second step: that a policy's code gives the table in a certificate.
+
+This is the only part of the checker that uses reflection. A certificate of an older version has
+only a fingerprint, so it is given the policy's table here, and is then checked like a new one.
+"""
+
+import json
+from fractions import Fraction
+
+from proofs.checker import any_servers, ratio
+from proofs.checker.rejection import Document, Rejection, require
+from replication.errors import InputError
+from replication.exact import exact, positive
+from replication.extraction.automaton import Extractor
+from replication.extraction.local import local_rule
+from replication.files.spelling import to_json
+from replication.files.text import member
+from replication.local_rule import rule_rows
+from replication.policies import BUILT_IN
+from replication.policies.loading import load_policy
+from replication.policies.loading import policy_title as policy_title
+from replication.policy import Policy, as_policy
+from replication.table import distribution
+from replication.table_format import table_rows
+
+
+def recorded_parameters(document: Document) -> dict[str, Fraction]:
+    if "policy" not in document:
+        return {}
+    recorded = member(member(document, "policy", dict), "parameters", dict)
+    return {key: exact(value, key) for key, value in recorded.items()}
+
+
+def policy_for(document: Document, given: Policy | None) -> Policy:
+    """The given policy, or else the built-in one that the certificate names."""
+    if given is not None:
+        return as_policy(given)
+    if (name := member(document["policy"], "name", str)) not in BUILT_IN:
+        raise InputError(
+            f"{name!r} is no built-in policy, and a certificate never loads code; "
+            "name it with --policy path/to/file.py:Name"
+        )
+    return load_policy(name, recorded_parameters(document))
+
+
+def compare_table(document: Document, policy: Policy) -> Document:
+    transfer_cost, rates, groups = ratio.setting(document)
+    extractor = Extractor(policy, transfer_cost, rates)
+    actual = extractor.table
+    _require_fingerprint(document, policy, actual.fingerprint)
+    if "table" not in document:
+        if (symmetric := extractor.symmetric_table(groups)) is None:
+            raise Rejection("the servers are not interchangeable as claimed")
+        return document | {"table": json.loads(to_json(table_rows(symmetric)))}
+    carried = ratio.table_of(document)
+    # The carried table may have more rows, for renamed servers, but no run reaches those.
+    agree = (
+        distribution(row) == distribution(carried.rows.get(s)) for s, row in actual.rows.items()
+    )
+    is_same = all(agree) and carried.reads_came_within == actual.reads_came_within
+    require(is_same, f"{policy_title(policy)} does not give the certificate's table")
+    return document
+
+
+def compare_local_rule(document: Document, policy: Policy) -> Document:
+    actual = local_rule(policy, positive(member(document, "lambda", str), "lambda"))
+    _require_fingerprint(document, policy, actual.fingerprint)
+    if "table" not in document:
+        return document | {"table": json.loads(to_json(rule_rows(actual)))}
+    is_same = any_servers.rule_of(document) == actual
+    require(is_same, f"{policy_title(policy)} does not give the certificate's table")
+    return document
+
+
+def _require_fingerprint(document: Document, policy: Policy, fingerprint: str) -> None:
+    require(
+        fingerprint == member(document, "fingerprint", str),
+        f"{policy_title(policy)} does not match the recorded fingerprint",
+    )
