@@ -146,8 +146,8 @@ def bracket(
     rules = _server_rules(rule, correct=question.correct)
     untried = _families(question, rules, min(max_states, MAX_STATES_ON_FEW))
     families = list(islice(untried, 1))
-    if not families:
-        raise LimitReached("the graph on two servers is too large; try fewer or coarser durations")
+    if not families:  # even two servers are too many, but one always shows a ratio of 1
+        families.append(exact_ratio(question, symmetry=False, max_states=MAX_STATES))
     potential, states = None, 0
     for model in _models(rules):
         try:

@@ -128,7 +128,7 @@ def test_the_command_writes_a_certificate_a_witness_and_a_plot(cli, tmp_path):
     [
         ("--policy wang", 2, "hooks of its own"),
         ("--policy conventional --rates 1,2", 2, "all rates are 1"),
-        ("--policy conventional --max-states 10", 3, "too large"),
+        ("--policy conventional --max-states 10", 3, "over 10 states"),
     ],
 )
 def test_the_command_says_why_it_gives_no_ends(cli, more, code, words):

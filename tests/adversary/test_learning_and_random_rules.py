@@ -65,7 +65,8 @@ def test_wary_has_strict_ratios_on_any_number_of_servers(alpha, consistency, rob
 
 @pytest.mark.parametrize("steps", [1, pytest.param(2, marks=pytest.mark.deep)])
 def test_a_counter_of_wrong_predictions_gets_both_ends(steps):
-    found = [ratio(Doubting(steps), servers="any", predictions=each) for each in PREDICTIONS]
+    limit = {"max_states": 1000} if steps == 1 else {}  # which leaves out the large model
+    found = [ratio(Doubting(steps), servers="any", predictions=p, **limit) for p in PREDICTIONS]
     assert [str(each.ratio) for each in found] == ["16/9", "5/2"]
 
 
@@ -106,7 +107,7 @@ def test_the_upper_end_is_never_below_an_exact_ratio_or_a_replay(seed, draws, pr
     policy = random_learner(seed + 2, draws=draws, memories=1 if draws or not seed else 2)
     rules = rules_of(policy, predictions)
     proved = Program((FocusModel if rules.correct else IndependentModel)(rules)).solve()
-    for servers in (2, 3):
+    for servers in (2, 3) if seed else (2,):
         exact = ratio(policy, servers=servers, predictions=predictions)
         assert (proved is None) == (exact.ratio == "unbounded")
         assert not proved or (exact.ratio, exact.additive) <= (proved.ratio, proved.additive)

@@ -78,12 +78,12 @@ class Rounded:
                 rows[server] = self.rules.older(rows[server])
         return rows
 
-    def move(self, before, after, hit=None):
-        """Of the moves between these parts, the one that has the run's transfer, or the dearest."""
+    def move(self, before, after, hit=None, offline=None):
+        """Take the dearest move between these parts that has the run's transfer and this price."""
         prices = self.prices[tuple(before), tuple(sorted(after, key=str))]
         if hit is not None and not self.rules.averaged:
             prices = [price for price in prices if price[0] == (0 if hit else self.rules.transfer)]
-        online, offline = max(prices)
+        online, offline = max(price for price in prices if offline in (None, price[1]))
         self.online, self.offline = self.online + online, self.offline + offline
 
 
@@ -114,15 +114,16 @@ class InFocus(Rounded):
     def serve(self, index):
         now, server = self.ticks[index], self.requests[index].server
         hit, (focus, rows) = self.run.services[index].hit, self.parts(now)
+        offline = 0 if self.latest.get(server) in self.short | self.covers else self.rules.transfer
         self.note(index)
         later, others = self.parts(now)
         taken = [row for s, row in rows.items() if s == server or s not in others]
         freed = [row for s, row in others.items() if s == server or s not in rows]
         if server in rows and not focus.first:
             pending = Pending(rows[server].memory, *self.seen(index), focus.keeper.left)
-            self.move([rows[server]], [pending], hit)
-            taken, hit = [pending], None
-        self.move([focus, *taken], [later, *freed], hit)
+            self.move([rows[server]], [pending], hit, offline)
+            taken, hit, offline = [pending], None, 0
+        self.move([focus, *taken], [later, *freed], hit, offline)
 
 
 class OneByOne(Rounded):
@@ -160,15 +161,12 @@ class OneByOne(Rounded):
             self.timed([before[server]], [after[server]], hit)
 
     def timed(self, before, after, hit):
-        """A tick and a request can join the same two parts; each is tried for its own price."""
-        rules, prices = self.rules, self.prices[tuple(before), tuple(after)]
-        row = before[0].last if isinstance(before[0], Finale) else before[0]
+        is_finale = isinstance(before[0], Finale)
+        row = before[0].last if is_finale else before[0]
         if hit is None:
-            offline = 1 if isinstance(before[0], Finale) or row.kept else 0
+            self.move(before, after, offline=1 if is_finale or row.kept else 0)
         else:
-            offline = 0 if row.kept else rules.transfer
-        self.online += max(online for online, paid in prices if paid == offline)
-        self.offline += offline
+            self.move(before, after, hit, 0 if row.kept else self.rules.transfer)
 
 
 def costs_in(model, walker, policy, seed):
