@@ -32,7 +32,7 @@ __all__ = [
     "tradeoff",
     "wang_counterexample",
 ]
-__getattr__ = lazy_exports(
+_, __getattr__ = lazy_exports(
     __name__,
     {
         "any_servers.bracket": "Bracket",

@@ -9,7 +9,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 from replication.errors import PolicyError
@@ -61,7 +60,6 @@ class Reaction(NamedTuple):
 
 
 Reactions = tuple[Reaction, ...]
-Swap = Mapping[int, int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +72,7 @@ class Table:
     rows: Mapping[Situation, Reactions | str]
     """A text stands for an error of the policy's, which counts only if a timed run meets it."""
     groups: Sequence[Sequence[int]] = ()
-    """Servers that may be renamed into each other, provided that `is_symmetric` holds."""
+    """Servers that may be renamed into each other, provided that `symmetry.is_symmetric` holds."""
 
     def step(self, before: Configuration, event: Event, came_within: bool = False) -> Reactions:
         """Look up one row, and raise the policy's error if that is what the row holds."""
@@ -111,18 +109,6 @@ class Table:
     def situations(self, before: Configuration) -> Iterator[Situation]:
         return situations(before, with_came_within=self.reads_came_within)
 
-    def is_symmetric(self) -> bool:
-        """Whether each renaming within `groups` commutes with every row."""
-        for swap in neighbour_swaps(self.groups):
-            if any(self.rates[one] != self.rates[other] for one, other in swap.items()):
-                return False
-            for (before, (kind, server), came_within), row in self.rows.items():
-                event = Event(kind, swap.get(server, server))
-                twin = self.rows.get(Situation(swapped(before, swap), event, came_within))
-                if distribution(twin) != distribution(row, swap):
-                    return False
-        return True
-
     def _reactions(self, situations: Iterable[Situation]) -> Iterator[tuple[Situation, Reaction]]:
         for situation in situations:
             if isinstance(row := self.rows.get(situation), tuple):
@@ -138,27 +124,6 @@ def situations(before: Configuration, *, with_came_within: bool) -> Iterator[Sit
                 yield Situation(before, Event(kind, server), came_within=True)
         if slot.running:
             yield Situation(before, Event(EventKind.TIMER, server))
-
-
-def neighbour_swaps(groups: Iterable[Sequence[int]]) -> list[Swap]:
-    """These generate every renaming within the groups."""
-    return [{one: other, other: one} for group in groups for one, other in pairwise(group)]
-
-
-def swapped(configuration: Configuration, swap: Swap) -> Configuration:
-    slots = configuration.servers
-    return configuration._replace(servers=tuple(slots[swap.get(s, s)] for s in range(len(slots))))
-
-
-def distribution(row: Reactions | str | None, swap: Swap | None = None) -> dict[Effect, Fraction]:
-    """The chance of each effect, with two servers swapped. An error has no effects."""
-    chances: dict[Effect, Fraction] = {}
-    for chance, effect in row if isinstance(row, tuple) else ():
-        if swap:
-            timers = tuple((swap.get(server, server), time) for server, time in effect.timers)
-            effect = Effect(swapped(effect.after, swap), timers, effect.transfers)
-        chances[effect] = chances[effect] + chance if effect in chances else chance
-    return chances
 
 
 def _row_text(situation: Situation, reaction: Reaction) -> str:

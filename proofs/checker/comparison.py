@@ -20,7 +20,7 @@ from replication.policies import BUILT_IN
 from replication.policies.loading import load_policy
 from replication.policies.loading import policy_title as policy_title
 from replication.policy import Policy, as_policy
-from replication.table import distribution
+from replication.symmetry import distribution
 from replication.table_format import table_rows
 
 

@@ -11,6 +11,7 @@ from replication.errors import InputError
 from replication.events import Predictions
 from replication.exact import exact, non_negative, one_of, positive, whole
 from replication.files.text import member
+from replication.symmetry import is_symmetric
 from replication.table import MAX_SERVERS, Table
 from replication.table_format import read_table
 
@@ -38,7 +39,7 @@ def check(document: Document) -> str:
     table = table_of(document)
     is_as_recorded = table.fingerprint == member(document, "fingerprint", str)
     require(is_as_recorded, "the table does not match the recorded fingerprint")
-    require(table.is_symmetric(), "the servers are not interchangeable as claimed")
+    require(is_symmetric(table), "the servers are not interchangeable as claimed")
     predictions = Predictions(one_of(document.get("predictions"), "predictions", *Predictions))
     counted = predictions == Predictions.COUNTED
     require(counted or "price" not in document, "a price goes with counted predictions")

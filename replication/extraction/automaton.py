@@ -20,6 +20,7 @@ from replication.extraction.guard import Guard
 from replication.extraction.naming import Names
 from replication.extraction.source import Feature
 from replication.policy import Policy
+from replication.symmetry import Swap, is_symmetric, neighbour_swaps, swapped
 from replication.table import (
     Configuration,
     Effect,
@@ -27,11 +28,8 @@ from replication.table import (
     Reactions,
     Situation,
     Slot,
-    Swap,
     Table,
-    neighbour_swaps,
     situations,
-    swapped,
 )
 
 MAX_CONFIGURATIONS = 50_000
@@ -115,7 +113,7 @@ class Extractor:
         with suppress(UnsupportedPolicy, LimitReached, _Lookalikes):
             with self._guard:
                 table = self._table(self._explore(neighbour_swaps(groups)), groups)
-            if table.reads_came_within == self.table.reads_came_within and table.is_symmetric():
+            if table.reads_came_within == self.table.reads_came_within and is_symmetric(table):
                 return table
         return None
 

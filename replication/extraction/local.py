@@ -23,11 +23,8 @@ from replication.extraction.trusted import is_helper
 from replication.graphs import reachable
 from replication.local_rule import LocalReaction, LocalRule, LocalSituation
 from replication.policy import Arrival, Expiring, Policy, System, as_policy
-from replication.table import (
-    Reactions,
-    Table,
-    distribution,
-)
+from replication.symmetry import distribution
+from replication.table import Reactions, Table
 
 _HOOKS = ("on_request", "on_timer", "_on_special", "__getattribute__")
 _BINARY = "add sub mul truediv floordiv mod divmod pow and or xor lshift rshift".split()

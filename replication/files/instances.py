@@ -37,7 +37,9 @@ def read_instance(
 
             log = read_log(source, options, () if object is None else [object])
             return log.only_object().instance(1 if transfer_cost is None else transfer_cost)
-        document = text.json_document(source, {FORMAT: VERSION}, options.encoding)
+        document = text.json_document(
+            source.stream, source.head, {FORMAT: VERSION}, options.encoding
+        )
         if object is not None:
             raise InputError(f"an instance has no objects, so none is named {object!r}")
         options.refuse("a JSON instance", *options.given().keys() - {"encoding"})

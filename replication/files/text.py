@@ -5,12 +5,11 @@ import io
 import json
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
 from replication.errors import InputError
-from replication.files.packing import Source, opened
 
 MAX_JSON = 1 << 27
 MAX_JSON_CONTAINERS = 4_000_000
@@ -55,15 +54,31 @@ def decoded(stream: IO[bytes], head: bytes, encoding: str | None) -> Iterator[IO
 
 def read_json(path: Path, versions: dict[str, int]) -> dict[str, Any]:
     """Read a document whose `format` is a key of `versions`. Decimals stay text, to stay exact."""
+    if _starts_as_json(path):  # then the checker need not load, or trust, the code that unpacks
+        with path.open("rb") as stream:
+            try:
+                return json_document(stream, b"{", versions)
+            except InputError as error:
+                raise InputError(f"{path}: {error}") from None
+    from replication.files.packing import opened
+
     with opened(path) as source:
-        return json_document(source, versions)
+        return json_document(source.stream, source.head, versions)
+
+
+def _starts_as_json(path: Path) -> bool:
+    if str(path) == "-" or not path.is_file():
+        return False
+    with suppress(OSError), path.open("rb") as stream:
+        return stream.read(2) in (b"{\n", b'{"')
+    return False
 
 
 def json_document(
-    source: Source, versions: dict[str, int], encoding: str | None = None
+    raw: IO[bytes], head: bytes, versions: dict[str, int], encoding: str | None = None
 ) -> dict[str, Any]:
     """Do what `read_json` does, on a source that is already open."""
-    with decoded(source.stream, source.head, encoding) as stream:
+    with decoded(raw, head, encoding) as stream:
         text = stream.read(MAX_JSON + 1)
     if len(text) > MAX_JSON or text.count("[") + text.count("{") > MAX_JSON_CONTAINERS:
         raise InputError(
