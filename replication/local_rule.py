@@ -4,11 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from replication.errors import InputError, PolicyError
-from replication.exact import non_negative, positive
-from replication.files.text import member
+from replication.errors import PolicyError
 
 
 class LocalSituation(NamedTuple):
@@ -59,33 +57,3 @@ class LocalRule:
         if situation not in self.rows:
             raise PolicyError(f"the table has no row for {situation}")
         return self.rows[situation]
-
-
-def rule_rows(rule: LocalRule) -> list[dict[str, object]]:
-    """The rule as JSON that a person can read: one line for each outcome of each situation."""
-    lines: list[dict[str, object]] = []
-    for situation, row in sorted(rule.rows.items()):
-        for chance, memory, duration in row:
-            line: dict[str, object] = situation._asdict()
-            if not rule.reads_came_within:
-                del line["came_within"]
-            if chance != 1:
-                line["chance"] = chance
-            lines.append(line | {"duration": duration, "new_memory": memory})
-    return lines
-
-
-def read_rule(lines: list[Any], transfer_cost: Fraction, fingerprint: str) -> LocalRule:
-    rows: dict[LocalSituation, tuple[LocalReaction, ...]] = {}
-    for line in lines:
-        seen = member(line, "memory", str), member(line, "within", bool), member(line, "hit", bool)
-        situation = LocalSituation(*seen, line.get("came_within") is True)
-        reaction = LocalReaction(
-            positive(line.get("chance", 1), "chance"),
-            member(line, "new_memory", str),
-            non_negative(member(line, "duration", str), "duration"),
-        )
-        rows[situation] = (*rows.get(situation, ()), reaction)
-    if any(sum(reaction.chance for reaction in row) != 1 for row in rows.values()):
-        raise InputError("the chances of a situation in the table do not add up to 1")
-    return LocalRule(transfer_cost, "None", rows, fingerprint)

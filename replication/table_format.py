@@ -14,6 +14,7 @@ from replication.errors import InputError
 from replication.events import Event, EventKind
 from replication.exact import non_negative, one_of, positive, whole
 from replication.files.text import member
+from replication.local_rule import LocalRule
 from replication.table import Configuration, Effect, Reaction, Reactions, Situation, Slot, Table
 
 _EMPTY = "None"  # the name of a memory that has not been set
@@ -30,6 +31,20 @@ def table_rows(table: Table) -> list[dict[str, object]]:
             if chance != 1:
                 line["chance"] = chance
             lines.append(line | {"transfers": transfers, "set": timers, "after": _written(after)})
+    return lines
+
+
+def rule_rows(rule: LocalRule) -> list[dict[str, object]]:
+    """The same for a local rule. `proofs.checker.any_servers` reads these lines."""
+    lines: list[dict[str, object]] = []
+    for situation, row in sorted(rule.rows.items()):
+        for chance, memory, duration in row:
+            line: dict[str, object] = situation._asdict()
+            if not rule.reads_came_within:
+                del line["came_within"]
+            if chance != 1:
+                line["chance"] = chance
+            lines.append(line | {"duration": duration, "new_memory": memory})
     return lines
 
 

@@ -21,9 +21,10 @@ from replication.errors import LimitReached
 from replication.exact import Number, whole
 from replication.extraction.local import local_rule
 from replication.files.writing import write_json
-from replication.local_rule import LocalRule, rule_rows
+from replication.local_rule import LocalRule
 from replication.policies.loading import describe_policy, policy_title
 from replication.policy import Policy
+from replication.table_format import rule_rows
 
 FORMAT, VERSION = "replicheck-any-servers-certificate", 2
 FEW_SERVERS = (2, 3, 4)

@@ -14,7 +14,6 @@ from replication.exact import Number, one_of, positive
 from replication.extraction.automaton import extract_table
 from replication.extraction.differential import require_same
 from replication.extraction.local import local_rule
-from replication.model import warn_unless_cheapest_rate_is_one
 from replication.policy import Policy
 
 if TYPE_CHECKING:
@@ -86,7 +85,6 @@ def ratio(
         )
     else:
         question = Question.of(policy, servers, predictions, rates, transfer_cost)
-        warn_unless_cheapest_rate_is_one(question.rates, question.transfer_cost)
         work = partial(exact_ratio, question, symmetry=symmetry, max_states=max_states)
     if time_limit is None:
         return work()

@@ -11,15 +11,27 @@ from math import ceil
 from adversary.abstraction.server_rows import Chance, Model, ServerRules
 from proofs.checker.lower_end import check_lower_end
 from proofs.checker.rejection import Document, Rejection, require
+from replication.errors import InputError
 from replication.exact import non_negative, one_of, positive
 from replication.files.text import member
-from replication.local_rule import LocalRule, read_rule
+from replication.local_rule import LocalReaction, LocalRule, LocalSituation
 
 
 def rule_of(document: Document) -> LocalRule:
     transfer_cost = positive(member(document, "lambda", str), "lambda")
-    fingerprint = member(document, "fingerprint", str)
-    return read_rule(member(document, "table", list), transfer_cost, fingerprint)
+    rows: dict[LocalSituation, tuple[LocalReaction, ...]] = {}
+    for line in member(document, "table", list):
+        seen = member(line, "memory", str), member(line, "within", bool), member(line, "hit", bool)
+        situation = LocalSituation(*seen, line.get("came_within") is True)
+        reaction = LocalReaction(
+            positive(line.get("chance", 1), "chance"),
+            member(line, "new_memory", str),
+            non_negative(member(line, "duration", str), "duration"),
+        )
+        rows[situation] = (*rows.get(situation, ()), reaction)
+    if any(sum(reaction.chance for reaction in row) != 1 for row in rows.values()):
+        raise InputError("the chances of a situation in the table do not add up to 1")
+    return LocalRule(transfer_cost, "None", rows, member(document, "fingerprint", str))
 
 
 def check(document: Document) -> str:

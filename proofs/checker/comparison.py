@@ -15,13 +15,12 @@ from replication.extraction.automaton import Extractor
 from replication.extraction.local import local_rule
 from replication.files.spelling import to_json
 from replication.files.text import member
-from replication.local_rule import rule_rows
 from replication.policies import BUILT_IN
 from replication.policies.loading import load_policy
 from replication.policies.loading import policy_title as policy_title
 from replication.policy import Policy, as_policy
 from replication.symmetry import distribution
-from replication.table_format import table_rows
+from replication.table_format import rule_rows, table_rows
 
 
 def recorded_parameters(document: Document) -> dict[str, Fraction]:

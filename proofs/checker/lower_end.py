@@ -49,7 +49,8 @@ def _crowd_costs(
     """What one server pays for a lap of the cycle, or for its whole life if there is no cycle."""
     require(prefix and not rule.is_random, "a crowd needs a first request and a deterministic rule")
     transfer, is_correct = rule.transfer_cost, predictions == Predictions.CORRECT
-    memory, duration, said_within, states = rule.start, Fraction(0), False, []
+    memory, duration, said_within = rule.start, Fraction(0), False
+    states: list[tuple[str, Fraction, bool]] = []
     costs: list[tuple[Fraction, Fraction]] = []
     for visit in [*prefix, *cycle]:
         if type(visit) is not list or list(map(type, visit)) != [str, bool, bool]:

@@ -56,11 +56,11 @@ class PurityCheck:
         for feature, what in _SEE_THROUGH_TIMES.items():
             if feature in reach.features:
                 self._require_no_times(what, reach.features[feature])
-        if (where := reach.features.get(Feature.COMPUTED_NAME)) is not None:
-            self._refuse(f"{Feature.COMPUTED_NAME}{where}", "use a dictionary or an f-string")
-        if (where := hash_order(reach)) is not None:
+        if (line := reach.features.get(Feature.COMPUTED_NAME)) is not None:
+            self._refuse(f"{Feature.COMPUTED_NAME}{line}", "use a dictionary or an f-string")
+        if (line := hash_order(reach)) is not None:
             self._refuse(
-                f"a set whose order may matter, and changes with Python's hash seed{where}",
+                f"a set whose order may matter, and changes with Python's hash seed{line}",
                 "use a tuple, or go through the set by sorted(),",
             )
         self._require_one_way_output()

@@ -442,7 +442,7 @@ class Reach:
         """Whether the path names an enum's member, a marker, a class or a function."""
         for value in self._values(_holder(function, path[0])):
             for attribute in path[1:]:
-                members = value.__members__ if isinstance(value, enum.EnumType) else {}
+                members: Any = value.__members__ if isinstance(value, enum.EnumType) else {}
                 value = members.get(attribute, inspect.getattr_static(value, attribute, 0))
             return type(value) is object or issubclass(type(value), enum.Enum | type)
         return False

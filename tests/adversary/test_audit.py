@@ -30,8 +30,8 @@ from tests.helpers.support import COMMAND, policy_from
 
 ONE = Fraction(1)
 HEAD = """\
-import abc, collections, copy, dataclasses, enum, functools, itertools, logging, operator, statistics
-import sys, types, typing, warnings
+import abc, collections, copy, dataclasses, enum, functools, itertools, logging, operator
+import statistics, sys, types, typing, warnings
 from fractions import Fraction
 from replication import Arrival, Expiring, Policy, System
 class Box: pass
@@ -177,7 +177,8 @@ def test_a_counter_on_something_of_ours_or_a_librarys_is_refused(tmp_path, place
             "seen = type(FIRST)().n",
         ),
         (
-            "TICKS = itertools.count()\nclass Text:\n    def __repr__(self): return str(next(TICKS))\n"
+            "TICKS = itertools.count()\n"
+            "class Text:\n    def __repr__(self): return str(next(TICKS))\n"
             "TEXT = Text()",
             "seen = int(f'{TEXT}')",
         ),
