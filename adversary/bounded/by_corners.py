@@ -1,4 +1,4 @@
-"""Bounded search on the corner-point graph: longest paths with a given number of requests."""
+"""Bounded search on the corner-point graph, by dynamic programming over the number of requests."""
 
 from fractions import Fraction
 from typing import NamedTuple
@@ -8,8 +8,9 @@ import numpy as np
 from adversary.abstraction.distributions import space_of
 from adversary.abstraction.realize import TimedRequest, realize
 from adversary.question import Question
-from adversary.ratios.cycles import Edges, longest_paths
+from adversary.ratios.bellman_ford import bellman_ford
 from adversary.ratios.graph import Graph
+from adversary.ratios.weighted import FORBIDDEN, UNREACHED, Array, Edge, require_room
 from replication.errors import LimitReached, PolicyError
 from replication.extraction.automaton import extract_table
 
@@ -23,10 +24,7 @@ class Walked(NamedTuple):
 
 
 def by_corners(question: Question, requests: int, bound: Fraction) -> Walked | None:
-    """None where the graph does not serve, and the solver must take over.
-
-    value[v] after k rounds is the most by which k more requests can beat the bound from v.
-    """
+    """Search the graph. Return None where it does not serve, and the solver must take over."""
     table = None
     try:
         table = extract_table(
@@ -35,53 +33,78 @@ def by_corners(question: Question, requests: int, bound: Fraction) -> Walked | N
         space = space_of(table, question.predictions, deferred=True)
         states = MAX_CORNER_NODES // 2 ** max(len(question.rates), 3)
         graph = Graph(space, max_states=states, allocated=question.allocated)
-        graph.edges.require_room(bound)
+        choices = _rounds(graph, bound, requests)
     except (PolicyError, LimitReached):
         if table and table.is_random:
             raise
         return None  # the solver finds out whether this matters within the given size
-    edges, is_request = graph.edges, graph.is_request()
-    source = np.repeat(np.arange(graph.nodes + 1), np.diff(edges.first))
-    asking, quiet = np.flatnonzero(is_request), np.flatnonzero(~is_request)
-    columns = (column[quiet] for column in (edges.target, edges.online, edges.offline))
-    between, _ = Edges.of(graph.nodes + 1, source[quiet], *columns)
-    gain = bound.denominator * edges.online[asking].astype(np.int64)
-    value, choices = graph.unsolved(), []
-    for size in range(requests + 1):
-        earlier, value = value, graph.unsolved()
-        usable = earlier[edges.target[asking]] > value[0]
-        edge, worth = asking[usable], (gain + earlier[edges.target[asking]])[usable]
-        np.maximum.at(value, source[edge], worth)
-        choice = np.full(graph.nodes + 1, -1, np.int32)
-        best = edge[worth == value[source[edge]]]
-        choice[source[best]] = best
-        improved, idle_cycle = longest_paths(between, bound, value)
-        if idle_cycle and table.is_random:
+    if not choices:
+        return Walked(requests, None, table.fingerprint)
+    violation = _coarsest(question, graph, _chosen_path(graph, choices), bound)
+    return Walked(len(choices) - 2, violation, table.fingerprint)
+
+
+def _rounds(graph: Graph, bound: Fraction, requests: int) -> list[Array]:
+    """Return each round's choices, up to the first that beats the bound; or none if none does.
+
+    A node's value in round k is the most by which up to k + 1 requests from there beat the bound.
+    So a request leads to the values of the round before, and all other edges stay in their round.
+    """
+    product, excess = graph.product, graph.product.costs.excess(bound)
+    weights = product.weights(excess)
+    idle = weights._replace(moving=np.where(graph.is_request[:, None], FORBIDDEN, weights.moving))
+    asking = _requests(graph)
+    gain = excess[asking.kind, asking.source % product.sets]
+    earlier, choices = product.first_values(product.states), []
+    for _ in range(requests + 1):
+        value = product.first_values(product.states)
+        reached = earlier[asking.target] > UNREACHED
+        worth = np.where(reached, gain + earlier[asking.target], UNREACHED)
+        require_room(int(np.abs(worth[reached]).max(initial=0)))
+        np.maximum.at(value, asking.source, worth)
+        is_best = reached & (worth == value[asking.source])
+        best_request: Array = np.full(product.nodes, -1, product.code_type)
+        best_request[asking.source[is_best]] = asking.code[is_best]
+
+        choice, idle_cycles = bellman_ford(product, idle, value)
+        if idle_cycles:
             raise LimitReached("the policy beats the bound while no request comes; try `ratio`")
-        if idle_cycle:
-            return None
-        choices.append(np.where(improved >= 0, quiet[improved], choice).astype(np.int32))
+        choices.append(np.where(choice >= 0, choice, best_request))
         if value[0] > 0:
-            node, path = 0, []
-            while node != graph.nodes:
-                path.append(int(choices[-1][node]))
-                node = edges.target[path[-1]]
-                if is_request[path[-1]]:
-                    choices.pop()
-            return Walked(size - 1, _coarsest(question, graph, path, bound), table.fingerprint)
+            return choices
         if np.array_equal(value, earlier):
             break
-    return Walked(requests, None, table.fingerprint)
+        earlier = value
+    return []
+
+
+def _requests(graph: Graph) -> Edge:
+    """List the edges that are requests, but not those that end the instance."""
+    edges = graph.product.edges_from(np.arange(graph.nodes))
+    wanted = np.isin(edges.kind, np.flatnonzero(graph.is_request))
+    return Edge._make(column[wanted] for column in edges)
+
+
+def _chosen_path(graph: Graph, choices: list[Array]) -> list[Edge]:
+    """Start in the last round, and go back one round with each request."""
+    requests = set(np.flatnonzero(graph.is_request).tolist())
+    path, node, round_ = [], 0, len(choices) - 1
+    while node != graph.nodes:
+        path.append(edge := graph.product.edge(node, choices[round_].item(node)))
+        node = edge.target
+        if edge.kind in requests:
+            round_ -= 1
+    return path
 
 
 def _coarsest(
-    question: Question, graph: Graph, path: list[int], bound: Fraction
+    question: Question, graph: Graph, path: list[Edge], bound: Fraction
 ) -> list[TimedRequest]:
-    actions = [step.action for step in graph.steps(path)]
+    """Give the infinitesimals ever smaller values, until the real run beats the bound too."""
+    actions = [step.action for step in graph.along(path)]
     for digits in range(30):
-        found = question.replay(
-            rows := realize(graph.space, actions, graph.space.tick / 10**digits)
-        )
+        rows = realize(graph.space, actions, graph.space.tick / 10**digits)
+        found = question.replay(rows)
         if found.cost > bound * found.optimum:
             break
     return rows

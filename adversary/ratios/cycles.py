@@ -1,23 +1,82 @@
-"""Longest paths and best cycle ratios of any listed graph, in whole numbers."""
+"""The maximum cycle ratio of a graph, by Dinkelbach's method.
+
+Guess a ratio, and look for a cycle of positive weight under paid - ratio·unit. That cycle's own
+ratio is the next guess, until there is none.
+"""
 
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from replication.errors import LimitReached
-from replication.runtime.compiled import compiled
+from adversary.ratios.bellman_ford import Paths, is_large, longest_paths
+from adversary.ratios.product import Product
+from adversary.ratios.weighted import UNREACHED, Edge, EdgeCosts, WeightedGraph, Weights
+from adversary.ratios.weighted import Array as Array
 
-Array = NDArray[Any]
-UNREACHED = -(2**62)
-_WORTH_COMPILING = 8_000  # edges
-_SWEEPS_PER_LOOK = 4  # a look for a cycle costs two sweeps; `require_room` leaves room for 7
+
+class BestCycle(NamedTuple):
+    ratio: Fraction | None
+    """None if it is unbounded."""
+    cycle: list[Edge]
+    """Empty if no cycle has a ratio above 0."""
+    paths: Paths | None
+    """At the ratio."""
+
+
+def maximum_cycle_ratio(
+    graph: WeightedGraph, costs: EdgeCosts, show: Callable[[int], None] = lambda found: None
+) -> BestCycle:
+    """Find the largest paid/unit of any cycle. Every node must have a path to an end."""
+    ratio, best, found = Fraction(0), list[Edge](), 0
+    # Most of the better cycles lie near the start, where they are cheaper to find.
+    for share in (64, 8, 1) if is_large(graph) else (1,):
+        states = max(graph.states // share, 1)
+        while (paths := longest_paths(graph, costs, ratio, states)).cycle:
+            best, (paid, unit) = paths.cycle, costs.along(paths.cycle)
+            if not unit:
+                return BestCycle(None, best, None)
+            ratio = Fraction(paid, unit)
+            del paths  # before the next takes as much memory
+            show(found := found + 1)
+    assert paths.value.min() > UNREACHED
+    return BestCycle(ratio, best, paths)
+
+
+def shortest_alike(product: Product, costs: EdgeCosts, best: BestCycle) -> list[Edge]:
+    """A cycle as good, without detours: keep one edge that counts, and lose nothing on the rest."""
+    ratio, cycle, paths = best
+    if not cycle or (ratio is None and costs.paid.min() < 0):
+        return cycle
+    weights, needed = (
+        (costs.unit, costs.paid) if ratio is None else (costs.excess(ratio), costs.unit)
+    )
+    kept = next(edge for edge in cycle if needed[edge.kind, edge.source % product.sets] > 0)
+    seen = np.zeros(product.nodes + 1, bool)
+    seen[[kept.target, product.nodes]] = True
+    last = max(edge.source for edge in cycle) // product.sets
+    layers, nodes = [], np.array([kept.target])
+    while not seen[kept.source]:
+        edges = product.edges_from(nodes)
+        usable = np.flatnonzero(~seen[edges.target] & (edges.target // product.sets <= last))
+        edges = Edge._make(column[usable] for column in edges)
+        slack = weights[edges.kind, edges.source % product.sets]
+        if paths:
+            slack += paths.value[edges.target] - paths.value[edges.source]
+        tight = np.flatnonzero(slack == 0)
+        nodes, first = np.unique(edges.target[tight], return_index=True)
+        seen[nodes] = True
+        layers.append((nodes, edges.source[tight[first]], edges.code[tight[first]]))
+    way = [kept]
+    for nodes, sources, codes in reversed(layers):
+        place = np.searchsorted(nodes, way[-1].source)
+        way.append(product.edge(int(sources[place]), int(codes[place])))
+    return [kept, *reversed(way[1:])]
 
 
 class Edges(NamedTuple):
-    """The edges of node v are first[v] to first[v + 1]. `offline` is 0 or more."""
+    """A listed graph. The edges of node v are first[v] to first[v + 1]; `offline` is 0 or more."""
 
     first: Array
     target: Array
@@ -26,91 +85,38 @@ class Edges(NamedTuple):
 
     @classmethod
     def of(cls, nodes: int, source: Array, *columns: Array) -> tuple["Edges", Array]:
-        """Also return the position that each edge had in the input."""
+        """Sort edges by their source. Also return the position that each had in the input."""
         order = np.argsort(source, kind="stable")
         first = np.concatenate([[0], np.cumsum(np.bincount(source, minlength=nodes))])
         return cls(first, *(column[order] for column in columns)), order
 
-    def costs(self, path: list[int]) -> tuple[int, int]:
-        return sum(self.online[path].tolist()), sum(self.offline[path].tolist())
-
-    def kernel(self, function: Callable[..., Any]) -> Any:
-        return compiled(function) if len(self.target) > _WORTH_COMPILING else function
-
-    def require_room(self, ratio: Fraction) -> None:
-        heaviest = max(
-            max(int(self.online.max()), -int(self.online.min())) * ratio.denominator,
-            int(self.offline.max()) * ratio.numerator,
-        )
-        if heaviest * len(self.first) >= 2**60:
-            raise LimitReached("the costs are too finely divided for 64-bit sums")
+    def best_cycle(self) -> tuple[Fraction | None, list[int]]:
+        """Return the largest online/offline of a cycle (None if unbounded), and its edges."""
+        sides = (np.asarray(side, np.int64)[:, None] for side in (self.online, self.offline))
+        ratio, cycle, _ = maximum_cycle_ratio(_ListedGraph(self), EdgeCosts(*sides))
+        return ratio, [edge.move for edge in cycle]
 
 
-def _sweep(
-    first: Array, target: Array, online: Array, offline: Array,
-    per_online: int, per_offline: int, value: Array, choice: Array,
-) -> bool:  # fmt: skip
-    changed = False
-    for node in range(len(value) - 1, -1, -1):
-        for edge in range(first[node], first[node + 1]):
-            rest = value[target[edge]]
-            gain = (
-                rest + per_online * np.int64(online[edge]) - per_offline * np.int64(offline[edge])
-            )
-            if gain > value[node] and rest != UNREACHED:
-                value[node], choice[node], changed = gain, edge, True
-    return changed
+best_cycle = Edges.best_cycle
 
 
-def _best_chosen_cycle(target: Array, online: Array, offline: Array, choice: Array) -> int:
-    """A node on a good cycle of chosen edges, or -1. Floats only rank the candidates."""
-    visitor = np.full(len(choice), -1, np.int64)
-    best, best_ratio = -1, -1.0
-    for origin in range(len(choice)):
-        node = origin
-        while visitor[node] < 0 and choice[node] >= 0:
-            visitor[node] = origin
-            node = target[choice[node]]
-        if visitor[node] == origin:
-            paid, owed, other = 0.0, 1e-9, node
-            while True:
-                paid, owed = paid + online[choice[other]], owed + offline[choice[other]]
-                other = target[choice[other]]
-                if other == node:
-                    break
-            if paid / owed > best_ratio:
-                best, best_ratio = node, paid / owed
-    return best
+class _ListedGraph:
+    """Each edge is a move with a label of its own, and a path may end anywhere."""
 
+    sets = 1
+    code_type: type = np.int32
 
-def longest_paths(edges: Edges, ratio: Fraction, value: Array) -> tuple[Array, list[int]]:
-    """Raise `value` until value[u] ≥ (online - ratio·offline)·denominator + value[v] on each edge.
+    def __init__(self, edges: Edges) -> None:
+        self.first, self.target = (np.asarray(column, np.int32) for column in edges[:2])
+        self.label, self.states = np.arange(len(self.target), dtype=np.int32), len(self.first) - 1
 
-    Return each node's last improving edge, and a cycle that beats `ratio` if that cannot be done.
-    """
-    edges.require_room(ratio)
-    choice = np.full(len(value), -1, np.int64)
-    sweeps = 0
-    while edges.kernel(_sweep)(*edges, ratio.denominator, ratio.numerator, value, choice):
-        if (sweeps := sweeps + 1) % _SWEEPS_PER_LOOK:
-            continue
-        if (node := edges.kernel(_best_chosen_cycle)(*edges[1:], choice)) >= 0:
-            cycle = [int(choice[node])]
-            while edges.target[cycle[-1]] != node:
-                cycle.append(int(choice[edges.target[cycle[-1]]]))
-            return choice, cycle
-    return choice, []
+    def edge(self, node: int, code: int) -> Edge:
+        move = self.first.item(node) + code
+        return Edge(node, code, move, move, self.target.item(move))
 
+    def weights(self, excess: Array) -> Weights:
+        lands, no_additions = np.zeros(excess.shape, np.uint8), np.zeros((0, 3), np.uint8)
+        return Weights(lands, excess, excess[:0], no_additions, purchase=0, ending_code=0)
 
-def best_cycle(
-    edges: Edges, show: Callable[[int], None] = lambda found: None
-) -> tuple[Fraction | None, list[int]]:
-    """The largest online/offline over all cycles (None if unbounded), and a cycle with it."""
-    ratio, best, found = Fraction(0), list[int](), 0
-    while cycle := longest_paths(edges, ratio, np.zeros(len(edges.first) - 1, np.int64))[1]:
-        online, offline = edges.costs(cycle)
-        if not offline:
-            return None, cycle
-        ratio, best = Fraction(online, offline), cycle
-        show(found := found + 1)
-    return ratio, best
+    def first_values(self, states: int) -> Array:
+        return np.zeros(states, np.int64)

@@ -16,7 +16,7 @@ from adversary.abstraction.corners import (
     without_collection,
 )
 from adversary.abstraction.distributions import Distribution
-from adversary.ratios.cycles import Array
+from adversary.ratios.weighted import Array
 from replication.errors import LimitReached
 from replication.events import WAIT, Event, EventKind, Predictions
 from replication.runtime.progress import progress

@@ -2,21 +2,20 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from adversary.abstraction.corners import CornerGraph, TransitionSystem
-from adversary.ratios.cycles import UNREACHED, Array, Edges
 from adversary.ratios.exploring import Explored, NotSmall, actions, explore
 from adversary.ratios.limits import MAX_NODES, MAX_PLAIN_CORNERS, MAX_STATES
-from adversary.ratios.product import Edge, Product
+from adversary.ratios.product import Product
+from adversary.ratios.weighted import Array, Edge
 from replication.errors import LimitReached
 from replication.events import WAIT, Event
 
 
-class Step(NamedTuple):
+class JointStep(NamedTuple):
     action: Event
     holders: int
     """Those of the offline side during the action, as a bit mask."""
@@ -47,38 +46,16 @@ class Graph:
         self.product = Product(explored, space.storage, space.transfer)
         self.states, self.scale, self.nodes = explored.states, explored.scale, self.product.nodes
 
-    @cached_property
-    def edges(self) -> Edges:
-        """Those of the product, listed."""
-        listed = self.product.listed
-        costs = (
-            side[listed.kind, listed.source % self.product.sets] for side in self.product.costs
-        )
-        first = np.searchsorted(listed.source, np.arange(self.nodes + 2))
-        return Edges(first, listed.target, *costs)
-
-    def unsolved(self) -> Array:
-        """Values that make every longest path of `edges` lead to the end."""
-        value = np.full(self.nodes + 1, UNREACHED, np.int64)
-        value[-1] = 0
-        return value
-
+    @property
     def is_request(self) -> Array:
-        """For each of `edges`."""
-        explored, move = self._explored, self.product.listed.move
-        requests = explored.labels.action != self._actions.index(WAIT)
-        return np.asarray(requests[explored.label[move]] & (move >= 0))
+        """Say for each label whether its moves are requests."""
+        return np.asarray(self._explored.labels.action != self._actions.index(WAIT))
 
-    def steps(self, path: Iterable[int]) -> list[Step]:
-        """What happens along some of `edges`, from the start."""
-        listed = self.product.listed
-        return self.along(Edge._make(int(column[edge]) for column in listed) for edge in path)
-
-    def along(self, path: Iterable[Edge]) -> list[Step]:
+    def along(self, path: Iterable[Edge]) -> list[JointStep]:
         """What happens on a path from the start."""
         return list(self._lift(self._moves_on(path), list(range(self.product.servers))))
 
-    def lasso(self, cycle: Sequence[Edge]) -> tuple[list[Event], list[Step]]:
+    def lasso(self, cycle: Sequence[Edge]) -> tuple[list[Event], list[JointStep]]:
         """A way to a cycle, and the cycle, repeated until each server has its own role back."""
         state, way = cycle[0].source // self.product.sets, []
         while state:
@@ -94,7 +71,7 @@ class Graph:
     def _moves_on(self, path: Iterable[Edge]) -> Iterator[tuple[int, int]]:
         return ((e.move, e.source % self.product.sets + 1) for e in path if e.move >= 0)
 
-    def _lift(self, moves: Iterable[tuple[int, int]], frame: list[int]) -> Iterator[Step]:
+    def _lift(self, moves: Iterable[tuple[int, int]], frame: list[int]) -> Iterator[JointStep]:
         """Undo the renamings: frame[s] is the real server behind a representative's server s."""
         labels = self._explored.labels
         for move, holders in moves:
@@ -102,5 +79,8 @@ class Graph:
             action = self._actions[labels.action[label]]
             real_holders = sum(1 << real for s, real in enumerate(frame) if holders >> s & 1)
             real = WAIT if action == WAIT else action._replace(server=frame[action.server])
-            yield Step(real, real_holders)
+            yield JointStep(real, real_holders)
             frame[:] = [frame[old] for old in labels.order[label]]
+
+
+Step = JointStep

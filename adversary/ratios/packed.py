@@ -9,9 +9,9 @@ import numpy as np
 
 from adversary.abstraction.corners import Corner, CornerGraph, Countdown, Promise, ServerState
 from adversary.ratios import stepping
-from adversary.ratios.cycles import Array
 from adversary.ratios.exploring import Explored, Labels, too_many
 from adversary.ratios.stepping import NONE, Numbering, PackedMoves, PackedRules, Scratch
+from adversary.ratios.weighted import Array
 from replication.events import EventKind, Predictions
 from replication.runtime.compiled import compiled
 from replication.runtime.progress import progress

@@ -12,7 +12,7 @@ import numba
 import numpy as np
 from numba.extending import register_jitable
 
-from adversary.ratios.cycles import Array
+from adversary.ratios.weighted import Array
 
 NONE = -1
 """No clock, no server, no `now` before r0, no end of the instance, or a step that fails."""

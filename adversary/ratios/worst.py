@@ -9,7 +9,7 @@ from typing import Any
 from adversary.abstraction.corners import TransitionSystem
 from adversary.abstraction.realize import TimedRequest, realize, walk
 from adversary.question import Question, Replay
-from adversary.ratios.graph import Step
+from adversary.ratios.graph import JointStep
 from replication.errors import LimitReached
 from replication.events import WAIT, Event, EventKind
 
@@ -21,7 +21,7 @@ class WorstCase:
     question: Question
     space: TransitionSystem[Any]
     prefix: list[Event]
-    cycle: list[Step]
+    cycle: list[JointStep]
     origin: dict[str, str]
 
     @property

@@ -4,17 +4,17 @@ import random
 import subprocess
 import sys
 from fractions import Fraction
-from itertools import product
+from itertools import pairwise, permutations, product
 
 import numpy as np
 import pytest
 
 from adversary import ratio
 from adversary.abstraction.corners import CornerGraph
-from adversary.ratios import competitive, cycles, exploring, graph, packed, paths
+from adversary.ratios import bellman_ford, competitive, cycles, exploring, graph, packed
 from adversary.ratios.exploring import explore
 from adversary.ratios.packed import explore_packed
-from adversary.ratios.product import Costs
+from adversary.ratios.weighted import EdgeCosts
 from proofs import check
 from replication import Anchored, Conventional, Expiring, Policy, Predictive
 from replication.errors import LimitReached, PolicyError
@@ -100,8 +100,8 @@ def all_compiled(monkeypatch):
     """Small graphs take the way of large ones, in many batches."""
     monkeypatch.setattr(exploring, "_SMALL", 0)
     monkeypatch.setattr(packed, "BATCH", 7)
-    monkeypatch.setattr(paths, "WORTH_COMPILING", 0)
-    monkeypatch.setattr(paths, "_BATCH", 500)
+    monkeypatch.setattr(bellman_ford, "WORTH_COMPILING", 0)
+    monkeypatch.setattr(bellman_ford, "_BATCH", 500)
 
 
 @pytest.mark.parametrize("seed", seeds(3, 35))
@@ -280,17 +280,16 @@ def test_strict_ratios_and_prices(policy, servers, predictions, expected):
     assert result.witness().cost > 0 < result.strict_witness().cost
 
 
-@pytest.mark.parametrize("threshold", [0, 10**9], ids=["numba", "numpy"])
+@pytest.mark.parametrize("threshold", [0, 10**9], ids=["numba", "python"])
 def test_sums_are_exact_or_refused(threshold, monkeypatch):
-    monkeypatch.setattr(paths, "WORTH_COMPILING", threshold)
+    monkeypatch.setattr(bellman_ford, "WORTH_COMPILING", threshold)
     small = graph.Graph(space(Predictive(HALF), (1, 1), "correct"))
     paid, unit = small.product.costs
-    assert cycles.best_cycle(small.edges)[0] == Fraction(11, 6)
     outcomes = set()
     for bits in range(48, 60):  # doubles would lose the 1
         factor = 2**bits + 1
         try:
-            best = paths.best_cycle(small.product, Costs(paid * factor, unit))
+            best = cycles.maximum_cycle_ratio(small.product, EdgeCosts(paid * factor, unit))
             outcomes.add(best.ratio / factor)
         except LimitReached as error:
             outcomes.add(str(error))
@@ -300,7 +299,28 @@ def test_sums_are_exact_or_refused(threshold, monkeypatch):
         weights = np.zeros_like(paid)
         weights[labels] = sign * (2**60 - 2)
         with pytest.raises(LimitReached, match="64-bit"):
-            paths.longest_paths(small.product, Costs(weights, 0 * unit), Fraction(0))
+            bellman_ford.longest_paths(small.product, EdgeCosts(weights, 0 * unit), Fraction(0))
+
+
+@pytest.mark.parametrize("threshold", [0, 10**9], ids=["numba", "python"])
+def test_a_listed_graph_has_the_best_ratio_of_its_simple_cycles(threshold, monkeypatch):
+    monkeypatch.setattr(bellman_ford, "WORTH_COMPILING", threshold)
+    for seed in range(60):
+        draw = random.Random(seed)
+        pairs = draw.sample(list(product(range(5), repeat=2)), draw.randint(1, 12))
+        costs = {pair: (draw.randint(-3, 9), draw.randint(seed % 2, 4)) for pair in pairs}
+        edges, order = cycles.Edges.of(5, *np.array([(*p, *costs[p]) for p in pairs]).T)
+        laps = (nodes for size in range(1, 6) for nodes in permutations(range(5), size))
+        walks = [list(pairwise((*nodes, nodes[0]))) for nodes in laps]
+        totals = [np.sum([costs[p] for p in w], axis=0) for w in walks if set(w) <= set(pairs)]
+        best, cycle = edges.best_cycle()
+        if any(paid > 0 == unit for paid, unit in totals):
+            assert best is None
+        else:
+            assert best == max([0, *(Fraction(int(p), int(u)) for p, u in totals if u)])
+        if best:
+            paid, unit = np.sum([costs[pairs[order[edge]]] for edge in cycle], axis=0)
+            assert int(paid) == best * int(unit)
 
 
 @pytest.mark.parametrize(("limit", "size"), [("MAX_CERTIFIED_STATES", 100), ("MAX_JSON", 5000)])

@@ -12,7 +12,7 @@ from unittest.mock import patch
 import numpy as np
 
 from adversary.abstraction.corners import CornerGraph
-from adversary.ratios import paths
+from adversary.ratios import bellman_ford, cycles
 from adversary.ratios.graph import Graph
 from replication import Anchored, Predictive
 from replication.events import Predictions
@@ -30,7 +30,7 @@ CASES = [
 
 
 def timed(product):
-    search = partial(paths.best_cycle, product, product.costs)
+    search = partial(cycles.maximum_cycle_ratio, product, product.costs)
     return search().ratio, min(timeit.repeat(search, timer=time.process_time, repeat=3, number=1))
 
 
@@ -42,15 +42,18 @@ def rows():
         for policy, servers, predictions in CASES:
             table = extract_table(policy, Fraction(1), [Fraction(1)] * servers, symmetry=True)
             graph = Graph(CornerGraph(table, Predictions(predictions)))
-            edges = np.column_stack([graph.product.listed.source, *graph.edges[1:]])
-            (edges := edges[graph.edges.target != graph.nodes]).tofile(file)  # no cycle has an end
+            listed = graph.product.edges_from(np.arange(graph.nodes))
+            cells = listed.kind, listed.source % graph.product.sets
+            costs = (side[cells] for side in graph.product.costs)
+            edges = np.column_stack([listed.source, listed.target, *costs])
+            (edges := edges[listed.target != graph.nodes]).tofile(file)  # no cycle has an end
             theirs, baseline = map(float, subprocess.check_output([boost, file]).split())
-            with patch.object(paths, "WORTH_COMPILING", 0):
+            with patch.object(bellman_ford, "WORTH_COMPILING", 0):
                 ratio, seconds = timed(graph.product)
             measured = f"{ratio}: {seconds:.4f} s, {baseline / seconds:.1f} times as fast"
-            if not paths._is_large(graph.product):
+            if not bellman_ford.is_large(graph.product):
                 measured += (
-                    f"; by NumPy, as `ratio` does at this size: {timed(graph.product)[1]:.4f} s"
+                    f"; uncompiled, as `ratio` does at this size: {timed(graph.product)[1]:.4f} s"
                 )
             case = f"{policy_title(policy)}, {servers} servers, {predictions}: {len(edges):,} edges"
             yield case, measured, f"Boost: {theirs:.9f}: {baseline:.4f} s"
