@@ -12,12 +12,12 @@ from contextlib import contextmanager
 from fractions import Fraction
 from functools import cache, lru_cache
 from itertools import repeat
-from math import gcd, lcm
+from math import gcd
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from replication.errors import PolicyError
 from replication.events import WAIT, Event, EventKind, Predictions
-from replication.exact import simplest
+from replication.exact import common_measure, simplest
 from replication.table import MAX_TIMERS_AT_ONCE, Configuration, Slot, Table
 
 Weight = Fraction | int
@@ -142,12 +142,12 @@ class TransitionSystem(ABC, Generic[State]):
         self.promises_bind = predictions != Predictions.ANY
         self.promise_ticks: int | None = None
         if self.promises_bind or table.reads_came_within:
-            self.tick = _common_measure([table.transfer_cost, *table.durations])
+            self.tick = common_measure([table.transfer_cost, *table.durations])
             self.promise_ticks = int(table.transfer_cost / self.tick)
         else:
-            self.tick = _common_measure(list(table.durations)) or table.transfer_cost
+            self.tick = common_measure(list(table.durations)) or table.transfer_cost
         storage = [rate * self.tick for rate in table.rates]
-        self.unit = _common_measure([table.transfer_cost, *storage])
+        self.unit = common_measure([table.transfer_cost, *storage])
         self.transfer = int(table.transfer_cost / self.unit)
         self.storage = [int(price / self.unit) for price in storage]
         rows = tuple(ServerState(slot.holds, slot.memory) for slot in table.start.servers)
@@ -393,7 +393,3 @@ def _tidied(row: ServerState, phases: tuple[int, ...], turn: int) -> ServerState
 
 def _is_due(clock: Countdown | Promise | None, now: int) -> bool:
     return clock is not None and clock.ticks == 0 and clock.phase == now
-
-
-def _common_measure(values: Sequence[Fraction]) -> Fraction:
-    return Fraction(gcd(*(v.numerator for v in values)), lcm(*(v.denominator for v in values)))

@@ -33,8 +33,8 @@ from replication.table import Slot, Table
 
 MAX_OUTCOMES = 20_000
 MAX_DENOMINATOR = 2**40
-_PROBES, _PROBE_LENGTH = 3, 250
-_remembered = lru_cache(maxsize=1 << 17)  # the same corners recur in many mixtures
+_EXTRA_WAITS, _PROBE_LENGTH = (0, 4, 16), 250
+_remembered = lru_cache(maxsize=1 << 17)  # the same corners recur in many distributions
 _just_before = lru_cache(maxsize=1)  # `within` often leads where `beyond` has just led
 _renumbered = _remembered(Corner.renumbered)
 _phases = _remembered(lambda corner: corner.phases)
@@ -109,12 +109,13 @@ class DistributionGraph(TransitionSystem[Distribution]):
         self._spread, self._canonical = _remembered(self._spread_of), _just_before(self._sorted)
         # A distribution that never settles shows far sooner in depth than in breadth.
         chance = random.Random(0)
-        for waits in range(_PROBES):
+        for extra_waits in _EXTRA_WAITS:
             state = self.start
             for _ in range(_PROBE_LENGTH):
                 actions = [action for action, _ in self.allowed(state.corners[0])]
-                action = chance.choice(actions + [WAIT] * (WAIT in actions) * 4 * waits**2)
-                state = self._move(state, action, 0).after.tidy()
+                if WAIT in actions:
+                    actions += [WAIT] * extra_waits
+                state = self._move(state, chance.choice(actions), 0).after.tidy()
 
     def _certain(self, corner: Corner) -> Distribution:
         return Distribution.of({corner: 1})

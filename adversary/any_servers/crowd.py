@@ -18,7 +18,7 @@ from adversary.abstraction.realize import TimedRequest
 from adversary.abstraction.server_rows import BOTH, ServerRules
 from adversary.question import Question, Replay
 from adversary.ratios.competitive import UNBOUNDED_WITNESS
-from adversary.ratios.cycles import Edges, best_cycle
+from adversary.ratios.cycles import Edges
 from replication.errors import LimitReached
 from replication.exact import Number, positive, whole
 from replication.graphs import reachable
@@ -169,4 +169,4 @@ def _worst_cycle(nodes: list[Served | None], links: list[Link]) -> list[Link]:
         for link in links
     ]
     edges, order = Edges.of(len(nodes), *np.array(table).T)
-    return [links[order[edge]] for edge in best_cycle(edges)[1]]
+    return [links[order[edge]] for edge in edges.best_cycle()[1]]

@@ -1,4 +1,4 @@
-"""Let symbolic time pass. Timers that go round and round are summed up by a count of laps."""
+"""Let symbolic time pass, with loop acceleration: a count stands for timers that repeat."""
 
 from fractions import Fraction
 
@@ -10,24 +10,24 @@ from replication.engine import Snapshot, Timer
 from replication.errors import PolicyError
 
 MAX_FIRINGS = 48
-ARRIVAL, LAPS = z3.Real("arrival"), z3.Int("laps")
+ARRIVAL, ITERATIONS = z3.Real("arrival"), z3.Int("iterations")
 
 
 class Wait:
     """One path up to `ARRIVAL`. At most `max_polls` of its timers may read the clock."""
 
-    def __init__(self, forms: ControlLocations, path: Path, max_polls: int) -> None:
-        self._forms, self._path, self._max_polls = forms, path, max_polls
+    def __init__(self, locations: ControlLocations, path: Path, max_polls: int) -> None:
+        self._locations, self._path, self._max_polls = locations, path, max_polls
         self._seen: dict[object, Snapshot] = {}
-        self._fired, self._reads = 0, forms.engine.state.clock_reads
+        self._fired, self._reads = 0, locations.engine.state.clock_reads
         self.polls = 0
         self.repeating: object = None
 
     def run(self) -> None:
-        self._forms.engine.advance(self._path.number(ARRIVAL), self._after_a_timer)
+        self._locations.engine.advance(self._path.number(ARRIVAL), self._after_a_timer)
 
     def _after_a_timer(self) -> bool:
-        engine = self._forms.engine
+        engine = self._locations.engine
         self._fired += 1
         if polled := engine.state.clock_reads > self._reads:
             self._seen, self._reads, self.polls = {}, engine.state.clock_reads, self.polls + 1
@@ -36,28 +36,30 @@ class Wait:
         if engine.state.queue and not polled:
             state = self._relative()
             if state == self.repeating:
-                raise Abandon  # one more lap: covered by a larger count
+                raise Abandon  # one more iteration: covered by a larger count
             if self.repeating is None and state in self._seen:
-                self._skip_laps(state)
+                self._accelerate(state)
             self._seen[state] = engine.snapshot()
         return False
 
-    def _skip_laps(self, state: object) -> None:
-        engine, earlier = self._forms.engine, self._seen[state]
+    def _accelerate(self, state: object) -> None:
+        engine, earlier = self._locations.engine, self._seen[state]
         later = engine.snapshot()
         period, cost = _constant(later.now - earlier.now), _constant(later.cost - earlier.cost)
         if period and cost is not None:
-            self.repeating, laps = state, self._path.number(z3.ToReal(LAPS))
-            timers = tuple(Timer(server, end + laps * period) for server, end in later.timers)
-            now = later.now + laps * period
-            engine.restore(later._replace(now=now, timers=timers, cost=later.cost + laps * cost))
-            self._path.conditions += [LAPS >= 0, term_of(now) < ARRIVAL]
+            self.repeating, iterations = state, self._path.number(z3.ToReal(ITERATIONS))
+            timers = tuple(Timer(server, end + iterations * period) for server, end in later.timers)
+            now = later.now + iterations * period
+            engine.restore(
+                later._replace(now=now, timers=timers, cost=later.cost + iterations * cost)
+            )
+            self._path.conditions += [ITERATIONS >= 0, term_of(now) < ARRIVAL]
 
     def _relative(self) -> object:
-        form, slots = self._forms.freeze()
-        for server in form.queue:
-            slots[deadline(server)] -= term_of(self._forms.engine.state.now)
-        return form, tuple(canonical(term).sexpr() for term in slots.values())
+        location, values = self._locations.freeze()
+        for server in location.queue:
+            values[deadline(server)] -= term_of(self._locations.engine.state.now)
+        return location, tuple(canonical(term).sexpr() for term in values.values())
 
 
 def _constant(value: object) -> Fraction | None:

@@ -25,7 +25,7 @@ _DENOMINATORS = (1, 2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 50, 100, 200, 1000
 class SolverQuery(NamedTuple):
     size: int
     pattern: tuple[int, ...] | None
-    """The servers, from r0 on. None asks for scripts of this size, for the lockstep."""
+    """The servers, from r0 on. None asks for scripts of this size, for differential testing."""
 
 
 class SolverReply(NamedTuple):

@@ -1,4 +1,4 @@
-"""The engine and the policy with each symbolic number cut out, and put back together."""
+"""Split the engine and the policy into a control location and variables, and join them again."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -42,24 +42,24 @@ class ControlLocations:
         return 0
 
     def freeze(self) -> tuple[ControlLocation, dict[str, Term]]:
-        """Beside symbolic numbers, computed Fractions are cut out too: forms then merge."""
+        """Beside symbolic numbers, computed Fractions become variables too, so locations merge."""
         engine = self.engine
         self.require_unchanged()
         memory = [engine.system.state, engine.system.shared]
-        shape, holes = self.guard.freeze(memory, lambda value: type(value) is Symbolic)
-        if holes:
-            shape, holes = self.guard.freeze(memory, lambda v: type(v) in (Symbolic, Fraction))
-        slots: dict[str, Any] = {deadline(server): end for server, end in engine.timers}
-        slots |= {f"memory_{number}": value for number, value in enumerate(holes)}
-        form = ControlLocation(engine.system.holders, tuple(engine.state.queue), shape)
-        return form, {name: canonical(term_of(value)) for name, value in slots.items()}
+        state, variables = self.guard.freeze(memory, lambda value: type(value) is Symbolic)
+        if variables:
+            state, variables = self.guard.freeze(memory, lambda v: type(v) in (Symbolic, Fraction))
+        values: dict[str, Any] = {deadline(server): end for server, end in engine.timers}
+        values |= {f"memory_{number}": value for number, value in enumerate(variables)}
+        location = ControlLocation(engine.system.holders, tuple(engine.state.queue), state)
+        return location, {name: canonical(term_of(value)) for name, value in values.items()}
 
-    def thaw(self, form: ControlLocation, path: Path) -> None:
+    def thaw(self, location: ControlLocation, path: Path) -> None:
         state, shared = self.guard.thaw(
-            form.memory, lambda n: path.number(z3.Real(f"memory_{n}"))
+            location.memory, lambda n: path.number(z3.Real(f"memory_{n}"))
         )
-        timers = tuple(Timer(s, path.number(z3.Real(deadline(s)))) for s in form.queue)
-        self.engine.restore(Snapshot(path.number(NOW), form.holders, timers, state, shared))
+        timers = tuple(Timer(s, path.number(z3.Real(deadline(s)))) for s in location.queue)
+        self.engine.restore(Snapshot(path.number(NOW), location.holders, timers, state, shared))
 
     def require_unchanged(self) -> None:
         self.guard.require_unchanged()

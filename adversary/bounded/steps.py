@@ -1,7 +1,7 @@
-"""One step of the real engine and policy, as formulas.
+"""One step of the real engine and policy, as the formulas of a symbolic transition system.
 
 A step has two phases: time passes up to `ARRIVAL`, and a request is served. Each phase is explored
-once for each form.
+once for each location.
 """
 
 import random
@@ -30,23 +30,23 @@ class Transition(NamedTuple):
     condition: Term
     target: ControlLocation | None
     """None if the policy failed, or its timers neither settled nor repeated."""
-    slots: dict[str, Term]
+    values: dict[str, Term]
     cost: Term
 
     @property
     def identity(self) -> object:
         """Z3 gives equal terms one number, for as long as one of them lives."""
-        slots = {name: term.get_id() for name, term in self.slots.items()}
-        return self.condition.get_id(), self.target, slots, self.cost.get_id()
+        values = {name: term.get_id() for name, term in self.values.items()}
+        return self.condition.get_id(), self.target, values, self.cost.get_id()
 
 
 class Steps:
     def __init__(self, question: Question, max_polls: int) -> None:
         self._question, self._max_polls = question, max_polls
-        self._forms = ControlLocations(question.policy, question.transfer_cost, question.rates)
-        self.start = self._forms.start
+        self._locations = ControlLocations(question.policy, question.transfer_cost, question.rates)
+        self.start = self._locations.start
         self.repeating: set[ControlLocation] = set()
-        """The forms whose wait mentions `LAPS`."""
+        """The locations whose wait mentions `ITERATIONS`."""
         self.was_impatient = False
         """Whether some path ended at `max_polls`."""
         self.reads_came_within = False
@@ -56,10 +56,10 @@ class Steps:
         self.wait = cache(self._wait)
         self.serve = cache(self._serve)
 
-    def _serve(self, form: ControlLocation, server: int, within: bool) -> list[Transition]:
+    def _serve(self, location: ControlLocation, server: int, within: bool) -> list[Transition]:
         def served(came_within: bool) -> list[Transition]:
-            engine = self._forms.engine
-            return self._transitions(form, lambda _: engine.serve(server, within, came_within))
+            engine = self._locations.engine
+            return self._transitions(location, lambda _: engine.serve(server, within, came_within))
 
         late = served(came_within=False)
         try:
@@ -76,24 +76,26 @@ class Steps:
             for transition in transitions
         ]
 
-    def _wait(self, form: ControlLocation) -> list[Transition]:
+    def _wait(self, location: ControlLocation) -> list[Transition]:
         def pass_time(path: Path) -> None:
-            wait = Wait(self._forms, path, self._max_polls)
+            wait = Wait(self._locations, path, self._max_polls)
             try:
                 wait.run()
             finally:
-                self.was_impatient |= wait.polls > self._max_polls
-                self.repeating |= {form} if wait.repeating else set()
+                if wait.polls > self._max_polls:
+                    self.was_impatient = True
+                if wait.repeating:
+                    self.repeating.add(location)
 
-        return self._transitions(form, pass_time)
+        return self._transitions(location, pass_time)
 
     def _transitions(
-        self, form: ControlLocation, phase: Callable[[Path], None]
+        self, location: ControlLocation, phase: Callable[[Path], None]
     ) -> list[Transition]:
-        forms = self._forms
+        locations = self._locations
 
         def run(path: Path) -> tuple[ControlLocation | None, dict[str, Term], Term]:
-            forms.thaw(form, path)
+            locations.thaw(location, path)
             try:
                 phase(path)
             except UnsupportedPolicy:
@@ -106,46 +108,46 @@ class Steps:
                     ) from None
                 return None, {}, term_of(0)
             finally:
-                forms.require_unchanged()
-                if forms.draws:
+                locations.require_unchanged()
+                if locations.draws:
                     raise UnsupportedPolicy(
                         "the policy draws at random, which `search` follows only on the graph of "
                         "`ratio`; use timers and finite state, and the method `auto`"
                     )
-            return *forms.freeze(), canonical(term_of(forms.engine.cost))
+            return *locations.freeze(), canonical(term_of(locations.engine.cost))
 
-        ends = [NOW, *(z3.Real(deadline(server)) for server in form.queue)]
+        ends = [NOW, *(z3.Real(deadline(server)) for server in location.queue)]
         premises = [NOW <= ARRIVAL, *(early <= late for early, late in pairwise(ends))]
-        with forms.guard:
+        with locations.guard:
             return [Transition(condition, *result) for condition, result in explore(run, premises)]
 
     def script(self, requests: int, seed: int) -> Script:
         """What the formulas say of one seeded run, with times that often meet a timer's end."""
         chance, transfer = random.Random(seed), self._question.transfer_cost
-        form, slots, steps = self.start, dict[str, Fraction](), list[Expectation]()
+        location, values, steps = self.start, dict[str, Fraction](), list[Expectation]()
         now = cost = Fraction(0)
         requested_at: dict[int, Fraction] = {}
         for index in range(requests + 1):
             time = now + transfer * Fraction(
                 chance.randrange(chance.choice([4, 13, 40, 40, 999])), 12
             )
-            time = chance.choice([time, time, *(slots[deadline(s)] for s in form.queue[:1])])
+            time = chance.choice([time, time, *(values[deadline(s)] for s in location.queue[:1])])
             server, within = chance.randrange(len(self._question.rates)), chance.random() < 0.5
             if index == 0:
                 time, server = Fraction(0), 0
             came_within = server in requested_at and time - requested_at[server] <= transfer
             requested_at[server] = time
             for is_wait in (True, False) if index else (False,):
-                known = [z3.Real(name) == real(value) for name, value in slots.items()]
+                known = [z3.Real(name) == real(value) for name, value in values.items()]
                 known.append(z3.BoolVal(came_within) == CAME_WITHIN)
                 solver = Solver(*known, real(now) == NOW, real(time) == ARRIVAL, incremental=True)
-                options = self.wait(form) if is_wait else self.serve(form, server, within)
+                options = self.wait(location) if is_wait else self.serve(location, server, within)
                 taken = next(each for each in options if solver.satisfiable(each.condition))
                 if taken.target is None:
                     return Script(steps, timed=True)
-                slots = {name: solver.value(term) for name, term in taken.slots.items()}
-                form, now, cost = taken.target, time, cost + solver.value(taken.cost)
-            timers = tuple(Timer(s, slots[deadline(s)]) for s in form.queue)
+                values = {name: solver.value(term) for name, term in taken.values.items()}
+                location, now, cost = taken.target, time, cost + solver.value(taken.cost)
+            timers = tuple(Timer(s, values[deadline(s)]) for s in location.queue)
             event = Event(EventKind.WITHIN if within else EventKind.BEYOND, server)
-            steps.append(Expectation(time, event, (), Observation(form.holders, timers, cost)))
+            steps.append(Expectation(time, event, (), Observation(location.holders, timers, cost)))
         return Script(steps, timed=True)

@@ -1,4 +1,4 @@
-"""Run ordinary Python on unknown numbers, once for each way in which its comparisons can go."""
+"""Symbolic execution: run Python on unknown numbers, once for each way its comparisons can go."""
 
 import math
 import operator

@@ -1,4 +1,4 @@
-"""The policy's step, unrolled along a fixed sequence of servers."""
+"""Bounded model checking: the policy's step, unrolled along a fixed sequence of servers."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import z3
 
-from adversary.bounded.acceleration import ARRIVAL, LAPS
+from adversary.bounded.acceleration import ARRIVAL, ITERATIONS
 from adversary.bounded.locations import NOW, ControlLocation, deadline
 from adversary.bounded.steps import CAME_WITHIN, Steps, Transition
 from adversary.question import Question
@@ -35,23 +35,23 @@ class _Piece(NamedTuple):
 class Unrolling:
     """Phase 2i waits for request i, and phase 2i + 1 serves it.
 
-    A flag for each form says where the run is, and each path of the step forces its outcome.
+    A flag for each location says where the run is, and each path of the step forces its outcome.
     """
 
     def __init__(self, question: Question, steps: Steps) -> None:
         self._question, self.steps = question, steps
         self._numbers: dict[ControlLocation, int] = {}
-        self._slots: dict[ControlLocation, Sequence[str]] = {self.steps.start: []}
+        self._variables: dict[ControlLocation, Sequence[str]] = {self.steps.start: []}
         self._piece, self._phase = cache(self._make_piece), cache(self._make_phase)
 
     def violation(self, servers: Sequence[int], bound: Fraction) -> list[Term]:
         """Facts that hold together if the policy beats `bound`, or fails, on these servers."""
-        forms = frozenset([self.steps.start])
+        locations = frozenset([self.steps.start])
         facts, failures = [time(0) == 0, self._at(1, self.steps.start)], []
         facts += [time(index - 1) <= time(index) for index in range(1, len(servers))]
         for phase in range(1, 2 * len(servers)):
-            fact, failure, forms = self._phase(
-                phase, forms, servers[phase // 2] if phase % 2 else None
+            fact, failure, locations = self._phase(
+                phase, locations, servers[phase // 2] if phase % 2 else None
             )
             facts.append(fact)
             failures.append(failure)
@@ -61,67 +61,68 @@ class Unrolling:
         if self._question.allocated:
             online.append(overhang := z3.Real("overhang"))
             end, rates = 2 * len(servers), self._question.rates
-            for form in forms:
+            for location in locations:
                 left = (
                     real(rates[s]) * (z3.Real(f"{deadline(s)}@{end}") - time(len(servers) - 1))
-                    for s in form.queue
+                    for s in location.queue
                     if s != servers[-1]
                 )
-                facts.append(z3.Implies(self._at(end, form), overhang <= sum(left, real(0))))
+                facts.append(z3.Implies(self._at(end, location), overhang <= sum(left, real(0))))
         offline = self._cover if len(set(self._question.rates)) == 1 else self._holders
         beaten = z3.Sum(online) > real(bound) * z3.Sum([real(0), *offline(servers, facts)])
         return [*facts, *self._predictions(servers), z3.Or(beaten, *failures)]
 
-    def _at(self, phase: int, form: ControlLocation) -> Term:
-        return z3.Bool(f"form_{self._numbers.setdefault(form, len(self._numbers))}@{phase}")
+    def _at(self, phase: int, location: ControlLocation) -> Term:
+        return z3.Bool(f"location_{self._numbers.setdefault(location, len(self._numbers))}@{phase}")
 
-    def _in_order(self, forms: frozenset[ControlLocation]) -> list[ControlLocation]:
-        return sorted(forms, key=self._numbers.__getitem__)
+    def _in_order(self, locations: frozenset[ControlLocation]) -> list[ControlLocation]:
+        return sorted(locations, key=self._numbers.__getitem__)
 
     def _make_phase(
-        self, phase: int, forms: frozenset[ControlLocation], server: int | None
+        self, phase: int, locations: frozenset[ControlLocation], server: int | None
     ) -> _Piece:
-        pieces = [self._piece(phase, s, server) for s in self._in_order(forms)]
+        pieces = [self._piece(phase, s, server) for s in self._in_order(locations)]
         targets = frozenset().union(*(piece.targets for piece in pieces))
-        flags = [self._at(phase + 1, form) for form in self._in_order(targets)]
+        flags = [self._at(phase + 1, location) for location in self._in_order(targets)]
         failure = z3.Or([piece.failure for piece in pieces])
         # Flags that nothing forces could fake a failure later on.
         alive = z3.And(
-            z3.Not(failure), z3.Or([self._at(phase, form) for form in self._in_order(forms)])
+            z3.Not(failure),
+            z3.Or([self._at(phase, location) for location in self._in_order(locations)]),
         )
         unique = z3.And(z3.AtMost(*flags, 1), z3.Implies(z3.Or(flags), alive)) if flags else True
         return _Piece(z3.And(*(piece.fact for piece in pieces), unique), failure, targets)
 
-    def _make_piece(self, phase: int, form: ControlLocation, server: int | None) -> _Piece:
-        index, here = phase // 2, self._at(phase, form)
+    def _make_piece(self, phase: int, location: ControlLocation, server: int | None) -> _Piece:
+        index, here = phase // 2, self._at(phase, location)
         moves: list[tuple[Term, Transition]]
         if server is None:
-            moves = [(here, move) for move in self.steps.wait(form)]
+            moves = [(here, move) for move in self.steps.wait(location)]
             names = [
                 (NOW, time(index - 1)),
                 (ARRIVAL, time(index)),
-                (LAPS, z3.Int(f"laps_{index}")),
+                (ITERATIONS, z3.Int(f"iterations_{index}")),
             ]
         else:
             moves = [
                 (z3.And(here, within(index) == says), move)
                 for says in (True, False)
-                for move in self.steps.serve(form, server, says)
+                for move in self.steps.serve(location, server, says)
             ]
             names = [(NOW, time(index)), (CAME_WITHIN, came_within(index))]
         facts, failures, targets = [], [], set()
-        for guard, (condition, target, slots, cost) in moves:
+        for guard, (condition, target, values, cost) in moves:
             if target is None:
                 failures.append(z3.And(guard, condition))
                 continue
             targets.add(target)
-            self._slots[target] = list(slots)
-            outcome = [z3.Real(f"{name}@{phase + 1}") == term for name, term in slots.items()]
+            self._variables[target] = list(values)
+            outcome = [z3.Real(f"{name}@{phase + 1}") == term for name, term in values.items()]
             outcome += [self._at(phase + 1, target), z3.Real(f"cost_{phase}") <= cost]
             facts.append(z3.Implies(z3.And(guard, condition), z3.And(outcome)))
-        if server is None and form in self.steps.repeating:  # the count of laps must fit
+        if server is None and location in self.steps.repeating:  # the count of iterations must fit
             facts.append(z3.Implies(here, z3.Or([move.condition for _, move in moves])))
-        names += [(z3.Real(name), z3.Real(f"{name}@{phase}")) for name in self._slots[form]]
+        names += [(z3.Real(name), z3.Real(f"{name}@{phase}")) for name in self._variables[location]]
         return _Piece(
             z3.substitute(z3.And(facts), *names),
             z3.substitute(z3.Or(failures), *names),

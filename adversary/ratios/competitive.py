@@ -10,11 +10,11 @@ from typing import Any, Literal, NamedTuple
 
 from adversary.abstraction.distributions import space_of
 from adversary.question import Question, Replay
-from adversary.ratios.cycles import Array
-from adversary.ratios.graph import Graph, Step
+from adversary.ratios.bellman_ford import Paths, chosen_path, longest_paths
+from adversary.ratios.cycles import maximum_cycle_ratio, shortest_alike
+from adversary.ratios.graph import Graph, JointStep
 from adversary.ratios.limits import MAX_CERTIFIED_STATES
-from adversary.ratios.paths import Paths, best_cycle, chosen_path, longest_paths, shortest_alike
-from adversary.ratios.product import Costs
+from adversary.ratios.weighted import Array, EdgeCosts
 from adversary.ratios.worst import WorstCase
 from replication.errors import LimitReached
 from replication.events import Predictions
@@ -42,7 +42,7 @@ class _Potential(NamedTuple):
     scale: int
 
 
-class Bound(NamedTuple):
+class TightBound(NamedTuple):
     """A least value, with what shows that it holds and that it is reached."""
 
     value: Value
@@ -75,9 +75,9 @@ class Ratio:
     """For `counted`: the least p with cost ≤ `ratio`·OPT + p·λ·(wrong predictions) + `additive`."""
     states: int
     randomized: bool
-    _long_run: Bound
-    _strict: Bound
-    _priced: Bound | None
+    _long_run: TightBound
+    _strict: TightBound
+    _priced: TightBound | None
 
     def __repr__(self) -> str:
         more = f"strict {self.strict_ratio}" if self.price is None else f"price {self.price}"
@@ -123,7 +123,7 @@ class Ratio:
 
     def _replayed(
         self,
-        bound: Bound,
+        bound: TightBound,
         sides: Callable[[Replay], tuple[Fraction, Fraction]],
         requests: int | None,
         epsilon: Number | None,
@@ -223,16 +223,16 @@ def exact_ratio(question: Question, *, symmetry: bool, max_states: int) -> Ratio
 
 def _best_cycle(
     question: Question, graph: Graph, consistency: Fraction | None = None
-) -> tuple[Bound, Paths | None]:
+) -> tuple[TightBound, Paths | None]:
     """Of cost to OPT; or, with a `consistency`, of the cost above that to λ·(wrong predictions)."""
     product, space = graph.product, graph.space
     costs, scale, per_unit, name = product.costs, graph.scale, 1, "ratio"
     if consistency is not None:
-        costs, name = Costs(costs.excess(consistency), product.wrong), "price"
+        costs, name = EdgeCosts(costs.excess(consistency), product.wrong), "price"
         scale *= consistency.denominator
         per_unit = scale * space.transfer
     with progress("better cycles") as show:
-        best = best_cycle(product, costs, show)
+        best = maximum_cycle_ratio(product, costs, show)
     cycle = shortest_alike(product, costs, best)
     prefix, steps = graph.lasso(cycle) if cycle else ([], [])
     found: Value = UNBOUNDED
@@ -243,10 +243,10 @@ def _best_cycle(
         additive = int(potential.value[0]) * space.unit / potential.scale
     worst = WorstCase(question, space, prefix, steps, {"family": "ratio", name: str(found)})
     walks = {"prefix": prefix, "cycle": _rows(steps)}
-    return Bound(found, additive, worst, walks, potential), best.paths
+    return TightBound(found, additive, worst, walks, potential), best.paths
 
 
-def _strict(graph: Graph, long_run: Bound, paths: Paths | None) -> Bound:
+def _strict(graph: Graph, long_run: TightBound, paths: Paths | None) -> TightBound:
     """Raise c to the ratio of the worst whole instance, until none beats it."""
     if not (paths and long_run.additive):
         return long_run
@@ -264,8 +264,8 @@ def _strict(graph: Graph, long_run: Bound, paths: Paths | None) -> Bound:
     found, steps = best if potential else UNBOUNDED, graph.along(path)
     origin = {"family": "ratio", "strict_ratio": str(found)}
     worst = replace(long_run.worst, prefix=[s.action for s in steps], cycle=[], origin=origin)
-    return Bound(found, Fraction(0), worst, {"path": _rows(steps)}, potential)
+    return TightBound(found, Fraction(0), worst, {"path": _rows(steps)}, potential)
 
 
-def _rows(steps: list[Step]) -> list[list[object]]:
+def _rows(steps: list[JointStep]) -> list[list[object]]:
     return [[*action, holders] for action, holders in steps]

@@ -81,6 +81,3 @@ class Graph:
             real = WAIT if action == WAIT else action._replace(server=frame[action.server])
             yield JointStep(real, real_holders)
             frame[:] = [frame[old] for old in labels.order[label]]
-
-
-Step = JointStep

@@ -115,6 +115,3 @@ class Product:
         change = toggled[index, server] - holders[index]
         kind, no_move = np.where(change > 0, BUY, DROP), np.full(len(index), -1)
         return Edge(index, TOGGLE + server, kind, no_move, nodes[index] + change)
-
-
-Costs = EdgeCosts

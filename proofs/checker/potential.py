@@ -3,6 +3,7 @@
 The potential of a state and a set of offline holders bounds all that the policy can still lose.
 """
 
+from contextlib import AbstractContextManager, nullcontext
 from fractions import Fraction
 from typing import Any
 
@@ -13,7 +14,6 @@ from adversary.abstraction.corners import (
     renamed,
     without_collection,
 )
-from proofs.checker.parallel import shared_out, spare_cores
 from proofs.checker.rejection import Rejection
 from proofs.checker.walks import are_whole, may_end, storage_of
 from replication.events import WAIT, Event
@@ -34,13 +34,13 @@ def most_lost(
 ) -> Fraction:
     """Bound cost - ratio·OPT - price·λ·(wrong predictions), by a walk over all reachable states."""
     potential = Potential(space, table, scale, ratio, price)
-    helpers = spare_cores() if sum(map(len, table)) > WORTH_SHARING else 0
+    checking: AbstractContextManager[Any] = nullcontext(potential.check)
+    if sum(map(len, table)) > WORTH_SHARING:
+        from proofs.checker.parallel import shared_out, spare_cores
+
+        checking = shared_out(potential.check, spare_cores())
     waiting, seen = [space.start], {space.start}
-    with (
-        shared_out(potential.check, helpers) as check,
-        progress("states", len(table)) as show,
-        without_collection(),
-    ):
+    with checking as check, progress("states", len(table)) as show, without_collection():
         while waiting:
             batch, waiting[-_BATCH:] = waiting[-_BATCH:], []
             for state in check(batch):

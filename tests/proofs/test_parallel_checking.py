@@ -18,7 +18,7 @@ SAMPLE = SAMPLES / "ratio-v2-strict.json"
 @pytest.fixture
 def shared(monkeypatch):
     monkeypatch.setattr(potential, "WORTH_SHARING", 0)
-    monkeypatch.setattr(potential, "spare_cores", lambda: 1)
+    monkeypatch.setattr(parallel, "spare_cores", lambda: 1)
 
 
 def test_a_helper_does_half_of_the_work(shared, monkeypatch):
