@@ -1,4 +1,4 @@
-"""Worst-case instances, bounded search, exact ratios and the lower-bound game."""
+"""Worst-case instances, bounded search, exact ratios, proofs of bounds and the lower-bound game."""
 
 from typing import TYPE_CHECKING
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         wang_counterexample,
     )
     from adversary.instances.k1k2 import attack
+    from adversary.parametric.proving import prove
     from adversary.queries.asking import ratio
     from adversary.queries.curves import tradeoff
     from adversary.queries.profiles import profile
@@ -25,6 +26,7 @@ __all__ = [
     "lower_bound",
     "play",
     "profile",
+    "prove",
     "ratio",
     "search",
     "tight_consistency",
@@ -41,6 +43,7 @@ _, __getattr__ = lazy_exports(
         "game.solving": "lower_bound",
         "instances.families": "tight_consistency tight_robustness wang_counterexample",
         "instances.k1k2": "attack",
+        "parametric.proving": "prove",
         "queries.asking": "ratio",
         "queries.curves": "tradeoff",
         "queries.profiles": "profile",

@@ -42,6 +42,12 @@ KINDS = [
         "proofs.checker.any_servers:check",
         "proofs.checker.comparison:compare_local_rule",
     ),
+    CertificateKind(
+        "replicheck-parametric-certificate",
+        1,
+        "proofs.checker.parametric:check",
+        "proofs.checker.parametric_comparison:compare",
+    ),
     CertificateKind("replicheck-game-certificate", 1, "proofs.checker.game:check"),
 ]
 

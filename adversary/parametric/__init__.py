@@ -1,0 +1,1 @@
+"""`prove`: a bound on a policy for every value of its parameter."""

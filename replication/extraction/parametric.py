@@ -1,0 +1,201 @@
+"""The tables of a local rule for every value of one parameter, by symbolic execution.
+
+The constructor and `duration` run on an unknown parameter. Where a comparison changes its answer,
+the interval is split. So all the values in one interval take the same paths through the code, and
+auditing the policy at one of them audits it at all. The constructor is held to the audit too.
+"""
+
+import enum
+import inspect
+import operator
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import suppress
+from fractions import Fraction
+from itertools import product
+from types import SimpleNamespace
+from typing import Any, NoReturn
+
+from replication.affine import Affine, AffineReaction, AffineRule, Interval
+from replication.errors import InputError, LimitReached, UnsupportedPolicy
+from replication.exact import simplest
+from replication.extraction.local import local_rule
+from replication.extraction.objects import ATOMS, contents, is_immutable, parts
+from replication.extraction.output import quietly
+from replication.extraction.purity import PurityCheck
+from replication.extraction.reach import Reach
+from replication.extraction.source import Feature
+from replication.extraction.unknown import RunEnded, SymbolicRun, UnknownFraction, affine_of
+from replication.extraction.watch import Watch
+from replication.graphs import reachable
+from replication.local_rule import LocalSituation
+from replication.policies.loading import users_code
+from replication.policy import Arrival, Policy
+
+MAX_TABLES = 200
+_WHAT_WORKS = (
+    "A proof for every value needs a deterministic `Expiring` policy whose `duration` reads only "
+    "the request, λ and `system.state[request.server]`, and which only adds, scales and compares "
+    "its parameter. For other policies, leave out --for and prove one value at a time"
+)
+
+
+class Branched(Exception):
+    """The policy's code takes different paths on the two sides of this value."""
+
+    def __init__(self, value: Fraction) -> None:
+        self.value = value
+
+
+class OneParameterFamily:
+    """The policies `kind(**fixed, name=value)`, for a transfer cost."""
+
+    def __init__(
+        self, kind: type[Policy], name: str, fixed: Mapping[str, Fraction], transfer_cost: Fraction
+    ) -> None:
+        self.kind, self.name, self.transfer_cost = kind, name, transfer_cost
+        accepted = inspect.signature(kind).parameters
+        takes_any = any(each.kind is each.VAR_KEYWORD for each in accepted.values())
+        for key in (name, *fixed):
+            if key not in accepted and not takes_any:
+                raise InputError(
+                    f"{kind.__name__} has no parameter {key!r}; it has {list(accepted)}"
+                )
+        if name in fixed:
+            raise InputError(f"{name} is both given a value and ranged over; leave out the value")
+        counts = [key for key, p in accepted.items() if int in (type(p.default), p.annotation)]
+        self.fixed = {key: simplest(v) if key in counts else v for key, v in fixed.items()}
+
+    def member(self, value: Fraction) -> Policy:
+        with users_code(f"cannot create {self.kind.__name__} with {self.name} = {value}"):
+            return self._construct(value)
+
+    def _construct(self, value: Fraction) -> Any:
+        return self.kind(**self.fixed, **{self.name: value})
+
+    def rules(self, interval: Interval) -> dict[Interval, AffineRule]:
+        """Divide the interval into those on which the code takes the same paths."""
+        found, waiting = {}, [interval]
+        for each in waiting:
+            try:
+                found[each] = self.rule(each)
+            except Branched as branch:
+                waiting += each.split(branch.value)
+            if len(waiting) > MAX_TABLES:
+                raise LimitReached(
+                    f"{self.kind.__name__} branches on {self.name} too often: the limit is "
+                    f"{MAX_TABLES} intervals"
+                )
+        return found
+
+    def rule(self, interval: Interval) -> AffineRule:
+        """Return the one table for the interval, or raise Branched."""
+        sample = self.member(interval.middle)
+        concrete = self.rule_of(sample)
+        watch = Watch(self._audited_constructor(sample).watched.values())
+        rule = concrete if interval.is_point else self._symbolic_rule(interval)
+        again = self.member(interval.middle)
+        if change := watch.changed():
+            self._refuse(f"changes `{change[1] or change[0].name}` whenever it is created")
+        if type(again) is not self.kind or not rule.agrees(concrete, [interval.middle]):
+            self._refuse(f"behaves in another way on an unknown {self.name} than on a number")
+        return rule
+
+    def rule_of(self, policy: Policy) -> AffineRule:
+        """Return the table of one policy, under the audit."""
+        try:
+            rule = local_rule(policy, self.transfer_cost)
+        except UnsupportedPolicy as error:
+            reason = str(error).partition(". A ratio for any number")[0]
+            raise UnsupportedPolicy(f"{reason}. {_WHAT_WORKS}") from None
+        if rule.is_random:
+            self._refuse("draws at random")
+        rows = {
+            situation: AffineReaction(step.memory, Affine(step.duration / self.transfer_cost))
+            for situation, [step] in rule.rows.items()
+        }
+        return AffineRule(rule.start, rows).simplified()
+
+    def _audited_constructor(self, policy: Policy) -> Reach:
+        # Whatever holds the class can call it. This holder counts as being of the policy's package.
+        members = {"__module__": self.kind.__module__}
+        holder = type(self.kind.__name__, (), members)()
+        vars(holder).update(policy=policy, kind=self.kind)
+        reach = Reach(holder)
+        reach.attributes.pop("__setattr__", None)  # how a frozen dataclass sets its own fields
+        try:
+            PurityCheck(policy, reach, ()).run()
+        except UnsupportedPolicy as error:
+            cause = str(error).rpartition("; ")[0]
+            raise UnsupportedPolicy(
+                f"{cause}. A proof for every value of {self.name} runs the constructor too, so "
+                "the constructor may use only what `duration` may"
+            ) from None
+        if found := reach.holds(type, operator.is_, operator.is_not):
+            self._refuse(f"uses `{found.name}`{reach.where(found)}, which could spot an unknown")
+        if (where := reach.features.get(Feature.IDENTITY_OF_NUMBERS)) is not None:
+            self._refuse(f"uses `is`{where}, which could spot an unknown; write ==")
+        return reach
+
+    def _symbolic_rule(self, interval: Interval) -> AffineRule:
+        run, rule = SymbolicRun(interval), None
+        with suppress(RunEnded), quietly(), users_code(f"cannot run {self.kind.__name__}"):
+            policy = self._construct(run.number(Affine(Fraction(0), Fraction(1))))
+            rule = _tabulated(policy, run, self.transfer_cost)
+        if run.turning_point is not None:
+            raise Branched(run.turning_point)
+        if run.refusal or rule is None:
+            self._refuse(f"is not affine in {self.name}: it {run.refusal}")
+        return rule
+
+    def _refuse(self, cause: str) -> NoReturn:
+        raise UnsupportedPolicy(f"{self.kind.__name__} {cause}. {_WHAT_WORKS}")
+
+
+def _tabulated(policy: Any, run: SymbolicRun, transfer_cost: Fraction) -> AffineRule:
+    """Run `duration` on every memory. The audit has shown that it looks at one server only."""
+    names: dict[Hashable, str] = {}
+    values: dict[str, object] = {}
+    rows = {}
+
+    def named(memory: object) -> str:
+        key, text = _identity(memory, run)
+        if key not in names:
+            names[key] = text if text not in values else f"{text} #{len(values)}"
+            values[names[key]] = memory
+        return names[key]
+
+    def memories_after(name: str | None) -> Iterator[str]:
+        """None stands for a server that has had no request, so that none can come within λ."""
+        both = (False, True)
+        for within, hit, came_within in product(both, both, both if name else [False]):
+            state = [values[name or start]]
+            system = SimpleNamespace(transfer_cost=transfer_cost, rates=(Fraction(1),), state=state)
+            returned = policy.duration(system, Arrival(0, within, hit, came_within=came_within))
+            if (length := affine_of(returned)) is None:
+                run.refuse(f"returns a {type(returned).__name__}")
+            run.sign(length)  # split where it turns negative, so that the engine meets that
+            duration = Affine(length.constant / transfer_cost, length.slope / transfer_cost)
+            reaction = AffineReaction(named(state[0]), duration)
+            rows[LocalSituation(name or start, within, hit, came_within)] = reaction
+            yield reaction.memory
+
+    start = named(None)
+    list(reachable([None], memories_after))
+    return AffineRule(start, rows).simplified()
+
+
+def _identity(memory: Any, run: SymbolicRun) -> tuple[Hashable, str]:
+    """Return a key that only memories which act alike share, and a text for people."""
+    kind = type(memory)
+    if kind is UnknownFraction:
+        return (kind, affine_of(memory)), str(affine_of(memory))
+    if kind in ATOMS:
+        return (kind, repr(memory)), str(memory) if kind is Fraction else repr(memory)
+    if issubclass(kind, enum.Enum) or kind is object:
+        return id(memory), f"{kind.__name__}.{getattr(memory, '_name_', 'marker')}"
+    if not is_immutable(memory) or callable(memory):
+        run.refuse(f"stores a {kind.__name__}, not a number, text, tuple or frozen dataclass")
+    held = contents(memory)
+    inner = [_identity(part, run) for part in parts(held)]
+    key = kind, tuple(held.attributes), tuple(key for key, _ in inner)
+    return key, f"({', '.join(text for _, text in inner)})"
