@@ -1,11 +1,14 @@
 """The expected cost of a randomized policy on one instance."""
 
+import math
 import statistics
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
-from typing import NamedTuple
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 from replication.chance import MAX_SEED, Scripted
 from replication.engine import FINE, Snapshot, Timer
@@ -21,7 +24,7 @@ from replication.policy import Policy, has_allocation
 from replication.simulation import simulate
 
 MAX_STEPS = 60_000
-"""Of the engine, over all outcomes, for an exact expectation."""
+"""Each takes one outcome past one request or one wait, for an exact expectation."""
 MAX_CHANCE_BITS = 4096
 SAMPLES = 40
 _T_QUANTILE = 2.023  # Student's, at 97.5% and SAMPLES - 1 degrees of freedom
@@ -40,6 +43,11 @@ class _Outcome(NamedTuple):
     holders: tuple[int, ...]
     timers: tuple[Timer, ...]
     memory: CanonicalState
+
+
+_Chances = dict[_Outcome, Fraction]
+_Timers = tuple[Timer, ...]
+_LATER: Any = math.inf
 
 
 def expected_cost(policy: Policy, instance: Instance, *, seed: int = 0) -> Expected:
@@ -65,8 +73,8 @@ def _samples(
     opaque = [each.value for each in reached if not is_generator(each.value)]
     saved = Saved((each.value for each in reach.watched.values()), opaque)
     for offset in range(SAMPLES):
-        for cache in (each.value for each in reached if isinstance(each.value, CACHE)):
-            cache.cache_clear()
+        for cached in (each.value for each in reached if isinstance(each.value, CACHE)):
+            cached.cache_clear()
         run = simulate(policy, instance, seed=(seed * SAMPLES + offset) % MAX_SEED)
         saved.restore()
         yield run.cost, run.allocated_cost
@@ -75,41 +83,124 @@ def _samples(
 def exact_expectation(policy: Policy, instance: Instance, max_steps: int) -> Expected:
     """Follow the distribution of the engine's states, in which equal ones merge."""
     if 2 * len(instance.requests) > max_steps:
-        raise LimitReached(f"the exact expectation takes over {max_steps:,} steps")
-    scale, draw = instance.scale * FINE, Scripted()
-    setting = instance.transfer_cost, instance.rates
-    guard = Guard(policy, *setting, scale=scale, draw=draw, follow_attributes=True)
-    engine, system = guard.engine, guard.engine.system
-    engine.knows_time = True
-    now = steps = 0
-
-    def stored() -> _Outcome:
-        memory, _ = guard.freeze([system.state, system.shared])
-        return _Outcome(system.holders, engine.timers, memory)
-
-    def resumed(outcome: _Outcome, step: Callable[[], None]) -> tuple[_Outcome, Fraction]:
-        state, shared = guard.thaw(outcome.memory)
-        engine.restore(Snapshot(now, outcome.holders, outcome.timers, state, shared))
-        guard.run(step)
-        return stored(), engine.cost
-
-    with guard:
-        chances, cost = {stored(): Fraction(1)}, Fraction(0)
+        raise _too_long(max_steps)
+    forward = _ForwardPass(policy, instance, max_steps)
+    engine = forward.guard.engine
+    with forward.guard:
+        chances = {forward.stored(): Fraction(1)}
         for index, (time, server, within) in enumerate(instance.requests):
-            ticks = int(time * scale)
-            serve = partial(engine.serve, server, within, came_within=not instance.is_long(index))
-            for step in (partial(engine.advance, ticks), serve):
-                before, chances = chances, {}
-                for outcome, chance in before.items():
-                    for share, _, (after, paid) in draw.branches(partial(resumed, outcome, step)):
-                        both, steps = chance * share, steps + 1
-                        chances[after] = chances.get(after, 0) + both
-                        cost += both * paid if paid else 0
-                    if steps > max_steps or chance.denominator >> MAX_CHANCE_BITS:
-                        raise LimitReached(f"the exact expectation takes over {max_steps:,} steps")
-                now = ticks
+            ticks = int(time * engine.state.scale)
+            chances = forward.advance(chances, ticks)
+            chances = forward.serve(chances, server, within, not instance.is_long(index))
         overhang = Fraction(0)
         for outcome, chance in chances.items():
-            engine.restore(Snapshot(now, outcome.holders, outcome.timers, [], None))
+            engine.restore(Snapshot(ticks, outcome.holders, outcome.timers, [], None))
             overhang += chance * engine.overhang(server)
-    return Expected(cost, cost + overhang if has_allocation(policy) else None)
+    return Expected(forward.cost, forward.cost + overhang if has_allocation(policy) else None)
+
+
+def _too_long(max_steps: int) -> LimitReached:
+    return LimitReached(f"the exact expectation takes over {max_steps:,} steps")
+
+
+class _Way(NamedTuple):
+    """One way in which a step can go."""
+
+    share: Fraction
+    after: _Outcome
+    """With only the timers that the step set, and their ends counted from the step's start."""
+    untouched: frozenset[int]
+    """The servers whose timers still end `_LATER`."""
+    cost: Fraction
+
+
+class _ForwardPass:
+    """Takes a distribution through the engine, step by step, and adds up the expected cost.
+
+    A policy cannot see when a timer ends. So the outcomes that differ only in ends beyond a step
+    share one run of the engine, in which those timers end `_LATER`.
+    """
+
+    def __init__(self, policy: Policy, instance: Instance, max_steps: int) -> None:
+        self._draw, self._max_steps = Scripted(), max_steps
+        setting, scale = (instance.transfer_cost, instance.rates), instance.scale * FINE
+        self.guard = Guard(policy, *setting, scale=scale, draw=self._draw, follow_attributes=True)
+        self._engine = self.guard.engine
+        self._engine.knows_time = True
+        self._served: dict[object, list[_Way]] = {}
+        self.cost, self._now, self._steps = Fraction(0), 0, 0
+
+    def stored(self) -> _Outcome:
+        system = self._engine.system
+        memory, _ = self.guard.freeze([system.state, system.shared])
+        return _Outcome(system.holders, self._engine.timers, memory)
+
+    def advance(self, before: _Chances, time: int) -> _Chances:
+        return self._step(before, partial(self._ways, partial(self._engine.advance, time)), time)
+
+    def serve(self, before: _Chances, server: int, within: bool, came_within: bool) -> _Chances:
+        """A request that reads no clock goes the same way whenever it recurs."""
+
+        def ways(outcome: _Outcome) -> list[_Way]:
+            request, reads = (server, within, came_within), self._engine.state.clock_reads
+            if (found := self._served.get((outcome, request))) is None:
+                found = self._ways(partial(self._engine.serve, *request), outcome)
+                if self._engine.state.clock_reads == reads:
+                    self._served[outcome, request] = found
+            return found
+
+        return self._step(before, ways, self._now)
+
+    def _step(
+        self, before: _Chances, ways: Callable[[_Outcome], list[_Way]], until: int
+    ) -> _Chances:
+        """Take a step that fires only timers that end before `until`, and leaves the time there."""
+        alike = defaultdict[_Outcome, dict[_Timers, Fraction]](dict)
+        for (holders, timers, memory), chance in before.items():
+            if chance.denominator >> MAX_CHANCE_BITS:
+                raise _too_long(self._max_steps)
+            due = [timer for timer in timers if timer.end < until]
+            later = timers[len(due) :]
+            hidden = sorted([Timer(timer.server, _LATER) for timer in later])
+            alike[_Outcome(holders, (*due, *hidden), memory)][later] = chance
+        chances: _Chances = {}
+        for outcome, ends in alike.items():
+            found = ways(outcome)
+            survivors = {each: _marginal(ends, each) for each in {way.untouched for way in found}}
+            for share, (holders, lengths, memory), untouched, _ in found:
+                started = [Timer(server, self._now + length) for server, length in lengths]
+                for kept, chance in survivors[untouched].items():
+                    timers = tuple(sorted([*kept, *started], key=attrgetter("end")))
+                    _add(chances, _Outcome(holders, timers, memory), chance * share)
+                self._steps += len(survivors[untouched])
+            if self._steps > self._max_steps:
+                raise _too_long(self._max_steps)
+            if paid := sum(way.share * way.cost for way in found if way.cost):
+                self.cost += paid * sum(ends.values())
+        self._now = until
+        return chances
+
+    def _ways(self, step: Callable[[], None], outcome: _Outcome) -> list[_Way]:
+        def run() -> tuple[_Outcome, frozenset[int], Fraction]:
+            state, shared = self.guard.thaw(outcome.memory)
+            engine.restore(Snapshot(self._now, outcome.holders, outcome.timers, state, shared))
+            self.guard.run(step)
+            holders, timers, memory = self.stored()
+            started = tuple(Timer(s, end - self._now) for s, end in timers if end != _LATER)
+            untouched = frozenset(server for server, end in timers if end == _LATER)
+            return _Outcome(holders, started, memory), untouched, engine.cost
+
+        engine = self._engine
+        return [_Way(share, *result) for share, _, result in self._draw.branches(run)]
+
+
+def _marginal(ends: dict[_Timers, Fraction], servers: frozenset[int]) -> dict[_Timers, Fraction]:
+    """Return the marginal distribution of these servers' timers."""
+    marginal: dict[_Timers, Fraction] = {}
+    for timers, chance in ends.items():
+        _add(marginal, tuple([timer for timer in timers if timer.server in servers]), chance)
+    return marginal
+
+
+def _add(chances: dict[Any, Fraction], key: object, chance: Fraction) -> None:
+    chances[key] = chances[key] + chance if key in chances else chance

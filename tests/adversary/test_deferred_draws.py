@@ -13,8 +13,11 @@ from adversary import search
 from adversary.abstraction.corners import Corner
 from adversary.abstraction.distributions import space_of
 from adversary.ratios.exploring import explore
-from replication import Policy, Predictive
+from replication import Instance, Policy, Predictive
+from replication.chance import Scripted
+from replication.engine import Engine
 from replication.events import WAIT, Predictions
+from replication.expectation import exact_expectation
 from replication.extraction.automaton import extract_table
 from replication.policies import Randomized
 from tests.helpers.support import HALF, Weighted, mostly_deep
@@ -105,3 +108,27 @@ def test_search_reaches_three_servers():
 def test_a_graph_survives_pickling(policy):
     space = space_of(extract_table(policy, ONE, [ONE]), Predictions.CORRECT, deferred=True)
     assert explore(pickle.loads(pickle.dumps(space)), 10**4).states == explore(space, 10**4).states
+
+
+class Clocked(Gambler):
+    """Its durations depend on the time, so no request goes as an earlier one did."""
+
+    def on_request(self, system, request):
+        super().on_request(system, request)
+        system.set_timer(request.server, system.choose({HALF: 1, system.now + 1: 1}))
+
+
+@pytest.mark.parametrize("policy", [Gambler(1), Gambler(2), Gambler(5), Clocked(2)])
+def test_the_expectation_is_that_of_whole_runs(policy):
+    """Each way in which the draws can go is run from the start, and nothing is merged."""
+    draw = Scripted()
+    rows = [(0, 0, True), (HALF, 1, False), (3 * HALF, 0, True), (3, 0, True)]
+
+    def run():
+        engine = Engine(policy, ONE, [ONE, ONE], draw=draw)
+        for row in rows:
+            engine.request(*row)
+        return engine.cost
+
+    expected = sum(chance * cost for chance, _, cost in draw.branches(run))
+    assert exact_expectation(policy, Instance.of(rows), 10**5).cost == expected
