@@ -1,13 +1,18 @@
 """The best consistency of a deterministic algorithm on two servers. The paper leaves it open."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 
+import z3
+
 from adversary.solver import real
 from proofs.catalogue.beyond import GAME_LOWER_BOUND, SOURCE
-from proofs.claim import SCALING, Claim, Scope
+from proofs.claim import SCALING, Claim, Finding, Scope, Verdict
 from proofs.evidence.both_ends import BothEnds
-from proofs.evidence.smt import Proof
+from proofs.evidence.farkas import for_every
+from proofs.evidence.smt import Obligation, Proof
 from proofs.inductions.balanced import amortised
 from proofs.inductions.real_time import forced
 from replication.policies.balanced import JUST_ABOVE, JUST_BELOW, Balanced
@@ -17,15 +22,71 @@ _WORK_FUNCTION = (
     "The least value of the work function is OPT: some cheapest schedule moves and drops copies "
     "only at requests."
 )
+_ROOT = "the root c* ≈ 1.5499762 of 2c³ + c² - 7c + 1"
+
+C = z3.Real("c")
+CUBIC = 2 * C * C * C + C * C - 7 * C + 1
+BETWEEN_THE_ENDS = (real(JUST_BELOW) <= C, real(JUST_ABOVE) >= C)
+
+
+def _one_root() -> Iterator[Obligation]:
+    other = z3.Real("other")
+    yield Obligation(
+        "the cubic rises between the ends",
+        [*BETWEEN_THE_ENDS, other > C, other <= real(JUST_ABOVE)],
+        z3.substitute(CUBIC, (C, other)) > CUBIC,
+    )
+    yield Obligation(
+        "it has a root strictly between them",
+        [*BETWEEN_THE_ENDS, CUBIC == 0],
+        z3.And(real(JUST_BELOW) != C, real(JUST_ABOVE) != C),
+    )
+
+
+def _above_the_root() -> Iterator[Obligation]:
+    yield from amortised(JUST_ABOVE)
+    yield from _one_root()
+    obligations = amortised(C, hints=[real(JUST_ABOVE) == C])
+    yield from for_every(C, [*BETWEEN_THE_ENDS, CUBIC > 0], JUST_ABOVE, obligations)
+
+
+def _up_to_the_root() -> Iterator[Obligation]:
+    yield from forced(real(JUST_BELOW))
+    obligations = forced(C, hints=[real(JUST_BELOW) == C])
+    yield from for_every(C, [*BETWEEN_THE_ENDS, CUBIC <= 0], JUST_BELOW, obligations)
+
+
+@dataclass(frozen=True)
+class _SharperWhenDeep(Proof):
+    """Its finding says for which ratios c the proof was checked."""
+
+    ratios: str = ""
+    deep_ratios: str = ""
+
+    def check(self, claim: Claim, deep: bool) -> Finding:
+        finding = super().check(claim, deep)
+        if finding.verdict != Verdict.PROVED:
+            return finding
+        ratios = self.deep_ratios if deep else self.ratios
+        return replace(finding, detail=f"For {ratios}: {finding.detail}")
+
 
 BALANCED = Claim(
     id="balanced-consistency",
     source=SOURCE,
     statement=(
         f"On 2 servers with correct predictions, the horizon cost of `Balanced` is at most "
-        f"{_UPPER}·OPT, with no additive constant."
+        f"{_UPPER}·OPT, with no additive constant. With --deep: it is at most c·OPT for each "
+        f"lower parameter c above {_ROOT}."
     ),
-    evidence=Proof(partial(amortised, JUST_ABOVE), "Z3, symbolic run", Scope(2)),
+    evidence=_SharperWhenDeep(
+        partial(amortised, JUST_ABOVE),
+        "Z3, symbolic run",
+        Scope(2),
+        deep_obligations=_above_the_root,
+        ratios=f"c = {_UPPER}",
+        deep_ratios=f"every c with c* < c ≤ {_UPPER}",
+    ),
     on_paper=(SCALING, _WORK_FUNCTION, "The bounds for one request add up over the requests."),
 )
 REAL_TIME_ADVERSARY = Claim(
@@ -33,9 +94,16 @@ REAL_TIME_ADVERSARY = Claim(
     source=SOURCE,
     statement=(
         f"On 2 servers, no deterministic algorithm has a consistency below {_LOWER}, even with an "
-        "additive constant."
+        f"additive constant. With --deep: nor one below {_ROOT}."
     ),
-    evidence=Proof(partial(forced, real(JUST_BELOW)), "Z3, symbolic run", Scope(2)),
+    evidence=_SharperWhenDeep(
+        partial(forced, real(JUST_BELOW)),
+        "Z3, symbolic run",
+        Scope(2),
+        deep_obligations=_up_to_the_root,
+        ratios=f"c = {_LOWER}",
+        deep_ratios=f"every c with {_LOWER} ≤ c ≤ c*",
+    ),
     on_paper=(
         SCALING,
         _WORK_FUNCTION,
@@ -52,7 +120,8 @@ BEST_CONSISTENCY = Claim(
     statement=(
         f"On 2 servers, the best consistency of a deterministic algorithm lies between {_LOWER} "
         f"and {_UPPER}, with or without an additive constant. So it is below 31/20. A certificate "
-        f"of the game on a grid alone comes within {BOTH_ENDS.width} of the upper end."
+        f"of the game on a grid alone comes within {BOTH_ENDS.width} of the upper end. "
+        f"With --deep: as an infimum, it is exactly {_ROOT}."
     ),
     uses=(BALANCED, REAL_TIME_ADVERSARY, GAME_LOWER_BOUND),
     evidence=BOTH_ENDS,

@@ -15,7 +15,7 @@ QUESTIONS = {
     "The best deterministic consistency, from below": {
         "lower-bound": "It is at least 3/2",
         "lower-bound-game": "It is at least 32/21",
-        "best-consistency": "It is at least 1.549976, which `Balanced` misses by under 1e-6",
+        "best-consistency": "It lies between 1.549976 and 1.549977",
     },
     "Robustness at the consistency (5+α)/3": {
         "robustness": "Algorithm 1 has 1+1/α",

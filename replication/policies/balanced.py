@@ -19,7 +19,8 @@ from replication.policy import Arrival, Policy, System, read_parameters
 LOWEST, HIGHEST = Fraction(1549, 1000), Fraction(31, 20)
 """The range of the parameter."""
 JUST_BELOW, JUST_ABOVE = Fraction(1_549_976, 10**6), Fraction(1_549_977, 10**6)
-"""The claim `best-consistency` proves that the best consistency on two servers lies between."""
+"""The claim `best-consistency` proves that the best consistency on two servers lies between.
+It is the root there of 2c³ + c² - 7c + 1."""
 
 
 class LatestRequest(NamedTuple):

@@ -8,8 +8,15 @@ import z3
 from adversary.game import real_time
 from adversary.game.real_time import RealTimeAdversary, play_in_real_time
 from adversary.solver import real
-from proofs.catalogue.best_consistency import BEST_CONSISTENCY, BOTH_ENDS
+from proofs.catalogue.best_consistency import (
+    BEST_CONSISTENCY,
+    BETWEEN_THE_ENDS,
+    BOTH_ENDS,
+    CUBIC,
+    C,
+)
 from proofs.claim import Verdict
+from proofs.evidence.farkas import for_every
 from proofs.evidence.smt import prove
 from proofs.inductions.balanced import amortised, work_after
 from proofs.inductions.real_time import forced
@@ -29,6 +36,25 @@ def test_each_proof_holds_at_its_end_and_fails_at_the_other():
     assert verdict(amortised(JUST_BELOW)) == Verdict.UNKNOWN
     assert verdict(forced(real(JUST_BELOW))) == Verdict.PROVED
     assert verdict(forced(real(JUST_ABOVE))) == Verdict.UNKNOWN
+
+
+def test_the_lower_end_reaches_the_root_and_no_further():
+    obligations = forced(C, hints=[real(JUST_BELOW) == C])
+    *logic, signs = for_every(C, BETWEEN_THE_ENDS, JUST_BELOW, obligations)
+    assert verdict(logic) == Verdict.PROVED
+    for slack, expected in ((0, Verdict.PROVED), (TINY**4, Verdict.UNKNOWN)):
+        premises = [*signs.premises, real(slack) >= CUBIC]
+        assert verdict([signs._replace(premises=premises)]) == expected
+
+
+@pytest.mark.deep
+def test_the_upper_end_reaches_the_root_and_no_further():
+    obligations = amortised(C, hints=[real(JUST_ABOVE) == C])
+    *logic, signs = for_every(C, BETWEEN_THE_ENDS, JUST_ABOVE, obligations)
+    assert verdict(logic) == Verdict.PROVED
+    for slack, expected in ((0, Verdict.PROVED), (TINY**4, Verdict.UNKNOWN)):
+        premises = [*signs.premises, -real(slack) < CUBIC, CUBIC != 0]
+        assert verdict([signs._replace(premises=premises)]) == expected
 
 
 class Hasty(Balanced):
