@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from adversary.game.rules import GameRules
-from adversary.ratios.cycles import Array, Edges, best_cycle
+from adversary.ratios.cycles import Edges
+from adversary.ratios.weighted import Array
 from replication.errors import LimitReached
 from replication.runtime.compiled import compiled
 from replication.runtime.progress import progress
@@ -64,7 +65,7 @@ def solve(rules: GameRules, edges: Edges, sweeps_per_guess: int) -> SolvedGame:
             if sweep > MAX_SWEEPS:
                 raise LimitReached(f"the game was not decided in {MAX_SWEEPS:,} sweeps")
             if sweep % sweeps_per_guess == 0:
-                conceded = best_cycle(edges._replace(target=reply[edges.target]))[0]
+                conceded = edges._replace(target=reply[edges.target]).best_cycle()[0]
                 if conceded is not None and conceded < guess:
                     # What was learnt at the old guess is a good start for the new one.
                     measure = measure * conceded.denominator // guess.denominator

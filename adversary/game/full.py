@@ -7,7 +7,8 @@ import numpy as np
 
 from adversary.game.energy import solve
 from adversary.game.rules import GameMove, GamePosition, GameRules
-from adversary.ratios.cycles import Array, Edges
+from adversary.ratios.cycles import Edges
+from adversary.ratios.weighted import Array
 from replication.graphs import reachable
 from replication.runtime.progress import progress
 

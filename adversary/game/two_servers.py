@@ -135,9 +135,9 @@ class TwoServerGame:
                 # To stay put against one copy only loses, and lifting takes long to see that.
                 useful = (ends[0] != ends[1]) | (online > offline)
                 tables.append(np.array(columns, np.int32)[:, legal & useful])
-        *columns, places = np.concatenate(tables, axis=1)
+        *rows, places = np.concatenate(tables, axis=1)
         positions = self._idle(self._grid, self._grid) + 1
-        edges, order = Edges.of(positions * SETS, *columns)
+        edges, order = Edges.of(positions * SETS, *rows)
         return edges, places[order]
 
 

@@ -10,7 +10,7 @@ from random import Random
 from typing import NamedTuple
 
 from adversary import play
-from adversary.game.solving import GameRules
+from adversary.game.rules import GameRules
 from proofs.coq.bounds.certificate import LETTERS, STORED, position_terms
 from replication import Anchored, Arrival, Policy, Predictive, Simulation, System, Wang
 
