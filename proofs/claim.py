@@ -13,10 +13,10 @@ from replication.policy import Policy
 SCALING = "Scaling all times with λ scales both costs, so λ = 1 stands for any λ."
 """A step on paper that many claims share."""
 TIE_RULE = (
-    "Where times are equal, the paper is read as the engine runs: a request comes before an "
-    "expiry, and of copies that expire together the latest request's stays."
+    "Of copies that expire together, the latest request's stays, as in the engine. The paper "
+    "leaves that open."
 )
-"""The paper's requests come at distinct times, but an expiry can coincide with any event."""
+"""The paper's requests come at distinct times, but two expiries can coincide."""
 
 
 class Verdict(StrEnum):
@@ -153,6 +153,13 @@ class Claim:
 
     def __repr__(self) -> str:
         return f"<Claim {self.id}>"
+
+    @property
+    def caption(self) -> str:
+        """The statement for a table, where a reading must not pass for the paper's words."""
+        if self.kind == Kind.READING:
+            return f"Not asserted by the paper: {self.statement}"
+        return self.statement
 
     @property
     def expected_of_own_step(self) -> Verdict:

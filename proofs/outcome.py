@@ -121,8 +121,7 @@ def _table(outcomes: list[Outcome]) -> str:
         return f"<tr>{''.join(f'{opening}{escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
     rows = (
-        row("td", o.claim.id, o.verdict, o.assumptions, o.reach, o.claim.statement)
-        for o in outcomes
+        row("td", o.claim.id, o.verdict, o.assumptions, o.reach, o.claim.caption) for o in outcomes
     )
     header = row("th", "claim", "verdict", "assumptions", "scope", "statement")
     return f"<table>{header}{''.join(rows)}</table>"

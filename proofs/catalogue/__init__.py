@@ -26,8 +26,8 @@ HEADLINES = {
     tightness.ROBUSTNESS_TIGHT: "1+1/α is tight",
     tightness.CONSISTENCY_TIGHT: "(5+α)/3 is tight",
     headlines.MISPREDICTION_BOUND_AS_STATED: "λ|M2| + (2-α)λ|M3|",
-    headlines.ADAPTIVE_ROBUSTNESS: "ratio ≤ 2+β",
-    headlines.ADAPTIVE_CONSISTENCY: "(5+α)/3 + const.",
+    headlines.ADAPTIVE_ROBUSTNESS: "2+β (our r0 rule)",
+    headlines.ADAPTIVE_CONSISTENCY: "(5+α)/3+c if β>0",
     lower_bound.LOWER_BOUND: "consistency ≥ 3/2",
     tightness.WANG_COUNTEREXAMPLE: "ratio ≥ 5/2",
 }

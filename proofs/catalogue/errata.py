@@ -79,10 +79,22 @@ def _alternating(requests: int) -> Instance:
     return Instance.of((time, 1 + index % 2) for index, time in enumerate(times))
 
 
+def _alternating_after_a_burst(requests: int) -> Instance:
+    """A burst of 100 requests at r0's server first uses up the experiments' warm-up."""
+    burst = [(Fraction(index, 100_000), 1) for index in range(100)]
+    later = _alternating(requests).requests
+    return Instance.of([*burst, *((r.time + Fraction(1, 1000), r.server + 1) for r in later)])
+
+
 def _consistent_under_some_choice(run: Run, best: Fraction) -> bool:
-    """Try both choices for r0, and the horizon cost, which is the smaller of the two costs."""
-    trusting = simulate(Adaptive(HALF, TENTH, warm_up=1), run.instance)
-    return min(run.cost, trusting.cost) <= consistency(HALF) * best
+    """Try the horizon cost, which is the smaller of the two, with each way to start.
+
+    Those are both choices for r0, and the warm-up of 100 requests with or without r0 among them.
+    """
+    policies = (Adaptive(HALF, TENTH, warm_up) for warm_up in (0, 1, 100, 101))
+    return any(
+        simulate(policy, run.instance).cost <= consistency(HALF) * best for policy in policies
+    )
 
 
 def _refuted(
@@ -128,17 +140,17 @@ ROBUSTNESS_EXAMPLE_COST = _refuted(
 )
 ROBUSTNESS_EXAMPLE_OPTIMUM = _refuted(
     "robustness-example-optimum",
-    Kind.SLIP,
+    Kind.READING,
     "Section 6",
-    "The tight robustness example has an optimum of (m-1)(αλ+ε) + λ.",
+    "At α = 1 too, the tight robustness example has an optimum of (m-1)(αλ+ε) + λ.",
     Counterexample(
         lambda: Witness(Predictive(Fraction(1)), tight_robustness(4, alpha=1, epsilon="1/100")),
         lambda _, best: best == 3 * (1 + Fraction(1, 100)) + 1,
     ),
     Correction(
         "Section 6, the tight example",
-        "For a small ε the formula is exact, except at α = 1. There it is too high by a multiple "
-        "of ε, so the ratio has the same limit.",
+        "The example is one of wrong predictions, so of αλ + ε ≤ λ, where the formula is right. At "
+        "α = 1 it is too high by a multiple of ε, and the ratio has the same limit.",
         by="robustness-tight",
     ),
 )
@@ -162,7 +174,7 @@ EQUATION_9 = _refuted(
     "equation-9",
     Kind.SLIP,
     "Equation 9",
-    "In Case B, the denominator |R1| + |R2| + |R4| is not 0.",
+    "Equation 9 divides by |R1| + |R2| + |R4| in every partition of Case B.",
     Tested.on_partitions(
         Statement("positive", lambda q: (1, "≤", q.expired)), predictions="correct"
     ),
@@ -188,7 +200,7 @@ NO_SPECIAL_COPY = _refuted(
     ),
     Correction(
         "Section 7, Case 1, the third bullet",
-        "The = should be ≤, which is all that the proof needs.",
+        "A typo: the = should be ≤, which is all that the proof needs.",
         by="consistency-case-1-none",
     ),
 )
@@ -212,11 +224,13 @@ ADAPTIVE_CONSISTENCY = _refuted(
     "Section 8",
     "The adapted algorithm retains the consistency (5+α)/3.",
     Counterexample(
-        lambda: Witness(Adaptive(HALF, TENTH), _alternating(6)), _consistent_under_some_choice
+        lambda: Witness(Adaptive(HALF, TENTH), _alternating_after_a_burst(6)),
+        _consistent_under_some_choice,
     ),
     Correction(
         "The abstract and contribution 2, about section 8",
-        "For β > 0, only a start-up constant is missing: (2-α)(2n/β + 1)λ.",
+        "For β > 0, only a start-up constant c = (2-α)(2n/β + 1)λ is missing. At β = 0 no constant "
+        "suffices.",
         by="adaptive-consistency",
     ),
 )
@@ -251,8 +265,8 @@ ADAPTIVE_WITHOUT_MARGIN = _refuted(
     ),
     Correction(
         "Section 8, which allows β = 0",
-        "The paper prints no such figure. The witness shows why the start-up constant needs β > 0.",
-        by="adaptive-consistency",
+        "The paper prints no such figure. That β = 0 loses the consistency is part of the erratum.",
+        by="adaptive-beta-zero",
     ),
 )
 WARM_UP = _refuted(

@@ -207,3 +207,17 @@ ADAPTIVE_CONSISTENCY_TRUSTING = replace(
     ),
     evidence=Proof(_adaptive_consistency),
 )
+ADAPTIVE_WITHOUT_MARGIN = Claim(
+    id="adaptive-beta-zero",
+    source="Section 8",
+    statement=(
+        "With β = 0 and no warm-up, the adapted algorithm pays 2λ for each request while two "
+        "servers alternate with gaps of λ+ε. So its consistency is at least 2 in the long run."
+    ),
+    uses=(ADAPTIVE_MODEL_IS_THE_CODE,),
+    evidence=Proof(adapted.stays_in_fallback(), _INDUCTION, Scope(2)),
+    on_paper=(
+        _ONLINE_UPPER,
+        "Keeping both copies serves those requests for λ+ε each, and one transfer.",
+    ),
+)

@@ -108,7 +108,7 @@ def _wang() -> Periodic:
 ROBUSTNESS_TIGHT = Claim(
     id="robustness-tight",
     source="Section 6",
-    statement="The tight example costs m(αλ+λ), and its ratio tends to 1 + 1/α.",
+    statement="The tight example's allocated cost is m(αλ+λ), and its ratio tends to 1 + 1/α.",
     uses=(RECURRENCE_IS_THE_OPTIMUM,),
     evidence=_robustness(),
     on_paper=_ON_PAPER,

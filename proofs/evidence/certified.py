@@ -1,5 +1,6 @@
 """Evidence by certificate: a search finds it, and the checker has the last word."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -54,7 +55,10 @@ class ExactRatios(Evidence):
         settings = [*self.settings, *(self.deep_settings if deep else ())]
         for number, setting in enumerate(settings, 1):
             policy, servers, predictions, stated, rates, long_run = setting
-            result = ratio(policy, servers=servers, predictions=predictions, rates=rates)
+            with warnings.catch_warnings():
+                # The claims' policies for distinct rates scale their durations by the rate.
+                warnings.filterwarnings("ignore", "the cheapest storage rate")
+                result = ratio(policy, servers=servers, predictions=predictions, rates=rates)
             name = f"{claim.id}-{number}.json"
             (valid, statement), files[name] = certify(result.write_certificate, policy)
             if not valid or (result.strict_ratio, result.ratio) != (stated, long_run or stated):

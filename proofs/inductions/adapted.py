@@ -141,3 +141,27 @@ def overrides() -> Induction:
         },
         conclusion=few,
     )
+
+
+def stays_in_fallback(margin: Fraction = Fraction(0)) -> Induction:
+    """With β = 0, requests that alternate with gaps just above λ cost 2λ each, for ever."""
+
+    def step(old: State, request: State) -> Action:
+        alternating = Action(
+            assumes=[online.gap(old, request) > 1, request.time <= old.now + 1],
+            sets={"requests": old.requests + 1},
+        )
+        return online.both(adapted(old, request), alternating)
+
+    return Induction(
+        parameters=[*online.ANY_ALPHA, real(margin) == BETA],
+        start=START | {"requests": real(0)},
+        event=online.REQUEST,
+        step=step,
+        invariant={
+            **online.history(lambda s, x: s.length(x) == 1),
+            "OnlineU stays above twice OPTL": lambda s: s.upper > 2 * s.lower,
+            "each request costs 2λ": lambda s: s.allocated == 2 * s.requests,
+        },
+        conclusion=lambda s: s.allocated == 2 * s.requests,
+    )

@@ -33,7 +33,8 @@ def steps_agree(
 ) -> Iterator[Obligation]:
     """Yield the obligations for each of `SIZES`.
 
-    On more than `every_order_up_to` servers, they are numbered in the order of their timers.
+    On more than `every_order_up_to` servers, they are numbered in the order of their timers. A
+    requested server without a timer comes next.
     """
     for _, start in refinement.starts():  # the steps below take this invariant as given
         yield from Induction(
@@ -43,10 +44,10 @@ def steps_agree(
         for parameters, start in refinement.starts():
             yield _first_request(refinement, servers, parameters, start)
         for length in range(1, servers + 1):
-            orders = list(permutations(range(servers), length))
+            orders, requested = list(permutations(range(servers), length)), range(servers)
             if servers > every_order_up_to:
-                orders = orders[:1]
-            for queue, server in product(orders, range(servers)):
+                orders, requested = orders[:1], requested[: length + 1]
+            for queue, server in product(orders, requested):
                 yield _later_request(refinement, servers, queue, server)
 
 

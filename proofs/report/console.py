@@ -1,13 +1,16 @@
 """What `verify` prints."""
 
 from collections.abc import Iterable, Sequence
-from textwrap import fill, shorten
+from textwrap import fill
 
 from proofs.catalogue import HEADLINES
 from proofs.claim import Verdict
 from proofs.outcome import Outcome, Outcomes, counted
 from proofs.report.answer import Summary, corrected_claims
 from replication.cli.terminal import say, table
+
+_AT_EACH_END = 8
+"""The requests that are printed of a long witness."""
 
 
 def print_answer(outcomes: Outcomes, *, everything: bool) -> None:
@@ -23,7 +26,7 @@ def print_answer(outcomes: Outcomes, *, everything: bool) -> None:
     say(answer.corrections)
     for outcome in answer.errata:
         if correction := outcome.claim.correction:
-            say(f"  {correction.by}: {correction.effect}")
+            _line(f"{correction.by}: {correction.effect}")
     if answer.readings:
         readings = counted(len(answer.readings), "possible reading")
         say(f"Refuted too: {readings} of the paper, which it does not assert.")
@@ -41,14 +44,16 @@ def print_claims(outcomes: Outcomes, asked: Sequence[Outcome]) -> None:
     """For some claims: the evidence for those asked for, and a row for each that they use."""
     for outcome in asked:
         claim, witness = outcome.claim, outcome.finding.witness
-        say(f"{claim.id}: {claim.statement}")
+        say(f"{claim.id}: {claim.caption}")
         _line(outcome.finding.detail)
         for step in outcome.on_paper:
             _line(f"on paper: {step}")
         if outcome.verdict == Verdict.REFUTED and witness:
             instance = witness.instance
-            rows = (f"{time}@{instance.labels[server]}" for time, server, _ in instance.requests)
-            _line(f"time@server: {shorten(' '.join(rows), 400)}")
+            rows = [f"{time}@{instance.labels[server]}" for time, server, _ in instance.requests]
+            if len(rows) > 2 * _AT_EACH_END:
+                rows[_AT_EACH_END:-_AT_EACH_END] = ["[...]"]
+            _line(f"time@server: {' '.join(rows)}")
         if outcome.verdict == Verdict.REFUTED and claim.correction:
             _line(f"{claim.kind} ({claim.correction.place}): {claim.correction.effect}")
             _line(f"what holds: {claim.correction.by}")

@@ -26,8 +26,8 @@ QUESTIONS = {
         "misprediction-bound": "The same, with the predictions that no request judges",
     },
     "The adapted algorithm": {
-        "adaptive-robustness": "Its robustness is 2+β; the proof is ours",
-        "adaptive-consistency": "It keeps (5+α)/3; the start-up constant and the proof are ours",
+        "adaptive-robustness": "Its robustness is 2+β; the choice for r0 and the proof are ours",
+        "adaptive-consistency": "For β > 0 it keeps (5+α)/3; the constant and the proof are ours",
     },
     "The algorithm of Wang et al.": {
         "wang-counterexample": "Its ratio is at least 5/2",

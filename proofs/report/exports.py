@@ -15,7 +15,7 @@ _WIDTHS = {"Claim": 0.2, "Verdict": 0.14, "Scope": 0.13, "Statement": 0.39}
 def markdown(outcomes: Sequence[Outcome]) -> str:
     header = ("Claim", "Source", "Verdict", "Assumptions", "Scope", "Statement")
     rows = [
-        (o.claim.id, o.claim.source, o.verdict, o.assumptions, o.reach, o.claim.statement)
+        (o.claim.id, o.claim.source, o.verdict, o.assumptions, o.reach, o.claim.caption)
         for o in outcomes
     ]
     cells = (
@@ -41,7 +41,7 @@ def latex(outcomes: Sequence[Outcome]) -> str:
             noted(o.claim.id, o.claim.source),
             noted(o.verdict, o.assumptions),
             formulas.latex(o.reach),
-            formulas.latex(o.claim.statement),
+            formulas.latex(o.claim.caption),
         )
         for o in outcomes
     )

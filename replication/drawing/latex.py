@@ -9,6 +9,8 @@ SYMBOLS = {
     "δ": r"\delta",
     "ε": r"\epsilon",
     "λ": r"\lambda",
+    "ℓ": r"\ell",
+    "√": r"\surd",
     "μ": r"\mu",
     "φ": r"\varphi",
     "Δ": r"\Delta",

@@ -104,6 +104,7 @@ def test_only_what_the_paper_asserts_counts_against_it():
     assert of_kind["erratum"] == {"adaptive-consistency"}
     assert of_kind["reading"] == {
         "cover",
+        "robustness-example-optimum",
         "consistency",
         "misprediction-bound",
         "adaptive-trusting-r0",

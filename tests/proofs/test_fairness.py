@@ -10,6 +10,7 @@ from adversary import attack
 from adversary.testing import instances
 from proofs.catalogue import CATALOGUE, HEADLINES, errata
 from proofs.claim import SCALING, TIE_RULE
+from proofs.report import console, exports
 from replication import Adaptive, Instance, Predictive, mispredictions, optimum, simulate
 from tests.helpers.outcomes import outcomes
 from tests.helpers.support import HALF
@@ -46,6 +47,28 @@ def test_the_erratum_fails_under_either_choice_for_r0(requests, warm_up, ratio):
     run = simulate(Adaptive(HALF, TENTH, warm_up), instance)
     assert instance.predicted_correctly
     assert round(float(run.allocated_cost / optimum(instance)), 3) == ratio
+
+
+@pytest.mark.parametrize(("warm_up", "ratio"), [(0, 1.999), (1, 1.999), (100, 1.999), (101, 1.916)])
+def test_the_witness_of_the_erratum_fails_after_the_experiments_warm_up_too(warm_up, ratio):
+    instance = errata.ADAPTIVE_CONSISTENCY.evidence.make().instance
+    run = simulate(Adaptive(HALF, TENTH, warm_up), instance)
+    assert instance.predicted_correctly and len(instance.requests) == 1 + 106
+    assert round(float(run.cost / optimum(instance)), 3) == ratio
+
+
+@pytest.mark.parametrize("warm_up", [0, 1, 100, 101])
+def test_without_a_margin_it_stays_near_2_however_it_starts(warm_up):
+    instance = errata._alternating_after_a_burst(1000)
+    assert simulate(Adaptive(HALF, Fraction(0), warm_up), instance).cost > 1.99 * optimum(instance)
+
+
+def test_a_reading_is_marked_wherever_its_statement_stands_alone(capsys):
+    found = outcomes("consistency-as-printed")
+    console.print_claims(found, found)
+    shown = capsys.readouterr().out, exports.markdown(found), exports.latex(found)
+    assert all("Not asserted by the paper: The allocated" in text for text in shown)
+    assert "Not asserted" not in exports.markdown(outcomes("case-1-none-as-printed"))
 
 
 def test_a_witness_that_hangs_on_the_choice_for_r0_would_not_do():

@@ -32,6 +32,7 @@ PROOFS = {
     "wary": wary.robustness(),
     "wary-allocated": wary.allocated_robustness(),
     "wary-correct": wary.follows_algorithm_1(),
+    "fallback": adapted.stays_in_fallback(),
     "two-rounds": wary.two_rounds(),
     "overrides": adapted.overrides(),
     "lower-bound": lower_bound.concatenation(),
@@ -48,6 +49,7 @@ MARGIN = Fraction(1, 100)
         predictive.misprediction_as_stated(MARGIN),
         adapted.robustness(MARGIN),
         adapted.robustness_trusting_r0(MARGIN),
+        adapted.stays_in_fallback(MARGIN),
         wary.robustness(MARGIN),
         wary.allocated_robustness(MARGIN),
         wary.two_rounds(MARGIN),
@@ -129,7 +131,9 @@ def offline_moves(instance):
         kept, latest[request.server] = kept & through | {request.server}, request.time
 
 
-@pytest.mark.parametrize("name", sorted(PROOFS.keys() - {"ledger", "lower-bound", "two-rounds"}))
+@pytest.mark.parametrize(
+    "name", sorted(PROOFS.keys() - {"ledger", "lower-bound", "two-rounds", "fallback"})
+)
 @settings(max_examples=6)
 @given(data=st.data())
 def test_invariants_hold_along_real_runs(name, data):

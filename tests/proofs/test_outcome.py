@@ -39,7 +39,7 @@ def test_the_answer_when_all_is_well():
     answer = Summary.of(outcomes())
     assert answer.verdict.startswith("All 9 of the paper's main results stand, 1 of them after")
     assert "Coq" not in answer.firmness and "on paper" in answer.firmness
-    assert answer.corrections.startswith("1 erratum changes a result, and 5 slips")
+    assert answer.corrections.startswith("1 erratum changes a result, and 4 slips")
     assert sorted(o.claim.id for group in answer[1:] for o in group) == sorted(CATALOGUE)
 
 
