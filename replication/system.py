@@ -76,6 +76,10 @@ class EngineState:
     transfer_ticks: Ticks = field(init=False)
 
     def __post_init__(self) -> None:
+        # Equal prices become one new object, so that `is` sees the same in every run.
+        prices = {price: Fraction(price) for price in (self.transfer_cost, *self.rates)}
+        self.transfer_cost = prices[self.transfer_cost]
+        self.rates = tuple([prices[rate] for rate in self.rates])
         self.transfer_ticks = simplest(self.transfer_cost * self.scale)
 
 

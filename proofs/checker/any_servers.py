@@ -8,7 +8,7 @@ from collections.abc import Hashable
 from functools import cache
 from math import ceil
 
-from adversary.abstraction.server_rows import Chance, Model, ServerRules
+from adversary.abstraction.server_rows import Chance, Model, ServerRules, depends_on_hit
 from proofs.checker.lower_end import check_lower_end
 from proofs.checker.rejection import Document, Rejection, require
 from replication.errors import InputError
@@ -57,6 +57,9 @@ def check(document: Document) -> str:
 
 def _model(document: Document, rule: LocalRule, predictions: str) -> Model:
     averaged = document.get("draws") == "averaged"
+    require(
+        not (averaged and depends_on_hit(rule)), "draws that depend on a hit cannot be averaged"
+    )
     rules = ServerRules(rule, correct=predictions == "correct", averaged=averaged)
     if one_of(document.get("model", "focus"), "model", "focus", "independent") == "focus":
         from adversary.abstraction.parameterised import FocusModel

@@ -1,8 +1,10 @@
 """The one way in which an analysis runs a policy's hooks."""
 
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from fractions import Fraction
+from types import FrameType, MappingProxyType
 from typing import Any, TypeVar
 
 from replication.engine import Engine, no_draws
@@ -10,10 +12,37 @@ from replication.extraction.audit import Audit
 from replication.extraction.canonical import Canonicaliser, CanonicalState
 from replication.extraction.checkpoint import Checkpoint
 from replication.extraction.output import quietly, receivers
+from replication.extraction.purity import refusal
+from replication.extraction.randomness import warn_of_chance_in_set_up
 from replication.policy import Policy, as_policy
 from replication.system import Draw
 
 Result = TypeVar("Result")
+
+
+class _TracedEngine(Engine):
+    """Notes any method that runs although the audit had left it unread."""
+
+    unread: Mapping[int, str] = MappingProxyType({})
+    has_run: str | None = None
+
+    def serve(self, server: int, within: bool, came_within: bool | None = None) -> None:
+        self._traced(super().serve, server, within, came_within)
+
+    def fire(self, server: int) -> None:
+        self._traced(super().fire, server)
+
+    def _traced(self, step: Callable[..., None], *arguments: object) -> None:
+        before = sys.gettrace()
+        sys.settrace(self._on_call if self.unread else before)
+        try:
+            step(*arguments)
+        finally:
+            sys.settrace(before)
+
+    def _on_call(self, frame: FrameType, event: str, argument: object) -> None:
+        if id(frame.f_code) in self.unread:
+            self.has_run = self.unread[id(frame.f_code)]
 
 
 class Guard:
@@ -41,13 +70,15 @@ class Guard:
         stand_in: Policy | None = None,
     ) -> None:
         running = as_policy(policy) if stand_in is None else stand_in
-        self.engine = Engine(running, transfer_cost, rates, scale=scale, draw=draw)
+        self.engine = _TracedEngine(running, transfer_cost, rates, scale=scale, draw=draw)
         self.engine.knows_time = False
         self._checkpoint, self._has_text_methods = Checkpoint(policy), False
+        self._policy = policy
         self._entered: list[ExitStack] = []
         system, real_receivers = self.engine.system, receivers()
         followed = self._checkpoint.objects if follow_attributes else []
         constants = [system.transfer_cost, system.rates, *system.rates]
+        warn_of_chance_in_set_up(policy)
         with self:
             self._audit = Audit(policy, followed, real_receivers)
             self.reach = self._audit.reach
@@ -57,6 +88,7 @@ class Guard:
             else:
                 self.states = Canonicaliser(self.reach, constants)
         self._has_text_methods = self.reach.has_text_methods
+        self.engine.unread = self.reach.dormant_code()
 
     def __enter__(self) -> "Guard":
         with ExitStack() as stack:
@@ -77,6 +109,9 @@ class Guard:
 
     def require_unchanged(self) -> None:
         self._audit.require_unchanged(self.engine.system)
+        if self.engine.has_run:
+            cause = f"`{self.engine.has_run}` in a way that the audit cannot follow"
+            raise refusal(self._policy, cause, "call it, or its class, by name")
 
     def freeze(
         self, values: Sequence[object], is_variable: Callable[[Any], bool] = lambda value: False

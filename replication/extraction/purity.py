@@ -135,8 +135,9 @@ class PurityCheck:
                 )
 
     def _allow_only(self, kind: type, allowed: Iterable[str]) -> None:
-        for name in sorted(self._reach.attributes.keys() - set(allowed)):
-            if callable(getattr(kind, name, None)) or (name == "buffer" and hasattr(kind, name)):
+        own = {*allowed, *dir(self._policy), "root", "manager"}  # `Reach` follows those two
+        for name in sorted(self._reach.attributes.keys() - own):
+            if name in vars(kind) or callable(getattr(kind, name, None)):
                 self._refuse_attribute(name, self._reach.attributes[name])
 
     def _refuse_attribute(self, name: str, where: str) -> NoReturn:

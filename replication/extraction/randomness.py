@@ -1,17 +1,19 @@
 """Find the chance in a policy that does not come from `system.choose`."""
 
+import ast
+import linecache
 import os
-import random
+import sys
 import warnings
 from collections.abc import Iterator
 from fractions import Fraction
 from types import BuiltinFunctionType, FunctionType, MethodType, ModuleType
 
-from replication.errors import UnsupportedPolicy
+from replication.errors import UnsupportedPolicy, at_line, is_users_file
 from replication.extraction import trusted
 from replication.extraction.objects import contents, native_base
-from replication.extraction.reach import Reach, Reached
-from replication.extraction.set_order import ORDER_BLIND
+from replication.extraction.reach import CONSTRUCTORS, Reach, Reached
+from replication.extraction.set_order import ORDER_BLIND, callee, lists_a_set
 from replication.extraction.source import Feature
 
 _GENERATORS = ("random", "_random", "secrets", "uuid", "numpy.random", "scipy.stats")
@@ -44,28 +46,77 @@ def unseeded_constructor(policy: object) -> str | None:
     """A policy that draws while it is made is a randomized one, of which we see one outcome."""
     reach = Reach(policy, from_constructors=True)
     for found in reach.found.values():
-        owner = getattr(found.value, "__self__", None) if callable(found.value) else None
-        if owner is getattr(random.random, "__self__", object()) or found.value is os.urandom:
+        # The functions of `random` and `numpy.random` are methods of one hidden generator.
+        is_method = callable(found.value) and hasattr(found.value, "__self__") and found.where
+        if is_method and is_generator(found.value) and "seed" not in reach.attributes:
             return f"`{found.name}`{reach.where(found)}"
     return None
 
 
+def warn_of_chance_in_set_up(policy: object) -> None:
+    """What a module or a constructor has made is a constant here, but another one next time."""
+    for kind in type(policy).__mro__:
+        file = getattr(sys.modules.get(kind.__module__), "__file__", None) or ""
+        if file and is_users_file(file) and (line := _chance_in_set_up(kind, file)):
+            warnings.warn(
+                f"the set-up of {type(policy).__name__} may differ from run to run"
+                f"{at_line(file, line)}, so a verdict holds only for this outcome of it; sort the "
+                "set, or draw with `system.choose`",
+                stacklevel=2,
+            )
+            return
+
+
+def _chance_in_set_up(kind: type, file: str) -> int | None:
+    """The line at which the module or the class's constructor lists a set or draws unseeded."""
+    source = "".join(linecache.getlines(file))
+    try:
+        statements = ast.parse(source).body
+    except (SyntaxError, ValueError):
+        return None
+    for definition in [each for each in statements if isinstance(each, ast.ClassDef)]:
+        if definition.name == kind.__name__:
+            statements += definition.body
+    for statement in statements:
+        is_definition = isinstance(statement, ast.FunctionDef | ast.ClassDef)
+        if is_definition and getattr(statement, "name", "") not in CONSTRUCTORS:
+            continue
+        for node in ast.walk(statement):
+            if lists_a_set(node) or (_draws_unseeded(node) and "seed(" not in source):
+                return getattr(node, "lineno", statement.lineno)
+    return None
+
+
+def _draws_unseeded(node: ast.AST) -> bool:
+    if not isinstance(node, ast.Call):
+        return False
+    if callee(node) in ("Random", "default_rng", "RandomState"):
+        return not (node.args or node.keywords)
+    return ast.unparse(node.func).split(".")[-2:-1] == ["random"]
+
+
 def hash_order(reach: Reach) -> str | None:
     """The line at which the hooks could depend on the order of a set of text or objects."""
-    shown = reach.features.get(Feature.ORDER, reach.features.get(Feature.FORMATTING))
+    shown = reach.features.get(Feature.ITERATION, reach.features.get(Feature.FORMATTING))
     if shown is None:
         shown = next((reach.where(each) for each in _iterating_functions(reach)), None)
     if shown is None:
         return None
+    # Under an order of the user's own, even `sorted` and `min` can meet ties.
+    classes = (each.value for each in reach.found.values() if isinstance(each.value, type))
+    has_ties = any(
+        {"__lt__", "__gt__"} & vars(k).keys() for k in classes if not reach.is_library(k)
+    )
     for reached, holder in reach.sets:
-        is_exposed = holder is None or holder in reach.exposed
+        is_exposed = has_ties or holder is None or holder in reach.exposed
         if is_exposed and not _has_fixed_order(reached.value, reach):
             return reach.where(reached) or shown
     for alias in filter(None, (reach.holds(set), reach.holds(frozenset))):
         if alias.name not in ("set", "frozenset") and alias.where:
             return alias.where
-    has_sets = reach.sets or Feature.SET in reach.features
-    return reach.features.get(Feature.SET_OF_TEXT) if has_sets else None
+    if not (reach.sets or Feature.SET in reach.features):
+        return None
+    return reach.features.get(Feature.SET_OF_TEXT if has_ties else Feature.EXPOSED_SET)
 
 
 def _iterating_functions(reach: Reach) -> Iterator[Reached]:

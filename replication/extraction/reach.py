@@ -18,15 +18,17 @@ import logging
 import operator
 import sys
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from fractions import Fraction
+from itertools import chain
 from types import BuiltinFunctionType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
-from replication.errors import at_line, is_standard, is_users_file
+from replication.errors import at_line
 from replication.extraction import trusted
 from replication.extraction.caches import cached_function
+from replication.extraction.libraries import is_library
 from replication.extraction.objects import (
     ATOMS,
     CACHE,
@@ -40,7 +42,15 @@ from replication.extraction.objects import (
     unwrapped,
 )
 from replication.extraction.output import all_loggers, discard_record, is_output_stream
-from replication.extraction.source import Feature, Mentions, Path, mentions, nested
+from replication.extraction.source import (
+    Feature,
+    Mentions,
+    Path,
+    format_attributes,
+    mentions,
+    nested,
+)
+from replication.graphs import reachable
 from replication.system import Arrival, System
 
 CONSTRUCTORS = ("__init__", "__post_init__", "__new__")
@@ -53,7 +63,7 @@ _CALLED_UNNAMED = {
     *(name for kind in (dict, list, set, int, Fraction) for name in dir(kind)),
 }
 """The engine, and trusted code that relies on duck typing, may use members with these names."""
-_CONSTRUCTED, _FORMATTED = "(constructed)", "(formatted)"
+_CONSTRUCTED, _FORMATTED, _MATCHED = "(constructed)", "(formatted)", "(matched)"
 
 
 class Reached(NamedTuple):
@@ -92,8 +102,6 @@ class Reach:
         """Code that has been put into a library's class."""
         self.uses_logging = self.has_imports = self.has_text_methods = False
         self._policy, self._may_import = policy, may_import
-        self._packages = {kind.__module__.partition(".")[0] for kind in type(policy).__mro__}
-        self._packages -= {"replication", *sys.stdlib_module_names}
         self._waiting = deque[Reached]()
         self._dormant: list[tuple[str, type | None, Reached]] = []
         """Members that count only once their name, or another condition, has come up."""
@@ -117,26 +125,22 @@ class Reach:
         return next((self.found[id(each)] for each in values if id(each) in self.found), None)
 
     def is_library(self, value: type | FunctionType | ModuleType) -> bool:
-        """The built-in policies are not, nor is an installed package that defines the policy."""
-        module = value.__name__ if isinstance(value, ModuleType) else value.__module__ or ""
-        if isinstance(value, FunctionType):
-            file: str | None = value.__code__.co_filename
-            module = value.__globals__.get("__name__") or ""
-        elif isinstance(value, ModuleType):
-            file = namespace(value).get("__file__")
-        elif not is_written_in_python(value) or trusted.is_trusted(value):
-            return True
-        elif not _is_exported(value):  # `type()` and `make_dataclass` give a class a wrong module
-            return False
-        else:
-            file = namespace(sys.modules[module]).get("__file__")
-        package = module.partition(".")[0]
-        if not file:
-            return package in sys.stdlib_module_names
-        if module == "__main__" and not isinstance(value, FunctionType):
-            return False
-        is_policy = package in self._packages or module.startswith("replication.policies.")
-        return is_standard(file) or not (is_users_file(file) or is_policy)
+        return is_library(value, type(self._policy))
+
+    def dormant_code(self) -> dict[int, str]:
+        """The user's methods that no hook seemed able to run, by the identity of their code."""
+        members = [m.value for _, owner, m in self._dormant if owner and not self.is_library(owner)]
+        unread = reachable(
+            [part for each in members for part in unwrapped(each) if type(part) is FunctionType],
+            _decorated,
+        )
+        functions = (each.value for each in self.found.values() if type(each.value) is FunctionType)
+        read = {id(function.__code__) for function in functions}  # a decorator's code is shared
+        return {
+            id(method.__code__): method.__qualname__
+            for method in unread
+            if not self.is_library(method) and id(method.__code__) not in read
+        }
 
     def outline(self) -> list[str]:
         """What the hooks reach, in words that are the same for a faithful copy of the policy."""
@@ -164,7 +168,9 @@ class Reach:
             if id(reached.value) not in self.found:
                 self.found[id(reached.value)] = reached
                 self._enter(reached)
-            if not self._waiting:
+            named = -1
+            while not self._waiting and named < len(self.attributes):
+                named = len(self.attributes)
                 self._wake()
 
     def _wake(self) -> None:
@@ -172,11 +178,10 @@ class Reach:
         if self.holds(type) and Feature.CONSTRUCTING in self.features:
             for kind in trusted.CLASSES:  # a trusted function's result may be of any of these
                 self._watch(kind, kind.__name__)
-        texts = (each.value for each in self.found.values() if type(each.value) is str)
-        formats = (
-            Feature.FORMATTING in self.features or self.holds(*_MAKE_TEXT) or self.uses_logging
-        )
-        formats = formats or (Feature.MODULO in self.features and self._has_template(texts))
+        if (where := self.features.get(Feature.TEMPLATE)) is not None:
+            for name in chain.from_iterable(map(format_attributes, self._texts())):
+                self._name_attribute(name, where)
+        formats = self._may_format()
         dormant, self._dormant = self._dormant, []
         for condition, owner, member in dormant:
             if condition == _FORMATTED and formats:
@@ -185,6 +190,8 @@ class Reach:
                 self._add(*member)
             elif condition == _CONSTRUCTED and owner and self._may_construct(owner):
                 self._add(*member)
+            elif condition == _MATCHED and Feature.PATTERN in self.features:
+                self._name_attribute(member.name, self.features[Feature.PATTERN])
             elif condition in self.attributes:
                 if owner and self.is_library(owner):
                     self.own_methods.add(id(member.value))
@@ -197,15 +204,28 @@ class Reach:
                     self._taken.add((id(module), name))
                     self._follow(module, prefix, (name,), where)
 
-    def _has_template(self, texts: Iterable[str]) -> bool:
-        literals = (each for each in self.literals.values() if type(each) is str)
-        return any("%" in text for group in (texts, literals) for text in group)
+    def _texts(self) -> list[str]:
+        values = (*(each.value for each in self.found.values()), *self.literals.values())
+        return [value for value in values if type(value) is str]
+
+    def _may_format(self) -> bool:
+        if Feature.FORMATTING in self.features or self.holds(*_MAKE_TEXT) or self.uses_logging:
+            return True
+        return Feature.MODULO in self.features and any("%" in text for text in self._texts())
 
     def _may_construct(self, kind: type) -> bool:
-        finds_classes = Feature.CONSTRUCTING in self.features or self.holds(dataclasses.replace)
-        if (found := self.holds(type)) and found.name != "type":
-            finds_classes = True
-        return bool(finds_classes) or any(kind in each.__mro__ for each in self._named_classes)
+        if Feature.CONSTRUCTING in self.features or self.holds(dataclasses.replace):
+            return True
+        classes = (each.value for each in self.found.values() if isinstance(each.value, type))
+        made = (each for each in classes if each in self._named_classes or self._makes_more(each))
+        return any(kind in each.__mro__ for each in made)
+
+    def _makes_more(self, kind: type) -> bool:
+        """A class method is handed its class, and a library's container makes copies of itself."""
+        return issubclass(kind, Collection) or any(
+            isinstance(inspect.getattr_static(kind, name, None), classmethod)
+            for name in self.attributes
+        )
 
     def _enter(self, reached: Reached) -> None:
         value, kind = reached.value, type(reached.value)
@@ -222,7 +242,7 @@ class Reach:
         elif issubclass(kind, logging.Logger):
             self._in_logging()
             self._in_sink(reached)
-        elif is_output_stream(value):
+        elif is_output_stream(value) or (trusted.is_trusted(kind) and kind.__module__ == "typing"):
             self._in_sink(reached)
         else:
             self._in_object(reached)
@@ -268,8 +288,11 @@ class Reach:
         """Its text, such as `operator.attrgetter('a.b')`, has each name that it takes."""
         for part in repr(getter).split("'")[1::2]:
             for name in part.split("."):
-                self.attributes.setdefault(name, where)
-                self.exposed.add(name)
+                self._name_attribute(name, where)
+
+    def _name_attribute(self, name: str, where: str) -> None:
+        self.attributes.setdefault(name, where)
+        self.exposed.add(name)
 
     def _in_sink(self, reached: Reached) -> None:
         """Its library changes what it holds, so only attributes that a hook names are followed."""
@@ -310,8 +333,13 @@ class Reach:
             self._note_member(kind, name, member)
 
     def _note_member(self, kind: type, name: str, member: object) -> None:
+        """Only plain functions may stay unread, since `Guard` would notice if one of them ran."""
         reached = Reached(member, name)
-        if name in CONSTRUCTORS and not issubclass(kind, type):
+        if name == "__match_args__" and type(member) is tuple:
+            self._dormant += [(_MATCHED, None, Reached(None, each)) for each in member]
+        elif not all(type(part) is FunctionType for part in unwrapped(member)):
+            self._add(member, name)
+        elif name in CONSTRUCTORS and not issubclass(kind, type):
             self._dormant.append((_CONSTRUCTED, kind, reached))
         elif name in _TEXT_METHODS:
             self._dormant.append((_FORMATTED, kind, reached))
@@ -319,10 +347,6 @@ class Reach:
             self._add(member, name)
         else:
             self._dormant.append((name, kind, reached))
-        if isinstance(member, classmethod) and not is_dunder(
-            name
-        ):  # it is handed its class, and so may call that
-            self._dormant.append((name, kind, Reached(kind, kind.__name__)))
 
     def _in_library_class(self, kind: type) -> None:
         """Its own code is trusted, but a user may have put something into it."""
@@ -448,6 +472,11 @@ class Reach:
         return False
 
 
+def _decorated(function: Any) -> list[Any]:
+    cells = getattr(function, "__closure__", None) or ()
+    return [each for cell in cells for each in contents(cell).items if type(each) is FunctionType]
+
+
 def _holder(function: FunctionType, name: str) -> object:
     """The cell or the global variable that the function means by this name."""
     cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
@@ -460,13 +489,6 @@ def _is_inert(name: object, member: object) -> bool:
         return True
     is_active = callable(member) or hasattr(type(member), "__get__")
     return is_dunder(name) and not is_active and name != "__match_args__"
-
-
-def _is_exported(kind: type) -> bool:
-    value: object = sys.modules.get(kind.__module__)
-    for name in kind.__qualname__.split("."):
-        value = inspect.getattr_static(value, name, None)
-    return value is kind
 
 
 def _in_words(value: object) -> str:

@@ -58,6 +58,39 @@ def shows_order(node: ast.AST, parent: ast.AST | None) -> bool:
     return not all(map(_is_ordered, sources))
 
 
+def iterates(node: ast.AST) -> bool:
+    """As `shows_order`, but with no benefit of the doubt: `min` has ties, and `any` stops early."""
+    match node:
+        case ast.For(iter=source) | ast.comprehension(iter=source) | ast.Starred(source):
+            is_method_call = isinstance(source, ast.Call) and isinstance(source.func, ast.Attribute)
+            return is_method_call or not _is_ordered(source)
+        case ast.AugAssign(op=ast.Add(), value=source):
+            return not isinstance(source, ast.Constant)
+        case ast.Assign([ast.Subscript(slice=ast.Slice())]):
+            return True
+        case ast.Call(ast.Name("min" | "max" | "sorted"), [source]):
+            return not _is_ordered(source)
+    return shows_order(node, None)
+
+
+def lists_a_set(node: ast.AST) -> bool:
+    """Whether this goes straight through a new set, as `list(set(names))` does."""
+    match node:
+        case ast.For(iter=source) | ast.comprehension(iter=source) | ast.Starred(source):
+            sources = [source]
+        case ast.Call(ast.Attribute(source, "pop"), []):
+            sources = [source]
+        case ast.Call(args=sources) if callee(node) in _ITERATING:
+            pass
+        case _:
+            return False
+    return any(
+        isinstance(source, ast.Set | ast.SetComp)
+        or (isinstance(source, ast.Call) and callee(source) in ("set", "frozenset"))
+        for source in sources
+    )
+
+
 def _is_ordered(node: ast.expr) -> bool:
     match node:
         case ast.Attribute(ast.Name("system"), name):
@@ -65,6 +98,13 @@ def _is_ordered(node: ast.expr) -> bool:
         case ast.Call():
             return callee(node) in _ALWAYS_ORDERED
     return isinstance(node, ast.Tuple | ast.List | ast.Constant)
+
+
+def _makes_dictionary(statement: ast.AST) -> bool:
+    match statement:
+        case ast.Assign(value=ast.Dict() | ast.DictComp() | ast.Call(ast.Name("dict"))):
+            return True
+    return False
 
 
 class SetUsage:
@@ -97,28 +137,38 @@ class SetUsage:
                 return not (isinstance(user, ast.For | ast.comprehension) or is_plain_argument)
         return False
 
-    def lets_out_text(self, node: ast.AST) -> bool:
-        """Whether this puts more than numbers in a set, whose order something could then see."""
-        parent = self._parents.get(node)
-        call = parent if isinstance(parent, ast.Call) and parent.func is node else None
+    def adds_text(self, node: ast.AST) -> bool:
+        """Whether this could put something other than a number in a set."""
+        parent, call = self._parents.get(node), self._call_of(node)
         match node:
             case ast.Set() | ast.SetComp():
-                return not (self._are_numbers(node) or self.hides_order(node))
+                return not self._are_numbers(node)
             case ast.Name("set" | "frozenset") if call:
-                return not (self._are_numbers(call) or self.hides_order(call))
+                return not self._are_numbers(call)
             case ast.Name("set" | "frozenset"):
-                is_argument = isinstance(parent, ast.Call)
-                return not (is_argument and callee(parent) in ("defaultdict", "isinstance"))  # type: ignore[arg-type]
+                takers = ("defaultdict", "isinstance")
+                return not (isinstance(parent, ast.Call) and callee(parent) in takers)
             case ast.Attribute(attr="keys" | "items"):
-                return self.makes_set(node) and not (call and self.hides_order(call))
-            case ast.Attribute(receiver, name) if call and name in (*_ADDING, *_COMBINING):
+                return self.makes_set(node)
+            case ast.Attribute(attr=name) if name in (*_ADDING, *_COMBINING):
                 are_numbers = self._is_number if name == "add" else self._are_numbers
-                if all(map(are_numbers, call.args)):
-                    return False
-                return not (self.hides_order(call) if name in _COMBINING else self._owns(receiver))
-            case ast.Attribute(attr=name):
-                return name in (*_ADDING, *_COMBINING)
+                return not (call and all(map(are_numbers, call.args)))
         return False
+
+    def stays_hidden(self, node: ast.AST) -> bool:
+        """Whether nothing sees the order of the set that this makes or adds to."""
+        match node, self._call_of(node):
+            case ast.Set() | ast.SetComp(), _:
+                return self.hides_order(node)
+            case ast.Attribute(receiver, name), ast.Call() if name in _ADDING:
+                return self._owns(receiver)
+            case _, ast.Call() as call:
+                return self.hides_order(call)
+        return False
+
+    def _call_of(self, node: ast.AST) -> ast.Call | None:
+        parent = self._parents.get(node)
+        return parent if isinstance(parent, ast.Call) and parent.func is node else None
 
     def hides_order(self, node: ast.AST, assumed: frozenset[str] = frozenset()) -> bool:
         """Whether the value of this expression is only asked what it holds."""
@@ -146,6 +196,9 @@ class SetUsage:
         """Whether this is a local variable with a set of its own, whose order stays hidden."""
         if not isinstance(receiver, ast.Name) or receiver.id in self._parameters:
             return False
+        stores = [use for use in self._uses[receiver.id] if isinstance(use.ctx, ast.Store)]
+        if stores and all(_makes_dictionary(self._parents[use]) for use in stores):
+            return True  # `update` is a dictionary's too
         for use in self._uses[receiver.id]:
             match self._parents[use]:
                 case ast.Assign(value=ast.Set() | ast.SetComp() | ast.Call(ast.Name("set"))):
@@ -158,8 +211,8 @@ class SetUsage:
         match node:
             case ast.Constant(value):
                 return isinstance(value, int)
-            case ast.Attribute(ast.Name("request"), "server" | "within" | "hit"):
-                return "request" in self._parameters
+            case ast.Attribute(ast.Name(owner), "server" | "within" | "hit"):
+                return owner in self._parameters and owner != "self"
             case ast.Tuple(parts):
                 return all(self._is_number(part, assumed) for part in parts)
             case ast.BinOp(left, _, right):
@@ -188,8 +241,8 @@ class SetUsage:
                 return all(self._is_number(part, assumed) for part in parts)
             case ast.SetComp(part) | ast.ListComp(part) | ast.GeneratorExp(part):
                 return self._is_number(part, assumed)
-            case ast.Attribute(ast.Name("system"), name):
-                return name in _SERVER_LISTS and "system" in self._parameters
+            case ast.Attribute(ast.Name(owner), name):
+                return name in _SERVER_LISTS and owner in self._parameters and owner != "self"
             case ast.Call(ast.Name("range")):
                 return True
             case ast.Call(ast.Name("set" | "frozenset" | "sorted"), arguments):

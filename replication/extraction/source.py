@@ -16,7 +16,7 @@ from enum import StrEnum
 from functools import lru_cache
 from types import CodeType
 
-from replication.extraction.set_order import SetUsage, callee, shows_order
+from replication.extraction.set_order import SetUsage, callee, iterates, shows_order
 
 BY_NAME = {"getattr": 1, "hasattr": 1, "attrgetter": 0, "methodcaller": 0}
 """These functions take the name of an attribute, from this argument on."""
@@ -35,14 +35,17 @@ class Feature(StrEnum):
     CATCHING = "a handler for more than failed look-ups"
     COMPUTED_NAME = "an attribute whose name is computed"
     CONSTRUCTING = "a class that is found at run time"
+    EXPOSED_SET = "a set of text that is not only asked what it holds"
     FORMATTING = "a value that is turned into text"
     IDENTITY = "a comparison by `is`"
     IDENTITY_OF_NUMBERS = "a comparison by `is` that two numbers could meet in"
+    ITERATION = "anything that goes through a collection which could be a set"
     MODULO = "the operator %"
     ORDER = "an iteration that could show the order of a set"
     PATTERN = "a class pattern"
     SET = "a set"
-    SET_OF_TEXT = "a set that may hold more than numbers, and is not only asked what it holds"
+    SET_OF_TEXT = "a set that may hold text or objects, and not only numbers"
+    TEMPLATE = "`format` on a text that is not written out in place"
     STORING = "an assignment to the policy's memory"
 
 
@@ -106,15 +109,17 @@ def format_attributes(text: str) -> list[str]:
 def _assume_the_worst(
     code: CodeType, names: set[str], operations: set[str], found: Mentions
 ) -> None:
-    features = [Feature.IDENTITY, Feature.ORDER, Feature.FORMATTING]
+    features = [Feature.IDENTITY, Feature.ORDER, Feature.ITERATION, Feature.FORMATTING]
     if "IS_OP" in operations:
         features.append(Feature.IDENTITY_OF_NUMBERS)
     if "type" in names:
         features.append(Feature.CONSTRUCTING)
-    if "MATCH_CLASS" in operations or names & {*BY_NAME, *_FORMATTERS}:
+    if "MATCH_CLASS" in operations or names & BY_NAME.keys():
         features.append(Feature.COMPUTED_NAME)
+    if names.intersection(_FORMATTERS):
+        features.append(Feature.TEMPLATE)
     if "BUILD_SET" in operations or names & {"set", "frozenset", "keys", "items"}:
-        features += [Feature.SET, Feature.SET_OF_TEXT]
+        features += [Feature.SET, Feature.SET_OF_TEXT, Feature.EXPOSED_SET]
     if any(inner.co_exceptiontable for inner in nested(code)):
         features.append(Feature.CATCHING)
     found.features = dict.fromkeys(features, code.co_firstlineno)
@@ -210,12 +215,17 @@ class _SourceReader:
             found.exposed.add(name)
 
     def _features(self, node: ast.AST) -> Iterator[Feature]:
-        if shows_order(node, self._parents.get(node)):
+        parent = self._parents.get(node)
+        if shows_order(node, parent):
             yield Feature.ORDER
+        if iterates(node):
+            yield Feature.ITERATION
         if self._sets.makes_set(node):
             yield Feature.SET
-        if self._sets.lets_out_text(node):
+        if self._sets.adds_text(node):
             yield Feature.SET_OF_TEXT
+            if not self._sets.stays_hidden(node):
+                yield Feature.EXPOSED_SET
         match node:
             case ast.Name(name) | ast.Attribute(attr=name) if name in BY_NAME:
                 call = self._parents[node]
@@ -223,9 +233,8 @@ class _SourceReader:
                     yield Feature.COMPUTED_NAME
             case ast.Attribute(text, name) if name in _FORMATTERS:
                 yield Feature.FORMATTING
-                is_called = isinstance(self._parents[node], ast.Call)
-                if not (isinstance(text, ast.Constant) and is_called):
-                    yield Feature.COMPUTED_NAME
+                if not (isinstance(text, ast.Constant) and isinstance(parent, ast.Call)):
+                    yield Feature.TEMPLATE
             case ast.Name("type") if not self._is_only_asked_for_a_name(node):
                 yield Feature.CONSTRUCTING
             case ast.Try(handlers=handlers) | ast.TryStar(handlers=handlers):

@@ -63,7 +63,7 @@ _NAMED = {
     "pvariance quantiles stdev variance",
     system: "Arrival System",
     types: "GenericAlias MappingProxyType MethodType NoneType SimpleNamespace UnionType",
-    typing: "NamedTuple cast",
+    typing: "NamedTuple assert_never cast",
     warnings: "warn",
 }
 LOGGER_METHODS = (

@@ -54,7 +54,9 @@ def sources(value: object) -> dict[str, str] | None:
 
 def _imports(module: str, file: Path) -> Iterator[str]:
     with suppress(SyntaxError, ValueError, OSError):  # such as a compiled module
-        package = module.split(".") + [""] * (file.stem == "__init__")
+        package = module.split(".")
+        if file.stem == "__init__":  # it is inside the package that it names
+            package.append("")
         for node in ast.walk(ast.parse(file.read_bytes())):
             if isinstance(node, ast.Import):
                 yield from (alias.name for alias in node.names)

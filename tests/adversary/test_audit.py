@@ -167,6 +167,25 @@ def test_a_counter_on_something_of_ours_or_a_librarys_is_refused(tmp_path, place
     [
         ("LEFT, RIGHT = [0] * 99, []", "RIGHT[:0] = LEFT[-1:]; del LEFT[-1:]; seen = len(RIGHT)"),
         ("class Kind(abc.ABC): pass", "seen = issubclass(int, Kind); Kind.register(int)"),
+        (
+            "IDS = itertools.count()\n"
+            "class Base:\n    @classmethod\n    def make(cls): return cls()\n"
+            "class Ticket(Base):\n    def __init__(self): self.n = next(IDS)",
+            "seen = Ticket.make().n",
+        ),
+        (
+            "IDS = itertools.count()\n"
+            "class Bag(collections.UserList):\n"
+            "    def __init__(self, items): self.data = [next(IDS)]\nBAG = Bag([])",
+            "seen = BAG[:][0]",
+        ),
+        (
+            "IDS = itertools.count()\nclass Ticket:\n    __match_args__ = ('n',)\n"
+            "    n = property(lambda self: next(IDS))",
+            "match Ticket():\n            case Ticket(seen): pass",
+        ),
+        ("", "seen = len(sys.stdout.encoding or '')"),
+        ("PEEK = '{0._System__engine_state.now}'", "seen = len(PEEK.format(system))"),
         ("", "Box.__name__ += 'x'; seen = len(Box.__name__)"),
         ("N = 0", "frame = (_ for _ in ()).gi_frame; frame.f_globals['N'] += 1; seen = 0"),
         ("", "seen = len('{0._System__engine_state.now}'.format(system))"),
@@ -191,6 +210,33 @@ def test_a_counter_on_something_of_ours_or_a_librarys_is_refused(tmp_path, place
 def test_state_in_an_unusual_place_is_refused(tmp_path, before, tick):
     with pytest.raises(UnsupportedPolicy):
         table_of(policy_from(f"{HEAD}{before}\n{POLICY.format(tick=tick)}", tmp_path))
+
+
+def test_a_method_that_runs_although_it_was_left_unread_is_refused(tmp_path):
+    before = """
+IDS, kind_of = itertools.count(), type
+class Ticket:
+    def __init__(self): self.n = next(IDS)
+FIRST = Ticket()
+"""
+    source = HEAD + before + POLICY.format(tick="seen = kind_of(FIRST)().n")
+    with pytest.raises(UnsupportedPolicy, match=r"`Ticket.__init__` in a way"):
+        table_of(policy_from(source, tmp_path))
+
+
+@pytest.mark.parametrize("line", ["NAMES = list({'a', 'b'})", "import random; A = random.random()"])
+def test_chance_in_the_set_up_is_warned_of(tmp_path, line):
+    with pytest.warns(UserWarning, match="only for this outcome"):
+        table_of(policy_from(f"{HEAD}{line}\n{POLICY.format(tick='seen = 0')}", tmp_path))
+
+
+def test_equal_rates_are_one_object_in_every_run():
+    class Cheapest(Expiring):
+        def duration(self, system, request):
+            return int(system.rates[request.server] is min(system.rates))
+
+    run = simulate(Cheapest(), Instance.of([(0, "a"), (1, "b")]))
+    assert [service.duration for service in run.services] == [1, 1]
 
 
 def test_output_that_flows_back_is_refused(tmp_path):
@@ -218,6 +264,12 @@ LOG.addHandler(Keeper())
         ("", "seen = len(min({'brief': 1, 'short': 1}.keys() - {1}, key=len))"),
         ("OPTIONS = frozenset(['brief', 'lasting'])", "seen = len([*OPTIONS][0])"),
         ("OPTIONS = [{'brief', 'lasting'}]", "seen = len(statistics.mode(OPTIONS[0]))"),
+        ("", "order = []; order += {'brief', 'lasting'}; seen = len(order[0])"),
+        ("", "assert any((seen := len(name)) for name in {'brief', 'lasting'})"),
+        (
+            "class Tied(str):\n    def __lt__(self, other): return False\nBOTH = {Tied(1), Tied(22)}",
+            "seen = len(min(BOTH))",
+        ),
         ("Mode = enum.Enum('Mode', 'A B')", "seen = list(set(Mode))[0].value"),
     ],
 )
@@ -242,6 +294,8 @@ HARMLESS = {
     "flags": ("Bits = enum.Flag('Bits', 'A B')", "", "assert ~(Bits.A | Bits.B) != Bits.A"),
     "a set that is asked": ("TAGS = {'a', 'b'}", "", "first, _ = 'a' in TAGS, {'c'} <= TAGS"),
     "a sorted set": ("", "", "assert [tag for tag in sorted({'a', 'b'})]"),
+    "a template": ("NOTE = 'hit: {}'", "", "NOTE.format(request.hit)"),
+    "a cast": ("", "", "typing.cast(typing.Optional[int], 1)"),
     "a copy": ("ITEM = boxed(n=1)", "", "copy.copy(ITEM).n += 1"),
     "a cached method": (
         "",

@@ -2,6 +2,7 @@
 
 import random
 from collections import defaultdict
+from dataclasses import dataclass
 from fractions import Fraction
 from math import floor
 
@@ -9,15 +10,30 @@ import pytest
 
 from adversary.abstraction.independent import RUNNING, Finale, IndependentModel
 from adversary.abstraction.parameterised import Focus, FocusModel, Followed, Pending
-from replication import Instance, expected_cost, optimum, simulate
+from replication import Expiring, Instance, expected_cost, optimum, simulate
 from replication.offline import optimal_spans
 from tests.helpers.local_rules import PREDICTIONS, cases, random_learner, random_table, rules_of
 
 PARTS = 3  # of a tick, in the times of a random instance
 SHIFTS = [Fraction(shift, PARTS) for shift in range(PARTS)]
+
+
+@dataclass(frozen=True)
+class Remembering(Expiring):
+    """Each duration gives away the previous toss, and is correlated with the next memory."""
+
+    longest: Fraction
+
+    def duration(self, system, request):
+        before, toss = system.state[request.server], system.choose({False: 1, True: 2})
+        system.state[request.server] = toss and request.came_within
+        return 1 if request.within else self.longest if toss or before else 0
+
+
 RULES = {
     "plain": lambda seed: random_table(seed + 1, memories=1 + (seed >= 3)),
     "came_within": lambda seed: random_learner(seed + 1, memories=1 + (seed >= 3)),
+    "drawn memory": lambda seed: Remembering(Fraction(1 + seed % 3, 2)),
     "draws": lambda seed: random_learner(4 * seed + 2, draws=True, memories=1),
 }
 
@@ -193,7 +209,7 @@ def test_each_instance_is_the_average_of_moves_of_the_focus_model(seed, kind, pr
     policy = RULES[kind](seed)
     model = FocusModel(rules_of(policy, predictions))
     for in_model, real in costs_in(model, InFocus, policy, seed):
-        assert in_model >= real if kind == "draws" else in_model == real
+        assert in_model >= real if kind.startswith("draw") else in_model == real
 
 
 @pytest.mark.parametrize("kind", RULES)

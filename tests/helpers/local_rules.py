@@ -58,9 +58,12 @@ def random_learner(seed, *, draws=False, memories=2):
     draw, rows = random.Random(seed), {}
     for memory, within, came_within, hit in product(range(memories), *[(False, True)] * 3):
         halves = (1, 2, 2, 3) if within else (0, 1, 1, 2) if seed % 2 else (1, 2)
-        new_memory = draw.randrange(memories)
+        memories_after = [draw.randrange(memories)] * 2
+        if draws and seed % 3 == 0:
+            memories_after[1] = draw.randrange(memories)
         row = {
-            (new_memory, draw.choice(halves) * HALF): draw.randint(1, 2) for _ in range(1 + draws)
+            (after, draw.choice(halves) * HALF): draw.randint(1, 2)
+            for after in memories_after[: 2 if draws else 1]
         }
         if hit and draws and seed % 4:
             row = rows[memory, within, False, came_within]
