@@ -5,6 +5,7 @@ After adding to the interface, run this file to pin the additions.
 
 import inspect
 from importlib import import_module
+from pkgutil import resolve_name
 
 from replication.cli.root import replicheck
 from tests.helpers.support import SAMPLES
@@ -14,6 +15,36 @@ MODULES = (
     "adversary adversary.testing proofs"
 ).split()
 MADE_BY_US = ("Bracket", "LogSummary", "Picture", "Run", "Sweep", "System")  # so no arguments count
+RESULTS = {  # the attributes that the manual promises
+    "replication.model:Instance": "of requests transfer_cost rates labels predicted_correctly",
+    "replication.policy:Arrival": "server within hit came_within",
+    "replication.policy:System": "set_timer cancel_timer drop transfer choose holders untimed "
+    "servers rates transfer_cost now",
+    "replication.simulation:Run": "instance cost optimum ratio allocated_cost schedule",
+    "replication.simulation:Simulation": "request advance holders cost schedule",
+    "replication.schedule:Schedule": "copies transfers",
+    "replication.expectation:Expected": "cost allocated_cost interval",
+    "replication.allocation:Share": "type intended special cost",
+    "replication.allocation:Mispredictions": "harmless too_short too_long penalty ratio_increase",
+    "replication.drawing.picture:Picture": "save svg",
+    "replication.experiments.sweeping:Sweep": "cells means cheapest findings violations",
+    "adversary.question:Replay": "instance cost optimum",
+    "adversary.instances.k1k2:Attack": "instance labels subsequences offline",
+    "adversary.bounded.searching:SearchResult": "verdict completed reason counterexample",
+    "adversary.ratios.competitive:Ratio": "ratio additive strict_ratio price states witness "
+    "strict_witness write_certificate",
+    "adversary.any_servers.bracket:Bracket": "lower upper ratio additive strict_ratio states "
+    "witness strict_witness write_certificate",
+    "adversary.parametric.proving:ProofAttempt": "verdict statement proved parameters "
+    "counterexample reason write_certificate",
+    "adversary.queries.profiles:Profile": "entries",
+    "adversary.queries.profiles:Entry": "servers measure value long_run lower upper note refused",
+    "adversary.queries.curves:Curve": "points conjectures best",
+    "adversary.game.solving:LowerBound": "bound upper states write_certificate",
+    "proofs.checker:Checked": "valid statement policy_compared",
+    "proofs.outcome:Outcome": "claim verdict scope on_paper kernel_checked code_scope as_recorded "
+    "as_json",
+}
 PINNED = SAMPLES / "interface.txt"
 
 
@@ -26,10 +57,20 @@ def arguments(name, function):
     """An argument's place counts if it can be given by place, and so does having a default."""
     for place, each in enumerate(inspect.signature(function).parameters.values()):
         where = place if each.kind is each.POSITIONAL_OR_KEYWORD else each.kind.description
-        yield f"{name}({each.name}: {where}{', optional' * (each.default is not each.empty)})"
+        optional = "" if each.default is each.empty else ", optional"
+        yield f"{name}({each.name}: {where}{optional})"
+
+
+def attributes():
+    for place, names in RESULTS.items():
+        kind = resolve_name(place)
+        declared = {name for base in kind.__mro__ for name in vars(base).get("__annotations__", ())}
+        present = declared.union(dir(kind))
+        yield from (f"{kind.__name__}.{name}" for name in names.split() if name in present)
 
 
 def interface():
+    yield from attributes()
     for name, value in public():
         yield name
         if isinstance(value, type) and issubclass(value, Exception):

@@ -18,7 +18,8 @@ from replication.extraction.objects import ATOMS, CACHE, contents, is_immutable,
 from replication.extraction.output import all_loggers, is_pristine
 from replication.extraction.purity import DRAW_WITH_CHOOSE, KEEP_IN_SYSTEM, PurityCheck, refusal
 from replication.extraction.randomness import unseeded_constructor
-from replication.extraction.reach import Reach, Reached
+from replication.extraction.reach import Reach
+from replication.extraction.reached import Reached
 from replication.extraction.source import Feature
 from replication.extraction.watch import Watch
 from replication.system import System

@@ -13,7 +13,8 @@ from replication.extraction import trusted
 from replication.extraction.objects import ATOMS, CACHE, is_dunder, is_open
 from replication.extraction.output import is_output_stream
 from replication.extraction.randomness import hash_order, is_generator, module_of
-from replication.extraction.reach import Reach, Reached
+from replication.extraction.reach import Reach
+from replication.extraction.reached import Reached
 from replication.extraction.source import BY_NAME, Feature
 
 KEEP_IN_SYSTEM = (

@@ -12,7 +12,8 @@ from types import BuiltinFunctionType, FunctionType, MethodType, ModuleType
 from replication.errors import UnsupportedPolicy, at_line, is_users_file
 from replication.extraction import trusted
 from replication.extraction.objects import contents, native_base
-from replication.extraction.reach import CONSTRUCTORS, Reach, Reached
+from replication.extraction.reach import CONSTRUCTORS, Reach
+from replication.extraction.reached import Reached
 from replication.extraction.set_order import ORDER_BLIND, callee, lists_a_set
 from replication.extraction.source import Feature
 

@@ -7,32 +7,25 @@ code names, or that Python calls by itself. And a library's code is not read: `a
 it or refuses it.
 """
 
-import builtins
 import dataclasses
 import enum
 import functools
 import gc
-import importlib
 import inspect
 import logging
 import operator
-import sys
-from collections import deque
-from collections.abc import Collection, Iterator
-from contextlib import suppress
+from collections.abc import Collection
 from fractions import Fraction
 from itertools import chain
 from types import BuiltinFunctionType, FunctionType, ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 from replication.errors import at_line
 from replication.extraction import trusted
 from replication.extraction.caches import cached_function
-from replication.extraction.libraries import is_library
 from replication.extraction.objects import (
     ATOMS,
     CACHE,
-    Binding,
     contents,
     is_dunder,
     is_open,
@@ -42,13 +35,11 @@ from replication.extraction.objects import (
     unwrapped,
 )
 from replication.extraction.output import all_loggers, discard_record, is_output_stream
+from replication.extraction.reached import Reached, ReachedValues
 from replication.extraction.source import (
     Feature,
-    Mentions,
-    Path,
     format_attributes,
     mentions,
-    nested,
 )
 from replication.graphs import reachable
 from replication.system import Arrival, System
@@ -64,16 +55,10 @@ _CALLED_UNNAMED = {
 }
 """The engine, and trusted code that relies on duck typing, may use members with these names."""
 _CONSTRUCTED, _FORMATTED, _MATCHED = "(constructed)", "(formatted)", "(matched)"
+"""A dormant member wakes when its name is used, or on one of these conditions."""
 
 
-class Reached(NamedTuple):
-    value: Any
-    name: str
-    where: str = ""
-    """The line that names it, as a suffix for a message. It is empty for an attribute."""
-
-
-class Reach:
+class Reach(ReachedValues):
     """What the hooks reach, or with `from_constructors`, what making the policy did.
 
     Without `may_import`, an import inside a function is followed only if it has been done already.
@@ -82,30 +67,16 @@ class Reach:
     def __init__(
         self, policy: object, *, from_constructors: bool = False, may_import: bool = True
     ) -> None:
-        self.found: dict[int, Reached] = {}
-        """The values that a hook can use, by identity. All of them existed before any run."""
-        self.watched: dict[object, Reached] = {}
-        """The objects and variables that a hook could change."""
-        self.literals: dict[int, Any] = {}
-        self.attributes: dict[str, str] = {}
-        """Each attribute that the code names, with the first line that does."""
-        self.features: dict[Feature, str] = {}
-        self.exposed: set[str] = set()
-        """As in `Mentions`."""
-        self.sets: list[tuple[Reached, str | None]] = []
-        """Each way to a set, with the variable or attribute that holds the set itself, if any."""
+        super().__init__(policy, may_import=may_import)
         self.helpers: set[int] = set()
         """Functions that a trusted library has put into a user's class or cache."""
         self.own_methods: set[int] = set()
         """Those of a trusted library's classes that the code names."""
         self.patched: list[Reached] = []
         """Code that has been put into a library's class."""
-        self.uses_logging = self.has_imports = self.has_text_methods = False
-        self._policy, self._may_import = policy, may_import
-        self._waiting = deque[Reached]()
+        self.uses_logging = self.has_text_methods = False
         self._dormant: list[tuple[str, type | None, Reached]] = []
         """Members that count only once their name, or another condition, has come up."""
-        self._named_classes: set[type] = set()
         self._library_classes: set[type] = set()
         self._modules: list[Reached] = []
         self._taken: set[tuple[int, str]] = set()
@@ -116,16 +87,6 @@ class Reach:
         for kind in (System, Arrival, Fraction):  # every hook is handed instances of these
             self._in_library_class(kind)
         self._walk()
-
-    def where(self, reached: Reached) -> str:
-        return reached.where or self.attributes.get(reached.name, "")
-
-    def holds(self, *values: object) -> Reached | None:
-        """The first of these values that a hook can use."""
-        return next((self.found[id(each)] for each in values if id(each) in self.found), None)
-
-    def is_library(self, value: type | FunctionType | ModuleType) -> bool:
-        return is_library(value, type(self._policy))
 
     def dormant_code(self) -> dict[int, str]:
         """The user's methods that no hook seemed able to run, by the identity of their code."""
@@ -141,26 +102,6 @@ class Reach:
             for method in unread
             if not self.is_library(method) and id(method.__code__) not in read
         }
-
-    def outline(self) -> list[str]:
-        """What the hooks reach, in words that are the same for a faithful copy of the policy."""
-        words = [_in_words(each.value) for each in self.found.values()]
-        if Feature.IDENTITY not in self.features:  # then equal values count as one
-            words = list(dict.fromkeys(words))
-        return words if Feature.ORDER in self.features else sorted(words)
-
-    def _add(self, value: object, name: str, where: str = "", *, is_item: bool = False) -> None:
-        """Note one reference. An item is held by the thing that has the name."""
-        reached = Reached(value, name, where)
-        if issubclass(type(value), set | frozenset):
-            self.sets.append((reached, None if is_item else name.rpartition(".")[2]))
-        if issubclass(type(value), type):
-            self._named_classes.add(value)  # type: ignore[arg-type]
-        self._waiting.append(reached)
-
-    def _watch(self, value: object, name: str, where: str = "") -> None:
-        key = (id(value.namespace), value.name) if type(value) is Binding else id(value)
-        self.watched.setdefault(key, Reached(value, name, where))
 
     def _walk(self) -> None:
         while self._waiting:
@@ -404,83 +345,10 @@ class Reach:
         else:
             self._in_code(function, mentions(code))
 
-    def _in_code(self, function: FunctionType, said: Mentions) -> None:
-        code = function.__code__
-        line = functools.partial(at_line, code.co_filename)
-        for name, number in said.attributes.items():
-            self.attributes.setdefault(name, line(number))
-        for feature, number in said.features.items():
-            self.features.setdefault(feature, line(number))
-        self.exposed |= said.exposed
-        literals = [each for inner in nested(code) for each in inner.co_consts]
-        for literal in literals:
-            if type(literal) in (tuple, frozenset):
-                literals += literal
-        self.literals |= {id(literal): literal for literal in literals}
-        for path, number in said.paths.items():
-            if path[0] in said.variables:
-                holder = _holder(function, path[0])
-                self._watch(holder, path[0], line(number))
-                for value in self._values(holder):
-                    self._follow(value, path[0], path[1:], line(number))
-        for number, operands in said.identity_tests:
-            if not any(self._is_no_number(function, path) for path in operands):
-                self.features.setdefault(Feature.IDENTITY_OF_NUMBERS, line(number))
-        for name, number in said.imports.items():
-            self.has_imports = True
-            for module in self._imported(name, function.__globals__.get("__package__")):
-                self._add(module, f"import {module.__name__}", line(number))
-
-    def _values(self, holder: Any) -> tuple[Any, ...]:
-        """What a variable holds now, if anything."""
-        if type(holder) is not Binding or holder.name in holder.namespace:
-            return contents(holder).items
-        return (vars(builtins)[holder.name],) if holder.name in vars(builtins) else ()
-
-    def _imported(self, name: str, package: str | None) -> Iterator[ModuleType]:
-        with suppress(ImportError, TypeError):  # the policy's own import will then fail too
-            if self._may_import or name in sys.modules:
-                yield importlib.import_module(name, package)
-                if top := sys.modules.get(name.partition(".")[0]):
-                    yield top
-
-    def _follow(self, value: object, name: str, attributes: Path, where: str) -> None:
-        """Go through modules to what the code takes from them."""
-        while attributes and issubclass(type(value), ModuleType):
-            module: Any = value
-            attribute, attributes = attributes[0], attributes[1:]
-            name = f"{name}.{attribute}"
-            if type(module) is not ModuleType:
-                self._waiting.append(Reached(type(module), name, where))
-            if self.is_library(module):
-                value = getattr(module, attribute, None)
-            else:
-                value = namespace(module).get(attribute, namespace(module).get("__getattr__"))
-            self._watch(Binding(namespace(module), attribute), name, where)
-        if attributes and issubclass(type(value), type) and attributes[0] != "mro":
-            self._waiting.append(Reached(value, name, where))  # only asked for a member
-        else:
-            self._add(value, name, where)
-
-    def _is_no_number(self, function: FunctionType, path: Path) -> bool:
-        """Whether the path names an enum's member, a marker, a class or a function."""
-        for value in self._values(_holder(function, path[0])):
-            for attribute in path[1:]:
-                members: Any = value.__members__ if isinstance(value, enum.EnumType) else {}
-                value = members.get(attribute, inspect.getattr_static(value, attribute, 0))
-            return type(value) is object or issubclass(type(value), enum.Enum | type)
-        return False
-
 
 def _decorated(function: Any) -> list[Any]:
     cells = getattr(function, "__closure__", None) or ()
     return [each for cell in cells for each in contents(cell).items if type(each) is FunctionType]
-
-
-def _holder(function: FunctionType, name: str) -> object:
-    """The cell or the global variable that the function means by this name."""
-    cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
-    return cells[name] if name in cells else Binding(function.__globals__, name)
 
 
 def _is_inert(name: object, member: object) -> bool:
@@ -489,13 +357,3 @@ def _is_inert(name: object, member: object) -> bool:
         return True
     is_active = callable(member) or hasattr(type(member), "__get__")
     return is_dunder(name) and not is_active and name != "__match_args__"
-
-
-def _in_words(value: object) -> str:
-    if type(value) is int and value.bit_length() > 999:
-        return hex(value)  # `repr` refuses huge numbers
-    if type(value) in ATOMS:
-        return repr(value)
-    if isinstance(value, FunctionType):
-        return f"the function {value.__name__} of line {value.__code__.co_firstlineno}"
-    return value.__name__ if isinstance(value, type) else f"a {type(value).__name__}"

@@ -7,7 +7,7 @@ from itertools import chain
 from typing import Any
 
 from replication.extraction.objects import CACHE, Binding, SavedContents, namespace
-from replication.extraction.reach import Reached
+from replication.extraction.reached import Reached
 
 _MISSING = object()
 _SEPARATOR = (object(),)
