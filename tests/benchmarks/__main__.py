@@ -9,6 +9,7 @@ BENCHMARKS = (
     "search",
     "ratio",
     "cycles",
+    "waits",
     "many",
     "rules",
     "weights",
