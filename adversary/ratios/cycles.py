@@ -12,8 +12,7 @@ import numpy as np
 
 from adversary.ratios.bellman_ford import Paths, is_large, longest_paths
 from adversary.ratios.product import Product
-from adversary.ratios.weighted import UNREACHED, Edge, EdgeCosts, WeightedGraph, Weights
-from adversary.ratios.weighted import Array as Array
+from adversary.ratios.weighted import UNREACHED, Array, Edge, EdgeCosts, WeightedGraph, Weights
 
 
 class BestCycle(NamedTuple):
@@ -95,9 +94,6 @@ class Edges(NamedTuple):
         sides = (np.asarray(side, np.int64)[:, None] for side in (self.online, self.offline))
         ratio, cycle, _ = maximum_cycle_ratio(_ListedGraph(self), EdgeCosts(*sides))
         return ratio, [edge.move for edge in cycle]
-
-
-best_cycle = Edges.best_cycle
 
 
 class _ListedGraph:

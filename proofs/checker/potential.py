@@ -3,6 +3,8 @@
 The potential of a state and a set of offline holders bounds all that the policy can still lose.
 """
 
+import math
+import operator
 from contextlib import AbstractContextManager, nullcontext
 from fractions import Fraction
 from typing import Any
@@ -23,6 +25,7 @@ from replication.runtime.progress import progress
 WORTH_SHARING = 1_000_000
 """Characters in the states' texts, above which more processes save more than their start costs."""
 _BATCH = 4000  # states
+_MAX_KNOWN_NEEDS = 250_000
 
 
 def most_lost(
@@ -69,6 +72,8 @@ class Potential:
         self._copy, self._fine = (simplest(scale * c * space.transfer) for c in (ratio, price))
         self._additions = [(few, few | 1 << s) for few in sets for s in servers if not few >> s & 1]
         self._met: dict[Any, list[int]] = {}
+        self._found: list[Any] = []
+        self._known_needs: dict[Move[Any], list[Weight | float]] = {}
         self._offline: dict[object, list[tuple[int, int, Weight]]] = {}
 
     def at(self, state: Any) -> list[int]:
@@ -80,39 +85,40 @@ class Potential:
 
     def check(self, states: list[Any]) -> list[Any]:
         """Check each move from these states. Return the successors that were not met before."""
-        found = []
+        self._found = []
+        if len(self._known_needs) > _MAX_KNOWN_NEEDS:
+            self._known_needs.clear()
         for before in states:
-            if before not in self._met:
-                self._met[before] = self.at(before)
-            here = self._met[before]
+            if (here := self._met.get(before)) is None:
+                here = self._met[before] = self.at(before)
             for few, more in self._additions:
                 if not here[more] - self._copy <= here[few] <= here[more]:
                     raise _failure("an offline move", before)
             for move in self._space.moves(before):
-                after, order = self._space.canonical(move.after.tidy())
-                if (there := self._met.get(after)) is None:
-                    there = self._met[after] = self.at(after)
-                    found.append(after)
-                if not self._covers(here, move, there, order):
+                if move.action == WAIT:
+                    needs = self._needs(move)
+                # A request resets its server's clocks, so many states have the very same move.
+                elif not (needs := self._known_needs.get(move, [])):
+                    needs = self._known_needs[move] = self._needs(move)
+                if any(map(operator.lt, here, needs)):
                     raise _failure(tuple(move.action), before)
-        return found
+        return self._found
 
-    def _covers(
-        self, here: list[int], move: Move[Any], there: list[int], order: tuple[int, ...]
-    ) -> bool:
-        """Whether `here` pays for the move, and then for going on or for ending the instance."""
+    def _needs(self, move: Move[Any]) -> list[Weight | float]:
+        """Return the least values that pay for the move, and then for going on or for ending."""
+        after, order = self._space.canonical(move.after.tidy())
+        if (there := self._met.get(after)) is None:
+            there = self._met[after] = self.at(after)
+            self._found.append(after)
         paid = simplest(self._scale * move.cost - self._fine * move.wrong)
-        # At the end of an instance, each `within` that is still open was wrong.
-        at_the_end = None
-        if may_end(self._space, move):
-            at_the_end = -self._fine * len(move.after.owed) if self._fine else 0
+        rests: list[Any] = there
+        if may_end(self._space, move):  # and then each `within` that is still open was wrong
+            at_the_end = -self._fine * len(move.after.owed)
+            rests = [max(rest, at_the_end) for rest in there]
+        needs: list[Weight | float] = [-math.inf] * len(there)
         for held, renamed_held, stored in self._offline_sides(move.action, move.ticks, order):
-            rest: Weight = there[renamed_held]
-            if at_the_end is not None and at_the_end > rest:
-                rest = at_the_end
-            if here[held] < paid - stored + rest:
-                return False
-        return True
+            needs[held] = paid - stored + rests[renamed_held]
+        return needs
 
     def _offline_sides(
         self, action: Event, ticks: int, order: tuple[int, ...]
