@@ -19,5 +19,8 @@ def test_one_class_name_means_one_thing():
 
 def test_no_modules_import_each_other_in_a_circle():
     graph = grimp.build_graph(*PACKAGES, exclude_type_checking_imports=True, cache_dir=None)
-    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    # A function that travels to a cluster imports its own module there, which is no circle.
+    imports = {
+        each: graph.find_modules_directly_imported_by(each) - {each} for each in graph.modules
+    }
     assert len(list(TopologicalSorter(imports).static_order())) == len(imports)  # or CycleError
