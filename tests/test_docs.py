@@ -11,7 +11,7 @@ import nbclient
 import nbformat
 import pytest
 
-from proofs.catalogue import CATALOGUE, HEADLINES
+from proofs.catalogue import CATALOGUE
 from replication.cli.root import replicheck
 from tests.helpers.support import ROOT
 
@@ -67,10 +67,10 @@ def test_the_notebook(tmp_path):
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     tight, table, found, flaw, checked, swept, verified = (c.outputs[-1].data for c in cells)
     assert "<svg" in tight["image/svg+xml"] and "<svg" in flaw["image/svg+xml"]
-    assert "<td>3</td>" in table["text/html"] and "Wary" in swept["text/html"]
+    assert "<td>3</td>" in table["text/html"] and "Stung" in swept["text/html"]
     assert "valid=True" in checked["text/plain"] and "proved" in verified["text/html"]
     assert all(len(shown["text/plain"]) < 100 for shown in (tight, found, flaw))
-    assert "tikzpicture" in (tmp_path / "wary.tex").read_text()
+    assert "tikzpicture" in (tmp_path / "stung.tex").read_text()
 
 
 @each_page
@@ -83,12 +83,32 @@ def test_the_links_lead_somewhere(page):
             assert anchor in {re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings}
 
 
-def test_the_manual_lists_every_page_erratum_and_headline():
-    readme, errata, claims = (
-        (ROOT / name).read_text() for name in ("README.md", "docs/errata.md", "docs/claims.md")
-    )
+def test_the_manual_lists_every_page_and_erratum():
+    readme, errata = ((ROOT / name).read_text() for name in ("README.md", "docs/errata.md"))
     assert all(f"(docs/{page.name})" in readme for page in PAGES[1:])
     listed = re.findall(r"^\| `(\S+)` ", errata, re.MULTILINE)
     assert sorted(listed) == sorted(claim.id for claim in CATALOGUE.values() if claim.kind)
-    for claim in HEADLINES:
-        assert re.search(rf"^\| `{claim.id}` .* `{claim.expected}` \|$", claims, re.MULTILINE)
+
+
+def test_the_results_cite_claims_that_are_proved():
+    text = (ROOT / "docs/results.md").read_text()
+    brackets = re.findall(r"\s\((`[a-z-]+`(?:,\s`[a-z-]+`)*)\)", text)
+    cited = re.findall(r"`(.+?)`", " ".join(brackets))
+    assert len(cited) > 10
+    assert all(CATALOGUE[name].expected == "proved" for name in cited)
+
+
+def test_the_source_cites_pages_that_exist():
+    for package in ("replication", "adversary", "proofs"):
+        for source in (ROOT / package).rglob("*.py"):
+            for page in re.findall(r"docs/[\w-]+\.md", source.read_text()):
+                assert (ROOT / page).is_file(), source
+
+
+def test_the_files_that_the_architecture_names_exist():
+    for name in re.findall(
+        r"`([\w/]+(?:\.py|\.v|/))`", (ROOT / "docs/architecture.md").read_text()
+    ):
+        folders = ("replication", "adversary", "proofs", "tests")
+        nested = (path for folder in folders for path in (ROOT / folder).rglob(name.rstrip("/")))
+        assert (ROOT / name).exists() or any(nested), name

@@ -1,4 +1,4 @@
-"""The headline theorems in Coq. Read Spec.v and Theorems.v first; docs/coq.md is the guide."""
+"""The headline theorems in Coq. Read Spec.v and Theorems.v first; docs/trust.md is the guide."""
 
 from proofs.coq.kernel import KernelFinding, kernel_check
 from proofs.coq.statements import THEOREMS
