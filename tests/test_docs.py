@@ -39,10 +39,11 @@ def run_session(text, cli):
 
 def check_options(text):
     for line in text.splitlines():
-        program, name, *arguments = shlex.split(line, comments=True)
+        program, *words = shlex.split(line, comments=True)
         if program == "make":
-            assert f"\n{name}:" in (ROOT / "Makefile").read_text()
+            assert f"\n{words[0]}:" in (ROOT / "Makefile").read_text()
         elif program == "replicheck":
+            name, *arguments = words
             replicheck.get_command(None, name).make_context(name, arguments)
 
 
