@@ -4,13 +4,12 @@
 and the certificate checker read only the tables.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from fractions import Fraction
-from itertools import product
 from typing import NamedTuple
 
-from replication.graphs import reachable
-from replication.local_rule import LocalSituation
+Seen = tuple[str, bool, bool, bool]
+"""What a rule reacts to: its server's memory, `within`, `hit` and `came_within`."""
 
 
 class Affine(NamedTuple):
@@ -61,40 +60,8 @@ class AffineRule(NamedTuple):
     """A deterministic local rule. `start` is the memory of a server before its first request."""
 
     start: str
-    rows: Mapping[LocalSituation, AffineReaction]
+    rows: Mapping[Seen, AffineReaction]
 
     @property
     def reads_came_within(self) -> bool:
-        return any(situation.came_within for situation in self.rows)
-
-    def row(self, situation: LocalSituation) -> AffineReaction | None:
-        came_within = situation.came_within and self.reads_came_within
-        return self.rows.get(situation._replace(came_within=came_within))
-
-    def simplified(self) -> "AffineRule":
-        """Leave out `came_within` if it never makes a difference."""
-        plain = {key: row for key, row in self.rows.items() if not key.came_within}
-        if all(plain[key._replace(came_within=False)] == row for key, row in self.rows.items()):
-            return AffineRule(self.start, plain)
-        return self
-
-    def agrees(self, other: "AffineRule", values: Sequence[Fraction]) -> bool:
-        """Whether both give every server the same durations at these values of the parameter.
-
-        This is a bisimulation, so the memories may have other names.
-        """
-        both, differences = (False, True), []
-
-        def successors(memories: tuple[str, str] | None) -> Iterator[tuple[str, str]]:
-            """None stands for a server that has had no request."""
-            own, others = memories or (self.start, other.start)
-            for seen in product(both, both, both if memories else [False]):
-                ours = self.row(LocalSituation(own, *seen))
-                theirs = other.row(LocalSituation(others, *seen))
-                if ours and theirs and all(ours[1].at(v) == theirs[1].at(v) for v in values):
-                    yield ours.memory, theirs.memory
-                else:
-                    differences.append(seen)
-
-        list(reachable([None], successors))
-        return not differences
+        return any(came_within for *_, came_within in self.rows)

@@ -7,6 +7,7 @@ from adversary.abstraction.real_time.potential import PiecewisePotential, Premis
 from adversary.parametric.covering import Covering
 from replication.affine import Interval
 from replication.extraction.parametric import OneParameterFamily
+from replication.local_rule import LocalSituation
 from replication.policies.loading import describe_policy
 
 FORMAT, VERSION = "replicheck-parametric-certificate", 1
@@ -21,10 +22,11 @@ def certificate(
 ) -> dict[str, Any]:
     """The policy is recorded with one value of its parameter, so that `check` can create it."""
     tables = sorted(covering.tables)
-    arguments = {**family.fixed, family.name: whole.middle}
-    if formula.at(whole.middle) is None:
-        arguments[family.name] = tables[0].middle
-    described = describe_policy(family.member(arguments[family.name]))
+    value = max(tables, key=lambda interval: interval.high - interval.low).middle
+    arguments, described = (
+        {**family.fixed, family.name: value},
+        describe_policy(family.member(value)),
+    )
     return {
         "format": FORMAT,
         "version": VERSION,
@@ -37,9 +39,14 @@ def certificate(
         "lambda": premises.transfer_cost,
         "intervals": [{**each._asdict(), "start": covering.tables[each].start} for each in tables],
         "table": [
-            {"interval": number, **situation._asdict(), "next": memory, **duration._asdict()}
+            {
+                "interval": number,
+                **LocalSituation(*seen)._asdict(),
+                "next": memory,
+                **duration._asdict(),
+            }
             for number, interval in enumerate(tables)
-            for situation, (memory, duration) in covering.tables[interval].rows.items()
+            for seen, (memory, duration) in covering.tables[interval].rows.items()
         ],
         "pieces": [
             {**piece.interval._asdict(), "potentials": list(map(_stored, covering.proved[piece]))}

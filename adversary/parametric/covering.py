@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from adversary.abstraction.real_time.cells import Cut
 from adversary.abstraction.real_time.formula import Formula, Unsigned
+from adversary.abstraction.real_time.moves import TickedRule
 from adversary.abstraction.real_time.polynomials import Polynomial, Quotient
 from adversary.abstraction.real_time.potential import (
     EXACT,
@@ -21,7 +22,7 @@ from adversary.abstraction.real_time.potential import (
     Premises,
 )
 from adversary.abstraction.real_time.zones import Undecided
-from adversary.parametric.program import OutOfTime, find_potential
+from adversary.parametric.program import OutOfTime, RefinableComplex, find_potential
 from adversary.parametric.refuting import counterexample, simplest_in
 from adversary.question import Replay
 from replication.affine import AffineRule, Interval
@@ -31,6 +32,8 @@ from replication.runtime.progress import progress
 
 MAX_PIECES = 500
 MAX_HALVINGS = 40
+_FIRST_PATIENCE = 4
+"""After so many idle refinements, a counterexample is sought before any more."""
 _COARSE = Fraction(1, 8)
 """An interval above this share of the range is halved even if its middle has no proof."""
 
@@ -63,6 +66,8 @@ class Covering:
         self._cuts: dict[str, dict[str, Cut]] = defaultdict(dict)
         self._tried: set[tuple[Fraction, int | None]] = set()
         self._halvings = 0
+        self._few = min(premises.servers or 2, 2)
+        """So many servers give a counterexample quickly."""
 
     def run(self, whole: Interval) -> None:
         """Raise Refuted as soon as a counterexample is found."""
@@ -88,7 +93,7 @@ class Covering:
         pieces = [Piece(part, table) for table in self.tables for part in self._smooth(table)]
         values = [simplest_in(piece.interval) for piece in pieces]
         for value in sorted(values, key=lambda value: value.denominator):
-            self._try_to_refute(value, min(self._premises.servers or 2, 2))
+            self._try_to_refute(value, self._few)
         self._add(sorted(pieces, key=lambda piece: piece.interval.is_point))
 
     def _is_defined(self, interval: Interval) -> bool:
@@ -133,18 +138,13 @@ class Covering:
         value = simplest_in(Interval(low + third, high - third))
         middle = piece._replace(interval=Interval(value, value))
         if not piece.interval.is_point and self._halvings < MAX_HALVINGS:
-            self._try_to_refute(value, min(self._premises.servers or 2, 2))
-            is_hopeful = self._formula.at(value) is None or self._prove(middle)
-        else:
-            is_hopeful = False
-        if not is_hopeful:
-            self._try_to_refute(simplest_in(piece.interval), self._premises.servers)
-            self._try_to_refute(value, self._premises.servers)
-        if is_hopeful or high - low > _COARSE * self._width:
-            self._halvings += 1
-            self._split(piece, value)
-        else:
-            self.reason = self.reason or "neither a potential nor a counterexample was found"
+            self._try_to_refute(value, self._few)
+            is_wide = high - low > _COARSE * self._width
+            if is_wide or self._formula.at(value) is None or self._prove(middle):
+                self._halvings += 1
+                self._split(piece, value)
+                return
+        self.reason = "for the rest, neither a potential nor a counterexample was found"
 
     def _prove(self, piece: Piece) -> bool:
         if piece in self.proved:
@@ -163,22 +163,25 @@ class Covering:
 
     def _potential(self, piece: Piece, bound: Quotient) -> PiecewisePotential | None:
         """Try each model, with the cuts that have served it so far."""
+        rule = TickedRule(self.tables[piece.table], piece.interval)
+        value = simplest_in(piece.interval)
         for model in self._models:
-            rule = self.tables[piece.table]
-            cells = self._premises.cells(model, rule, piece.interval, self._cuts[model])
+            cells = RefinableComplex(self._premises.model(model, rule), rule, self._cuts[model])
             try:
-                potential = find_potential(cells, model, bound, self._deadline)
+                potential = find_potential(cells, model, bound, self._deadline, _FIRST_PATIENCE)
+                if potential is None:
+                    self._try_to_refute(value, self._premises.servers)
+                    potential = find_potential(cells, model, bound, self._deadline)
             except Undecided:
                 self._cuts[model] = cells.cuts
                 raise
             except LimitReached:
-                self._try_to_refute(simplest_in(piece.interval), self._premises.servers)
+                self._try_to_refute(value, self._premises.servers)
                 raise
             if potential:
                 self._cuts[model] = cells.cuts
                 self._models = list(dict.fromkeys([model, *self._models]))
                 return potential
-            self._try_to_refute(simplest_in(piece.interval), self._premises.servers)
         return None
 
     def _try_to_refute(self, value: Fraction, servers: int | None) -> None:

@@ -7,6 +7,7 @@ points than it leaves, no real run does so, and a cut between those points remov
 
 import time
 from collections import defaultdict
+from collections.abc import Mapping
 from fractions import Fraction
 from itertools import permutations, product
 from math import lcm
@@ -16,7 +17,14 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from adversary.abstraction.real_time.cells import CellComplex, Cut, Requirement
+from adversary.abstraction.real_time.cells import (
+    CellComplex,
+    Cut,
+    Expansion,
+    PotentialCell,
+    Requirement,
+)
+from adversary.abstraction.real_time.moves import TickedRule, TimedModel, Transition
 from adversary.abstraction.real_time.polynomials import Quotient
 from adversary.abstraction.real_time.potential import PiecewisePotential, flaw
 from adversary.parametric.rounding import exact_vertex
@@ -24,8 +32,6 @@ from replication.affine import Affine
 from replication.errors import LimitReached
 
 MAX_REQUIREMENTS = 400_000
-MAX_IDLE_ROUNDS = 8
-"""So many refinements in a row may gain nothing."""
 TOLERANCE = 1e-8
 _SLACK_PRICE = 1000  # high, so that a higher bound is preferred wherever one would do
 
@@ -34,12 +40,37 @@ class OutOfTime(Exception):
     """The deadline has passed."""
 
 
+class RefinableComplex(CellComplex):
+    """Remembers each move from each cell, until a cut divides a cell that it touches."""
+
+    def __init__(self, model: TimedModel, rule: TickedRule, cuts: Mapping[str, Cut]) -> None:
+        super().__init__(model, rule, cuts)
+        self._known: dict[tuple[int, PotentialCell | None], Expansion] = {}
+
+    def expand(self, move: Transition, cell: PotentialCell | None) -> Expansion:
+        key = id(move), cell  # the complex keeps its moves, and they are slow to hash
+        if key not in self._known:
+            self._known[key] = super().expand(move, cell)
+        return self._known[key]
+
+    def refine(self, cuts: Mapping[str, Cut]) -> None:
+        self.cuts |= cuts
+        self._known = {
+            key: expansion
+            for key, expansion in self._known.items()
+            if cuts.keys().isdisjoint(expansion.cells.values())
+        }
+
+
 def find_potential(
-    cells: CellComplex, model: str, bound: Quotient, deadline: float
+    cells: RefinableComplex, model: str, bound: Quotient, deadline: float, patience: int = 30
 ) -> PiecewisePotential | None:
-    """Return one that has passed the exact test, or None. Either way `cells` may gain cuts."""
+    """Return one that has passed the exact test, or None. Either way `cells` may gain cuts.
+
+    It gives up after `patience` refinements in a row that gain next to nothing.
+    """
     program, least, idle = PotentialProgram(cells, bound, deadline), np.inf, 0
-    while idle < MAX_IDLE_ROUNDS:
+    while idle < patience:
         excess = program.solve()
         if excess < TOLERANCE:
             potential = program.rounded(model)

@@ -32,6 +32,7 @@ from replication.policy import Policy, as_policy
 from replication.table import MAX_SERVERS
 
 DEFAULT_SECONDS = 600
+_LONGEST = Fraction(10**6)  # seconds
 ON_PAPER = (
     "That each instance is a run of the model is argued in the manual and tested, but not checked "
     "by a machine. That the policy's code is the certificate's table rests on an audit and a test."
@@ -109,7 +110,7 @@ def prove(
         one_of(predictions, "predictions", "correct", "any") == "correct",
         positive(transfer_cost, "lambda"),
     )
-    seconds = None if time_limit is None else min(positive(time_limit, "time limit"), 10**6)
+    seconds = None if time_limit is None else min(positive(time_limit, "time limit"), _LONGEST)
     fixed = {key: exact(value, key) for key, value in (parameters or {}).items()}
     is_made = not isinstance(policy, str | type)
     if is_made and (over is not None or fixed):

@@ -8,8 +8,9 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
-from adversary.abstraction.real_time.cells import Cut
+from adversary.abstraction.real_time.cells import CellComplex, Cut
 from adversary.abstraction.real_time.formula import Formula, Unsigned
+from adversary.abstraction.real_time.moves import TickedRule
 from adversary.abstraction.real_time.potential import (
     EXACT,
     MAX_EXACT_SERVERS,
@@ -22,11 +23,10 @@ from adversary.abstraction.real_time.potential import (
 )
 from adversary.abstraction.real_time.zones import Undecided
 from proofs.checker.rejection import Document, Rejection, require
-from replication.affine import Affine, AffineReaction, AffineRule, Interval
+from replication.affine import Affine, AffineReaction, AffineRule, Interval, Seen
 from replication.errors import InputError
 from replication.exact import exact, one_of, positive, whole
 from replication.files.text import member
-from replication.local_rule import LocalSituation
 
 
 def check(document: Document) -> str:
@@ -53,11 +53,11 @@ def check(document: Document) -> str:
 
 def tables_of(document: Document) -> dict[Interval, AffineRule]:
     intervals = member(document, "intervals", list)
-    rows: list[dict[LocalSituation, AffineReaction]] = [{} for _ in intervals]
+    rows: list[dict[Seen, AffineReaction]] = [{} for _ in intervals]
     for row in member(document, "table", list):
         own = rows[whole(member(row, "interval", int), "interval", 0, len(rows) - 1)]
-        seen = (member(row, key, bool) for key in ("within", "hit", "came_within"))
-        situation = LocalSituation(member(row, "memory", str), *seen)
+        within, hit, soon = (member(row, key, bool) for key in ("within", "hit", "came_within"))
+        situation = member(row, "memory", str), within, hit, soon
         require(situation not in own, f"the table has two rows for {situation}")
         own[situation] = AffineReaction(member(row, "next", str), _affine(row))
     tables = {
@@ -104,14 +104,14 @@ def _contains(outer: Interval, inner: Interval) -> bool:
 def _check_piece(
     interval: Interval, stored: list[Any], rule: AffineRule, formula: Formula, premises: Premises
 ) -> None:
-    branches = formula.branches(interval)
+    branches, ticked = formula.branches(interval), TickedRule(rule, interval)
     require(len(stored) == len(branches), f"the bound has {len(branches)} branches on {interval}")
     for bound, entry in zip(branches, stored, strict=True):
         potential = _potential(entry)
         if potential.model == EXACT:
             is_few = premises.servers is not None and premises.servers <= MAX_EXACT_SERVERS
             require(is_few, f"the exact model is for at most {MAX_EXACT_SERVERS} servers")
-        cells = premises.cells(potential.model, rule, interval, potential.cuts)
+        cells = CellComplex(premises.model(potential.model, ticked), ticked, potential.cuts)
         if reason := flaw(cells, bound, potential):
             raise Rejection(f"at {formula.name} = {interval}, {reason}")
 

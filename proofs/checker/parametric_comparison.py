@@ -6,7 +6,7 @@ from proofs.checker.comparison import recorded_parameters
 from proofs.checker.parametric import tables_of
 from proofs.checker.rejection import Document, Rejection, require
 from replication.exact import positive
-from replication.extraction.parametric import Branched, OneParameterFamily
+from replication.extraction.parametric import Branched, OneParameterFamily, agree
 from replication.files.text import member
 from replication.policy import Policy
 
@@ -25,12 +25,12 @@ def compare(document: Document, policy: Policy) -> Document:
             raise Rejection(
                 f"{title} branches at {name} = {branch.value}, unlike the certificate's table"
             ) from None
-        is_same = actual.agrees(carried, interval)
+        is_same = agree(actual, carried, interval)
         require(is_same, f"{title} does not give the certificate's table at {name} = {interval}")
     own = family.rule_of(policy)
-    members = (family.member(Fraction(v)) for v in values if type(v) in (Fraction, int))
+    members = (family.member(Fraction(v)) for v in values if isinstance(v, Fraction | int))
     require(
-        any(family.rule_of(each).agrees(own, [Fraction(0)]) for each in members),
+        any(agree(family.rule_of(each), own, [Fraction(0)]) for each in members),
         f"this {title} differs from the certificate's in more than {name}",
     )
     return document

@@ -8,14 +8,14 @@ auditing the policy at one of them audits it at all. The constructor is held to 
 import enum
 import inspect
 import operator
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from itertools import product
 from types import SimpleNamespace
 from typing import Any, NoReturn
 
-from replication.affine import Affine, AffineReaction, AffineRule, Interval
+from replication.affine import Affine, AffineReaction, AffineRule, Interval, Seen
 from replication.errors import InputError, LimitReached, UnsupportedPolicy
 from replication.exact import simplest
 from replication.extraction.local import local_rule
@@ -27,7 +27,6 @@ from replication.extraction.source import Feature
 from replication.extraction.unknown import RunEnded, SymbolicRun, UnknownFraction, affine_of
 from replication.extraction.watch import Watch
 from replication.graphs import reachable
-from replication.local_rule import LocalSituation
 from replication.policies.loading import users_code
 from replication.policy import Arrival, Policy
 
@@ -69,7 +68,7 @@ class OneParameterFamily:
         with users_code(f"cannot create {self.kind.__name__} with {self.name} = {value}"):
             return self._construct(value)
 
-    def _construct(self, value: Fraction) -> Any:
+    def _construct(self, value: Fraction) -> Policy:
         return self.kind(**self.fixed, **{self.name: value})
 
     def rules(self, interval: Interval) -> dict[Interval, AffineRule]:
@@ -96,7 +95,7 @@ class OneParameterFamily:
         again = self.member(interval.middle)
         if change := watch.changed():
             self._refuse(f"changes `{change[1] or change[0].name}` whenever it is created")
-        if type(again) is not self.kind or not rule.agrees(concrete, [interval.middle]):
+        if type(again) is not self.kind or not agree(rule, concrete, [interval.middle]):
             self._refuse(f"behaves in another way on an unknown {self.name} than on a number")
         return rule
 
@@ -109,11 +108,11 @@ class OneParameterFamily:
             raise UnsupportedPolicy(f"{reason}. {_WHAT_WORKS}") from None
         if rule.is_random:
             self._refuse("draws at random")
-        rows = {
+        rows: dict[Seen, AffineReaction] = {
             situation: AffineReaction(step.memory, Affine(step.duration / self.transfer_cost))
             for situation, [step] in rule.rows.items()
         }
-        return AffineRule(rule.start, rows).simplified()
+        return _simplified(rule.start, rows)
 
     def _audited_constructor(self, policy: Policy) -> Reach:
         # Whatever holds the class can call it. This holder counts as being of the policy's package.
@@ -151,11 +150,46 @@ class OneParameterFamily:
         raise UnsupportedPolicy(f"{self.kind.__name__} {cause}. {_WHAT_WORKS}")
 
 
+def agree(one: AffineRule, other: AffineRule, values: Sequence[Fraction]) -> bool:
+    """Tell whether both give every server the same durations, at these values of the parameter.
+
+    This is a bisimulation, so the memories may have different names.
+    """
+    differences = []
+
+    def successors(memories: tuple[str, str] | None) -> Iterator[tuple[str, str]]:
+        pairs = list(zip((one, other), memories or (one.start, other.start), strict=True))
+        for within, hit, came_within in _requests(is_first=memories is None):
+            ours, theirs = (
+                rule.rows.get((memory, within, hit, came_within and rule.reads_came_within))
+                for rule, memory in pairs
+            )
+            if ours and theirs and all(ours[1].at(v) == theirs[1].at(v) for v in values):
+                yield ours.memory, theirs.memory
+            else:
+                differences.append(memories)
+
+    list(reachable([None], successors))
+    return not differences
+
+
+def _requests(*, is_first: bool) -> Iterator[tuple[bool, bool, bool]]:
+    """Yield each `within`, `hit` and `came_within` that a request can have."""
+    return product((False, True), (False, True), (False,) if is_first else (False, True))
+
+
+def _simplified(start: str, rows: dict[Seen, AffineReaction]) -> AffineRule:
+    """Leave out `came_within` if it never makes a difference."""
+    plain = {seen: row for seen, row in rows.items() if not seen[3]}
+    is_blind = all(plain[(*seen[:3], False)] == row for seen, row in rows.items())
+    return AffineRule(start, plain if is_blind else rows)
+
+
 def _tabulated(policy: Any, run: SymbolicRun, transfer_cost: Fraction) -> AffineRule:
     """Run `duration` on every memory. The audit has shown that it looks at one server only."""
-    names: dict[Hashable, str] = {}
+    names: dict[object, str] = {}
     values: dict[str, object] = {}
-    rows = {}
+    rows: dict[Seen, AffineReaction] = {}
 
     def named(memory: object) -> str:
         key, text = _identity(memory, run)
@@ -165,9 +199,8 @@ def _tabulated(policy: Any, run: SymbolicRun, transfer_cost: Fraction) -> Affine
         return names[key]
 
     def memories_after(name: str | None) -> Iterator[str]:
-        """None stands for a server that has had no request, so that none can come within λ."""
-        both = (False, True)
-        for within, hit, came_within in product(both, both, both if name else [False]):
+        """None stands for a server that has had no request."""
+        for within, hit, came_within in _requests(is_first=name is None):
             state = [values[name or start]]
             system = SimpleNamespace(transfer_cost=transfer_cost, rates=(Fraction(1),), state=state)
             returned = policy.duration(system, Arrival(0, within, hit, came_within=came_within))
@@ -176,15 +209,15 @@ def _tabulated(policy: Any, run: SymbolicRun, transfer_cost: Fraction) -> Affine
             run.sign(length)  # split where it turns negative, so that the engine meets that
             duration = Affine(length.constant / transfer_cost, length.slope / transfer_cost)
             reaction = AffineReaction(named(state[0]), duration)
-            rows[LocalSituation(name or start, within, hit, came_within)] = reaction
+            rows[name or start, within, hit, came_within] = reaction
             yield reaction.memory
 
     start = named(None)
     list(reachable([None], memories_after))
-    return AffineRule(start, rows).simplified()
+    return _simplified(start, rows)
 
 
-def _identity(memory: Any, run: SymbolicRun) -> tuple[Hashable, str]:
+def _identity(memory: Any, run: SymbolicRun) -> tuple[object, str]:
     """Return a key that only memories which act alike share, and a text for people."""
     kind = type(memory)
     if kind is UnknownFraction:

@@ -126,7 +126,7 @@ class UnknownFraction(FractionStandIn):
     __gt__, __ge__, __ne__ = map(_comparison, (operator.gt, operator.ge, operator.ne))
 
     def __neg__(self) -> Fraction:
-        return 0 - self
+        return Fraction(0) - self
 
     def __pos__(self) -> Fraction:
         return self
@@ -135,9 +135,10 @@ class UnknownFraction(FractionStandIn):
         return self if self >= 0 else -self
 
     def __bool__(self) -> bool:
-        return self != 0
+        run, value = self.__unknown__
+        return run.sign(value) != 0
 
-    def __hash__(self) -> NoReturn:
+    def __hash__(self) -> NoReturn:  # type: ignore[override]
         self.__unknown__[0].refuse("uses it as a key, as a set, a dictionary or a cache does")
 
     def __getattribute__(self, name: str) -> Any:

@@ -56,7 +56,7 @@ class Requirement(NamedTuple):
     is_ray: bool
 
 
-class _Expansion(NamedTuple):
+class Expansion(NamedTuple):
     """One move from one cell: the cells that it touches, and what it requires."""
 
     cells: dict[PotentialCell, str]
@@ -72,36 +72,19 @@ class CellComplex:
         self._moves = cache(lambda location: list(dict.fromkeys(model.moves(location))))
         self._name = cache(lambda cell: f"{cell.location!r} | {cell.answers}")
         self._corners, self._zone = cache(_corners), cache(self._zone_of)
-        self._known: dict[PotentialCell | None, dict[int, _Expansion]] = {}
 
     def requirements(self) -> Iterator[Requirement]:
-        """Yield those of every move from every cell that can be reached."""
-
-        def successors(cell: PotentialCell | None) -> Iterator[PotentialCell]:
-            return (other for each in self._expansions(cell) for other in each.cells)
-
-        for cell in reachable([None], successors):
-            for expansion in self._expansions(cell):
+        """Yield those of every move from every cell that can be reached. None is the start."""
+        touched: dict[PotentialCell | None, list[PotentialCell]] = {}
+        for cell in reachable([None], touched.pop):
+            touched[cell] = []
+            for move in self._moves(cell.location) if cell else self._starts:
+                expansion = self.expand(move, cell)
+                touched[cell] += expansion.cells
                 yield from expansion.requirements
 
-    def refine(self, cuts: Mapping[str, Cut]) -> None:
-        """Divide these cells, and forget what is known of the moves that touch them."""
-        self.cuts |= cuts
-        for known in self._known.values():
-            for number, expansion in list(known.items()):
-                if any(name in cuts for name in expansion.cells.values()):
-                    del known[number]
-
-    def _expansions(self, cell: PotentialCell | None) -> Iterator[_Expansion]:
-        """None stands for no cell, from which the moves that take no part begin."""
-        known = self._known.setdefault(cell, {})
-        for number, move in enumerate(self._moves(cell.location) if cell else self._starts):
-            if number not in known:
-                known[number] = self._expand(move, cell)
-            yield known[number]
-
-    def _expand(self, move: Transition, cell: PotentialCell | None) -> _Expansion:
-        expansion, own = _Expansion({}, []), [cell] if cell else []
+    def expand(self, move: Transition, cell: PotentialCell | None) -> Expansion:
+        expansion, own = Expansion({}, []), [cell] if cell else []
         zone: Zone | None = (self._zone(cell) if cell else Zone()).widened(move.variables)
         for guard in move.guards:
             zone = zone.where(guard) if zone else None

@@ -12,7 +12,6 @@ from typing import NamedTuple, Protocol
 from adversary.abstraction.real_time.zones import Instant, Length, Order
 from replication.affine import Affine, AffineRule, Interval
 from replication.errors import InputError
-from replication.local_rule import LocalSituation
 
 BOTH = (False, True)
 Stretch = tuple[Instant, Instant]
@@ -94,7 +93,7 @@ class TickedRule:
         return low, high
 
     def step(self, memory: str, within: bool, hit: bool, came_within: bool) -> Renewal:
-        situation = LocalSituation(memory, within, hit, came_within and self.reads_came_within)
+        situation = memory, within, hit, came_within and self.reads_came_within
         if situation not in self._rows:
             raise InputError(f"the table has no row for {situation}")
         return self._rows[situation]

@@ -12,11 +12,9 @@ from math import lcm
 from typing import NamedTuple
 
 from adversary.abstraction.real_time.cells import CellComplex, CellPoint, Cut
-from adversary.abstraction.real_time.few_servers import FewServers
-from adversary.abstraction.real_time.many_servers import ManyServers
-from adversary.abstraction.real_time.moves import TickedRule
+from adversary.abstraction.real_time.moves import TickedRule, TimedModel
 from adversary.abstraction.real_time.polynomials import Quotient, convolved
-from replication.affine import AffineRule, Interval
+from replication.affine import Interval
 
 ONE_COVER, TWO_COVERS, EXACT = "one cover", "two covers", "exact"
 """The models. The first two hold for any number of servers, and so for each number."""
@@ -42,15 +40,15 @@ class Premises(NamedTuple):
             f"{'correct' if self.correct else 'arbitrary'} predictions"
         )
 
-    def cells(
-        self, model: str, rule: AffineRule, interval: Interval, cuts: Mapping[str, Cut]
-    ) -> CellComplex:
-        ticked = TickedRule(rule, interval)
-        if model == EXACT and self.servers:
-            few = FewServers(ticked, correct=self.correct, servers=self.servers)
-            return CellComplex(few, ticked, cuts)
-        many = ManyServers(ticked, correct=self.correct, both_covers=model == TWO_COVERS)
-        return CellComplex(many, ticked, cuts)
+    def model(self, name: str, rule: TickedRule) -> TimedModel:
+        """Load only the model that a certificate uses, so that a sceptic has less to read."""
+        if name == EXACT and self.servers:
+            from adversary.abstraction.real_time.few_servers import FewServers
+
+            return FewServers(rule, correct=self.correct, servers=self.servers)
+        from adversary.abstraction.real_time.many_servers import ManyServers
+
+        return ManyServers(rule, correct=self.correct, both_covers=name == TWO_COVERS)
 
 
 def range_text(name: str, whole: Interval, undefined: Sequence[Fraction]) -> str:
