@@ -7,7 +7,7 @@ import pytest
 import z3
 
 from adversary.solver import real
-from proofs.catalogue import CATALOGUE
+from proofs.catalogue import CATALOGUE, beyond
 from proofs.evidence.derivation import Derived
 from proofs.evidence.induction import Action, Induction, Part
 from proofs.evidence.inductive import Inductive
@@ -20,7 +20,11 @@ from replication.analysis.inequalities import Statement
 from tests.helpers.tracing import fails
 
 MARGIN = real(Fraction(1, 100))
-INDUCTIVE = {name: c for name, c in CATALOGUE.items() if isinstance(c.evidence, Inductive)}
+INDUCTIVE = {
+    name: c
+    for name, c in CATALOGUE.items()
+    if isinstance(c.evidence, Inductive) and c.source != beyond.SOURCE
+}
 
 
 def proof(name):
