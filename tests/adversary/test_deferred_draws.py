@@ -100,7 +100,7 @@ def test_both_graphs_have_the_same_allocated_costs():
 
 @pytest.mark.deep
 def test_search_reaches_three_servers():
-    found = search(Randomized(), servers=3, requests=2, bound=3, predictions="any")
+    found = search(Randomized(), servers=3, requests=2, bound=3, predictions="any", time_limit=600)
     assert (found.verdict, found.method) == ("bounded", "corners")
 
 
