@@ -15,7 +15,7 @@ from adversary.question import Question
 from adversary.solver import Solver, real
 from replication.errors import LimitReached
 from replication.extraction.differential import Script
-from replication.extraction.reach import Reach
+from replication.extraction.outline import outline
 from replication.runtime.tasks import Stopped
 
 _SCRIPTS = 8  # for each size
@@ -57,7 +57,7 @@ class Solving:
                 return self._decide(task.pattern)
             seeds = range(task.size * _SCRIPTS, (task.size + 1) * _SCRIPTS)
             scripts = [self._formulas.steps.script(task.size, seed) for seed in seeds]
-            return SolverReply(None, scripts, Reach(self._question.policy).outline())
+            return SolverReply(None, scripts, outline(self._question.policy))
         except LimitReached as error:
             return Stopped(str(error))
 

@@ -22,7 +22,7 @@ from replication.exact import Number, non_negative, one_of, positive, whole
 from replication.extraction.automaton import extract_table
 from replication.extraction.differential import confirm, require_same
 from replication.extraction.guard import Guard
-from replication.extraction.reach import Reach
+from replication.extraction.outline import outline
 from replication.policy import Policy, has_allocation
 from replication.runtime.tasks import Stopped, run_one, run_tasks
 
@@ -154,6 +154,6 @@ def _by_solver(
             if answer.violation:
                 return _Found(task.size - 1, "smt", answer.violation)
             if answer.scripts:
-                require_same(question.policy, Reach(question.policy).outline(), answer.outline)
+                require_same(question.policy, outline(question.policy), answer.outline)
                 confirm(question.policy, question.transfer_cost, question.rates, answer.scripts)
     return _Found(requests, "smt")

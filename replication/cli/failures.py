@@ -7,7 +7,6 @@ from contextlib import suppress
 
 import click
 
-from replication.cli.process import memory_limit
 from replication.cli.terminal import (
     BAD_INPUT,
     INTERNAL_ERROR,
@@ -25,6 +24,7 @@ from replication.errors import (
     is_installed,
     is_users_file,
 )
+from replication.runtime.limits import memory_limit
 
 OUT_OF_MEMORY = "out of memory"
 # How Rust, C++, OpenBLAS, the loader and Python itself say that they got no memory, or no stack

@@ -11,6 +11,7 @@ from contextlib import suppress
 from typing import Any, TextIO
 
 from replication.errors import InputError
+from replication.runtime.limits import memory_limit
 
 
 class _Output(io.FileIO):
@@ -68,13 +69,3 @@ def _reopened(stream: TextIO | None, descriptor: int, *, is_result: bool) -> Tex
     buffered = io.BufferedWriter(_Output(os.dup(descriptor), is_result=is_result))
     encoding = stream.encoding if stream else "utf-8"
     return io.TextIOWrapper(buffered, encoding, "backslashreplace", line_buffering=True)
-
-
-def memory_limit() -> int | None:
-    """Return the bytes that `ulimit -v`, `ulimit -d` or `prlimit` allow."""
-    if sys.platform == "win32":
-        return None
-    import resource
-
-    limits = [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
-    return min((limit for limit in limits if limit != resource.RLIM_INFINITY), default=None)

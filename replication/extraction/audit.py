@@ -11,6 +11,7 @@ import operator
 from collections.abc import Iterable
 from contextlib import suppress
 from itertools import combinations
+from types import MethodType
 from typing import Any, NoReturn
 
 from replication.extraction import caches
@@ -42,10 +43,12 @@ class Audit:
         self._followed = set(map(id, followed))
         if source := unseeded_constructor(policy):
             self._refuse(f"randomness, through {source}", DRAW_WITH_CHOOSE)
+        self.prefilled: list[tuple[dict[str, Any], str, object]] = []
+        """Each `cached_property` that was worked out ahead: where it is stored, and its value."""
         self._survey(may_import=False)
         self._do_lazy_work()
         self._results: dict[int, dict[object, object]] = {}
-        if self.caches and (where := self.reach.features.get(Feature.IDENTITY)):
+        if self.caches and (where := self.reach.features.get(Feature.IDENTITY_OF_NUMBERS)):
             self._refuse(
                 f"both a cache, which returns one object again, and `is`{where}", "compare with =="
             )
@@ -78,6 +81,7 @@ class Audit:
             self._require_nothing_changed()
             for attributes, name, value in filled:
                 attributes[name] = value
+            self.prefilled += filled
             if filled or self.reach.has_imports:
                 self._survey()
             if len(self.reach.found) == known:
@@ -109,6 +113,8 @@ class Audit:
         """Once a followed object has changed, a cached result could be out of date."""
         if self.caches:
             self._refuse_cache(self.caches[0])
+        for _, name, _ in self.prefilled:
+            self._refuse_cache(Reached(None, name))
 
     def _require_nothing_changed(self) -> None:
         if change := self._watch.changed():
@@ -151,12 +157,18 @@ class Audit:
     def _is_constant(self, value: Any) -> bool:
         if type(value) in ATOMS or id(value) in self.reach.found or id(value) in self.reach.watched:
             return True
+        if type(value) is MethodType:
+            return self._is_constant(value.__self__) and self._is_constant(value.__func__)
+        if type(value).__eq__ is object.__eq__:  # == would show that it is the same one again
+            return False
         return is_immutable(value) and all(map(self._is_constant, parts(contents(value))))
 
     def _are_alike(self, one: object, other: object) -> bool:
         """Unlike ==, this tells 1 from True, and asks no code of the user's."""
         if one is other or type(one) is not type(other):
             return one is other
+        if type(one) is MethodType:
+            return one == other
         if type(one) in ATOMS:
             return repr(one) == repr(other)
         if id(one) in self.reach.found or id(other) in self.reach.found:

@@ -1,48 +1,23 @@
 """The one way in which an analysis runs a policy's hooks."""
 
-import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from fractions import Fraction
-from types import FrameType, MappingProxyType
 from typing import Any, TypeVar
 
-from replication.engine import Engine, no_draws
+from replication.engine import no_draws
 from replication.extraction.audit import Audit
 from replication.extraction.canonical import Canonicaliser, CanonicalState
 from replication.extraction.checkpoint import Checkpoint
 from replication.extraction.output import quietly, receivers
-from replication.extraction.purity import refusal
-from replication.extraction.randomness import warn_of_chance_in_set_up
+from replication.extraction.purity import hash_seed_refusal, refusal
+from replication.extraction.randomness import may_see_order_of_new_sets, warn_of_chance_in_set_up
+from replication.extraction.source import nested
+from replication.extraction.tracing import TracedEngine, Tracer, can_see_sets
 from replication.policy import Policy, as_policy
 from replication.system import Draw
 
 Result = TypeVar("Result")
-
-
-class _TracedEngine(Engine):
-    """Notes any method that runs although the audit had left it unread."""
-
-    unread: Mapping[int, str] = MappingProxyType({})
-    has_run: str | None = None
-
-    def serve(self, server: int, within: bool, came_within: bool | None = None) -> None:
-        self._traced(super().serve, server, within, came_within)
-
-    def fire(self, server: int) -> None:
-        self._traced(super().fire, server)
-
-    def _traced(self, step: Callable[..., None], *arguments: object) -> None:
-        before = sys.gettrace()
-        sys.settrace(self._on_call if self.unread else before)
-        try:
-            step(*arguments)
-        finally:
-            sys.settrace(before)
-
-    def _on_call(self, frame: FrameType, event: str, argument: object) -> None:
-        if id(frame.f_code) in self.unread:
-            self.has_run = self.unread[id(frame.f_code)]
 
 
 class Guard:
@@ -70,10 +45,11 @@ class Guard:
         stand_in: Policy | None = None,
     ) -> None:
         running = as_policy(policy) if stand_in is None else stand_in
-        self.engine = _TracedEngine(running, transfer_cost, rates, scale=scale, draw=draw)
+        self.engine = TracedEngine(running, transfer_cost, rates, scale=scale, draw=draw)
         self.engine.knows_time = False
         self._checkpoint, self._has_text_methods = Checkpoint(policy), False
         self._policy = policy
+        self._prefilled: list[tuple[dict[str, Any], str, object]] = []
         self._entered: list[ExitStack] = []
         system, real_receivers = self.engine.system, receivers()
         followed = self._checkpoint.objects if follow_attributes else []
@@ -81,24 +57,39 @@ class Guard:
         warn_of_chance_in_set_up(policy)
         with self:
             self._audit = Audit(policy, followed, real_receivers)
-            self.reach = self._audit.reach
+            self.reach, self._prefilled = self._audit.reach, self._audit.prefilled
             if follow_attributes:
                 changeable = [system.state, *followed]
                 self.states = Canonicaliser(self.reach, [system, *constants], changeable)
             else:
                 self.states = Canonicaliser(self.reach, constants)
         self._has_text_methods = self.reach.has_text_methods
-        self.engine.unread = self.reach.dormant_code()
+        self.engine.tracer = Tracer(self.reach.dormant_code(), self._code_with_exposed_sets())
+
+    def _code_with_exposed_sets(self) -> set[int]:
+        """All the hooks' code, if they could see the order of a set that they make."""
+        if (where := may_see_order_of_new_sets(self.reach)) is None:
+            return set()
+        if not can_see_sets():
+            raise hash_seed_refusal(self._policy, where)
+        return {id(code) for function in self.reach.functions for code in nested(function.__code__)}
 
     def __enter__(self) -> "Guard":
         with ExitStack() as stack:
             stack.enter_context(self._checkpoint)
             stack.enter_context(quietly(format_records=self._has_text_methods))
+            for attributes, name, value in self._prefilled:
+                attributes[name] = value
+            stack.callback(self._empty_prefilled)
             self._entered.append(stack.pop_all())
         return self
 
     def __exit__(self, *_: object) -> None:
         self._entered.pop().close()
+
+    def _empty_prefilled(self) -> None:
+        for attributes, name, _ in self._prefilled:
+            attributes.pop(name, None)
 
     def run(self, step: Callable[[], Result]) -> Result:
         """Take a step of the engine. Hidden state is refused, even if the step fails."""
@@ -109,9 +100,12 @@ class Guard:
 
     def require_unchanged(self) -> None:
         self._audit.require_unchanged(self.engine.system)
-        if self.engine.has_run:
-            cause = f"`{self.engine.has_run}` in a way that the audit cannot follow"
+        tracer = self.engine.tracer
+        if tracer.has_run:
+            cause = f"`{tracer.has_run}` in a way that the audit cannot follow"
             raise refusal(self._policy, cause, "call it, or its class, by name")
+        if tracer.set_of_text:
+            raise hash_seed_refusal(self._policy, tracer.set_of_text)
 
     def freeze(
         self, values: Sequence[object], is_variable: Callable[[Any], bool] = lambda value: False

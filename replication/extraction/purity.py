@@ -12,7 +12,7 @@ from replication.errors import UnsupportedPolicy
 from replication.extraction import trusted
 from replication.extraction.objects import ATOMS, CACHE, is_dunder, is_open
 from replication.extraction.output import is_output_stream
-from replication.extraction.randomness import hash_order, is_generator, module_of
+from replication.extraction.randomness import is_generator, module_of, sees_order_of_old_sets
 from replication.extraction.reach import Reach
 from replication.extraction.reached import Reached
 from replication.extraction.source import BY_NAME, Feature
@@ -39,6 +39,11 @@ def refusal(policy: object, cause: str, remedy: str) -> UnsupportedPolicy:
     return UnsupportedPolicy(f"{type(policy).__name__} uses {cause}; {remedy} instead")
 
 
+def hash_seed_refusal(policy: object, where: str) -> UnsupportedPolicy:
+    cause = f"a set whose order may matter, and changes with Python's hash seed{where}"
+    return refusal(policy, cause, "use a tuple, or go through the set by sorted(),")
+
+
 class PurityCheck:
     """`receivers` are those of the policy's output in a real run."""
 
@@ -59,11 +64,8 @@ class PurityCheck:
                 self._require_no_times(what, reach.features[feature])
         if (line := reach.features.get(Feature.COMPUTED_NAME)) is not None:
             self._refuse(f"{Feature.COMPUTED_NAME}{line}", "use a dictionary or an f-string")
-        if (line := hash_order(reach)) is not None:
-            self._refuse(
-                f"a set whose order may matter, and changes with Python's hash seed{line}",
-                "use a tuple, or go through the set by sorted(),",
-            )
+        if (line := sees_order_of_old_sets(reach)) is not None:
+            raise hash_seed_refusal(self._policy, line)
         self._require_one_way_output()
 
     def _require_known_source(self, reached: Reached) -> None:

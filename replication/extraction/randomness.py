@@ -1,21 +1,21 @@
 """Find the chance in a policy that does not come from `system.choose`."""
 
 import ast
+import dataclasses
 import linecache
 import os
 import sys
 import warnings
-from collections.abc import Iterator
-from fractions import Fraction
+from collections.abc import ItemsView, Iterator, KeysView
 from types import BuiltinFunctionType, FunctionType, MethodType, ModuleType
 
 from replication.errors import UnsupportedPolicy, at_line, is_users_file
 from replication.extraction import trusted
-from replication.extraction.objects import contents, native_base
 from replication.extraction.reach import CONSTRUCTORS, Reach
 from replication.extraction.reached import Reached
 from replication.extraction.set_order import ORDER_BLIND, callee, lists_a_set
 from replication.extraction.source import Feature
+from replication.extraction.tracing import has_fixed_order
 
 _GENERATORS = ("random", "_random", "secrets", "uuid", "numpy.random", "scipy.stats")
 _TAKE_NO_SETS = ("Fraction", "abs", "int", "print", "range", "round", "super", "warn", "replace")
@@ -96,28 +96,57 @@ def _draws_unseeded(node: ast.AST) -> bool:
     return ast.unparse(node.func).split(".")[-2:-1] == ["random"]
 
 
-def hash_order(reach: Reach) -> str | None:
-    """The line at which the hooks could depend on the order of a set of text or objects."""
-    shown = reach.features.get(Feature.ITERATION, reach.features.get(Feature.FORMATTING))
-    if shown is None:
-        shown = next((reach.where(each) for each in _iterating_functions(reach)), None)
-    if shown is None:
+def sees_order_of_old_sets(reach: Reach) -> str | None:
+    """The line at which the hooks could see the order of a set of text that exists already."""
+    if (shown := _first_iteration(reach)) is None:
         return None
-    # Under an order of the user's own, even `sorted` and `min` can meet ties.
-    classes = (each.value for each in reach.found.values() if isinstance(each.value, type))
-    has_ties = any(
-        {"__lt__", "__gt__"} & vars(k).keys() for k in classes if not reach.is_library(k)
-    )
-    for reached, holder in reach.sets:
-        is_exposed = has_ties or holder is None or holder in reach.exposed
-        if is_exposed and not _has_fixed_order(reached.value, reach):
+    for reached in _exposed_sets(reach):
+        # A set also remembers where its last `pop` stopped.
+        is_popped = isinstance(reached.value, set) and "pop" in reach.attributes
+        if is_popped or not has_fixed_order(reached.value):
             return reach.where(reached) or shown
-    for alias in filter(None, (reach.holds(set), reach.holds(frozenset))):
-        if alias.name not in ("set", "frozenset") and alias.where:
-            return alias.where
-    if not (reach.sets or Feature.SET in reach.features):
+    if _has_ties(reach) and Feature.SET_OF_TEXT in reach.features:
+        return reach.features[Feature.SET_OF_TEXT]
+    return reach.features.get(Feature.EXPOSED_SET_OF_TEXT)
+
+
+def may_see_order_of_new_sets(reach: Reach) -> str | None:
+    """The line at which the hooks could see the order of any set that they make."""
+    if (shown := _first_iteration(reach)) is None:
         return None
-    return reach.features.get(Feature.SET_OF_TEXT if has_ties else Feature.EXPOSED_SET)
+    for value, name, where in reach.found.values():
+        is_alias = any(value is kind and name != kind.__name__ for kind in (set, frozenset))
+        is_view = isinstance(value, KeysView | ItemsView)
+        makes_views = callable(value) and getattr(value, "__name__", "") in ("keys", "items")
+        if (is_alias and where) or is_view or makes_views:
+            return where or shown
+    if any(_exposed_sets(reach)):
+        return shown
+    return reach.features.get(Feature.SET if _has_ties(reach) else Feature.EXPOSED_SET)
+
+
+def _first_iteration(reach: Reach) -> str | None:
+    for feature in (Feature.ITERATION, Feature.FORMATTING):
+        if feature in reach.features:
+            return reach.features[feature]
+    return next((reach.where(each) for each in _iterating_functions(reach)), None)
+
+
+def _exposed_sets(reach: Reach) -> list[Reached]:
+    """Those that are not only asked what they hold."""
+    shows_all = _has_ties(reach) or reach.holds(dataclasses.asdict, dataclasses.astuple)
+    return [
+        reached
+        for reached, holder in reach.sets
+        if shows_all or holder is None or holder in reach.exposed
+    ]
+
+
+def _has_ties(reach: Reach) -> bool:
+    """Under an order of the user's own, even `sorted` and `min` can show the order of a set."""
+    classes = (each.value for each in reach.found.values() if isinstance(each.value, type))
+    own = (kind for kind in classes if not reach.is_library(kind))
+    return any(name in vars(kind) for kind in own for name in ("__lt__", "__gt__"))
 
 
 def _iterating_functions(reach: Reach) -> Iterator[Reached]:
@@ -130,18 +159,6 @@ def _iterating_functions(reach: Reach) -> Iterator[Reached]:
                 yield found
 
 
-def _has_fixed_order(value: object, reach: Reach) -> bool:
-    if native_base(type(value)) is set and "pop" in reach.attributes:
-        return False  # a set remembers where its last `pop` stopped
-    return all(map(_hashes_alike_everywhere, contents(value).items))
-
-
-def _hashes_alike_everywhere(value: object) -> bool:
-    if type(value) in (tuple, frozenset):
-        return all(map(_hashes_alike_everywhere, contents(value).items))
-    return type(value) in (bool, int, Fraction)
-
-
 def warn_of_stray_chance(policy: object) -> None:
     """For a plain run, which does what Python does, but whose cost may then not repeat."""
     reach, name = Reach(policy), type(policy).__name__
@@ -152,7 +169,7 @@ def warn_of_stray_chance(policy: object) -> None:
             "system.choose({value: weight})",
             stacklevel=2,
         )
-    if (where := hash_order(reach)) is not None:
+    if (where := sees_order_of_old_sets(reach)) is not None:
         warnings.warn(
             f"{name} may depend on the order of a set{where}, which changes with Python's hash "
             "seed, so its cost may differ from run to run; use a tuple or sorted() instead",

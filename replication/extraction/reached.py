@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 from replication.errors import at_line
 from replication.extraction.libraries import is_library
 from replication.extraction.objects import (
-    ATOMS,
     Binding,
     contents,
     namespace,
@@ -66,12 +65,11 @@ class ReachedValues:
     def is_library(self, value: type | FunctionType | ModuleType) -> bool:
         return is_library(value, type(self._policy))
 
-    def outline(self) -> list[str]:
-        """What the hooks reach, in words that are the same for a faithful copy of the policy."""
-        words = [_in_words(each.value) for each in self.found.values()]
-        if Feature.IDENTITY not in self.features:  # then equal values count as one
-            words = list(dict.fromkeys(words))
-        return words if Feature.ORDER in self.features else sorted(words)
+    @property
+    def functions(self) -> list[FunctionType]:
+        """Those whose code has been read."""
+        values = (each.value for each in self.found.values())
+        return [each for each in values if type(each) is FunctionType and not self.is_library(each)]
 
     def _add(self, value: object, name: str, where: str = "", *, is_item: bool = False) -> None:
         """Note one reference. An item is held by the thing that has the name."""
@@ -158,13 +156,3 @@ def _holder(function: FunctionType, name: str) -> object:
     """The cell or the global variable that the function means by this name."""
     cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
     return cells[name] if name in cells else Binding(function.__globals__, name)
-
-
-def _in_words(value: object) -> str:
-    if type(value) is int and value.bit_length() > 999:
-        return hex(value)  # `repr` refuses huge numbers
-    if type(value) in ATOMS:
-        return repr(value)
-    if isinstance(value, FunctionType):
-        return f"the function {value.__name__} of line {value.__code__.co_firstlineno}"
-    return value.__name__ if isinstance(value, type) else f"a {type(value).__name__}"

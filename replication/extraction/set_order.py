@@ -1,7 +1,7 @@
-"""Whether a function could depend on the order of a set: a small, cautious escape analysis.
+"""Whether a function could see the order of a set: a small, cautious escape analysis.
 
 Text and most objects hash differently in each process, so `{"short", "long"}.pop()` does too. A
-set is harmless if it plainly holds only numbers, or is only asked what it holds, as by `in`.
+set is harmless if it is only asked what it holds, as by `in`. `tracing` looks into the others.
 """
 
 import ast
@@ -25,9 +25,7 @@ _ITERATING = (
     "iter list tuple zip enumerate map filter deque fromkeys extend join str repr reduce chain "
     "islice product pairwise accumulate combinations permutations cycle Counter"
 ).split()
-_ADDING = ("add", "update", "symmetric_difference_update")
-_COMBINING = ("union", "intersection", "symmetric_difference")
-_BLIND_METHODS = (*_ADDING, "discard", "remove", "issubset", "issuperset", "isdisjoint")
+_BLIND_METHODS = ("add", "update", "discard", "remove", "issubset", "issuperset", "isdisjoint")
 _SERVER_LISTS = ("servers", "holders", "untimed")
 _COMPREHENSIONS = ast.GeneratorExp | ast.ListComp | ast.SetComp
 
@@ -68,6 +66,8 @@ def iterates(node: ast.AST) -> bool:
             return not isinstance(source, ast.Constant)
         case ast.Assign([ast.Subscript(slice=ast.Slice())]):
             return True
+        case ast.Tuple(parts, ast.Store()) | ast.List(parts, ast.Store()):
+            return any(isinstance(part, ast.Tuple | ast.List) for part in parts)
         case ast.Call(ast.Name("min" | "max" | "sorted"), [source]):
             return not _is_ordered(source)
     return shows_order(node, None)
@@ -100,11 +100,12 @@ def _is_ordered(node: ast.expr) -> bool:
     return isinstance(node, ast.Tuple | ast.List | ast.Constant)
 
 
-def _makes_dictionary(statement: ast.AST) -> bool:
-    match statement:
-        case ast.Assign(value=ast.Dict() | ast.DictComp() | ast.Call(ast.Name("dict"))):
-            return True
-    return False
+def spells_out_text(node: ast.AST) -> bool:
+    """Python may make such a set when it compiles the function, and then no tracer sees it made."""
+    if not isinstance(node, ast.Set) or len(node.elts) < 2:
+        return False
+    constants = (each for each in ast.walk(node) if isinstance(each, ast.Constant))
+    return any(not isinstance(each.value, int) for each in constants)
 
 
 class SetUsage:
@@ -115,12 +116,9 @@ class SetUsage:
     ) -> None:
         self._parents, self._locals = parents, local_names
         self._uses: dict[str, list[ast.Name]] = {}
-        self._parameters = [each.arg for each in ast.walk(definition) if isinstance(each, ast.arg)]
         for node in ast.walk(definition):
             if isinstance(node, ast.Name):
                 self._uses.setdefault(node.id, []).append(node)
-        is_timer_hook = getattr(definition, "name", "") == "on_timer"
-        self._server_parameters = self._parameters[2:3] if is_timer_hook else []
 
     def makes_set(self, node: ast.AST) -> bool:
         match node:
@@ -137,34 +135,10 @@ class SetUsage:
                 return not (isinstance(user, ast.For | ast.comprehension) or is_plain_argument)
         return False
 
-    def adds_text(self, node: ast.AST) -> bool:
-        """Whether this could put something other than a number in a set."""
-        parent, call = self._parents.get(node), self._call_of(node)
-        match node:
-            case ast.Set() | ast.SetComp():
-                return not self._are_numbers(node)
-            case ast.Name("set" | "frozenset") if call:
-                return not self._are_numbers(call)
-            case ast.Name("set" | "frozenset"):
-                takers = ("defaultdict", "isinstance")
-                return not (isinstance(parent, ast.Call) and callee(parent) in takers)
-            case ast.Attribute(attr="keys" | "items"):
-                return self.makes_set(node)
-            case ast.Attribute(attr=name) if name in (*_ADDING, *_COMBINING):
-                are_numbers = self._is_number if name == "add" else self._are_numbers
-                return not (call and all(map(are_numbers, call.args)))
-        return False
-
     def stays_hidden(self, node: ast.AST) -> bool:
-        """Whether nothing sees the order of the set that this makes or adds to."""
-        match node, self._call_of(node):
-            case ast.Set() | ast.SetComp(), _:
-                return self.hides_order(node)
-            case ast.Attribute(receiver, name), ast.Call() if name in _ADDING:
-                return self._owns(receiver)
-            case _, ast.Call() as call:
-                return self.hides_order(call)
-        return False
+        """Whether nothing sees the order of the set that this makes."""
+        made = node if isinstance(node, ast.Set | ast.SetComp) else self._call_of(node)
+        return made is not None and self.hides_order(made)
 
     def _call_of(self, node: ast.AST) -> ast.Call | None:
         parent = self._parents.get(node)
@@ -190,63 +164,4 @@ class SetUsage:
             case ast.Assign([ast.Name(name)]) if name in self._locals:
                 uses = [] if name in assumed else self._uses[name]
                 return all(self.hides_order(use, assumed | {name}) for use in uses)
-        return False
-
-    def _owns(self, receiver: ast.expr) -> bool:
-        """Whether this is a local variable with a set of its own, whose order stays hidden."""
-        if not isinstance(receiver, ast.Name) or receiver.id in self._parameters:
-            return False
-        stores = [use for use in self._uses[receiver.id] if isinstance(use.ctx, ast.Store)]
-        if stores and all(_makes_dictionary(self._parents[use]) for use in stores):
-            return True  # `update` is a dictionary's too
-        for use in self._uses[receiver.id]:
-            match self._parents[use]:
-                case ast.Assign(value=ast.Set() | ast.SetComp() | ast.Call(ast.Name("set"))):
-                    continue
-            if isinstance(use.ctx, ast.Store) or not self.hides_order(use):
-                return False
-        return receiver.id in self._locals
-
-    def _is_number(self, node: ast.expr, assumed: frozenset[str] = frozenset()) -> bool:
-        match node:
-            case ast.Constant(value):
-                return isinstance(value, int)
-            case ast.Attribute(ast.Name(owner), "server" | "within" | "hit"):
-                return owner in self._parameters and owner != "self"
-            case ast.Tuple(parts):
-                return all(self._is_number(part, assumed) for part in parts)
-            case ast.BinOp(left, _, right):
-                return self._is_number(left, assumed) and self._is_number(right, assumed)
-            case ast.Call(ast.Name("len" | "int")):
-                return True
-            case ast.Name(name) if name in self._locals and name not in assumed:
-                if name in self._parameters and name not in self._server_parameters:
-                    return False
-                stores = [use for use in self._uses[name] if isinstance(use.ctx, ast.Store)]
-                is_bound = bool(stores) or name in self._server_parameters
-                return is_bound and all(self._stores_number(s, assumed | {name}) for s in stores)
-        return False
-
-    def _stores_number(self, target: ast.Name, assumed: frozenset[str]) -> bool:
-        match self._parents[target]:
-            case ast.For(iter=source) | ast.comprehension(iter=source):
-                return self._are_numbers(source, assumed)
-            case ast.Assign(value=value):
-                return self._is_number(value, assumed)
-        return False
-
-    def _are_numbers(self, node: ast.expr, assumed: frozenset[str] = frozenset()) -> bool:
-        match node:
-            case ast.Set(parts) | ast.List(parts) | ast.Tuple(parts):
-                return all(self._is_number(part, assumed) for part in parts)
-            case ast.SetComp(part) | ast.ListComp(part) | ast.GeneratorExp(part):
-                return self._is_number(part, assumed)
-            case ast.Attribute(ast.Name(owner), name):
-                return name in _SERVER_LISTS and owner in self._parameters and owner != "self"
-            case ast.Call(ast.Name("range")):
-                return True
-            case ast.Call(ast.Name("set" | "frozenset" | "sorted"), arguments):
-                return all(self._are_numbers(each, assumed) for each in arguments)
-            case ast.BinOp(left, _, right):
-                return self._are_numbers(left, assumed) and self._are_numbers(right, assumed)
         return False

@@ -16,7 +16,13 @@ from enum import StrEnum
 from functools import lru_cache
 from types import CodeType
 
-from replication.extraction.set_order import SetUsage, callee, iterates, shows_order
+from replication.extraction.set_order import (
+    SetUsage,
+    callee,
+    iterates,
+    shows_order,
+    spells_out_text,
+)
 
 BY_NAME = {"getattr": 1, "hasattr": 1, "attrgetter": 0, "methodcaller": 0}
 """These functions take the name of an attribute, from this argument on."""
@@ -35,7 +41,8 @@ class Feature(StrEnum):
     CATCHING = "a handler for more than failed look-ups"
     COMPUTED_NAME = "an attribute whose name is computed"
     CONSTRUCTING = "a class that is found at run time"
-    EXPOSED_SET = "a set of text that is not only asked what it holds"
+    EXPOSED_SET = "a set that is not only asked what it holds"
+    EXPOSED_SET_OF_TEXT = "such a set, written out with text in it"
     FORMATTING = "a value that is turned into text"
     IDENTITY = "a comparison by `is`"
     IDENTITY_OF_NUMBERS = "a comparison by `is` that two numbers could meet in"
@@ -44,7 +51,7 @@ class Feature(StrEnum):
     ORDER = "an iteration that could show the order of a set"
     PATTERN = "a class pattern"
     SET = "a set"
-    SET_OF_TEXT = "a set that may hold text or objects, and not only numbers"
+    SET_OF_TEXT = "a set that is written out with text in it"
     TEMPLATE = "`format` on a text that is not written out in place"
     STORING = "an assignment to the policy's memory"
 
@@ -97,6 +104,7 @@ def mentions(code: CodeType) -> Mentions:
     found.exposed |= (names | variables) - placed
     if names & {"is_", "is_not"}:
         found.features.setdefault(Feature.IDENTITY, line)
+        found.features.setdefault(Feature.IDENTITY_OF_NUMBERS, line)
     found.variables = {name: line for name, line in found.variables.items() if name in variables}
     return found
 
@@ -119,7 +127,9 @@ def _assume_the_worst(
     if names.intersection(_FORMATTERS):
         features.append(Feature.TEMPLATE)
     if "BUILD_SET" in operations or names & {"set", "frozenset", "keys", "items"}:
-        features += [Feature.SET, Feature.SET_OF_TEXT, Feature.EXPOSED_SET]
+        features += [Feature.SET, Feature.EXPOSED_SET]
+    if any(type(each) is frozenset for inner in nested(code) for each in inner.co_consts):
+        features.append(Feature.EXPOSED_SET_OF_TEXT)
     if any(inner.co_exceptiontable for inner in nested(code)):
         features.append(Feature.CATCHING)
     found.features = dict.fromkeys(features, code.co_firstlineno)
@@ -221,11 +231,12 @@ class _SourceReader:
         if iterates(node):
             yield Feature.ITERATION
         if self._sets.makes_set(node):
-            yield Feature.SET
-        if self._sets.adds_text(node):
-            yield Feature.SET_OF_TEXT
-            if not self._sets.stays_hidden(node):
-                yield Feature.EXPOSED_SET
+            is_exposed = not self._sets.stays_hidden(node)
+            yield from [Feature.SET, Feature.EXPOSED_SET] if is_exposed else [Feature.SET]
+            if spells_out_text(node):
+                yield Feature.SET_OF_TEXT
+                if is_exposed:
+                    yield Feature.EXPOSED_SET_OF_TEXT
         match node:
             case ast.Name(name) | ast.Attribute(attr=name) if name in BY_NAME:
                 call = self._parents[node]
@@ -237,9 +248,11 @@ class _SourceReader:
                     yield Feature.TEMPLATE
             case ast.Name("type") if not self._is_only_asked_for_a_name(node):
                 yield Feature.CONSTRUCTING
-            case ast.Try(handlers=handlers) | ast.TryStar(handlers=handlers):
+            case ast.With():
+                yield Feature.CATCHING
+            case ast.Try(_, handlers, _, final) | ast.TryStar(_, handlers, _, final):
                 yield Feature.FORMATTING  # an error's message can hold a repr
-                if not all(map(_catches_only_look_ups, handlers)):
+                if final or not all(map(_catches_only_look_ups, handlers)):
                     yield Feature.CATCHING
             case ast.FormattedValue():
                 yield Feature.FORMATTING
@@ -273,7 +286,7 @@ class _SourceReader:
             case ast.Attribute(attr="__name__", ctx=ast.Load()):
                 return True
             case ast.Attribute(ast.Name("self"), "__class__"):
-                return self._attributes_after(node) == ("__name__",)
+                return self._attributes_after(node)[:1] not in [(), ("mro",)]
             case ast.Attribute(ast.Call(ast.Name("super"), []), "__init__"):
                 return True
         return False

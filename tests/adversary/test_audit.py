@@ -20,6 +20,7 @@ from replication import (
     Predictive,
     System,
     UnsupportedPolicy,
+    expected_cost,
     simulate,
 )
 from replication.extraction.automaton import extract_table
@@ -184,6 +185,11 @@ def test_a_counter_on_something_of_ours_or_a_librarys_is_refused(tmp_path, place
             "    n = property(lambda self: next(IDS))",
             "match Ticket():\n            case Ticket(seen): pass",
         ),
+        (
+            "class Tally:\n    n = 0\n    def bump(self): self.n += 1; return self.n\n"
+            "counter = functools.cache(lambda: Tally().bump)",
+            "seen = counter()()",
+        ),
         ("", "seen = len(sys.stdout.encoding or '')"),
         ("PEEK = '{0._System__engine_state.now}'", "seen = len(PEEK.format(system))"),
         ("", "Box.__name__ += 'x'; seen = len(Box.__name__)"),
@@ -270,6 +276,12 @@ LOG.addHandler(Keeper())
             "class Tied(str):\n    def __lt__(self, other): return False\nBOTH = {Tied(1), Tied(22)}",
             "seen = len(min(BOTH))",
         ),
+        (
+            "def first(net): return next(iter(set(net.servers)))\nNET = boxed(servers=['a', 'bb'])",
+            "seen = len(first(NET))",
+        ),
+        ("MODES = {'a': 1, 'bb': 2}.keys()", "seen = len((MODES - ['off']).pop())"),
+        ("", "(name, _), seen = {'a', 'bb'}, 1"),
         ("Mode = enum.Enum('Mode', 'A B')", "seen = list(set(Mode))[0].value"),
     ],
 )
@@ -296,6 +308,9 @@ HARMLESS = {
     "a sorted set": ("", "", "assert [tag for tag in sorted({'a', 'b'})]"),
     "a template": ("NOTE = 'hit: {}'", "", "NOTE.format(request.hit)"),
     "a cast": ("", "", "typing.cast(typing.Optional[int], 1)"),
+    "a set of numbers": ("def odd(some): return set(some) - {2}", "", "list(odd([1, 2, 3]))"),
+    "a view": ("SHARES = {'a': 1, 'b': 2}", "", "pairs = SHARES.items(); list(reversed(pairs))"),
+    "its own class": ("", "LIMIT = 1", "assert self.__class__.LIMIT"),
     "a copy": ("ITEM = boxed(n=1)", "", "copy.copy(ITEM).n += 1"),
     "a cached method": (
         "",
@@ -393,6 +408,47 @@ def test_a_run_warns_of_the_hash_seed(tmp_path):
     environment = os.environ | {"PYTHONHASHSEED": "1"}
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert done.returncode == 0 and "hash seed" in done.stderr
+
+
+def test_a_worker_that_loses_a_setting_gives_no_verdict(tmp_path):
+    (tmp_path / "plotting_kit.py").write_text("")
+    source = f"""{HEAD}import plotting_kit
+EAGER, VERBOSE = False, True
+class Mine(Expiring):
+    def plot(self): import plotting_kit
+    def duration(self, system, request):
+        return Fraction(1, 9 if VERBOSE != EAGER and EAGER and system.now > 10**5 else 1)
+"""
+    policy = policy_from(source, tmp_path)
+    policy.duration.__globals__.update(EAGER=True, VERBOSE=False)
+    with pytest.raises(UnsupportedPolicy, match="not the same in another process"):
+        search(policy, servers=2, requests=1, bound=2, predictions="any", method="smt", jobs=1)
+
+
+def test_a_context_manager_could_hide_a_symbolic_time(tmp_path):
+    before = (
+        "class Quiet:\n    def __enter__(self): pass\n    def __exit__(self, *_): return True\n"
+    )
+    tick = "with Quiet(): seen = Fraction(system.now, 2)"
+    policy = policy_from(HEAD + before + POLICY.format(tick=tick), tmp_path)
+    with pytest.raises(UnsupportedPolicy, match="handler for a TypeError"):
+        search(policy, servers=2, requests=1, bound=2, predictions="any", jobs=1)
+
+
+def test_a_cached_property_is_not_worked_out_too_early(tmp_path):
+    source = f"""{HEAD}
+class Lazy:
+    @functools.cached_property
+    def length(self): return 1 + len(SEEN)
+SEEN, LAZY = [], Lazy()
+class Mine(Expiring):
+    def __init__(self): self.seen = SEEN
+    def duration(self, system, request):
+        self.seen.append(system.choose({{0: 1, 1: 1}}))
+        return LAZY.length
+"""
+    instance = Instance.of([(0, 0), (0, 1), (9, 1)])
+    assert expected_cost(policy_from(source, tmp_path), instance).cost == 9 + 1 + 2
 
 
 def test_the_symbolic_search_has_the_same_guard(tmp_path):
