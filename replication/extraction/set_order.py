@@ -125,14 +125,11 @@ class SetUsage:
             case ast.Set() | ast.SetComp() | ast.Name("set" | "frozenset"):
                 return True
             case ast.Attribute(attr="keys" | "items"):  # `-`, `&` and `|` make sets of these
-                call = self._parents[node]
-                user = self._parents.get(call)
-                is_plain_argument = isinstance(user, ast.Call) and callee(user) in (
-                    *ORDER_BLIND,
-                    *_ITERATING,
-                    "dict",
-                )
-                return not (isinstance(user, ast.For | ast.comprehension) or is_plain_argument)
+                call = self._call_of(node)
+                user = self._parents[call] if call else None
+                if isinstance(user, ast.Call):
+                    return callee(user) not in (*ORDER_BLIND, *_ITERATING, "dict")
+                return not isinstance(user, ast.For | ast.comprehension)
         return False
 
     def stays_hidden(self, node: ast.AST) -> bool:

@@ -281,6 +281,10 @@ LOG.addHandler(Keeper())
             "seen = len(first(NET))",
         ),
         ("MODES = {'a': 1, 'bb': 2}.keys()", "seen = len((MODES - ['off']).pop())"),
+        (
+            "BOTH = [{'a': 1, 'bb': 2}] * 2",
+            "seen = len(functools.reduce(operator.and_, map(dict.keys, BOTH)).pop())",
+        ),
         ("", "(name, _), seen = {'a', 'bb'}, 1"),
         ("Mode = enum.Enum('Mode', 'A B')", "seen = list(set(Mode))[0].value"),
     ],
