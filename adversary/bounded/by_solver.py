@@ -82,7 +82,7 @@ class Solving:
             raise self._formulas.steps.refusal
         return Stopped(
             "the symbolic run broke off where the real one goes on; it follows at most "
-            f"{MAX_FIRINGS} timers between two requests, unless they repeat"
+            f"{MAX_FIRINGS - 1} timers between two requests, unless they repeat"
         )
 
     def _violation(self, solver: Solver, pattern: Sequence[int]) -> list[TimedRequest] | None:

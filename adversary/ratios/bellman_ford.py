@@ -4,6 +4,7 @@ Values rise until no edge can raise one. If that never happens, the edges that l
 close a cycle of positive weight.
 """
 
+import sys
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -69,7 +70,7 @@ def bellman_ford(
     raised = np.zeros(graph.states, np.uint8)
     arguments: list[Any] = [graph.first, graph.target, graph.label, *weights]
     arguments += value.reshape(-1, sets), choice.reshape(-1, sets), raised, UNREACHED, ROOM
-    if is_large(graph):
+    if _repays_compiling(graph):
         sweep = compiled(_sweep)
     else:  # Python reads a memoryview several times as fast as an array
         sweep = _sweep
@@ -84,6 +85,12 @@ def bellman_ford(
         if cycles or not len(risen):
             return choice, cycles
         is_first = False
+
+
+def _repays_compiling(graph: WeightedGraph) -> bool:
+    """Most of the price is Numba's start-up. Once that is paid, far smaller graphs repay it."""
+    share = 16 if "numba" in sys.modules else 1
+    return len(graph.target) * graph.sets > WORTH_COMPILING // share
 
 
 def _rank(paid: int, unit: int) -> tuple[bool, Fraction]:
