@@ -38,7 +38,7 @@ _COARSE = Fraction(1, 8)
 """An interval above this share of the range is halved even if its middle has no proof."""
 
 
-class Piece(NamedTuple):
+class RangePiece(NamedTuple):
     """An interval within that of one of the policy's tables."""
 
     interval: Interval
@@ -59,10 +59,10 @@ class Covering:
         self._family, self._formula, self._premises = family, formula, premises
         self._deadline, self._models = deadline, _models(premises)
         self.tables: dict[Interval, AffineRule] = {}
-        self.proved: dict[Piece, list[PiecewisePotential]] = {}
+        self.proved: dict[RangePiece, list[PiecewisePotential]] = {}
         self.undefined: list[Fraction] = []
         self.reason: str | None = None
-        self._waiting = deque[Piece]()
+        self._waiting = deque[RangePiece]()
         self._cuts: dict[str, dict[str, Cut]] = defaultdict(dict)
         self._tried: set[tuple[Fraction, int | None]] = set()
         self._halvings = 0
@@ -90,7 +90,7 @@ class Covering:
         for part in dict.fromkeys([whole, *(Interval(end, end) for end in whole)]):
             if self._is_defined(part):
                 self.tables |= self._family.rules(part)
-        pieces = [Piece(part, table) for table in self.tables for part in self._smooth(table)]
+        pieces = [RangePiece(part, table) for table in self.tables for part in self._smooth(table)]
         values = [simplest_in(piece.interval) for piece in pieces]
         for value in sorted(values, key=lambda value: value.denominator):
             self._try_to_refute(value, self._few)
@@ -102,14 +102,14 @@ class Covering:
             return False
         return True
 
-    def _add(self, pieces: list[Piece]) -> None:
+    def _add(self, pieces: list[RangePiece]) -> None:
         self._waiting += (piece for piece in pieces if self._is_defined(piece.interval))
         if len(self._waiting) + len(self.proved) > MAX_PIECES:
             raise LimitReached(f"the proof needs over {MAX_PIECES} intervals")
 
-    def _split(self, piece: Piece, value: Fraction) -> None:
+    def _split(self, piece: RangePiece, value: Fraction) -> None:
         parts = (each for part in piece.interval.split(value) for each in self._smooth(part))
-        self._add([Piece(part, piece.table) for part in parts])
+        self._add([RangePiece(part, piece.table) for part in parts])
 
     def _smooth(self, interval: Interval) -> list[Interval]:
         """Split at the poles and corners of the bound, as far as they are rational."""
@@ -126,7 +126,7 @@ class Covering:
                     return [each for part in interval.split(root) for each in self._smooth(part)]
         return [interval]
 
-    def _settle(self, piece: Piece) -> None:
+    def _settle(self, piece: RangePiece) -> None:
         low, high = piece.interval
         try:
             if self._prove(piece):
@@ -146,7 +146,7 @@ class Covering:
                 return
         self.reason = "for the rest, neither a potential nor a counterexample was found"
 
-    def _prove(self, piece: Piece) -> bool:
+    def _prove(self, piece: RangePiece) -> bool:
         if piece in self.proved:
             return True
         try:
@@ -161,7 +161,7 @@ class Covering:
         self.proved[piece] = potentials
         return True
 
-    def _potential(self, piece: Piece, bound: Quotient) -> PiecewisePotential | None:
+    def _potential(self, piece: RangePiece, bound: Quotient) -> PiecewisePotential | None:
         """Try each model, with the cuts that have served it so far."""
         rule = TickedRule(self.tables[piece.table], piece.interval)
         value = simplest_in(piece.interval)

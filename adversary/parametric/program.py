@@ -24,7 +24,7 @@ from adversary.abstraction.real_time.cells import (
     PotentialCell,
     Requirement,
 )
-from adversary.abstraction.real_time.moves import TickedRule, TimedModel, Transition
+from adversary.abstraction.real_time.moves import TickedRule, TimedModel, TimedMove
 from adversary.abstraction.real_time.polynomials import Quotient
 from adversary.abstraction.real_time.potential import PiecewisePotential, flaw
 from adversary.parametric.rounding import exact_vertex
@@ -32,7 +32,7 @@ from replication.affine import Affine
 from replication.errors import LimitReached
 
 MAX_REQUIREMENTS = 400_000
-TOLERANCE = 1e-8
+TOLERANCE = 1e-9
 _SLACK_PRICE = 1000  # high, so that a higher bound is preferred wherever one would do
 
 
@@ -47,7 +47,7 @@ class RefinableComplex(CellComplex):
         super().__init__(model, rule, cuts)
         self._known: dict[tuple[int, PotentialCell | None], Expansion] = {}
 
-    def expand(self, move: Transition, cell: PotentialCell | None) -> Expansion:
+    def expand(self, move: TimedMove, cell: PotentialCell | None) -> Expansion:
         key = id(move), cell  # the complex keeps its moves, and they are slow to hash
         if key not in self._known:
             self._known[key] = super().expand(move, cell)
@@ -111,7 +111,7 @@ class PotentialProgram:
             A_ub=sparse.hstack([potential, -paid, -slack]),
             b_ub=limits,
             bounds=[(None, None)] * unknowns + [(0, None)] * (len(self._ratio) + self._size),
-            options={"time_limit": self._seconds_left()},
+            options={"time_limit": self._seconds_left(), "primal_feasibility_tolerance": 1e-10},
         )
         if not solution.success:
             self._seconds_left()
@@ -183,7 +183,7 @@ class PotentialProgram:
 
     def rounded(self, model: str) -> PiecewisePotential:
         """Return the exact solution of the rows that the floats meet with equality."""
-        places, rows = np.nonzero(self._slacks < 10 * TOLERANCE)
+        places, rows = np.nonzero(self._slacks < TOLERANCE)
         tightest = np.argsort(abs(self._slacks[places, rows]), kind="stable")
         pairs = zip(places[tightest].tolist(), rows[tightest].tolist(), strict=True)
         equations = (self._equation(self._requirements[row], place) for place, row in pairs)
@@ -224,7 +224,7 @@ class PotentialProgram:
 
     def _best_cut(self, flows: Any, are_rays: Any, times: Any) -> Cut | None:
         """Price a new unknown for each cut: the distance beyond it, which is 0 on the near side."""
-        rule, best, found = self._cells.rule, 10 * TOLERANCE, None
+        rule, best, found = self._cells.rule, 100 * TOLERANCE, None
         for length, (earlier, later) in product(
             _lengths(rule.durations), permutations(range(times.shape[1]), 2)
         ):

@@ -16,7 +16,7 @@ from replication.errors import LimitReached
 from replication.policy import Policy
 
 MAX_STATES = 200_000
-_SIZES = [*range(1, 8), *(2**power for power in range(3, 17))]
+_SIZES = [*range(1, 8), *(2**power for power in range(3, 16))]
 
 
 def counterexample(policy: Policy, bound: Fraction, premises: Premises) -> Replay | None:
@@ -51,7 +51,12 @@ def _witnesses(result: Ratio | Bracket, bound: Fraction) -> Iterator[Replay]:
             yield result.strict_witness(epsilon=margin**2)
     if margin := _margin(long_run, bound):
         for size in _SIZES:
-            yield result.witness(size, epsilon=margin / 10 ** len(str(size)))
+            yield (replay := result.witness(size, epsilon=margin / 10 ** len(str(size))))
+            if size > 100 and isinstance(long_run, Fraction):
+                # A longer member gains so much on the bound, and must make up its start's deficit.
+                gain = (long_run - bound) * replay.optimum * _SIZES[-1] / size
+                if gain < long_run * replay.optimum - replay.cost:
+                    return
 
 
 def _margin(value: Fraction | str | None, bound: Fraction) -> Fraction | None:

@@ -88,14 +88,15 @@ class OneParameterFamily:
 
     def rule(self, interval: Interval) -> AffineRule:
         """Return the one table for the interval, or raise Branched."""
+        watch = Watch(self._constructor_reach(None).watched.values())
         sample = self.member(interval.middle)
-        concrete = self.rule_of(sample)
-        watch = Watch(self._audited_constructor(sample).watched.values())
-        rule = concrete if interval.is_point else self._symbolic_rule(interval)
-        again = self.member(interval.middle)
         if change := watch.changed():
-            self._refuse(f"changes `{change[1] or change[0].name}` whenever it is created")
-        if type(again) is not self.kind or not agree(rule, concrete, [interval.middle]):
+            watch.undo()
+            self._refuse(f"changes `{change[1] or change[0].name}` when it is created")
+        concrete = self.rule_of(sample)
+        self._audit_constructor(sample)
+        rule = concrete if interval.is_point else self._symbolic_rule(interval)
+        if type(sample) is not self.kind or not agree(rule, concrete, [interval.middle]):
             self._refuse(f"behaves in another way on an unknown {self.name} than on a number")
         return rule
 
@@ -114,12 +115,15 @@ class OneParameterFamily:
         }
         return _simplified(rule.start, rows)
 
-    def _audited_constructor(self, policy: Policy) -> Reach:
+    def _constructor_reach(self, policy: Policy | None) -> Reach:
         # Whatever holds the class can call it. This holder counts as being of the policy's package.
         members = {"__module__": self.kind.__module__}
         holder = type(self.kind.__name__, (), members)()
         vars(holder).update(policy=policy, kind=self.kind)
-        reach = Reach(holder)
+        return Reach(holder)
+
+    def _audit_constructor(self, policy: Policy) -> None:
+        reach = self._constructor_reach(policy)
         reach.attributes.pop("__setattr__", None)  # how a frozen dataclass sets its own fields
         try:
             PurityCheck(policy, reach, ()).run()
@@ -133,7 +137,6 @@ class OneParameterFamily:
             self._refuse(f"uses `{found.name}`{reach.where(found)}, which could spot an unknown")
         if (where := reach.features.get(Feature.IDENTITY_OF_NUMBERS)) is not None:
             self._refuse(f"uses `is`{where}, which could spot an unknown; write ==")
-        return reach
 
     def _symbolic_rule(self, interval: Interval) -> AffineRule:
         run, rule = SymbolicRun(interval), None

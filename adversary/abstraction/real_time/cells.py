@@ -16,9 +16,9 @@ from adversary.abstraction.real_time.moves import (
     Stretch,
     TickedRule,
     TimedModel,
-    Transition,
+    TimedMove,
 )
-from adversary.abstraction.real_time.zones import ZERO, Instant, Length, Order, Zone
+from adversary.abstraction.real_time.zones import ZERO, Instant, Length, Precedence, Zone
 from replication.affine import Affine
 from replication.errors import InputError
 from replication.graphs import reachable
@@ -83,7 +83,7 @@ class CellComplex:
                 touched[cell] += expansion.cells
                 yield from expansion.requirements
 
-    def expand(self, move: Transition, cell: PotentialCell | None) -> Expansion:
+    def expand(self, move: TimedMove, cell: PotentialCell | None) -> Expansion:
         expansion, own = Expansion({}, []), [cell] if cell else []
         zone: Zone | None = (self._zone(cell) if cell else Zone()).widened(move.variables)
         for guard in move.guards:
@@ -102,15 +102,15 @@ class CellComplex:
                 expansion.requirements.append(_requirement(move, parts, names, point, is_ray))
         return expansion
 
-    def _question(self, cell: PotentialCell, times: Sequence[Instant]) -> Order | None:
+    def _question(self, cell: PotentialCell, times: Sequence[Instant]) -> Precedence | None:
         pairs = list(combinations(times, 2))
         if len(cell.answers) < len(pairs):
-            return Order(*pairs[len(cell.answers)])
+            return Precedence(*pairs[len(cell.answers)])
         if (cut := self.cuts.get(self._name(cell))) is None:
             return None
         if max(cut.earlier, cut.later) >= cell.size:
             raise InputError(f"the cut of {self._name(cell)} names a time that it does not have")
-        return Order(times[cut.later], times[cut.earlier].plus(self.rule.in_ticks(cut.length)))
+        return Precedence(times[cut.later], times[cut.earlier].plus(self.rule.in_ticks(cut.length)))
 
     def _divided(self, zone: Zone, part: Placed) -> Iterator[tuple[Zone, PotentialCell]]:
         waiting = [(zone, PotentialCell(part.location, len(part.times)))]
@@ -140,7 +140,7 @@ def _corners(zone: Zone) -> list[tuple[tuple[Length, ...], bool]]:
 
 
 def _requirement(
-    move: Transition,
+    move: TimedMove,
     parts: Sequence[Placed],
     cells: Sequence[str],
     point: tuple[Length, ...],

@@ -17,9 +17,9 @@ from adversary.abstraction.real_time.moves import (
     Placed,
     Renewal,
     TickedRule,
-    Transition,
+    TimedMove,
 )
-from adversary.abstraction.real_time.zones import Instant, Order
+from adversary.abstraction.real_time.zones import Instant, Precedence
 
 
 class UsedServer(NamedTuple):
@@ -39,56 +39,58 @@ class FewServers:
     def __init__(self, rule: TickedRule, *, correct: bool, servers: int) -> None:
         self._rule, self._correct, self._servers = rule, correct, servers
 
-    def starts(self) -> Iterator[Transition]:
+    def starts(self) -> Iterator[TimedMove]:
         for server in self._renewed(self._rule.start, hit=True, came_within=False):
-            yield Transition(1, after=(Placed((server,), (Instant(0),)),))
+            yield TimedMove(1, after=(Placed((server,), (Instant(0),)),))
 
-    def moves(self, location: Any) -> Iterator[Transition]:
+    def moves(self, location: Any) -> Iterator[TimedMove]:
         servers: tuple[UsedServer, ...] = location
         times, arrival = tuple(map(Instant, range(len(servers)))), Instant(len(servers))
         part, step = Placed(servers, times), (times[-1], arrival)
         kept = sum(server.kept for server in servers)
         if not kept:  # the instance ends
-            yield Transition(len(servers), before=(part,))
-        waiting = Transition(len(servers) + 1, (part,), offline=(step,) * max(kept, 1))
-        waiting = waiting.adding(Order(*step))
+            yield TimedMove(len(servers), before=(part,))
+        waiting = TimedMove(len(servers) + 1, (part,), offline=(step,) * max(kept, 1))
+        waiting = waiting.adding(Precedence(*step))
         for server, time in zip(servers, times, strict=True):
             if server.within:
-                waiting = waiting.adding(Order(arrival, time.plus(self._rule.transfer)))
+                waiting = waiting.adding(Precedence(arrival, time.plus(self._rule.transfer)))
         for move, holders in self._storage(waiting, servers, times, arrival):
             for asked in range(min(len(servers) + 1, self._servers)):
                 yield from self._requests(move, asked, arrival, hit=asked in holders)
 
     def _storage(
         self,
-        move: Transition,
+        move: TimedMove,
         servers: Sequence[UsedServer],
         times: Sequence[Instant],
         arrival: Instant,
-    ) -> Iterator[tuple[Transition, set[int]]]:
+    ) -> Iterator[tuple[TimedMove, set[int]]]:
         """Yield each way in which the copies last until `arrival`, with those that do."""
         now, places = times[-1], range(len(servers))
         ends = [times[place].plus(servers[place].renewal.duration) for place in places]
         for keeper in places:  # its copy ends last, so it stays; of equals, the newer one does
             others = [place for place in places if place != keeper]
-            last = [Order(ends[place], ends[keeper], strict=place > keeper) for place in others]
+            last = [
+                Precedence(ends[place], ends[keeper], strict=place > keeper) for place in others
+            ]
             for fates in product(("gone", "goes", "stays"), repeat=len(others)):
                 case, holders = move.adding(*last, online=[(now, arrival)]), {keeper}
                 for place, fate in zip(others, fates, strict=True):
                     end = ends[place]
                     if fate == "gone":
-                        case = case.adding(Order(end, now, strict=True))
+                        case = case.adding(Precedence(end, now, strict=True))
                     elif fate == "goes":
-                        between = Order(now, end), Order(end, arrival, strict=True)
+                        between = Precedence(now, end), Precedence(end, arrival, strict=True)
                         case = case.adding(*between, online=[(now, end)])
                     else:
-                        case = case.adding(Order(arrival, end), online=[(now, arrival)])
+                        case = case.adding(Precedence(arrival, end), online=[(now, arrival)])
                         holders.add(place)
                 yield case, holders
 
     def _requests(
-        self, move: Transition, asked: int, arrival: Instant, *, hit: bool
-    ) -> Iterator[Transition]:
+        self, move: TimedMove, asked: int, arrival: Instant, *, hit: bool
+    ) -> Iterator[TimedMove]:
         """`asked` is a place in the list, or the one past its end for a server's first request."""
         rule, (location, times) = self._rule, move.before[0]
         servers: tuple[UsedServer, ...] = location  # type: ignore[assignment]
@@ -99,7 +101,7 @@ class FewServers:
             move = move.adding(offline=[rule.a_transfer(arrival)])
         cases = [(move, False)]
         if not is_first and (self._correct or rule.reads_came_within):
-            short = Order(arrival, times[asked].plus(rule.transfer))
+            short = Precedence(arrival, times[asked].plus(rule.transfer))
             cases = [
                 (move.adding(short if came_within else short.negated()), came_within)
                 for came_within in ([servers[asked].within] if self._correct else BOTH)

@@ -19,14 +19,14 @@ from enum import StrEnum
 from itertools import product
 from typing import Any, NamedTuple
 
-from adversary.abstraction.real_time.moves import BOTH, Placed, Renewal, TickedRule, Transition
-from adversary.abstraction.real_time.zones import Instant, Order, compare
+from adversary.abstraction.real_time.moves import BOTH, Placed, Renewal, TickedRule, TimedMove
+from adversary.abstraction.real_time.zones import Instant, Precedence, compare
 from replication.graphs import reachable
 
 NOW = Instant(0)
 
 
-class Service(StrEnum):
+class ServedBy(StrEnum):
     """How the policy serves a request."""
 
     REGULAR = "regular"
@@ -39,7 +39,7 @@ class Booking(NamedTuple):
 
     memory: str
     came_within: bool
-    service: Service
+    service: ServedBy
 
     def __repr__(self) -> str:
         return f"{self.memory} {'soon' if self.came_within else 'late'} {self.service}"
@@ -67,7 +67,7 @@ class Outlook(NamedTuple):
     """What couples the servers. `Timeline` names its times."""
 
     stage: Stage
-    covers: tuple[Service, ...] = ()
+    covers: tuple[ServedBy, ...] = ()
     """How the request that ends each is served."""
     keeping: Keeping = Keeping.EXPIRED
     keeper: int | None = None
@@ -125,7 +125,7 @@ class Timeline(NamedTuple):
 class SettledGap(NamedTuple):
     """A gap that begins now. `move` has its guards, the policy's cost and the booking."""
 
-    move: Transition
+    move: TimedMove
     copy_end: Instant
     booked: Booking | None = None
     """None after a server's last request."""
@@ -139,21 +139,21 @@ class ManyServers:
     def __init__(self, rule: TickedRule, *, correct: bool, both_covers: bool) -> None:
         self._rule, self._correct, self._both_covers = rule, correct, both_covers
         self._alike: dict[object, Booking] = {}
-        self._first = self._booking(rule.start, False, Service.TRANSFER)
-        self._r0 = self._booking(rule.start, False, Service.REGULAR)
+        self._first = self._booking(rule.start, False, ServedBy.TRANSFER)
+        self._r0 = self._booking(rule.start, False, ServedBy.REGULAR)
         self._bookings = list(reachable([self._first, *self._after(self._r0)], self._after))
 
-    def starts(self) -> Iterator[Transition]:
-        yield self._first_request(Transition(1)).adding(after=[Placed(self._first, (NOW,))])
+    def starts(self) -> Iterator[TimedMove]:
+        yield self._first_request(TimedMove(1)).adding(after=[Placed(self._first, (NOW,))])
         line = Timeline(Outlook(Stage.OPENING))
-        yield from self._openings(Transition(1), self._r0, line, may_cover=True)
+        yield from self._openings(TimedMove(1), self._r0, line, may_cover=True)
 
-    def moves(self, location: Any) -> Iterator[Transition]:
+    def moves(self, location: Any) -> Iterator[TimedMove]:
         if isinstance(location, Booking):
             yield from self._alone(location)
             return
         line = Timeline.of(location)
-        move = Transition(len(line.placed().times), before=(line.placed(),))
+        move = TimedMove(len(line.placed().times), before=(line.placed(),))
         yield from self._waits(move, line)
         for booking in self._bookings:
             for case, rest in self._arrivals(move, booking, line):
@@ -162,67 +162,69 @@ class ManyServers:
                     if opening.after[-1] != line.placed():  # or else `_alone` has the move
                         yield opening
 
-    def _first_request(self, move: Transition) -> Transition:
+    def _first_request(self, move: TimedMove) -> TimedMove:
         transfer = [self._rule.a_transfer(NOW)]
         return move.adding(online=transfer, offline=transfer)
 
-    def _booking(self, memory: str, came_within: bool, service: Service) -> Booking:
+    def _booking(self, memory: str, came_within: bool, service: ServedBy) -> Booking:
         """Requests to which the rule reacts alike share one booking."""
-        hit = service != Service.TRANSFER
+        hit = service != ServedBy.TRANSFER
         reactions = [self._rule.step(memory, within, hit, came_within) for within in BOTH]
         return self._alike.setdefault((service, *reactions), Booking(memory, came_within, service))
 
     def _after(self, booking: Booking) -> Iterator[Booking]:
-        return (gap.booked for gap in self._gaps(Transition(1), booking) if gap.booked)
+        return (gap.booked for gap in self._gaps(TimedMove(1), booking) if gap.booked)
 
-    def _gaps(self, move: Transition, booking: Booking) -> Iterator[SettledGap]:
+    def _gaps(self, move: TimedMove, booking: Booking) -> Iterator[SettledGap]:
         """Yield each gap that can follow this request."""
         memory, came_within, service = booking
         for within in BOTH:
-            renewal = self._rule.step(memory, within, service != Service.TRANSFER, came_within)
+            renewal = self._rule.step(memory, within, service != ServedBy.TRANSFER, came_within)
             if not (self._correct and within):
                 expiry = NOW.plus(renewal.duration)
                 yield SettledGap(move.adding(online=[(NOW, expiry)]), expiry)
             for short in [within] if self._correct else BOTH:
                 yield from self._closed_gaps(move, renewal, short=short)
 
-    def _closed_gaps(self, move: Transition, renewal: Renewal, short: bool) -> Iterator[SettledGap]:
+    def _closed_gaps(self, move: TimedMove, renewal: Renewal, short: bool) -> Iterator[SettledGap]:
         end, expiry = Instant(move.variables), NOW.plus(renewal.duration)
-        is_short, lasts = Order(end, NOW.plus(self._rule.transfer)), Order(end, expiry)
+        is_short, lasts = Precedence(end, NOW.plus(self._rule.transfer)), Precedence(end, expiry)
         move = move._replace(variables=move.variables + 1)
-        move = move.adding(Order(NOW, end), is_short if short else is_short.negated())
+        move = move.adding(Precedence(NOW, end), is_short if short else is_short.negated())
         excess, cases = compare(renewal.duration, self._rule.transfer), []
         if short or excess > 0:
-            cases.append((Service.REGULAR, end, move.adding(lasts, online=[(NOW, end)])))
+            cases.append((ServedBy.REGULAR, end, move.adding(lasts, online=[(NOW, end)])))
         if not short or excess < 0:
             expired = move.adding(lasts.negated(), online=[(NOW, expiry)])
             missed = expired.adding(online=[self._rule.a_transfer(NOW)])
-            cases += [(Service.SPECIAL, expiry, expired), (Service.TRANSFER, expiry, missed)]
+            cases += [(ServedBy.SPECIAL, expiry, expired), (ServedBy.TRANSFER, expiry, missed)]
         for service, copy_end, case in cases:
             booked = self._booking(renewal.memory, short, service)
             case = case.adding(after=[Placed(booked, (NOW,))])
             yield SettledGap(case, copy_end, booked, end, short)
 
-    def _priced(self, gap: SettledGap, *, cover: bool) -> Transition:
+    def _priced(self, gap: SettledGap, *, cover: bool) -> TimedMove:
         """The offline side keeps the covers and the gaps of at most λ."""
         if not gap.booked:
             return gap.move
         is_kept = cover or gap.short
         return gap.move.adding(offline=[(NOW, gap.end) if is_kept else self._rule.a_transfer(NOW)])
 
-    def _alone(self, booking: Booking) -> Iterator[Transition]:
+    def _alone(self, booking: Booking) -> Iterator[TimedMove]:
         """Yield the requests that leave the outlook as it is. None involves the special copy."""
-        for gap in self._gaps(Transition(1, before=(Placed(booking, (NOW,)),)), booking):
-            if Service.SPECIAL not in (booking.service, gap.booked and gap.booked.service):
+        for gap in self._gaps(TimedMove(1, before=(Placed(booking, (NOW,)),)), booking):
+            if ServedBy.SPECIAL not in (booking.service, gap.booked and gap.booked.service):
                 yield self._priced(gap, cover=False)
 
-    def _waits(self, move: Transition, line: Timeline) -> Iterator[Transition]:
+    def _waits(self, move: TimedMove, line: Timeline) -> Iterator[TimedMove]:
         later = Instant(move.variables)
         move = move._replace(variables=move.variables + 1)
-        move = move.adding(Order(NOW, later), *(Order(later, end) for end in line.cover_ends))
+        move = move.adding(
+            Precedence(NOW, later), *(Precedence(later, end) for end in line.cover_ends)
+        )
         if not line.cover_ends:
             move = move.adding(offline=[(NOW, later)])
-        lasts = Order(later, line.copy_end)
+        lasts = Precedence(later, line.copy_end)
         if line.outlook.keeping != Keeping.EXPIRED:
             yield move.adding(lasts, after=[line.placed(later)])
         if line.outlook.keeping != Keeping.RENEWED:
@@ -230,36 +232,36 @@ class ManyServers:
             yield move.adding(lasts.negated(), after=[expired], online=[(line.copy_end, later)])
 
     def _arrivals(
-        self, move: Transition, booking: Booking, line: Timeline
-    ) -> Iterator[tuple[Transition, Timeline]]:
+        self, move: TimedMove, booking: Booking, line: Timeline
+    ) -> Iterator[tuple[TimedMove, Timeline]]:
         """Yield each way in which this request can come now, with the outlook that it leaves."""
         (stage, covers, keeping, keeper, awaited), service = line.outlook, booking.service
-        if service == (Service.REGULAR if keeping == Keeping.EXPIRED else Service.SPECIAL):
+        if service == (ServedBy.REGULAR if keeping == Keeping.EXPIRED else ServedBy.SPECIAL):
             return  # there is no such copy
         taken = move.adding(before=[Placed(booking, (NOW,))])
         # It ends the oldest cover. The keeper always has a copy, so it needs no transfer.
         if covers[:1] == (service,) and (len(covers) > 1 or booking == awaited):
-            if keeper != 0 or service != Service.TRANSFER:
-                yield taken.adding(Order(line.cover_ends[0], NOW)), line.without_oldest_cover()
+            if keeper != 0 or service != ServedBy.TRANSFER:
+                yield taken.adding(Precedence(line.cover_ends[0], NOW)), line.without_oldest_cover()
         # It ends no cover. A gap between two successive requests is always one.
         if stage == Stage.OPENING:
             if booking == self._first:
                 yield self._first_request(move), line.changed(stage=Stage.MIDDLE)
         elif stage == Stage.MIDDLE or not covers:
-            if service != Service.SPECIAL or keeper is None:
+            if service != ServedBy.SPECIAL or keeper is None:
                 yield taken, line
 
-    def _endings(self, move: Transition, line: Timeline) -> Iterator[Transition]:
+    def _endings(self, move: TimedMove, line: Timeline) -> Iterator[TimedMove]:
         """The request is the last of all, so its copy costs nothing."""
         if line.outlook.stage == Stage.OPENING:
             yield move
         for end in line.refundable:
-            yield move.adding(Order(NOW, end), online=[(end, NOW)])
-            yield move.adding(Order(end, NOW))
+            yield move.adding(Precedence(NOW, end), online=[(end, NOW)])
+            yield move.adding(Precedence(end, NOW))
 
     def _openings(
-        self, move: Transition, booking: Booking, line: Timeline, may_cover: bool
-    ) -> Iterator[Transition]:
+        self, move: TimedMove, booking: Booking, line: Timeline, may_cover: bool
+    ) -> Iterator[TimedMove]:
         """Yield each gap that can begin now, in each role that it can have."""
         stage = line.outlook.stage
         for gap in self._gaps(move, booking):
@@ -267,13 +269,13 @@ class ManyServers:
             for cover, keeps in product(may_be, BOTH):
                 # Only the keeper's copy becomes special, and it is the keeper throughout.
                 served = line.outlook.covers if keeps else [gap.booked and gap.booked.service]
-                if Service.SPECIAL in served or (stage == Stage.CLOSING and not cover):
+                if ServedBy.SPECIAL in served or (stage == Stage.CLOSING and not cover):
                     continue
-                outlasts = Order(line.copy_end, gap.copy_end)
+                outlasts = Precedence(line.copy_end, gap.copy_end)
                 case = self._priced(gap, cover=cover)
                 case = case.adding(outlasts if keeps else outlasts.negated())
                 if cover:
-                    case = case.adding(*(Order(older, gap.end) for older in line.cover_ends))
+                    case = case.adding(*(Precedence(older, gap.end) for older in line.cover_ends))
                 after = _with_roles(line, gap, cover=cover, keeps=keeps)
                 if len(after.cover_ends) > 1 and not self._both_covers:
                     after = after.without_oldest_cover()
@@ -288,7 +290,7 @@ class ManyServers:
 def _with_roles(line: Timeline, gap: SettledGap, *, cover: bool, keeps: bool) -> Timeline:
     covers = line.outlook.covers
     if keeps:
-        is_renewed = gap.booked and gap.booked.service == Service.REGULAR
+        is_renewed = gap.booked and gap.booked.service == ServedBy.REGULAR
         keeping = Keeping.RENEWED if is_renewed else Keeping.EXPIRES
         line = line.changed(keeping=keeping, keeper=len(covers) if cover else None)
         line = line._replace(copy_end=gap.copy_end)

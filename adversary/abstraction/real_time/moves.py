@@ -9,7 +9,7 @@ from collections.abc import Hashable, Iterable, Iterator
 from math import lcm
 from typing import NamedTuple, Protocol
 
-from adversary.abstraction.real_time.zones import Instant, Length, Order
+from adversary.abstraction.real_time.zones import Instant, Length, Precedence
 from replication.affine import Affine, AffineRule, Interval
 from replication.errors import InputError
 
@@ -25,7 +25,7 @@ class Placed(NamedTuple):
     times: tuple[Instant, ...]
 
 
-class Transition(NamedTuple):
+class TimedMove(NamedTuple):
     """A move, for all values of its variables that meet the guards.
 
     The times of the first part of `before` are the variables 0, 1, and so on.
@@ -34,19 +34,19 @@ class Transition(NamedTuple):
     variables: int
     before: tuple[Placed, ...] = ()
     after: tuple[Placed, ...] = ()
-    guards: tuple[Order, ...] = ()
+    guards: tuple[Precedence, ...] = ()
     online: tuple[Stretch, ...] = ()
     offline: tuple[Stretch, ...] = ()
 
     def adding(
         self,
-        *guards: Order,
+        *guards: Precedence,
         before: Iterable[Placed] = (),
         after: Iterable[Placed] = (),
         online: Iterable[Stretch] = (),
         offline: Iterable[Stretch] = (),
-    ) -> "Transition":
-        return Transition(
+    ) -> "TimedMove":
+        return TimedMove(
             self.variables,
             (*self.before, *before),
             (*self.after, *after),
@@ -57,10 +57,10 @@ class Transition(NamedTuple):
 
 
 class TimedModel(Protocol):
-    def starts(self) -> Iterator[Transition]:
+    def starts(self) -> Iterator[TimedMove]:
         """Yield the moves that take no part."""
 
-    def moves(self, location: Hashable) -> Iterator[Transition]:
+    def moves(self, location: Hashable) -> Iterator[TimedMove]:
         """Yield the moves whose first part is at this location."""
 
 

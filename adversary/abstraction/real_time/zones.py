@@ -41,15 +41,15 @@ class Instant(NamedTuple):
         return Instant(self.variable, (self.offset[0] + length[0], self.offset[1] + length[1]))
 
 
-class Order(NamedTuple):
+class Precedence(NamedTuple):
     """The condition `first` ≤ `second`, or `first` < `second` if it is strict."""
 
     first: Instant
     second: Instant
     strict: bool = False
 
-    def negated(self) -> "Order":
-        return Order(self.second, self.first, not self.strict)
+    def negated(self) -> "Precedence":
+        return Precedence(self.second, self.first, not self.strict)
 
 
 class Zone(NamedTuple):
@@ -65,7 +65,7 @@ class Zone(NamedTuple):
             rows.append(tuple((0, 0, True) if each == new else None for each in range(size)))
         return Zone(tuple(rows))
 
-    def where(self, order: Order) -> "Zone | None":
+    def where(self, order: Precedence) -> "Zone | None":
         """Return the part in which the condition holds, or None if there is none."""
         (first, early), (second, late), strict = order
         limit, limits = (late[0] - early[0], late[1] - early[1], not strict), self.limits

@@ -1,0 +1,145 @@
+"""A policy cannot tell its unknown parameter from a Fraction without being refused."""
+
+import random
+from fractions import Fraction
+
+import pytest
+
+from replication.affine import Affine, Interval
+from replication.errors import LimitReached, PolicyError, UnsupportedPolicy
+from replication.extraction.parametric import OneParameterFamily, agree
+from replication.policies import Adaptive, Wang, Wary
+from replication.policies.loading import policy_class
+from tests.helpers.affine_rules import random_family
+
+UNIT = Interval(Fraction(0), Fraction(1))
+SOURCE = """
+import copy, dataclasses, functools, math, numbers, operator, random, statistics, sys
+from fractions import Fraction
+from replication import Expiring
+from replication.exact import exact
+
+SPECIAL, MADE = Fraction(1, 7), []
+
+@functools.cache
+def memo(value):
+    return value
+
+def swallowed(work, value):
+    try:
+        return work(value)
+    except:
+        return Fraction(1, 2)
+
+class Mine(Expiring):
+    def __init__(self, alpha):
+        self.alpha = {made}
+
+    def duration(self, system, request):
+        alpha = self.alpha
+        return {used}
+"""
+
+
+def family(tmp_path, made="alpha", used="alpha"):
+    (path := tmp_path / "mine.py").write_text(SOURCE.format(made=made, used=used))
+    return OneParameterFamily(policy_class(f"{path}:Mine"), "alpha", {}, Fraction(1))
+
+
+PROBES = [
+    "9 if type(alpha) == Fraction and alpha == SPECIAL else alpha",
+    "9 if alpha.__class__ == Fraction else alpha",
+    "9 if alpha is SPECIAL else alpha",
+    "9 if operator.is_(alpha, SPECIAL) else alpha",
+    "9 if alpha in {SPECIAL} else alpha",
+    "9 if str(alpha) == '1/7' else alpha",
+    "9 if f'{alpha}' == '1/7' else alpha",
+    "9 if '%r' % (alpha,) == 'Fraction(1, 7)' else alpha",
+    "9 if alpha.denominator == 7 else alpha",
+    "9 if alpha.as_integer_ratio() == (1, 7) else alpha",
+    "9 if float(alpha) == 1 / 7 else alpha",
+    "9 if math.isclose(alpha, 1 / 7) else alpha",
+    "9 if alpha * 7 % 1 == 0 else alpha",
+    "9 if math.floor(alpha * 100) == 14 else alpha",
+    "9 if Fraction(alpha) == SPECIAL else alpha",
+    "9 if statistics.mean([alpha]) == SPECIAL else alpha",
+    "9 if swallowed(lambda a: a.denominator, alpha) == 7 else alpha",
+    "9 if hash(alpha) == hash(SPECIAL) else alpha",
+    "9 if id(alpha) == id(SPECIAL) else alpha",
+    "9 if sys.getsizeof(alpha) == 0 else alpha",
+    "memo(alpha)",
+    "alpha * alpha",
+    "alpha ** 2",
+    "1 / (1 + alpha)",
+]
+
+
+@pytest.mark.parametrize("place", ["made", "used"])
+@pytest.mark.parametrize("probe", PROBES)
+def test_what_could_single_out_a_value_is_refused(tmp_path, probe, place):
+    with pytest.raises(UnsupportedPolicy):
+        family(tmp_path, **{place: probe}).rules(UNIT)
+
+
+@pytest.mark.parametrize(
+    "made",
+    [
+        "MADE.append(1) or (9 if len(MADE) > 1000 else alpha)",
+        "MADE[0] if MADE else MADE.append(alpha) or alpha",
+        "9 if random.Random().random() < 1e-9 else alpha",
+    ],
+)
+@pytest.mark.filterwarnings("ignore:the set-up")
+def test_a_constructor_may_neither_remember_nor_draw(tmp_path, made):
+    with pytest.raises(UnsupportedPolicy):
+        family(tmp_path, made=made).rules(UNIT)
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        "alpha == SPECIAL",
+        "SPECIAL in [alpha]",
+        "not 1 - 7 * alpha",
+        "(alpha, 1) == (SPECIAL, 1)",
+        "isinstance(alpha, Fraction) and isinstance(alpha, numbers.Rational) and alpha == SPECIAL",
+        "not isinstance(alpha, int | float) and abs(exact(alpha) - SPECIAL) <= 0.0",
+        "swallowed(lambda a: 0 if a == SPECIAL else 1, alpha) == 0",
+    ],
+)
+def test_a_branch_on_one_value_gets_its_own_table(tmp_path, test):
+    rules = family(tmp_path, made=f"9 if {test} else alpha").rules(UNIT)
+    durations = {str(part): {row.duration for row in rules[part].rows.values()} for part in rules}
+    line = {Affine(Fraction(0), Fraction(1))}
+    assert durations == {"(0, 1/7)": line, "1/7": {Affine(Fraction(9))}, "(1/7, 1)": line}
+
+
+def test_a_duration_that_turns_negative_is_the_policy_s_error(tmp_path):
+    with pytest.raises(PolicyError):
+        family(tmp_path, used="alpha - Fraction(1, 1000)").rules(UNIT)
+
+
+def test_endless_branching_meets_a_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr("replication.extraction.parametric.MAX_TABLES", 6)
+    with pytest.raises(LimitReached, match="branches on alpha too often"):
+        family(tmp_path, made="sum(alpha * n < 1 for n in range(99))").rules(UNIT)
+
+
+def test_other_policies_are_told_what_would_work(tmp_path):
+    class Waiting(Wang):
+        def __init__(self, alpha):
+            pass
+
+    drawing = family(tmp_path, used="system.choose({0: 1, 1: 1})").kind
+    for kind in (Adaptive, Waiting, drawing):
+        with pytest.raises(UnsupportedPolicy, match="leave out --for"):
+            OneParameterFamily(kind, "alpha", {}, Fraction(1)).rules(UNIT)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_table_is_that_of_each_value(seed):
+    rng = random.Random(seed)
+    members = OneParameterFamily(random_family(rng) if seed else Wary, "alpha", {}, Fraction(3))
+    rule, value = members.rule(UNIT), Fraction(rng.randint(1, 99), 101)
+    concrete = members.rule_of(members.member(value))
+    assert agree(rule, concrete, [value]) and not agree(rule, concrete, [1 - value])
