@@ -13,6 +13,7 @@ from adversary import search
 from adversary.abstraction.corners import Corner
 from adversary.abstraction.distributions import space_of
 from adversary.ratios.exploring import explore
+from proofs import check
 from replication import Instance, Policy, Predictive
 from replication.chance import Scripted
 from replication.engine import Engine
@@ -20,7 +21,7 @@ from replication.events import WAIT, Predictions
 from replication.expectation import exact_expectation
 from replication.extraction.automaton import extract_table
 from replication.policies import Randomized
-from tests.helpers.support import HALF, Weighted, mostly_deep
+from tests.helpers.support import HALF, SAMPLES, Weighted, mostly_deep
 
 ONE = Fraction(1)
 
@@ -132,3 +133,8 @@ def test_the_expectation_is_that_of_whole_runs(policy):
 
     expected = sum(chance * cost for chance, _, cost in draw.branches(run))
     assert exact_expectation(policy, Instance.of(rows), 10**5).cost == expected
+
+
+def test_a_certificate_that_draws_at_once_is_still_valid():
+    valid, statement = check(SAMPLES / "drawn-at-once-v2.json", policy=Weighted((1, 2)))
+    assert valid and "28/15" in statement
