@@ -25,7 +25,7 @@ test-coq: $(VENV)/.dev coq
 
 test-deep: $(VENV)/.dev coq
 	kpsewhich tikz.sty longtable.sty >/dev/null 2>&1 || $(call APT,texlive-latex-base texlive-pictures)
-	$(BIN)/pytest -m deep
+	$(BIN)/pytest -n auto --dist worksteal -m deep
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -7,8 +7,8 @@ from fractions import Fraction
 from functools import cache, partial
 from typing import NamedTuple
 
-from adversary.queries.asking import ANY, Servers, fingerprint, ratio
-from adversary.ratios.competitive import Value
+from adversary.queries.asking import Servers, fingerprint, ratio
+from adversary.ratios.competitive import Ratio, Value
 from replication.errors import LimitReached, PolicyError, UnsupportedPolicy
 from replication.extraction.differential import require_same
 from replication.policy import Policy
@@ -89,21 +89,17 @@ def _measure(network: Network, order: _Order) -> Measurement:
     servers, rates, max_states = network
     policy, predictions = order.policy, MEASURES[order.measure]
     try:
-        if servers != ANY:
-            result = ratio(
-                policy, servers=servers, predictions=predictions, rates=rates, max_states=max_states
-            )
-            return Measurement(result.strict_ratio, result.ratio, fingerprint=result.fingerprint)
-        ends = ratio(policy, servers=ANY, predictions=predictions, max_states=max_states)
-        table = fingerprint(policy, ANY, None, 1)
+        result = ratio(
+            policy, servers=servers, predictions=predictions, rates=rates, max_states=max_states
+        )
     except PolicyError as error:
         return Measurement(note=str(error), refused=True)
     except LimitReached as error:
         return Measurement(note=str(error))
     note = None
-    if ends.strict_ratio is None:
+    if result.strict_ratio is None and not isinstance(result, Ratio):
         note = (
             f"no strict {order.measure} is known for any number of servers; "
-            f"in the long run it is from {ends.lower} to {ends.upper}"
+            f"in the long run it is from {result.lower} to {result.upper}"
         )
-    return Measurement(ends.strict_ratio, ends.ratio, note, fingerprint=table)
+    return Measurement(result.strict_ratio, result.ratio, note, fingerprint=result.fingerprint)

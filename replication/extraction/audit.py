@@ -159,8 +159,8 @@ class Audit:
             return True
         if type(value) is MethodType:
             return self._is_constant(value.__self__) and self._is_constant(value.__func__)
-        if type(value).__eq__ is object.__eq__:  # == would show that it is the same one again
-            return False
+        if not any("__eq__" in vars(kind) for kind in type(value).__mro__[:-1]):
+            return False  # == would show that it is the same one again
         return is_immutable(value) and all(map(self._is_constant, parts(contents(value))))
 
     def _are_alike(self, one: object, other: object) -> bool:

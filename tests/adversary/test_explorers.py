@@ -175,8 +175,8 @@ class Draws(Expiring):
 
 
 def test_the_plain_limit_counts_each_outcome_of_a_draw(monkeypatch):
-    monkeypatch.setattr(graph, "MAX_PLAIN_CORNERS", 100)  # above its 49 states
-    with pytest.raises(LimitReached, match="over 100 states, counting each outcome"):
+    monkeypatch.setattr(graph, "MAX_PLAIN_CORNERS", 50)  # above its 49 states
+    with pytest.raises(LimitReached, match="over 50 states, counting each outcome"):
         ratio(Draws(), servers=2, predictions="any")
 
 

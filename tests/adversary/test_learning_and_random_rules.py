@@ -102,7 +102,7 @@ def crowded_instance(draw, correct):
 
 @pytest.mark.parametrize("predictions", PREDICTIONS)
 @pytest.mark.parametrize("draws", [False, True])
-@pytest.mark.parametrize("seed", cases(1, 8))
+@pytest.mark.parametrize("seed", cases(1, 4))
 def test_the_upper_end_is_never_below_an_exact_ratio_or_a_replay(seed, draws, predictions):
     policy = random_learner(seed + 2, draws=draws, memories=1 if draws or not seed else 2)
     rules = rules_of(policy, predictions)

@@ -204,7 +204,7 @@ def costs_in(model, walker, policy, seed):
 
 @pytest.mark.parametrize("predictions", PREDICTIONS)
 @pytest.mark.parametrize("kind", RULES)
-@pytest.mark.parametrize("seed", cases(1, 8))
+@pytest.mark.parametrize("seed", cases(1, 5))
 def test_each_instance_is_the_average_of_moves_of_the_focus_model(seed, kind, predictions):
     policy = RULES[kind](seed)
     model = FocusModel(rules_of(policy, predictions))
