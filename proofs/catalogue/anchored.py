@@ -1,6 +1,5 @@
 """The consistency of `anchored`, which is not in the paper, for every linger and any servers."""
 
-from dataclasses import dataclass
 from functools import partial
 
 from proofs.catalogue.beyond import SOURCE
@@ -14,12 +13,6 @@ from proofs.inductions.anchored.cycles import TightCycles
 
 _RATIO = "max{(5+ℓ)/(3+ℓ), (3+2ℓ)/(2+ℓ)}"
 _SERVERS, _DEEP_SERVERS = 3, 4
-
-
-@dataclass(frozen=True)
-class _WiderWhenDeep(Proof):
-    def scope(self, deep: bool) -> Scope:
-        return Scope(_DEEP_SERVERS if deep else _SERVERS)
 
 
 HOLDERS = Claim(
@@ -40,9 +33,11 @@ MODEL_IS_THE_CODE = Claim(
         "the order of their timers."
     ),
     uses=(HOLDERS,),
-    evidence=_WiderWhenDeep(
+    evidence=Proof(
         partial(steps_agree, _SERVERS, every_order_up_to=_SERVERS - 1),
         "Z3, symbolic run",
+        Scope(_SERVERS),
+        deep_covers=Scope(_DEEP_SERVERS),
         deep_obligations=partial(steps_agree, _DEEP_SERVERS, every_order_up_to=_DEEP_SERVERS - 1),
         slow=True,
     ),

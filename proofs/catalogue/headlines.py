@@ -46,32 +46,36 @@ def _adaptive_consistency() -> Iterator[Obligation]:
 
 
 def conformance_claim(
-    id: str, source: str, policy: str, refinement: PredictiveRefinement, every_order_up_to: int = 2
+    id: str, source: str, policy: str, refinement: PredictiveRefinement, servers: int = 3
 ) -> Claim:
-    """Claim that the engine, with the policy of this name, takes the steps of a model."""
+    """Claim that the engine, with the policy of this name, takes the steps of a model.
+
+    Without `--deep`, the check stops at `servers`.
+    """
     return Claim(
         id=id,
         source=source,
         statement=(
-            f"On 2, 3 and 4 servers, a step of `{policy}` in the engine is the model's step. "
-            f"Without --deep, more than {every_order_up_to} servers are numbered in the order of "
-            "their timers."
+            f"A step of `{policy}` in the engine is the model's step: on 2 to {servers} servers, "
+            f"of which {servers} are numbered in the order of their timers, and with --deep on "
+            "2 to 4 in every order."
         ),
         evidence=Proof(
-            partial(steps_agree, refinement, every_order_up_to),
+            partial(steps_agree, refinement, servers, every_order_up_to=servers - 1),
             "Z3, symbolic run",
-            Scope(4),
-            deep_obligations=partial(steps_agree, refinement),
+            Scope(servers),
+            deep_obligations=partial(steps_agree, refinement, 4, every_order_up_to=4),
+            deep_covers=Scope(4),
             slow=True,
         ),
-        on_paper=(SCALING, "The code treats all servers alike, so 4 of them stand for any number."),
-        on_paper_unless_deep=("On 3 and 4 servers, one numbering of the servers stands for all.",),
+        on_paper=(SCALING, "The code treats all servers alike, so a few stand for any number."),
+        on_paper_unless_deep=("On the most servers, one numbering of them stands for all.",),
         shows_conformance=True,
     )
 
 
 MODEL_IS_THE_CODE = conformance_claim(
-    "model-is-the-code", "Algorithm 1", "predictive", PREDICTIVE, every_order_up_to=3
+    "model-is-the-code", "Algorithm 1", "predictive", PREDICTIVE, servers=4
 )
 ADAPTIVE_MODEL_IS_THE_CODE = replace(
     conformance_claim("adaptive-model-is-the-code", "Section 8", "adaptive", ADAPTIVE),

@@ -38,9 +38,12 @@ class Proof(Evidence):
     covers: Scope = field(default_factory=Scope)
     deep_obligations: Callable[[], Iterable[Obligation]] | None = None
     slow: bool = False
+    deep_covers: Scope | None = None
     verdict = Verdict.PROVED
 
     def scope(self, deep: bool) -> Scope:
+        if deep and self.deep_covers:
+            return self.deep_covers
         return self.covers
 
     def check(self, claim: Claim, deep: bool) -> Finding:

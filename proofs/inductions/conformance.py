@@ -25,13 +25,11 @@ from proofs.inductions.refinements import PredictiveRefinement
 from replication.engine import Engine, Snapshot, Timer
 from replication.policy import Policy
 
-SIZES = (2, 3, 4)
-
 
 def steps_agree(
-    refinement: PredictiveRefinement, every_order_up_to: int = max(SIZES)
+    refinement: PredictiveRefinement, most_servers: int, every_order_up_to: int
 ) -> Iterator[Obligation]:
-    """Yield the obligations for each of `SIZES`.
+    """Yield the obligations for 2 to `most_servers` servers.
 
     On more than `every_order_up_to` servers, they are numbered in the order of their timers. A
     requested server without a timer comes next.
@@ -40,7 +38,7 @@ def steps_agree(
         yield from Induction(
             PARAMETERS, start, online.REQUEST, refinement.step, refinement.history()
         )()
-    for servers in SIZES:
+    for servers in range(2, most_servers + 1):
         for parameters, start in refinement.starts():
             yield _first_request(refinement, servers, parameters, start)
         for length in range(1, servers + 1):

@@ -93,7 +93,8 @@ def test_everything_comes_out_as_recorded(everything):
         "wary-robustness",
     ):
         assert (claims[name]["verdict"], claims[name]["scope"]) == ("proved", ANY)
-        assert claims[name]["code_scope"] == ANY | {"servers": 4} and claims[name]["on_paper"]
+        servers = 3 if name.startswith(("adaptive", "wary")) else 4
+        assert claims[name]["code_scope"] == ANY | {"servers": servers} and claims[name]["on_paper"]
     for old in json.loads((SAMPLES / "verification-v1.json").read_text())["claims"]:
         assert old.keys() <= claims[old["id"]].keys()
 

@@ -24,6 +24,7 @@ def test_steps_on_paper_are_inherited_once():
 def test_deep_takes_a_step_off_paper():
     [plain], [deep] = (outcomes("adaptive-robustness", deep=deep) for deep in (False, True))
     assert len(set(plain.on_paper) - set(deep.on_paper)) == 1
+    assert (plain.code_scope.servers, deep.code_scope.servers) == (3, 4)
 
 
 def test_the_kernel_vouches_for_its_own_claim_alone():
