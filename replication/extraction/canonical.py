@@ -25,7 +25,6 @@ from replication.extraction.objects import (
 )
 from replication.extraction.reach import Reach
 from replication.extraction.source import Feature
-from replication.extraction.tracing import has_fixed_order
 from replication.system import Arrival, arrivals
 
 MAX_DEPTH = 60
@@ -197,9 +196,7 @@ class _Freezer:
 
     def described(self, value: Any, depth: int, *, hashed: bool = False) -> HeapNode:
         base, held = native_base(type(value)), contents(value)
-        shows_order = self.states.reach.features.get(Feature.ORDER)
-        if base is set and not has_fixed_order(value):
-            shows_order = self.states.reach.features.get(Feature.ITERATION)
+        shows_order = self.states.reach.features.get(Feature.ITERATION)
         if base is set and shows_order:
             self._refuse(
                 "a set that it changes, and its order cannot be restored but may matter"

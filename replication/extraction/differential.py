@@ -6,6 +6,7 @@ each run from its start, as plain Python, with no state stored, restored or comp
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -52,7 +53,10 @@ def confirm(
     """Raise UnsupportedPolicy at the first step at which the policy does something else."""
     for steps, timed in scripts:
         engine = Engine(policy, transfer_cost, rates, draw=(draw := Scripted()))
-        with Checkpoint(policy), quietly():
+        with ExitStack() as stack:
+            checkpoint = stack.enter_context(Checkpoint(policy))
+            stack.callback(checkpoint.forget)
+            stack.enter_context(quietly())
             for index, (time, event, picks, expected, came_within) in enumerate(steps):
                 draw.follow(picks)
                 try:

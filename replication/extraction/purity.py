@@ -40,7 +40,9 @@ def refusal(policy: object, cause: str, remedy: str) -> UnsupportedPolicy:
 
 
 def hash_seed_refusal(policy: object, where: str) -> UnsupportedPolicy:
-    cause = f"a set whose order may matter, and changes with Python's hash seed{where}"
+    cause = (
+        f"a set whose order may matter, and can change with Python's hash seed or its past{where}"
+    )
     return refusal(policy, cause, "use a tuple, or go through the set by sorted(),")
 
 

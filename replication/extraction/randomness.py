@@ -18,6 +18,7 @@ from replication.extraction.source import Feature
 from replication.extraction.tracing import has_fixed_order
 
 _GENERATORS = ("random", "_random", "secrets", "uuid", "numpy.random", "scipy.stats")
+_SET_CHANGES = {"add", "update", "pop", "discard", "remove", "clear", "symmetric_difference_update"}
 _TAKE_NO_SETS = ("Fraction", "abs", "int", "print", "range", "round", "super", "warn", "replace")
 
 
@@ -80,7 +81,9 @@ def _chance_in_set_up(kind: type, file: str) -> int | None:
             statements += definition.body
     for statement in statements:
         is_definition = isinstance(statement, ast.FunctionDef | ast.ClassDef)
-        if is_definition and getattr(statement, "name", "") not in CONSTRUCTORS:
+        decorators = map(ast.unparse, getattr(statement, "decorator_list", []))
+        runs_once = any(each.endswith("cached_property") for each in decorators)
+        if is_definition and not (runs_once or getattr(statement, "name", "") in CONSTRUCTORS):
             continue
         for node in ast.walk(statement):
             if lists_a_set(node) or (_draws_unseeded(node) and "seed(" not in source):
@@ -101,9 +104,11 @@ def sees_order_of_old_sets(reach: Reach) -> str | None:
     if (shown := _first_iteration(reach)) is None:
         return None
     for reached in _exposed_sets(reach):
-        # A set also remembers where its last `pop` stopped.
-        is_popped = isinstance(reached.value, set) and "pop" in reach.attributes
-        if is_popped or not has_fixed_order(reached.value):
+        # A set that is changed, and changed back, still remembers some of that in its order.
+        may_change = isinstance(reached.value, set) and reach.attributes.keys() & _SET_CHANGES
+        if may_change:
+            return shown
+        if not has_fixed_order(reached.value):
             return reach.where(reached) or shown
     if _has_ties(reach) and Feature.SET_OF_TEXT in reach.features:
         return reach.features[Feature.SET_OF_TEXT]
@@ -114,13 +119,12 @@ def may_see_order_of_new_sets(reach: Reach) -> str | None:
     """The line at which the hooks could see the order of any set that they make."""
     if (shown := _first_iteration(reach)) is None:
         return None
-    for value, name, where in reach.found.values():
-        is_alias = any(value is kind and name != kind.__name__ for kind in (set, frozenset))
+    for value, _, where in reach.found.values():
         is_view = isinstance(value, KeysView | ItemsView)
         makes_views = callable(value) and getattr(value, "__name__", "") in ("keys", "items")
-        if (is_alias and where) or is_view or makes_views:
+        if is_view or makes_views:
             return where or shown
-    if any(_exposed_sets(reach)):
+    if reach.has_set_factory or _exposed_sets(reach):
         return shown
     return reach.features.get(Feature.SET if _has_ties(reach) else Feature.EXPOSED_SET)
 
@@ -143,7 +147,10 @@ def _exposed_sets(reach: Reach) -> list[Reached]:
 
 
 def _has_ties(reach: Reach) -> bool:
-    """Under an order of the user's own, even `sorted` and `min` can show the order of a set."""
+    """Under a partial order, as of sets or of a user's class, even `min` shows a set's order."""
+    has_inner_sets = reach.holds(frozenset) or any(holder is None for _, holder in reach.sets)
+    if has_inner_sets and reach.holds(min, max, sorted):
+        return True
     classes = (each.value for each in reach.found.values() if isinstance(each.value, type))
     own = (kind for kind in classes if not reach.is_library(kind))
     return any(name in vars(kind) for kind in own for name in ("__lt__", "__gt__"))

@@ -122,6 +122,11 @@ class Reach(ReachedValues):
         if (where := self.features.get(Feature.TEMPLATE)) is not None:
             for name in chain.from_iterable(map(format_attributes, self._texts())):
                 self._name_attribute(name, where)
+        if self.holds(dataclasses.fields):
+            for kind, name, _ in list(self.watched.values()):
+                fields = vars(kind).get("__dataclass_fields__") if isinstance(kind, type) else None
+                if fields and id(fields) not in self.found:
+                    self._add(fields, name)
         formats = self._may_format()
         dormant, self._dormant = self._dormant, []
         for condition, owner, member in dormant:

@@ -54,6 +54,8 @@ class ReachedValues:
         self._waiting = deque[Reached]()
         self._named_classes: set[type] = set()
         self.has_imports = False
+        self.has_set_factory = False
+        """Whether sets can be made other than by name, as by `defaultdict(set)`."""
 
     def where(self, reached: Reached) -> str:
         return reached.where or self.attributes.get(reached.name, "")
@@ -76,6 +78,8 @@ class ReachedValues:
         reached = Reached(value, name, where)
         if issubclass(type(value), set | frozenset):
             self.sets.append((reached, None if is_item else name.rpartition(".")[2]))
+        if value is set or value is frozenset:
+            self.has_set_factory |= is_item or name != value.__name__
         if issubclass(type(value), type):
             self._named_classes.add(value)  # type: ignore[arg-type]
         self._waiting.append(reached)

@@ -26,6 +26,11 @@ _ITERATING = (
     "islice product pairwise accumulate combinations permutations cycle Counter"
 ).split()
 _BLIND_METHODS = ("add", "update", "discard", "remove", "issubset", "issuperset", "isdisjoint")
+_CONSUMING = (*ORDER_BLIND, "dict", "list", "tuple", "zip", "enumerate")
+_NOT_ITERATING = (
+    "set_timer cancel_timer drop transfer choose get append add discard remove index count union "
+    "difference intersection issubset issuperset isdisjoint"
+).split()
 _SERVER_LISTS = ("servers", "holders", "untimed")
 _COMPREHENSIONS = ast.GeneratorExp | ast.ListComp | ast.SetComp
 
@@ -59,9 +64,9 @@ def shows_order(node: ast.AST, parent: ast.AST | None) -> bool:
 def iterates(node: ast.AST) -> bool:
     """As `shows_order`, but with no benefit of the doubt: `min` has ties, and `any` stops early."""
     match node:
-        case ast.For(iter=source) | ast.comprehension(iter=source) | ast.Starred(source):
+        case ast.For(target, source) | ast.comprehension(target, source):
             is_method_call = isinstance(source, ast.Call) and isinstance(source.func, ast.Attribute)
-            return is_method_call or not _is_ordered(source)
+            return is_method_call or not (isinstance(target, ast.Name) and _is_ordered(source))
         case ast.AugAssign(op=ast.Add(), value=source):
             return not isinstance(source, ast.Constant)
         case ast.Assign([ast.Subscript(slice=ast.Slice())]):
@@ -70,6 +75,10 @@ def iterates(node: ast.AST) -> bool:
             return any(isinstance(part, ast.Tuple | ast.List) for part in parts)
         case ast.Call(ast.Name("min" | "max" | "sorted"), [source]):
             return not _is_ordered(source)
+        case ast.Call(ast.Attribute(ast.Name("self"))):
+            pass  # the policy's own method is read by itself
+        case ast.Call(ast.Attribute(attr=method), [_, *_]) if method not in _NOT_ITERATING:
+            return True
     return shows_order(node, None)
 
 
@@ -128,7 +137,7 @@ class SetUsage:
                 call = self._call_of(node)
                 user = self._parents[call] if call else None
                 if isinstance(user, ast.Call):
-                    return callee(user) not in (*ORDER_BLIND, *_ITERATING, "dict")
+                    return callee(user) not in _CONSUMING
                 return not isinstance(user, ast.For | ast.comprehension)
         return False
 

@@ -210,6 +210,8 @@ class _SourceReader:
             case ast.ImportFrom(module, aliases, level):
                 found.imports["." * level + (module or "")] = line
                 indirect = [alias.name for alias in aliases]
+            case ast.AugAssign(op=ast.BitOr() | ast.BitXor() | ast.BitAnd()):
+                indirect = ["update"]  # which is what these do to a set
             case ast.MatchClass(kwd_attrs=names):
                 indirect = names
             case ast.Call(ast.Attribute(ast.Constant(str(text)), name)) if name in _FORMATTERS:

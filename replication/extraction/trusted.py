@@ -53,7 +53,7 @@ _CLASSES_OF = (abc, dataclasses, enum, functools, typing, errors)
 _NAMED = {
     builtins: _BUILT_INS,
     copy: "copy deepcopy",
-    dataclasses: "asdict astuple is_dataclass replace",
+    dataclasses: "asdict astuple fields is_dataclass replace",
     exact: "exact non_negative positive proportion quotient simplest whole",
     functools: "cache cmp_to_key lru_cache partial reduce",
     logging: "critical debug error exception getLogger info log warning",

@@ -285,12 +285,20 @@ LOG.addHandler(Keeper())
             "BOTH = [{'a': 1, 'bb': 2}] * 2",
             "seen = len(functools.reduce(operator.and_, map(dict.keys, BOTH)).pop())",
         ),
+        ("ROOM = set()", "ROOM.update(['a', 'bb']); seen = len([*ROOM][0]); ROOM.clear()"),
+        (
+            "Bag = dataclasses.make_dataclass(\n"
+            "    'Bag', [('tags', set, dataclasses.field(default_factory=set))])",
+            "bag = Bag(); bag.tags.update(['a', 'bb']); seen = len([*bag.tags][0])",
+        ),
+        ("PAIRS = {(0, 'a'), (0, 'bb')}", "last = {}; last.update(PAIRS); seen = len(last[0])"),
+        ("BOTH = {frozenset(['a']), frozenset(['bb'])}", "seen = 'a' in max(BOTH)"),
         ("", "(name, _), seen = {'a', 'bb'}, 1"),
         ("Mode = enum.Enum('Mode', 'A B')", "seen = list(set(Mode))[0].value"),
     ],
 )
 def test_the_order_of_a_set_of_text_is_refused(tmp_path, before, line):
-    with pytest.raises(UnsupportedPolicy, match=r"hash seed .*line"):
+    with pytest.raises(UnsupportedPolicy, match=r"hash seed.*line"):
         table_of(policy_from(f"{HEAD}{before}\n{POLICY.format(tick=line)}", tmp_path))
 
 
@@ -314,6 +322,7 @@ HARMLESS = {
     "a cast": ("", "", "typing.cast(typing.Optional[int], 1)"),
     "a set of numbers": ("def odd(some): return set(some) - {2}", "", "list(odd([1, 2, 3]))"),
     "a view": ("SHARES = {'a': 1, 'b': 2}", "", "pairs = SHARES.items(); list(reversed(pairs))"),
+    "fields": ("", "", "assert len(dataclasses.fields(request)) >= 3"),
     "its own class": ("", "LIMIT = 1", "assert self.__class__.LIMIT"),
     "a copy": ("ITEM = boxed(n=1)", "", "copy.copy(ITEM).n += 1"),
     "a cached method": (
@@ -453,6 +462,19 @@ class Mine(Expiring):
 """
     instance = Instance.of([(0, 0), (0, 1), (9, 1)])
     assert expected_cost(policy_from(source, tmp_path), instance).cost == 9 + 1 + 2
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "system.shared = (system.shared or set()) ^ {8 * request.server}; [].extend(system.shared)",
+        "copy.deepcopy(system).choose({0: 1, 1: 1})",
+    ],
+)
+def test_an_expectation_that_cannot_be_followed_is_sampled(tmp_path, line):
+    source = HEAD + POLICY.format(tick=f"{line}; seen = system.choose({{0: 1, 10**8: 1}})")
+    instance = Instance.of([(0, 0, False), (0, 1, False), (5, 0, False)])
+    assert expected_cost(policy_from(source, tmp_path), instance).interval is not None
 
 
 def test_the_symbolic_search_has_the_same_guard(tmp_path):
