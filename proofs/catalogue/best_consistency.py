@@ -107,6 +107,7 @@ REAL_TIME_ADVERSARY = Claim(
     on_paper=(
         SCALING,
         _WORK_FUNCTION,
+        "Each request and prediction depends only on what the algorithm has done by then.",
         "In a round, any algorithm pays for both servers until it first lacks the older copy, for "
         "one copy after that, and for a transfer if the older server is then asked.",
         "Each request comes ε later than in the rules, which makes each `beyond` correct and "
