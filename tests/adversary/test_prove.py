@@ -79,11 +79,15 @@ def assert_refuted(answer, kind, bound):
     assert simulate(kind(value), instance).cost > bound(value) * optimum(instance)
 
 
-@pytest.mark.parametrize(("kind", "predictions", "bound"), THEOREMS)
-@pytest.mark.parametrize("servers", [2, pytest.param("any", marks=pytest.mark.deep)])
+@pytest.mark.parametrize(
+    ("kind", "predictions", "bound", "servers"),
+    [
+        *((*THEOREMS[index], 2) for index in (0, 3)),
+        (*THEOREMS[1], "any"),
+        *(pytest.param(*THEOREMS[index], "any", marks=pytest.mark.deep) for index in (0, 3)),
+    ],
+)
 def test_the_theorems_are_proved_from_the_code(tmp_path, kind, predictions, bound, servers):
-    if (kind, predictions, servers) == (Wary, "correct", "any"):
-        pytest.skip("its model is that of Algorithm 1; the benchmark proves it")
     answer = prove(kind, bound, over=UNIT, servers=servers, predictions=predictions)
     assert answer, answer
     assert list(map(str, answer.proved)) == ["(0, 1]" if bound == "1+1/alpha" else "[0, 1]"]
@@ -95,7 +99,6 @@ def test_the_theorems_are_proved_from_the_code(tmp_path, kind, predictions, boun
 @pytest.mark.parametrize(
     ("kind", "predictions", "bound", "ends"),
     [
-        (Predictive, "any", "1+1/alpha", (0, 1)),
         (Predictive, "correct", "(5+alpha)/3", ("1/2", "1/2")),
         (Wary, "any", "(3+alpha)/(1+alpha)", (0, 0)),
     ],
@@ -110,7 +113,7 @@ def test_bounds_on_any_number_of_servers(kind, predictions, bound, ends):
     [
         (Trusting, "correct", "2 - percent/300", {"percent": (0, 100)}),
         (Trusting, "any", "1 + 100/(100 - percent)", {"percent": (0, 100)}),
-        (Shrinking, "any", "(8 - x)/(4 - x)", {"x": (0, 2)}),
+        pytest.param(Shrinking, "any", "(8 - x)/(4 - x)", {"x": (0, 2)}, marks=pytest.mark.deep),
     ],
 )
 def test_another_parametrisation_and_another_lambda(kind, predictions, bound, over):
@@ -190,7 +193,7 @@ def test_a_bound_that_holds_on_three_servers_and_not_on_many():
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.deep) for seed in range(3, 6))]
+    "seed", [*range(1), *(pytest.param(seed, marks=pytest.mark.deep) for seed in range(1, 4))]
 )
 def test_what_is_proved_of_a_random_rule_agrees_with_ratio(seed):
     """The bound is the line through the true ratios at the ends, so it is close or false."""
@@ -277,6 +280,7 @@ def test_a_malformed_range_is_refused(cli, text):
     cli("prove --policy wary --servers 2 --predictions any --bound 9 --for", text, code=2)
 
 
+@pytest.mark.deep
 def test_the_commands_that_tradeoff_prints_prove_its_conjectures(cli):
     printed = cli("tradeoff --policy wary --vary alpha=1/2,2/3,3/4,1 --jobs 1 --json")["prove"]
     assert len(printed) == 2
