@@ -71,7 +71,10 @@ def find_potential(
     """
     program, least, idle = PotentialProgram(cells, bound, deadline), np.inf, 0
     while idle < patience:
-        excess = program.solve()
+        try:
+            excess = program.solve()
+        except OverflowError:
+            raise LimitReached("the numbers are too large for the linear program") from None
         if excess < TOLERANCE:
             potential = program.rounded(model)
             return None if flaw(cells, bound, potential) else potential

@@ -48,6 +48,9 @@ def check(document: Document) -> str:
         except Unsigned:
             raise Rejection(f"the bound may have a pole within {interval}") from None
     values = range_text(name, span, undefined)
+    for key, value in member(member(document, "policy", dict), "parameters", dict).items():
+        if key != name:
+            values += f", with {key[:40]} = {exact(value, key)}"
     return f"taken for {values}: horizon cost ≤ ({formula.text})·OPT {premises}."
 
 

@@ -8,6 +8,7 @@ from proofs.checker.rejection import Document, Rejection, require
 from replication.exact import positive
 from replication.extraction.parametric import Branched, OneParameterFamily, agree
 from replication.files.text import member
+from replication.policies.loading import describe_policy
 from replication.policy import Policy
 
 
@@ -27,6 +28,10 @@ def compare(document: Document, policy: Policy) -> Document:
             ) from None
         is_same = agree(actual, carried, interval)
         require(is_same, f"{title} does not give the certificate's table at {name} = {interval}")
+    sample = next(iter(tables_of(document))).middle
+    given, recorded = (describe_policy(p)["parameters"] for p in (policy, family.member(sample)))
+    for key in given.keys() - {name}:
+        require(given[key] == recorded.get(key), f"the certificate is for another value of {key}")
     own = family.rule_of(policy)
     members = (family.member(Fraction(v)) for v in values if isinstance(v, Fraction | int))
     require(

@@ -16,6 +16,7 @@ from types import SimpleNamespace
 from typing import Any, NoReturn
 
 from replication.affine import Affine, AffineReaction, AffineRule, Interval, Seen
+from replication.engine import Engine
 from replication.errors import InputError, LimitReached, UnsupportedPolicy
 from replication.exact import simplest
 from replication.extraction.local import local_rule
@@ -23,6 +24,7 @@ from replication.extraction.objects import ATOMS, contents, is_immutable, parts
 from replication.extraction.output import quietly
 from replication.extraction.purity import PurityCheck
 from replication.extraction.reach import Reach
+from replication.extraction.shared_writes import shared_write
 from replication.extraction.source import Feature
 from replication.extraction.unknown import RunEnded, SymbolicRun, UnknownFraction, affine_of
 from replication.extraction.watch import Watch
@@ -31,6 +33,7 @@ from replication.policies.loading import users_code
 from replication.policy import Arrival, Policy
 
 MAX_TABLES = 200
+MAX_MEMORIES = 500
 _WHAT_WORKS = (
     "A proof for every value needs a deterministic `Expiring` policy whose `duration` reads only "
     "the request, λ and `system.state[request.server]`, and which only adds, scales and compares "
@@ -62,6 +65,11 @@ class OneParameterFamily:
         if name in fixed:
             raise InputError(f"{name} is both given a value and ranged over; leave out the value")
         counts = [key for key, p in accepted.items() if int in (type(p.default), p.annotation)]
+        if name in counts:  # other commands would pass its whole values as ints
+            raise InputError(
+                f"{name} is a whole number in {kind.__name__}; to range over it, declare it and "
+                "its default as a Fraction"
+            )
         self.fixed = {key: simplest(v) if key in counts else v for key, v in fixed.items()}
 
     def member(self, value: Fraction) -> Policy:
@@ -88,7 +96,10 @@ class OneParameterFamily:
 
     def rule(self, interval: Interval) -> AffineRule:
         """Return the one table for the interval, or raise Branched."""
-        watch = Watch(self._constructor_reach(None).watched.values())
+        shared = self._constructor_reach(None)
+        if (where := shared_write(shared)) is not None:
+            self._refuse(f"may change what its instances share{where}")
+        watch = Watch(shared.watched.values())
         sample = self.member(interval.middle)
         if change := watch.changed():
             watch.undo()
@@ -146,7 +157,7 @@ class OneParameterFamily:
         if run.turning_point is not None:
             raise Branched(run.turning_point)
         if run.refusal or rule is None:
-            self._refuse(f"is not affine in {self.name}: it {run.refusal}")
+            self._refuse(f"cannot run on an unknown {self.name}: it {run.refusal}")
         return rule
 
     def _refuse(self, cause: str) -> NoReturn:
@@ -192,11 +203,15 @@ def _tabulated(policy: Any, run: SymbolicRun, transfer_cost: Fraction) -> Affine
     """Run `duration` on every memory. The audit has shown that it looks at one server only."""
     names: dict[object, str] = {}
     values: dict[str, object] = {}
+    real = Engine(policy, transfer_cost, [Fraction(1)] * 2).system
+    shown = {"transfer_cost": real.transfer_cost, "rates": real.rates, "choose": real.choose}
     rows: dict[Seen, AffineReaction] = {}
 
     def named(memory: object) -> str:
         key, text = _identity(memory, run)
         if key not in names:
+            if len(names) >= MAX_MEMORIES:
+                run.refuse(f"has over {MAX_MEMORIES} different memories")
             names[key] = text if text not in values else f"{text} #{len(values)}"
             values[names[key]] = memory
         return names[key]
@@ -205,7 +220,7 @@ def _tabulated(policy: Any, run: SymbolicRun, transfer_cost: Fraction) -> Affine
         """None stands for a server that has had no request."""
         for within, hit, came_within in _requests(is_first=name is None):
             state = [values[name or start]]
-            system = SimpleNamespace(transfer_cost=transfer_cost, rates=(Fraction(1),), state=state)
+            system = SimpleNamespace(**shown, state=state)
             returned = policy.duration(system, Arrival(0, within, hit, came_within=came_within))
             if (length := affine_of(returned)) is None:
                 run.refuse(f"returns a {type(returned).__name__}")

@@ -126,7 +126,8 @@ class UnknownFraction(FractionStandIn):
     __gt__, __ge__, __ne__ = map(_comparison, (operator.gt, operator.ge, operator.ne))
 
     def __neg__(self) -> Fraction:
-        return Fraction(0) - self
+        run, value = self.__unknown__
+        return run.number(Affine(-value.constant, -value.slope))
 
     def __pos__(self) -> Fraction:
         return self

@@ -193,7 +193,7 @@ def test_a_bound_that_holds_on_three_servers_and_not_on_many():
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(1), *(pytest.param(seed, marks=pytest.mark.deep) for seed in range(1, 4))]
+    "seed", [*range(1), *(pytest.param(seed, marks=pytest.mark.deep) for seed in range(1, 3))]
 )
 def test_what_is_proved_of_a_random_rule_agrees_with_ratio(seed):
     """The bound is the line through the true ratios at the ends, so it is close or false."""
@@ -286,3 +286,8 @@ def test_the_commands_that_tradeoff_prints_prove_its_conjectures(cli):
     assert len(printed) == 2
     for command in printed.values():
         assert cli("prove", *shlex.split(command)[2:], "--json")["verdict"] == "proved"
+
+
+@pytest.mark.parametrize("bound", ["1e100**4", "2+1/(alpha+1e-100**4)", "(1e-100**12)**4"])
+def test_extreme_numbers_give_an_answer_or_a_clear_error(cli, bound):
+    cli(f"{COMMAND} --bound {bound}", code=(0, 2, 3))

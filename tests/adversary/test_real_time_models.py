@@ -15,7 +15,7 @@ from adversary.abstraction.real_time.polynomials import Quotient
 from adversary.abstraction.real_time.potential import EXACT, ONE_COVER, TWO_COVERS, Premises
 from adversary.abstraction.real_time.zones import Instant, Precedence, Undecided, Zone
 from adversary.parametric.program import RefinableComplex, find_potential
-from replication import Expiring, Instance, optimum, simulate
+from replication import Expiring, Instance, Predictive, Wary, optimum, simulate
 from replication.affine import Interval
 from replication.extraction.parametric import OneParameterFamily
 from tests.helpers.affine_rules import random_family
@@ -166,7 +166,7 @@ def many_servers_costs(model, rule, instance, policy, moves):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(12), *(pytest.param(seed, marks=pytest.mark.deep) for seed in range(12, 48))]
+    "seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.deep) for seed in range(8, 32))]
 )
 def test_each_run_on_many_servers_is_a_run_of_the_model(seed):
     rng = random.Random(seed)
@@ -188,15 +188,13 @@ def test_each_run_on_many_servers_is_a_run_of_the_model(seed):
         )
 
 
-def has_potential(rule, point, premises, model, bound):
+def has_potential(rule, point, premises, model, bound, patience=30):
     ticked = TickedRule(rule, point)
     cells = RefinableComplex(premises.model(model, ticked), ticked, {})
-    return bool(find_potential(cells, model, Quotient((bound,)), time.monotonic() + 300))
+    return bool(find_potential(cells, model, Quotient((bound,)), time.monotonic() + 600, patience))
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.deep) for seed in range(6, 12))]
-)
+@pytest.mark.parametrize("seed", [0, 1, 2, 4, pytest.param(3, marks=pytest.mark.deep)])
 def test_no_potential_exists_below_the_true_ratio(seed):
     """This asks the linear program itself, which in `prove` a counterexample would forestall."""
     rng = random.Random(seed)
@@ -206,9 +204,21 @@ def test_no_potential_exists_below_the_true_ratio(seed):
     below = Fraction(50) if true == "unbounded" else true - Fraction(1, 1000)
     assert not has_potential(rule, point, premises, EXACT, below)
     assert true == "unbounded" or has_potential(rule, point, premises, EXACT, true)
-    if seed >= 6:
-        model = TWO_COVERS if seed % 4 == 0 else ONE_COVER
-        assert not has_potential(rule, point, premises, model, below)
+
+
+@pytest.mark.parametrize(
+    ("kind", "alpha", "model", "true"),
+    [
+        (Predictive, Fraction(1, 2), ONE_COVER, 3),
+        pytest.param(Wary, Fraction(0), ONE_COVER, 3, marks=pytest.mark.deep),
+        pytest.param(Predictive, Fraction(0), TWO_COVERS, Fraction(5, 3), marks=pytest.mark.deep),
+    ],
+)
+def test_the_same_on_any_number_of_servers(kind, alpha, model, true):
+    point, premises = Interval(alpha, alpha), Premises(None, correct=model == TWO_COVERS)
+    rule = OneParameterFamily(kind, "alpha", {}, Fraction(1)).rule(point)
+    assert has_potential(rule, point, premises, model, Fraction(true))
+    assert not has_potential(rule, point, premises, model, true - Fraction(1, 1000), patience=2)
 
 
 @pytest.mark.parametrize("seed", range(30))

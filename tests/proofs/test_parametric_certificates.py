@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import pytest
 
+from adversary import prove
 from proofs import check
 from replication import Expiring, Predictive, Wary
 from replication.errors import InputError
@@ -114,3 +115,19 @@ def test_the_policy_is_compared_in_a_second_step(tmp_path):
         assert result.valid and result.policy_compared
     for policy in (Wary(), OddAtOneValue(half), Same(half, longest=2)):
         assert not check(path, policy=policy).valid
+
+
+class Capped(Expiring):
+    def __init__(self, alpha, cap):
+        self.alpha, self.cap = alpha, cap
+
+    def duration(self, system, request):
+        return 1 if request.within else min(self.alpha, self.cap)
+
+
+def test_a_policy_with_another_value_of_a_held_parameter_is_rejected(tmp_path):
+    question = {"over": {"alpha": ("1/4", 1)}, "parameters": {"cap": 1}, "servers": 2}
+    prove(Capped, "1+1/alpha", predictions="any", **question).write_certificate(tmp_path / "c.json")
+    value = Fraction(5, 8)
+    assert "with cap = 1" in check(tmp_path / "c.json", policy=Capped(value, 1)).statement
+    assert not check(tmp_path / "c.json", policy=Capped(value, value)).valid

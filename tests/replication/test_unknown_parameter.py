@@ -5,8 +5,9 @@ from fractions import Fraction
 
 import pytest
 
+from replication import Expiring
 from replication.affine import Affine, Interval
-from replication.errors import LimitReached, PolicyError, UnsupportedPolicy
+from replication.errors import InputError, LimitReached, PolicyError, UnsupportedPolicy
 from replication.extraction.parametric import OneParameterFamily, agree
 from replication.policies import Adaptive, Wang, Wary
 from replication.policies.loading import policy_class
@@ -100,7 +101,7 @@ def test_a_constructor_may_neither_remember_nor_draw(tmp_path, made):
     [
         "alpha == SPECIAL",
         "SPECIAL in [alpha]",
-        "not 1 - 7 * alpha",
+        "not 1 + 7 * -alpha",
         "(alpha, 1) == (SPECIAL, 1)",
         "isinstance(alpha, Fraction) and isinstance(alpha, numbers.Rational) and alpha == SPECIAL",
         "not isinstance(alpha, int | float) and abs(exact(alpha) - SPECIAL) <= 0.0",
@@ -143,3 +144,54 @@ def test_the_table_is_that_of_each_value(seed):
     rule, value = members.rule(UNIT), Fraction(rng.randint(1, 99), 101)
     concrete = members.rule_of(members.member(value))
     assert agree(rule, concrete, [value]) and not agree(rule, concrete, [1 - value])
+
+
+class Lazy(Expiring):
+    keep = None
+
+    def __init__(self, alpha):
+        if Lazy.keep is None:
+            Lazy.keep = alpha
+
+    def duration(self, system, request):
+        return self.keep
+
+
+class Defaulting(Expiring):
+    def __init__(self, alpha, table={}):  # noqa: B006
+        self.keep = table.setdefault("keep", alpha)
+
+    def duration(self, system, request):
+        return self.keep
+
+
+@pytest.mark.parametrize("kind", [Lazy, Defaulting])
+def test_shared_state_is_refused_even_if_an_earlier_instance_has_filled_it(kind):
+    kind(Fraction(1, 2))
+    with pytest.raises(UnsupportedPolicy, match="what its instances share"):
+        OneParameterFamily(kind, "alpha", {}, Fraction(1)).rules(UNIT)
+
+
+def test_the_symbolic_run_shows_the_same_system(tmp_path):
+    used = "9 if hasattr(system, 'choose') and alpha < SPECIAL else alpha"
+    assert len(family(tmp_path, used=used).rules(UNIT)) == 3
+
+
+class Drifting(Expiring):
+    def __init__(self, alpha, count=1):
+        self.step = 2 * alpha - 1
+
+    def duration(self, system, request):
+        (total,) = system.state[request.server] or (0,)
+        system.state[request.server] = (total + self.step,)
+        return 1
+
+
+def test_a_memory_that_is_finite_at_one_value_only_is_refused():
+    with pytest.raises(UnsupportedPolicy, match="different memories"):
+        OneParameterFamily(Drifting, "alpha", {}, Fraction(1)).rules(UNIT)
+
+
+def test_a_parameter_that_other_commands_pass_as_an_int_is_refused():
+    with pytest.raises(InputError, match="count is a whole number"):
+        OneParameterFamily(Drifting, "count", {}, Fraction(1))

@@ -25,7 +25,7 @@ from replication.exact import exact
 MAX_CHARACTERS = 1000
 MAX_NESTING = 30
 MAX_DEGREE = 12
-MAX_BITS = 20_000
+MAX_BITS = 2000
 MAX_BRANCHES = 8
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|\w+|\*\*|\S")
 _ONE = Quotient((Fraction(1),))
