@@ -5,7 +5,14 @@ A worker process has only a copy of the policy, so its outline must equal the ca
 
 from types import FunctionType
 
-from replication.extraction.objects import ATOMS, Binding, contents, is_dunder, native_base
+from replication.extraction.objects import (
+    ATOMS,
+    Binding,
+    contents,
+    is_dunder,
+    is_stateless_descriptor,
+    native_base,
+)
 from replication.extraction.output import quietly
 from replication.extraction.reach import Reach
 from replication.extraction.source import Feature
@@ -46,7 +53,9 @@ def _words(value: object, reach: Reach, depth: int) -> str:
         items.sort()  # the audit has made sure that nothing sees this order
     if not reach.is_library(owner) or kind.__name__ == "SimpleNamespace":
         named = [
-            name for name in held.attributes if name in reach.attributes and not is_dunder(name)
+            name
+            for name, member in held.attributes.items()
+            if name in reach.attributes and not (is_dunder(name) or is_stateless_descriptor(member))
         ]
         items += [f"{n}={_words(held.attributes[n], reach, depth - 1)}" for n in sorted(named)]
     return f"{title}({', '.join(items)})" if items else title
