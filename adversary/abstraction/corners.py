@@ -2,7 +2,7 @@
 
 Every duration is a whole number of ticks. A clock shows `ticks` plus an infinitesimal, and only
 the order of the infinitesimals matters: the clock runs out when `ticks` is 0 and its `phase`
-equals `now`. Phases are even numbers, so that `now` can step between two of them.
+equals `now_phase`. Phases are even numbers, so that `now_phase` can step between two of them.
 """
 
 import gc
@@ -65,7 +65,7 @@ class GraphState(Protocol):
     """A state of a graph. Its text is its key in a certificate."""
 
     @property
-    def now(self) -> int | None:
+    def now_phase(self) -> int | None:
         """None before r0."""
 
     @property
@@ -83,29 +83,29 @@ State = TypeVar("State", bound=GraphState)
 
 
 class Corner(NamedTuple):
-    rows: tuple[ServerState, ...]
+    servers: tuple[ServerState, ...]
     shared: str
-    now: int | None
+    now_phase: int | None
 
     @property
     def phases(self) -> list[int]:
-        return sorted({self.now or 0}.union(*map(_phases, self.rows)))
+        return sorted({self.now_phase or 0}.union(*map(_phases, self.servers)))
 
     @property
     def owed(self) -> list[int]:
-        return [s for s, row in enumerate(self.rows) if row.promise and row.promise.within]
+        return [s for s, row in enumerate(self.servers) if row.promise and row.promise.within]
 
     def tidy(self) -> "Corner":
         return self.renumbered(tuple(self.phases))
 
     def renumbered(self, phases: tuple[int, ...]) -> "Corner":
-        turns = _turns(tuple([row.timer for row in self.rows]))
-        rows = tuple(map(_tidied, self.rows, repeat(phases), turns))
-        return Corner(rows, self.shared, 2 * phases.index(self.now or 0))
+        turns = _turns(tuple([row.timer for row in self.servers]))
+        rows = tuple(map(_tidied, self.servers, repeat(phases), turns))
+        return Corner(rows, self.shared, 2 * phases.index(self.now_phase or 0))
 
     def __str__(self) -> str:
-        rows = "|".join(map(_text, self.rows))
-        return "start" if self.now is None else f"{rows}|{self.shared}|{self.now}"
+        rows = "|".join(map(_text, self.servers))
+        return "start" if self.now_phase is None else f"{rows}|{self.shared}|{self.now_phase}"
 
 
 class Move(NamedTuple, Generic[State]):
@@ -173,22 +173,26 @@ class TransitionSystem(ABC, Generic[State]):
 
     def allowed(self, corner: Corner) -> Iterator[tuple[Event, int]]:
         """The adversary's actions, and how many promises each breaks."""
-        counted, missed = self.predictions == Predictions.COUNTED, 0
-        rows = corner.rows[:1] if corner.now is None else corner.rows  # r0 comes at server 0
+        counted, expiring_withins = self.predictions == Predictions.COUNTED, 0
+        rows = (
+            corner.servers[:1] if corner.now_phase is None else corner.servers
+        )  # r0 comes at server 0
         for row, requests in zip(rows, self._requests, strict=False):
             # `beyond` forbids a request until its clock has run out, and `within` forbids that.
-            early = self.promises_bind and row.promise is not None and not row.promise.within
-            if row.promise == (0, corner.now, 1):
-                missed += 1
-            if counted or not early:
+            breaks_beyond = (
+                self.promises_bind and row.promise is not None and not row.promise.within
+            )
+            if row.promise == (0, corner.now_phase, 1):
+                expiring_withins += 1
+            if counted or not breaks_beyond:
                 for request in requests:
-                    yield request, early
-        if corner.now is not None and (counted or not missed):
-            yield WAIT, missed
+                    yield request, breaks_beyond
+        if corner.now_phase is not None and (counted or not expiring_withins):
+            yield WAIT, expiring_withins
 
     def serve(self, corner: Corner, request: Event) -> Iterator[Successor]:
-        now, server = corner.now or 0, request.server
-        came_within = corner.rows[server].promise is not None
+        now, server = corner.now_phase or 0, request.server
+        came_within = corner.servers[server].promise is not None
         for chance, rows, shared, cost in self._react(corner, request, came_within):
             if self.promise_ticks is not None:
                 within = int(self.promises_bind and request.kind == EventKind.WITHIN)
@@ -199,11 +203,15 @@ class TransitionSystem(ABC, Generic[State]):
         """Up to `next_phase`, or past it if that is now. Without one, almost a tick passes."""
         if next_phase is None:
             cost = sum(
-                [price for price, row in zip(self.storage, corner.rows, strict=True) if row.holds]
+                [
+                    price
+                    for price, row in zip(self.storage, corner.servers, strict=True)
+                    if row.holds
+                ]
             )
-            yield Successor(1, Corner(tuple(map(_later, corner.rows)), corner.shared, -1), cost)
-        elif next_phase != corner.now:
-            yield Successor(1, Corner(corner.rows, corner.shared, next_phase), 0)
+            yield Successor(1, Corner(tuple(map(_later, corner.servers)), corner.shared, -1), cost)
+        elif next_phase != corner.now_phase:
+            yield Successor(1, Corner(corner.servers, corner.shared, next_phase), 0)
         else:
             yield from self._end_instant(corner, next_phase)
 
@@ -283,14 +291,16 @@ class CornerGraph(TransitionSystem[Corner]):
                 yield Move(action, after, 0, cost, wrong)
 
     def canonical(self, state: Corner) -> tuple[Corner, tuple[int, ...]]:
-        order = self.sorted_servers(list(map(sort_key, state.rows)))
-        return Corner(tuple(map(state.rows.__getitem__, order)), state.shared, state.now), order
+        order = self.sorted_servers(list(map(sort_key, state.servers)))
+        return Corner(
+            tuple(map(state.servers.__getitem__, order)), state.shared, state.now_phase
+        ), order
 
 
 def next_phase(corners: Sequence[Corner]) -> int | None:
     """The first phase that is not yet past."""
-    now = corners[0].now or 0
-    phases = (phase for corner in corners for row in corner.rows for phase in _phases(row))
+    now = corners[0].now_phase or 0
+    phases = (phase for corner in corners for row in corner.servers for phase in _phases(row))
     return min([phase for phase in phases if phase >= now], default=None)
 
 

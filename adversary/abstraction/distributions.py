@@ -38,12 +38,12 @@ _remembered = lru_cache(maxsize=1 << 17)  # the same corners recur in many distr
 _just_before = lru_cache(maxsize=1)  # `within` often leads where `beyond` has just led
 _renumbered = _remembered(Corner.renumbered)
 _phases = _remembered(lambda corner: corner.phases)
-_order = _remembered(lambda corner: (*map(sort_key, corner.rows), corner.shared))
+_order = _remembered(lambda corner: (*map(sort_key, corner.servers), corner.shared))
 
 
 class Distribution(NamedTuple):
     corners: tuple[Corner, ...]
-    """All with the same `now` and promises."""
+    """All with the same `now_phase` and promises."""
     weights: tuple[int, ...]
     """In proportion to the chances. Whole numbers are far faster than those."""
 
@@ -64,8 +64,8 @@ class Distribution(NamedTuple):
         return zip(self.corners, self.weights, strict=True)
 
     @property
-    def now(self) -> int | None:
-        return self.corners[0].now
+    def now_phase(self) -> int | None:
+        return self.corners[0].now_phase
 
     @property
     def phases(self) -> list[int]:
@@ -92,7 +92,7 @@ def _tidied(state: Distribution) -> Distribution:
 
 @_remembered
 def _renamed(corner: Corner, order: tuple[int, ...]) -> Corner:
-    return corner._replace(rows=tuple([corner.rows[old] for old in order]))
+    return corner._replace(servers=tuple([corner.servers[old] for old in order]))
 
 
 class _Spread(NamedTuple):
@@ -154,7 +154,7 @@ class DistributionGraph(TransitionSystem[Distribution]):
 
     def _sorted(self, state: Distribution) -> tuple[Distribution, tuple[int, ...]]:
         """Servers are sorted by the rows that they may have. Any renaming would be sound."""
-        servers = zip(*(corner.rows for corner in state.corners), strict=True)
+        servers = zip(*(corner.servers for corner in state.corners), strict=True)
         order = self.sorted_servers([sorted(map(sort_key, rows)) for rows in servers])
         if order == tuple(sorted(order)):
             return state, order
@@ -185,7 +185,7 @@ class DeferredGraph(DistributionGraph):
         return merged
 
 
-def space_of(
+def transition_system(
     table: Table, predictions: Predictions, *, deferred: bool = False
 ) -> TransitionSystem[Any]:
     """Choose the graph of a table. Certificates of versions 1 and 2 defer no draws."""

@@ -50,7 +50,7 @@ def realize(
     ticks, here, place_of = 0, 1, {0: 1}
     events = []
     for move in walk(space, actions):
-        now = move.after.now or 0
+        now = move.after.now_phase or 0
         if now not in place_of:
             before = 0 if move.ticks else here
             following.append(following[before])

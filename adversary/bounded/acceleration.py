@@ -5,7 +5,7 @@ from fractions import Fraction
 import z3
 
 from adversary.bounded.locations import ControlLocations, deadline
-from adversary.bounded.symbolic import Abandon, Path, canonical, term_of
+from adversary.bounded.symbolic import Abandon, SymbolicPath, canonical, term_of
 from replication.engine import Snapshot, Timer
 from replication.errors import PolicyError
 
@@ -16,7 +16,7 @@ ARRIVAL, ITERATIONS = z3.Real("arrival"), z3.Int("iterations")
 class Wait:
     """One path up to `ARRIVAL`. At most `max_polls` of its timers may read the clock."""
 
-    def __init__(self, locations: ControlLocations, path: Path, max_polls: int) -> None:
+    def __init__(self, locations: ControlLocations, path: SymbolicPath, max_polls: int) -> None:
         self._locations, self._path, self._max_polls = locations, path, max_polls
         self._seen: dict[object, Snapshot] = {}
         self._fired, self._reads = 0, locations.engine.state.clock_reads

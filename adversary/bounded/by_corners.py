@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adversary.abstraction.distributions import space_of
+from adversary.abstraction.distributions import transition_system
 from adversary.abstraction.realize import TimedRequest, realize
 from adversary.question import Question
 from adversary.ratios.bellman_ford import bellman_ford
-from adversary.ratios.graph import Graph
+from adversary.ratios.graph import ExploredGraph
 from adversary.ratios.weighted import FORBIDDEN, UNREACHED, Array, Edge, require_room
 from replication.errors import LimitReached, PolicyError
 from replication.extraction.automaton import extract_table
@@ -30,9 +30,9 @@ def by_corners(question: Question, requests: int, bound: Fraction) -> Walked | N
         table = extract_table(
             question.policy, question.transfer_cost, question.rates, symmetry=True
         )
-        space = space_of(table, question.predictions, deferred=True)
+        space = transition_system(table, question.predictions, deferred=True)
         states = MAX_CORNER_NODES // 2 ** max(len(question.rates), 3)
-        graph = Graph(space, max_states=states, allocated=question.allocated)
+        graph = ExploredGraph(space, max_states=states, allocated=question.allocated)
         choices = _rounds(graph, bound, requests)
     except (PolicyError, LimitReached):
         if table and table.is_random:
@@ -44,7 +44,7 @@ def by_corners(question: Question, requests: int, bound: Fraction) -> Walked | N
     return Walked(len(choices) - 2, violation, table.fingerprint)
 
 
-def _rounds(graph: Graph, bound: Fraction, requests: int) -> list[Array]:
+def _rounds(graph: ExploredGraph, bound: Fraction, requests: int) -> list[Array]:
     """Return each round's choices, up to the first that beats the bound; or none if none does.
 
     A node's value in round k is the most by which up to k + 1 requests from there beat the bound.
@@ -78,14 +78,14 @@ def _rounds(graph: Graph, bound: Fraction, requests: int) -> list[Array]:
     return []
 
 
-def _requests(graph: Graph) -> Edge:
+def _requests(graph: ExploredGraph) -> Edge:
     """List the edges that are requests, but not those that end the instance."""
     edges = graph.product.edges_from(np.arange(graph.nodes))
     wanted = np.isin(edges.kind, np.flatnonzero(graph.is_request))
     return Edge._make(column[wanted] for column in edges)
 
 
-def _chosen_path(graph: Graph, choices: list[Array]) -> list[Edge]:
+def _chosen_path(graph: ExploredGraph, choices: list[Array]) -> list[Edge]:
     """Start in the last round, and go back one round with each request."""
     requests = set(np.flatnonzero(graph.is_request).tolist())
     path, node, round_ = [], 0, len(choices) - 1
@@ -98,7 +98,7 @@ def _chosen_path(graph: Graph, choices: list[Array]) -> list[Edge]:
 
 
 def _coarsest(
-    question: Question, graph: Graph, path: list[Edge], bound: Fraction
+    question: Question, graph: ExploredGraph, path: list[Edge], bound: Fraction
 ) -> list[TimedRequest]:
     """Give the infinitesimals ever smaller values, until the real run beats the bound too."""
     actions = [step.action for step in graph.along(path)]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import z3
 
-from adversary.bounded.symbolic import Path, Symbolic, canonical, term_of
+from adversary.bounded.symbolic import Symbolic, SymbolicPath, canonical, term_of
 from adversary.solver import Term
 from replication.engine import Snapshot, Timer
 from replication.extraction.canonical import CanonicalState
@@ -54,7 +54,7 @@ class ControlLocations:
         location = ControlLocation(engine.system.holders, tuple(engine.state.queue), state)
         return location, {name: canonical(term_of(value)) for name, value in values.items()}
 
-    def thaw(self, location: ControlLocation, path: Path) -> None:
+    def thaw(self, location: ControlLocation, path: SymbolicPath) -> None:
         state, shared = self.guard.thaw(
             location.memory, lambda n: path.number(z3.Real(f"memory_{n}"))
         )

@@ -15,7 +15,7 @@ import z3
 
 from adversary.bounded.acceleration import ARRIVAL, Wait
 from adversary.bounded.locations import NOW, ControlLocation, ControlLocations, deadline
-from adversary.bounded.symbolic import Path, canonical, explore, term_of
+from adversary.bounded.symbolic import SymbolicPath, canonical, explore, term_of
 from adversary.question import Question
 from adversary.solver import Solver, Term, real
 from replication.engine import Timer
@@ -77,7 +77,7 @@ class Steps:
         ]
 
     def _wait(self, location: ControlLocation) -> list[Transition]:
-        def pass_time(path: Path) -> None:
+        def pass_time(path: SymbolicPath) -> None:
             wait = Wait(self._locations, path, self._max_polls)
             try:
                 wait.run()
@@ -90,11 +90,11 @@ class Steps:
         return self._transitions(location, pass_time)
 
     def _transitions(
-        self, location: ControlLocation, phase: Callable[[Path], None]
+        self, location: ControlLocation, phase: Callable[[SymbolicPath], None]
     ) -> list[Transition]:
         locations = self._locations
 
-        def run(path: Path) -> tuple[ControlLocation | None, dict[str, Term], Term]:
+        def run(path: SymbolicPath) -> tuple[ControlLocation | None, dict[str, Term], Term]:
             locations.thaw(location, path)
             try:
                 phase(path)

@@ -21,7 +21,7 @@ class Abandon(BaseException):
     """Ends a path that adds nothing. Not an Exception, so that a policy does not catch it."""
 
 
-class Path:
+class SymbolicPath:
     """One run. It repeats the earlier `choices`, and notes where it could have gone otherwise."""
 
     def __init__(self, solver: Solver, choices: list[bool]) -> None:
@@ -56,12 +56,12 @@ class Path:
         raise Abandon
 
 
-def explore(run: Callable[[Path], T], premises: Sequence[Term]) -> Iterator[tuple[Term, T]]:
+def explore(run: Callable[[SymbolicPath], T], premises: Sequence[Term]) -> Iterator[tuple[Term, T]]:
     """Yield each path's condition and result. Given `premises`, exactly one condition holds."""
     solver = Solver(*premises, incremental=True)
     waiting: list[list[bool]] = [[]]
     while waiting:
-        path, results = Path(solver, waiting.pop()), []
+        path, results = SymbolicPath(solver, waiting.pop()), []
         with suppress(Abandon):
             results.append(run(path))
         if path.refusal:
@@ -115,7 +115,7 @@ class Symbolic:
 
     __slots__ = ("__path__", "__term__")  # dunders, which the audit keeps a policy from naming
 
-    def __init__(self, term: Term, path: Path) -> None:
+    def __init__(self, term: Term, path: SymbolicPath) -> None:
         self.__term__, self.__path__ = term, path
 
     __add__, __radd__ = _arithmetic(operator.add)

@@ -112,7 +112,8 @@ def _chosen_cycles(graph: WeightedGraph, choice: Array, nodes: Array) -> Iterato
 
 def _sweep(
     first: Array, target: Array, label: Array,
-    lands: Array, moving: Array, ending: Array, additions: Array, purchase: int, ending_code: int,
+    column_after: Array, moving: Array, ending: Array, additions: Array,
+    purchase: int, ending_code: int,
     value: Array, choice: Array, raised: Array, unreached: int, room: int,
     is_first: bool, start: int, stop: int,
 ) -> int:  # fmt: skip
@@ -125,21 +126,21 @@ def _sweep(
     for state in range(stop - 1, start - 1, -1):
         risen = 0
         if is_first:
-            for held in range(sets):
-                if value[state, held] > unreached:
-                    risen = held + 1
+            for column in range(sets):
+                if value[state, column] > unreached:
+                    risen = column + 1
         for move in range(first[state], first[state + 1]):
             after, kind, code = target[move], label[move], move - first[state]
             if may_end:
-                for held in range(sets):
-                    if ending[kind, held] > value[state, held]:
-                        value[state, held], risen = ending[kind, held], held + 1
-                        choice[state, held] = ending_code + code
+                for column in range(sets):
+                    if ending[kind, column] > value[state, column]:
+                        value[state, column], risen = ending[kind, column], column + 1
+                        choice[state, column] = ending_code + code
             if raised[after]:
-                for held in range(sets):
-                    gain = moving[kind, held] + value[after, lands[kind, held]]
-                    if gain > value[state, held]:
-                        value[state, held], choice[state, held], risen = gain, code, held + 1
+                for column in range(sets):
+                    gain = moving[kind, column] + value[after, column_after[kind, column]]
+                    if gain > value[state, column]:
+                        value[state, column], choice[state, column], risen = gain, code, column + 1
                         if gain >= room:
                             return room
         raised[state] = risen
@@ -155,7 +156,7 @@ def _sweep(
             if value[state, more] + purchase > value[state, few]:
                 value[state, few] = value[state, more] + purchase
                 choice[state, few] = additions[pair, 2]
-        for held in range(sets):
-            if value[state, held] <= -room:
+        for column in range(sets):
+            if value[state, column] <= -room:
                 return room
     return 0

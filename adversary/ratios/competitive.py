@@ -8,11 +8,11 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from adversary.abstraction.distributions import space_of
+from adversary.abstraction.distributions import transition_system
 from adversary.question import Question, Replay
 from adversary.ratios.bellman_ford import Paths, chosen_path, longest_paths
 from adversary.ratios.cycles import maximum_cycle_ratio, shortest_alike
-from adversary.ratios.graph import Graph, JointStep
+from adversary.ratios.graph import ExploredGraph, JointStep
 from adversary.ratios.limits import MAX_CERTIFIED_STATES
 from adversary.ratios.weighted import Array, EdgeCosts
 from adversary.ratios.worst import WorstCase
@@ -132,17 +132,19 @@ class Ratio:
         goal = UNBOUNDED_WITNESS if bound.value == UNBOUNDED else bound.value * Fraction(99, 100)
 
         def is_enough(found: Replay) -> bool:
-            paid, unit = sides(found)
-            if bound.value != UNBOUNDED and paid > bound.value * unit + (bound.additive or 0):
+            numerator, denominator = sides(found)
+            if bound.value != UNBOUNDED and numerator > bound.value * denominator + (
+                bound.additive or 0
+            ):
                 raise AssertionError(
                     f"the engine contradicts the graph on {found.instance.requests}"
                 )
-            return paid > goal * unit
+            return numerator > goal * denominator
 
         if requests is None:
-            return bound.worst.first_that(is_enough, margin)
+            return bound.worst.first_replay_that(is_enough, margin)
         margin = margin or bound.worst.space.tick / 10**4
-        is_enough(found := bound.worst.member(whole(requests, "requests", 1, MAX_REQUESTS), margin))
+        is_enough(found := bound.worst.replay(whole(requests, "requests", 1, MAX_REQUESTS), margin))
         return found
 
     def write_certificate(self, path: str | os.PathLike[str]) -> None:
@@ -193,18 +195,20 @@ def exact_ratio(question: Question, *, symmetry: bool, max_states: int) -> Ratio
     )
     counted = question.predictions == Predictions.COUNTED
     asked = replace(question, predictions=Predictions.CORRECT) if counted else question
-    space = space_of(table, asked.predictions, deferred=True)
+    space = transition_system(table, asked.predictions, deferred=True)
     if (ticks := max(table.durations, default=0) / space.tick) >= MANY_TICKS:
         warnings.warn(
             f"the durations cut a timer into {ticks} ticks, which is slow; "
             "simple fractions (1/3 for 0.333) make a far smaller graph",
             stacklevel=2,
         )
-    graph = Graph(space, max_states=max_states)
+    graph = ExploredGraph(space, max_states=max_states)
     long_run, paths = _best_cycle(asked, graph)
     strict, priced = _strict(graph, long_run, paths), None
     if counted and isinstance(best := long_run.value, Fraction):
-        graph = Graph(space_of(table, question.predictions, deferred=True), max_states=max_states)
+        graph = ExploredGraph(
+            transition_system(table, question.predictions, deferred=True), max_states=max_states
+        )
         priced, _ = _best_cycle(question, graph, consistency=best)
     elif counted:
         priced = long_run
@@ -222,15 +226,15 @@ def exact_ratio(question: Question, *, symmetry: bool, max_states: int) -> Ratio
 
 
 def _best_cycle(
-    question: Question, graph: Graph, consistency: Fraction | None = None
+    question: Question, graph: ExploredGraph, consistency: Fraction | None = None
 ) -> tuple[TightBound, Paths | None]:
     """Of cost to OPT; or, with a `consistency`, of the cost above that to λ·(wrong predictions)."""
     product, space = graph.product, graph.space
-    costs, scale, per_unit, name = product.costs, graph.scale, 1, "ratio"
+    costs, scale, price_divisor, name = product.costs, graph.scale, 1, "ratio"
     if consistency is not None:
         costs, name = EdgeCosts(costs.excess(consistency), product.wrong), "price"
         scale *= consistency.denominator
-        per_unit = scale * space.transfer
+        price_divisor = scale * space.transfer
     with progress("better cycles") as show:
         best = maximum_cycle_ratio(product, costs, show)
     cycle = shortest_alike(product, costs, best)
@@ -238,7 +242,7 @@ def _best_cycle(
     found: Value = UNBOUNDED
     additive = potential = None
     if best.ratio is not None and best.paths:
-        found = best.ratio / per_unit
+        found = best.ratio / price_divisor
         potential = _Potential(graph.states, best.paths.value, scale * best.ratio.denominator)
         additive = int(potential.value[0]) * space.unit / potential.scale
     worst = WorstCase(question, space, prefix, steps, {"family": "ratio", name: str(found)})
@@ -246,7 +250,7 @@ def _best_cycle(
     return TightBound(found, additive, worst, walks, potential), best.paths
 
 
-def _strict(graph: Graph, long_run: TightBound, paths: Paths | None) -> TightBound:
+def _strict(graph: ExploredGraph, long_run: TightBound, paths: Paths | None) -> TightBound:
     """Raise c to the ratio of the worst whole instance, until none beats it."""
     if not (paths and long_run.additive):
         return long_run

@@ -1,7 +1,7 @@
 """The maximum cycle ratio of a graph, by Dinkelbach's method.
 
-Guess a ratio, and look for a cycle of positive weight under paid - ratio·unit. That cycle's own
-ratio is the next guess, until there is none.
+Guess a ratio, and look for a cycle of positive weight under numerator - ratio·denominator. That
+cycle's own ratio is the next guess, until there is none.
 """
 
 from collections.abc import Callable
@@ -27,16 +27,16 @@ class BestCycle(NamedTuple):
 def maximum_cycle_ratio(
     graph: WeightedGraph, costs: EdgeCosts, show: Callable[[int], None] = lambda found: None
 ) -> BestCycle:
-    """Find the largest paid/unit of any cycle. Every node must have a path to an end."""
+    """Find the largest ratio of any cycle. Every node must have a path to an end."""
     ratio, best, found = Fraction(0), list[Edge](), 0
     # Most of the better cycles lie near the start, where they are cheaper to find.
     for share in (64, 8, 1) if is_large(graph) else (1,):
         states = max(graph.states // share, 1)
         while (paths := longest_paths(graph, costs, ratio, states)).cycle:
-            best, (paid, unit) = paths.cycle, costs.along(paths.cycle)
-            if not unit:
+            best, (numerator, denominator) = paths.cycle, costs.along(paths.cycle)
+            if not denominator:
                 return BestCycle(None, best, None)
-            ratio = Fraction(paid, unit)
+            ratio = Fraction(numerator, denominator)
             del paths  # before the next takes as much memory
             show(found := found + 1)
     assert paths.value.min() > UNREACHED
@@ -46,10 +46,12 @@ def maximum_cycle_ratio(
 def shortest_alike(product: Product, costs: EdgeCosts, best: BestCycle) -> list[Edge]:
     """A cycle as good, without detours: keep one edge that counts, and lose nothing on the rest."""
     ratio, cycle, paths = best
-    if not cycle or (ratio is None and costs.paid.min() < 0):
+    if not cycle or (ratio is None and costs.numerator.min() < 0):
         return cycle
     weights, needed = (
-        (costs.unit, costs.paid) if ratio is None else (costs.excess(ratio), costs.unit)
+        (costs.denominator, costs.numerator)
+        if ratio is None
+        else (costs.excess(ratio), costs.denominator)
     )
     kept = next(edge for edge in cycle if needed[edge.kind, edge.source % product.sets] > 0)
     seen = np.zeros(product.nodes + 1, bool)
@@ -111,8 +113,8 @@ class _ListedGraph:
         return Edge(node, code, move, move, self.target.item(move))
 
     def weights(self, excess: Array) -> Weights:
-        lands, no_additions = np.zeros(excess.shape, np.uint8), np.zeros((0, 3), np.uint8)
-        return Weights(lands, excess, excess[:0], no_additions, purchase=0, ending_code=0)
+        column_after, no_additions = np.zeros(excess.shape, np.uint8), np.zeros((0, 3), np.uint8)
+        return Weights(column_after, excess, excess[:0], no_additions, purchase=0, ending_code=0)
 
     def first_values(self, states: int) -> Array:
         return np.zeros(states, np.int64)

@@ -139,7 +139,7 @@ def _overhang(space: TransitionSystem[Any], move: Move[Corner | Distribution]) -
     return sum(
         chance * price * _expected_ticks(row.timer)
         for corner, chance in shares
-        for server, (price, row) in enumerate(zip(space.storage, corner.rows, strict=True))
+        for server, (price, row) in enumerate(zip(space.storage, corner.servers, strict=True))
         if row.timer and server != move.action.server
     )
 

@@ -35,7 +35,7 @@ def _explored(space: TransitionSystem[Any], max_states: int, allocated: bool) ->
     return explore(space, limit, allocated=allocated, max_corners=corners)
 
 
-class Graph:
+class ExploredGraph:
     def __init__(
         self, space: TransitionSystem[Any], *, max_states: int = MAX_STATES, allocated: bool = False
     ) -> None:

@@ -39,13 +39,15 @@ class Product:
         renamed = sum(((holders >> labels.order[:, [new]]) & 1) << new for new in servers)
         server = labels.action[:, None] // 2
         is_served = (server == self.servers) | ((holders >> server) & 1 == 1)
-        self.lands = np.where(is_served, renamed - 1, -1)
+        self.column_after = np.where(is_served, renamed - 1, -1)
         """By label and holders - 1: the same after the move, or -1 if the request is missed."""
         self.may_end = labels.final != CANNOT_END
-        held = explored.scale * sum(np.where(holders >> s & 1, storage[s], 0) for s in servers)
+        storage_per_tick = explored.scale * sum(
+            np.where(holders >> s & 1, storage[s], 0) for s in servers
+        )
         online = self._by_kind(labels.cost, np.where(self.may_end, labels.final, 0))
         offline = np.zeros_like(online)
-        offline[: len(self.lands)] = labels.ticks[:, None] * held
+        offline[: len(self.column_after)] = labels.ticks[:, None] * storage_per_tick
         offline[BUY] = explored.scale * transfer
         self.costs = EdgeCosts(online, offline)
         # A `within` that is still open at the end was wrong too.
@@ -55,15 +57,15 @@ class Product:
         return np.concatenate([moving, ending, [0, 0]])[:, None].repeat(self.sets, axis=1)
 
     def weights(self, excess: Array) -> Weights:
-        labels, is_served = len(self.lands), self.lands >= 0
+        labels, is_served = len(self.column_after), self.column_after >= 0
         additions = [
-            (held - 1, (held | 1 << server) - 1, TOGGLE + server)
+            (holders - 1, (holders | 1 << server) - 1, TOGGLE + server)
             for server in range(self.servers)
-            for held in range(1, self.sets + 1)
-            if not held >> server & 1
+            for holders in range(1, self.sets + 1)
+            if not holders >> server & 1
         ]
         return Weights(
-            lands=np.maximum(self.lands, 0).astype(np.uint8),
+            column_after=np.maximum(self.column_after, 0).astype(np.uint8),
             moving=np.where(is_served, excess[:labels], FORBIDDEN),
             ending=np.where(is_served & self.may_end[:, None], excess[labels:BUY], FORBIDDEN),
             additions=np.array(additions, np.uint8).reshape(-1, 3),
@@ -75,38 +77,38 @@ class Product:
         return np.full(states * self.sets, UNREACHED, np.int64)
 
     def edge(self, node: int, code: int) -> Edge:
-        state, held = divmod(node, self.sets)
+        state, column = divmod(node, self.sets)
         if code >= TOGGLE:
-            other = ((held + 1) ^ (1 << (code - TOGGLE))) - 1
-            return Edge(node, code, BUY if other > held else DROP, -1, node - held + other)
+            other = ((column + 1) ^ (1 << (code - TOGGLE))) - 1
+            return Edge(node, code, BUY if other > column else DROP, -1, node - column + other)
         move = self.first.item(state) + code % ENDING
         label = self.label.item(move)
         if code >= ENDING:
-            return Edge(node, code, len(self.lands) + label, move, self.nodes)
-        after = self.target.item(move) * self.sets + self.lands.item(label, held)
+            return Edge(node, code, len(self.column_after) + label, move, self.nodes)
+        after = self.target.item(move) * self.sets + self.column_after.item(label, column)
         return Edge(node, code, label, move, after)
 
     def edges_from(self, nodes: Array) -> Edge:
         """List the edges of these nodes, in the order of the nodes and then of the codes."""
         moves = self._moves_from(nodes)
-        index, code, label, move, _ = (column[self.may_end[moves.kind]] for column in moves)
+        index, code, label, move, _ = (field[self.may_end[moves.kind]] for field in moves)
         the_end = np.full(len(index), self.nodes)
-        endings = Edge(index, ENDING + code, len(self.lands) + label, move, the_end)
+        endings = Edge(index, ENDING + code, len(self.column_after) + label, move, the_end)
         parts = zip(moves, endings, self._toggles_from(nodes), strict=True)
-        index, *columns = map(np.concatenate, parts)
+        index, *fields = map(np.concatenate, parts)
         order = np.argsort(index, kind="stable")
-        return Edge(nodes[index[order]], *(column[order] for column in columns))
+        return Edge(nodes[index[order]], *(field[order] for field in fields))
 
     def _moves_from(self, nodes: Array) -> Edge:
         """Each edge's source is its node's place in `nodes`, as in `_toggles_from`."""
-        state, held = np.divmod(nodes, self.sets)
+        state, column = np.divmod(nodes, self.sets)
         degree = self.first[state + 1] - self.first[state]
         index, code = np.nonzero(np.arange(2 * self.servers + 1) < degree[:, None])
         move = self.first[state[index]] + code
         label = self.label[move]
-        lands = self.lands[label, held[index]]
-        after = self.target[move] * np.int64(self.sets) + lands
-        return Edge._make(column[lands >= 0] for column in (index, code, label, move, after))
+        column_after = self.column_after[label, column[index]]
+        after = self.target[move] * np.int64(self.sets) + column_after
+        return Edge._make(field[column_after >= 0] for field in (index, code, label, move, after))
 
     def _toggles_from(self, nodes: Array) -> Edge:
         holders = nodes % self.sets + 1

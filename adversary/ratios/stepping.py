@@ -1,8 +1,8 @@
 """The rules of `CornerGraph` once more, on machine words, for Numba. The tests compare the two.
 
-A state's key has a word for each server, and a last one for the shared memory and `now`. Words
-compare as `sort_key` does. Numba's cache sees no change in another file, so this one imports no
-constant.
+A state's key has a word for each server, and a last one for the shared memory and `now_phase`.
+Words compare as `sort_key` does. Numba's cache sees no change in another file, so this one imports
+no constant.
 """
 
 from functools import partial

@@ -32,26 +32,26 @@ class Edge(NamedTuple):
 class EdgeCosts(NamedTuple):
     """The two sides of a ratio, by an edge's kind and its source's holders - 1."""
 
-    paid: Array
-    unit: Array
+    numerator: Array
+    denominator: Array
     """0 or more."""
 
     def along(self, edges: list[Edge]) -> tuple[int, int]:
-        cells = [(edge.kind, edge.source % self.paid.shape[1]) for edge in edges]
-        paid, unit = (sum(int(side[cell]) for cell in cells) for side in self)
-        return paid, unit
+        cells = [(edge.kind, edge.source % self.numerator.shape[1]) for edge in edges]
+        numerator, denominator = (sum(int(side[cell]) for cell in cells) for side in self)
+        return numerator, denominator
 
     def excess(self, ratio: Fraction) -> Array:
-        """Return the weights (paid - ratio·unit)·denominator."""
-        paid, unit = (max(int(side.max()), -int(side.min()), 1) for side in self)
-        require_room(paid * ratio.denominator + unit * abs(ratio.numerator))
-        return np.asarray(self.paid * ratio.denominator - self.unit * ratio.numerator)
+        """Return the weights numerator - ratio·denominator, scaled to whole numbers."""
+        numerator, denominator = (max(int(side.max()), -int(side.min()), 1) for side in self)
+        require_room(numerator * ratio.denominator + denominator * abs(ratio.numerator))
+        return np.asarray(self.numerator * ratio.denominator - self.denominator * ratio.numerator)
 
 
 class Weights(NamedTuple):
     """A graph's edges at one ratio, in tables by a move's label and its source's holders - 1."""
 
-    lands: Array
+    column_after: Array
     """The holders - 1 after the move."""
     moving: Array
     """The move's weight, or `FORBIDDEN`."""

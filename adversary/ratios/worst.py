@@ -42,7 +42,7 @@ class WorstCase:
     def _lap(self) -> list[Event]:
         return [step.action for step in self.cycle]
 
-    def member(self, requests: int, epsilon: Fraction) -> Replay:
+    def replay(self, requests: int, epsilon: Fraction) -> Replay:
         lap, correct = self._lap, self.question.correct
         if per_lap := len(lap) - lap.count(WAIT):
             actions = self.prefix + lap * (requests // per_lap + 1)
@@ -73,10 +73,12 @@ class WorstCase:
             rows[index] = rows[index]._replace(within=False)
         return rows
 
-    def first_that(self, is_enough: Callable[[Replay], bool], epsilon: Fraction | None) -> Replay:
+    def first_replay_that(
+        self, is_enough: Callable[[Replay], bool], epsilon: Fraction | None
+    ) -> Replay:
         """Longer members, and by default nearer to their limits, until one is bad enough."""
         for size in (10 * 2**k for k in range(16)):
-            if is_enough(replay := self.member(size, epsilon or self.space.tick / 10**4 / size)):
+            if is_enough(replay := self.replay(size, epsilon or self.space.tick / 10**4 / size)):
                 return replay
         raise LimitReached(f"no witness of up to {size:,} requests comes near enough to the limit")
 

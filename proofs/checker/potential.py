@@ -25,25 +25,25 @@ from replication.runtime.progress import progress
 WORTH_SHARING = 1_000_000
 """Characters in the states' texts, above which more processes save more than their start costs."""
 _BATCH = 4000  # states
-_MAX_KNOWN_NEEDS = 250_000
+_MAX_KNOWN_MOVES = 250_000
 
 
-def most_lost(
+def checked_additive(
     space: TransitionSystem[Any],
-    table: dict[str, Any],
+    values: dict[str, Any],
     scale: int,
     ratio: Fraction,
     price: Fraction,
 ) -> Fraction:
     """Bound cost - ratio·OPT - price·λ·(wrong predictions), by a walk over all reachable states."""
-    potential = Potential(space, table, scale, ratio, price)
+    potential = Potential(space, values, scale, ratio, price)
     checking: AbstractContextManager[Any] = nullcontext(potential.check)
-    if sum(map(len, table)) > WORTH_SHARING:
+    if sum(map(len, values)) > WORTH_SHARING:
         from proofs.checker.parallel import shared_out, spare_cores
 
         checking = shared_out(potential.check, spare_cores())
     waiting, seen = [space.start], {space.start}
-    with checking as check, progress("states", len(table)) as show, without_collection():
+    with checking as check, progress("states", len(values)) as show, without_collection():
         while waiting:
             batch, waiting[-_BATCH:] = waiting[-_BATCH:], []
             for state in check(batch):
@@ -55,30 +55,32 @@ def most_lost(
 
 
 class Potential:
-    """The values in `table`, and the costs, are multiplied by `scale`."""
+    """The values in `values`, and the costs, are multiplied by `scale`."""
 
     def __init__(
         self,
         space: TransitionSystem[Any],
-        table: dict[str, Any],
+        values: dict[str, Any],
         scale: int,
         ratio: Fraction,
         price: Fraction,
     ) -> None:
-        self._space, self._table, self._scale = space, table, scale
+        self._space, self._values, self._scale = space, values, scale
         servers = range(len(space.storage))
         self._sets = sets = range(1, 1 << len(servers))
         self._storage = {held: simplest(scale * ratio * storage_of(space, held)) for held in sets}
-        self._copy, self._fine = (simplest(scale * c * space.transfer) for c in (ratio, price))
+        self._purchase_cost, self._price_per_wrong = (
+            simplest(scale * c * space.transfer) for c in (ratio, price)
+        )
         self._additions = [(few, few | 1 << s) for few in sets for s in servers if not few >> s & 1]
         self._met: dict[Any, list[int]] = {}
         self._found: list[Any] = []
-        self._known_needs: dict[Move[Any], list[Weight | float]] = {}
+        self._known_least: dict[Move[Any], list[Weight | float]] = {}
         self._offline: dict[object, list[tuple[int, int, Weight]]] = {}
 
     def at(self, state: Any) -> list[int]:
         """Return the state's values, indexed by the bit mask of the offline holders."""
-        row = self._table.get(str(state))
+        row = self._values.get(str(state))
         if not (isinstance(row, list) and len(row) == len(self._sets) and are_whole(row)):
             raise Rejection(f"the state {str(state)[:200]} is missing or malformed")
         return [0, *row]
@@ -86,39 +88,39 @@ class Potential:
     def check(self, states: list[Any]) -> list[Any]:
         """Check each move from these states. Return the successors that were not met before."""
         self._found = []
-        if len(self._known_needs) > _MAX_KNOWN_NEEDS:
-            self._known_needs.clear()
+        if len(self._known_least) > _MAX_KNOWN_MOVES:
+            self._known_least.clear()
         for before in states:
             if (here := self._met.get(before)) is None:
                 here = self._met[before] = self.at(before)
             for few, more in self._additions:
-                if not here[more] - self._copy <= here[few] <= here[more]:
+                if not here[more] - self._purchase_cost <= here[few] <= here[more]:
                     raise _failure("an offline move", before)
             for move in self._space.moves(before):
                 if move.action == WAIT:
-                    needs = self._needs(move)
+                    least = self._least_values(move)
                 # A request resets its server's clocks, so many states have the very same move.
-                elif not (needs := self._known_needs.get(move, [])):
-                    needs = self._known_needs[move] = self._needs(move)
-                if any(map(operator.lt, here, needs)):
+                elif not (least := self._known_least.get(move, [])):
+                    least = self._known_least[move] = self._least_values(move)
+                if any(map(operator.lt, here, least)):
                     raise _failure(tuple(move.action), before)
         return self._found
 
-    def _needs(self, move: Move[Any]) -> list[Weight | float]:
+    def _least_values(self, move: Move[Any]) -> list[Weight | float]:
         """Return the least values that pay for the move, and then for going on or for ending."""
         after, order = self._space.canonical(move.after.tidy())
         if (there := self._met.get(after)) is None:
             there = self._met[after] = self.at(after)
             self._found.append(after)
-        paid = simplest(self._scale * move.cost - self._fine * move.wrong)
+        paid = simplest(self._scale * move.cost - self._price_per_wrong * move.wrong)
         rests: list[Any] = there
         if may_end(self._space, move):  # and then each `within` that is still open was wrong
-            at_the_end = -self._fine * len(move.after.owed)
+            at_the_end = -self._price_per_wrong * len(move.after.owed)
             rests = [max(rest, at_the_end) for rest in there]
-        needs: list[Weight | float] = [-math.inf] * len(there)
+        least: list[Weight | float] = [-math.inf] * len(there)
         for held, renamed_held, stored in self._offline_sides(move.action, move.ticks, order):
-            needs[held] = paid - stored + rests[renamed_held]
-        return needs
+            least[held] = paid - stored + rests[renamed_held]
+        return least
 
     def _offline_sides(
         self, action: Event, ticks: int, order: tuple[int, ...]

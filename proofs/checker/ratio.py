@@ -4,7 +4,7 @@ from fractions import Fraction
 from typing import Any
 
 from adversary.abstraction.corners import CornerGraph, TransitionSystem
-from proofs.checker.potential import most_lost
+from proofs.checker.potential import checked_additive
 from proofs.checker.rejection import Document, require
 from proofs.checker.walks import are_whole, cycle_costs, path_costs
 from replication.errors import InputError
@@ -69,9 +69,9 @@ def check(document: Document) -> str:
 def _graph(document: Document, table: Table, predictions: Predictions) -> TransitionSystem[Any]:
     if not table.is_random:
         return CornerGraph(table, predictions)
-    from adversary.abstraction.distributions import space_of
+    from adversary.abstraction.distributions import transition_system
 
-    return space_of(table, predictions, deferred=document["version"] > 2)
+    return transition_system(table, predictions, deferred=document["version"] > 2)
 
 
 def _long_run(space: TransitionSystem[Any], document: Document) -> Fraction | None:
@@ -82,8 +82,8 @@ def _long_run(space: TransitionSystem[Any], document: Document) -> Fraction | No
         require(online > 0 == offline, "the cycle does not show an unbounded ratio")
         return None
     ratio = non_negative(document["ratio"], "ratio")
-    lost = _most_lost(space, document, "", ratio)
-    require(lost <= _number(document, "additive"), "the additive constant is too low")
+    needed = _checked_additive(space, document, "", ratio)
+    require(needed <= _number(document, "additive"), "the additive constant is too low")
     require(0 < online == ratio * offline, f"the cycle's ratio is {online}/{offline}, not {ratio}")
     return ratio
 
@@ -96,7 +96,10 @@ def _strict(space: TransitionSystem[Any], document: Document, ratio: Fraction) -
             require(_number(document, "additive") <= 0, "the strict ratio is too low")
             return ""
         require("strict_potential" in document, "nothing shows that the strict ratio holds")
-        require(_most_lost(space, document, "strict_", strict) <= 0, "the strict ratio is too low")
+        require(
+            _checked_additive(space, document, "strict_", strict) <= 0,
+            "the strict ratio is too low",
+        )
     require("strict_path" in document, "nothing shows that the strict ratio is reached")
     online, offline, _ = path_costs(space, member(document, "strict_path", list))
     if document["strict_ratio"] == "unbounded":
@@ -112,8 +115,8 @@ def _price(space: TransitionSystem[Any], document: Document, ratio: Fraction) ->
     if price is not None:
         require("price_potential" in document, "nothing shows that the price is enough")
         additive = _number(document, "price_additive")
-        lost = _most_lost(space, document, "price_", ratio, price)
-        require(lost <= additive, "the price's additive constant is too low")
+        needed = _checked_additive(space, document, "price_", ratio, price)
+        require(needed <= additive, "the price's additive constant is too low")
     if price != 0:
         walk = (member(document, key, list) for key in ("price_prefix", "price_cycle"))
         online, offline, wrong = cycle_costs(space, *walk)
@@ -128,7 +131,7 @@ def _price(space: TransitionSystem[Any], document: Document, ratio: Fraction) ->
     )
 
 
-def _most_lost(
+def _checked_additive(
     space: TransitionSystem[Any],
     document: Document,
     part: str,
@@ -137,7 +140,7 @@ def _most_lost(
 ) -> Fraction:
     # Version 1 has no scale: its potential counts in the ratio's denominator.
     scale = whole(document.get(f"{part}scale", ratio.denominator), "scale", 1, 10**40)
-    return most_lost(space, member(document, f"{part}potential", dict), scale, ratio, price)
+    return checked_additive(space, member(document, f"{part}potential", dict), scale, ratio, price)
 
 
 def _number(document: Document, key: str) -> Fraction:

@@ -46,7 +46,7 @@ def _require_steps(space: TransitionSystem[Any], steps: list[Any]) -> None:
 
 
 def _walk(
-    space: TransitionSystem[Any], state: Any, steps: list[Any], before: int
+    space: TransitionSystem[Any], state: Any, steps: list[Any], holders_before: int
 ) -> tuple[Move[Any], WalkCosts]:
     online: Weight = 0
     offline = wrong = 0
@@ -56,8 +56,8 @@ def _walk(
         require(served, "the offline side misses a request")
         online, wrong = online + move.cost, wrong + move.wrong
         offline += move.ticks * storage_of(space, holders)
-        offline += space.transfer * (holders & ~before).bit_count()
-        state, before = move.after, holders
+        offline += space.transfer * (holders & ~holders_before).bit_count()
+        state, holders_before = move.after, holders
     return move, WalkCosts(online, offline, wrong)
 
 

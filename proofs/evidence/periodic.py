@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import z3
 
-from adversary.bounded.symbolic import Path, explore, term_of
+from adversary.bounded.symbolic import SymbolicPath, explore, term_of
 from adversary.solver import Term, real
 from proofs.claim import Claim, Evidence, Finding, Scope, Verdict, Witness
 from proofs.evidence.induction import SERVER, State
@@ -91,7 +91,7 @@ class Periodic(Evidence):
         vanishes = z3.substitute(self.shortfall, (EPSILON, real(0))) == 0
         yield Obligation("the limit", [self.valid], z3.And(best > 0, near, vanishes))
 
-    def _run(self, path: Path) -> list[Term]:
+    def _run(self, path: SymbolicPath) -> list[Term]:
         policy, facts = self.policy(), []
         if hasattr(policy, "alpha"):
             vars(policy)["alpha"] = path.number(ALPHA)

@@ -11,7 +11,7 @@ from proofs.inductions.online import ALPHA, BETA, FIRST_WITHIN, seen, trailing
 
 PARAMETERS = [*online.ANY_ALPHA, BETA >= 0]
 START = online.start(real(1)) | {"upper": real(2)}  # OnlineU starts above (2+β)·OPTL = 0
-START_TRUSTING = online.start(online.predicted(FIRST_WITHIN)) | {"upper": real(2)}
+START_TRUSTING = online.start(online.duration_for(FIRST_WITHIN)) | {"upper": real(2)}
 """The other choice where the paper is silent: r0 follows its prediction, although OPTL is 0."""
 
 
@@ -27,7 +27,7 @@ def trusts(state: State, request: State) -> Term:
 
 
 def adapted(state: State, request: State) -> Action:
-    duration = online.predicted(z3.Or(request.within, z3.Not(trusts(state, request))))
+    duration = online.duration_for(z3.Or(request.within, z3.Not(trusts(state, request))))
     monitor = Action([], {"upper": upper_after(state, request)})
     return online.both(online.serve(state, request, duration), monitor)
 
@@ -51,7 +51,7 @@ def robustness(margin: Fraction = Fraction(0)) -> Induction:
         step=adapted,
         totals={"risk": Total(risk), "spare": Total(spare)},
         invariant={
-            **online.history(online.short_or_full),
+            **online.basic_invariant(online.short_or_full),
             "OnlineU is the cost, the risk and something to spare": lambda s: (
                 s.upper == s.allocated + s.risk + s.spare
             ),
@@ -83,7 +83,7 @@ def robustness_trusting_r0(margin: Fraction = Fraction(0)) -> Induction:
         step=lambda old, event: online.both(adapted(old, event), online.track_reach(old, event)),
         totals={"risk": Total(risk), "spare": Total(spare)},
         invariant={
-            **online.history(online.short_or_full),
+            **online.basic_invariant(online.short_or_full),
             "a copy reaches no further than λ, or now": online.reach_is_in_range,
             "OnlineU is the cost, the risk and something to spare": lambda s: (
                 s.upper == s.allocated + s.risk + s.spare
@@ -100,7 +100,7 @@ def overrides() -> Induction:
     That holds whether or not r0 follows its prediction.
     """
     first_overridden = z3.Not(z3.Or(FIRST_WITHIN, z3.Bool("first_trusted")))
-    first_duration = online.predicted(z3.Or(FIRST_WITHIN, first_overridden))
+    first_duration = online.duration_for(z3.Or(FIRST_WITHIN, first_overridden))
 
     def step(old: State, request: State) -> Action:
         overridden = z3.Not(z3.Or(request.within, trusts(old, request)))
@@ -129,7 +129,7 @@ def overrides() -> Induction:
             "tails": Total(lambda s, x: when(trailing(s, x), s.length(x))),
         },
         invariant={
-            **online.history(durations),
+            **online.basic_invariant(durations),
             "the cost is at most twice OPTL": lambda s: s.allocated <= 2 * s.lower,
             "OnlineU swaps the trailing copies for the reserve": lambda s: (
                 s.upper == s.allocated - s.tails + 2 * s.servers
@@ -159,7 +159,7 @@ def stays_in_fallback(margin: Fraction = Fraction(0)) -> Induction:
         event=online.REQUEST,
         step=step,
         invariant={
-            **online.history(lambda s, x: s.length(x) == 1),
+            **online.basic_invariant(lambda s, x: s.length(x) == 1),
             "OnlineU stays above twice OPTL": lambda s: s.upper > 2 * s.lower,
             "each request costs 2λ": lambda s: s.allocated == 2 * s.requests,
         },

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 
 import z3
 
-from adversary.bounded.symbolic import Path, explore, term_of
+from adversary.bounded.symbolic import SymbolicPath, explore, term_of
 from adversary.solver import Term, maximum, minimum, real
 from proofs.evidence.smt import Obligation
 from replication.engine import Engine, Snapshot, Timer
@@ -147,7 +147,7 @@ class _Amortisation:
         return maximum(soon, later)
 
     def _start(self) -> Obligation:
-        def run(path: Path) -> Term:
+        def run(path: SymbolicPath) -> Term:
             engine, within = self._engine(path), path.decide(WITHIN)
             engine.request(0, 0, within)
             phase = Phase(within, False, holds_newer=True, holds_older=False)
@@ -168,7 +168,7 @@ class _Amortisation:
         rise, surplus = work_after(old.surplus, PAUSE, at_newer=server == old.newer)
         budget = self._potential(old) + self._c * rise
 
-        def run(path: Path) -> Term:
+        def run(path: SymbolicPath) -> Term:
             engine, within = self._engine(path), path.decide(WITHIN)
             engine.restore(self._snapshot(old, path))
             engine.request(path.number(now), server, within)
@@ -182,12 +182,12 @@ class _Amortisation:
         return self._on_every_path(name, [*known, *correct], run)
 
     def _on_every_path(
-        self, name: str, known: list[Term], run: Callable[[Path], Term]
+        self, name: str, known: list[Term], run: Callable[[SymbolicPath], Term]
     ) -> Obligation:
         paths = explore(run, [*known, *self._hints])
         return Obligation(name, known, z3.Or([z3.And(case, goal) for case, goal in paths]))
 
-    def _engine(self, path: Path) -> Engine:
+    def _engine(self, path: SymbolicPath) -> Engine:
         if self._exact is not None:
             policy = self._kind(self._exact)
         else:
@@ -197,7 +197,7 @@ class _Amortisation:
         engine.knows_time = False
         return engine
 
-    def _snapshot(self, state: BalancedState, path: Path) -> Snapshot:
+    def _snapshot(self, state: BalancedState, path: SymbolicPath) -> Snapshot:
         """The engine in this state."""
         phase, older = state.phase, 1 - state.newer
         latest = [
@@ -214,7 +214,9 @@ class _Amortisation:
             requested_at=tuple((server, latest[server].time) for server in (0, 1)),
         )
 
-    def _reaches(self, found: Snapshot, state: BalancedState, budget: Term, path: Path) -> Term:
+    def _reaches(
+        self, found: Snapshot, state: BalancedState, budget: Term, path: SymbolicPath
+    ) -> Term:
         """The engine is in `state`, the invariant holds, and cost + potential ≤ `budget`."""
         if state.phase not in PHASES:
             return z3.BoolVal(False)

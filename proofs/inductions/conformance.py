@@ -14,7 +14,7 @@ from typing import Any
 
 import z3
 
-from adversary.bounded.symbolic import Path, explore, term_of
+from adversary.bounded.symbolic import SymbolicPath, explore, term_of
 from adversary.solver import Solver, Term, real
 from proofs.evidence.induction import FIRST, Induction, State, instances
 from proofs.evidence.smt import Obligation
@@ -36,7 +36,7 @@ def steps_agree(
     """
     for _, start in refinement.starts():  # the steps below take this invariant as given
         yield from Induction(
-            PARAMETERS, start, online.REQUEST, refinement.step, refinement.history()
+            PARAMETERS, start, online.REQUEST, refinement.step, refinement.basic_invariant()
         )()
     for servers in range(2, most_servers + 1):
         for parameters, start in refinement.starts():
@@ -111,7 +111,7 @@ def _first_request(
     state = SimpleNamespace(**start)
     copies = _Copies(state, 0, servers)
 
-    def run(path: Path) -> list[Term]:
+    def run(path: SymbolicPath) -> list[Term]:
         engine = _engine(refinement.symbolic_policy(path, **parameters), servers)
         engine.run([(0, 0, path.decide(online.FIRST_WITHIN))], 1)
         after = engine.snapshot()
@@ -142,7 +142,9 @@ class _ModelStep:
         self.ends = {each: z3.simplify(expiry(old, everyone[each])) for each in queue}
         assumes, sets = refinement.step(old, self.request)
         self.assumes = instances([*assumes, online.latest_keeps_ties(old, self.request)], everyone)
-        self.history = instances((fact(old) for fact in refinement.history().values()), everyone)
+        self.invariant = instances(
+            (fact(old) for fact in refinement.basic_invariant().values()), everyone
+        )
 
         # The new terms get names, so that each path mentions them without rebuilding them.
         self.new = _unknown_state(variables, "new_", servers)
@@ -154,11 +156,13 @@ class _ModelStep:
             else:
                 self.definitions.append(named == value)
 
-        left = [z3.If(old.last == each, real(0), end - old.now) for each, end in self.ends.items()]
-        self.rise = self.new.allocated - old.allocated + z3.Sum(left)
+        overhang_before = [
+            z3.If(old.last == each, real(0), end - old.now) for each, end in self.ends.items()
+        ]
+        self.rise = self.new.allocated - old.allocated + z3.Sum(overhang_before)
         """What the step pays, with the regular copies that it leaves running."""
 
-    def copies_before(self, path: Path) -> Snapshot:
+    def copies_before(self, path: SymbolicPath) -> Snapshot:
         timers = tuple(Timer(server, path.number(end)) for server, end in self.ends.items())
         return Snapshot(path.number(self.old.now), tuple(self.ends), timers, [], None)
 
@@ -172,13 +176,13 @@ def _later_request(
         *PARAMETERS,
         request.time >= old.now,
         z3.And(old.last >= 0, old.last < servers),
-        *_Copies(old, old.last, servers).match(model.copies_before(Path(Solver(), []))),
-        *model.history,
+        *_Copies(old, old.last, servers).match(model.copies_before(SymbolicPath(Solver(), []))),
+        *model.invariant,
     ]
     copies, missed = _Copies(new, server, servers), online.missed(old, request)
-    transfers = {0: z3.Not(missed), 1: missed}
+    model_agrees_by_transfers = {0: z3.Not(missed), 1: missed}
 
-    def run(path: Path) -> list[Term]:
+    def run(path: SymbolicPath) -> list[Term]:
         # After r0, only the memory may say what is left of a warm-up.
         engine = _engine(refinement.symbolic_policy(path, warm_up=None), servers)
         own, shared = refinement.memory(old, request.server, path)
@@ -192,7 +196,7 @@ def _later_request(
         clocks = dict(after.requested_at)
         return [
             term_of(after.cost + engine.overhang(server)) == model.rise,
-            transfers.get(engine.state.transfers, z3.BoolVal(False)),
+            model_agrees_by_transfers.get(engine.state.transfers, z3.BoolVal(False)),
             z3.BoolVal(clocks.keys() == {server}),
             term_of(clocks.get(server, -1)) == new.now,
             *copies.match(after),

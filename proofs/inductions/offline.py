@@ -168,7 +168,7 @@ def _unknown_server(name: str) -> State:
 
 LOWER_BOUND_ON_OPTIMUM = Induction(
     parameters=online.ANY_ALPHA,
-    start=online.start(online.predicted(online.FIRST_WITHIN)) | SCHEDULE,
+    start=online.start(online.duration_for(online.FIRST_WITHIN)) | SCHEDULE,
     event=online.REQUEST | MOVES,
     step=lambda s, e: online.both(online.algorithm_1(s, e), any_schedule(s, e)),
     invariant={

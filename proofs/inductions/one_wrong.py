@@ -11,7 +11,7 @@ import z3
 from adversary.solver import Term, maximum, real, when
 from proofs.evidence.induction import FIRST, Action, Fact, Induction, Part, State
 from proofs.inductions import online, shares
-from proofs.inductions.online import ALPHA, predicted
+from proofs.inductions.online import ALPHA, duration_for
 from proofs.inductions.shares import one, share
 
 GAP = z3.Real("wrong_gap")
@@ -26,7 +26,7 @@ AFTER_M3: Changes = {**UNCHANGED, 2: [1, 2], 4: [1, 2, 4]}
 def _told(old: State, event: State) -> tuple[State, State]:
     def length(x: Term) -> Term:
         wrong = z3.And(old.pending, x == old.victim)
-        return z3.If(wrong, predicted(z3.Not(old.soon(x))), old.length(x))
+        return z3.If(wrong, duration_for(z3.Not(old.soon(x))), old.length(x))
 
     return (
         SimpleNamespace(**{**vars(old), "length": length, "allocated": old.told_allocated}),

@@ -24,7 +24,7 @@ REQUEST = {
 }
 
 
-def predicted(within: Term) -> Term:
+def duration_for(within: Term) -> Term:
     return z3.If(within, real(1), ALPHA)
 
 
@@ -102,14 +102,14 @@ def _charge(state: State, request: State, duration: Term) -> Action:
 
 
 def algorithm_1(state: State, request: State) -> Action:
-    return serve(state, request, predicted(request.within))
+    return serve(state, request, duration_for(request.within))
 
 
 ALGORITHM = Part(
     parameters=ANY_ALPHA,
-    start=_accounts(predicted(FIRST_WITHIN)),
+    start=_accounts(duration_for(FIRST_WITHIN)),
     event={name: REQUEST[name] for name in ("within", "keeper")},
-    step=lambda state, request: _charge(state, request, predicted(request.within)),
+    step=lambda state, request: _charge(state, request, duration_for(request.within)),
 )
 """With `REQUESTS`, this is `algorithm_1`."""
 
@@ -142,7 +142,7 @@ def nothing_promised(state: State) -> list[Fact]:
     return [lambda x: z3.Not(state.soon(x))]
 
 
-def history(allowed: Callable[[State, Term], Term]) -> dict[str, Callable[[State], Fact]]:
+def basic_invariant(allowed: Callable[[State, Term], Term]) -> dict[str, Callable[[State], Fact]]:
     """The conjuncts that every proof shares. `allowed` describes a server that has been seen."""
 
     def each_server(state: State) -> Fact:
@@ -165,7 +165,7 @@ def short_or_full(state: State, server: Term) -> Term:
 
 
 def as_promised(state: State, server: Term) -> Term:
-    return state.length(server) == predicted(state.soon(server))
+    return state.length(server) == duration_for(state.soon(server))
 
 
 def trailing(state: State, server: Term) -> Term:

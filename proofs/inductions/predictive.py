@@ -10,7 +10,7 @@ import z3
 from adversary.solver import Term, maximum, minimum, real, when
 from proofs.evidence.induction import ANYONE, FIRST, Action, Fact, Induction, State, Total, updated
 from proofs.inductions import offline, online
-from proofs.inductions.online import ALPHA, FIRST_WITHIN, expiry, predicted, trailing
+from proofs.inductions.online import ALPHA, FIRST_WITHIN, duration_for, expiry, trailing
 
 _FIRST_TOLD = z3.Bool("first_told")
 
@@ -41,7 +41,7 @@ def horizon_within_allocated() -> Induction:
 
     return Induction(
         parameters=[ALPHA >= 0],
-        start=online.start(predicted(FIRST_WITHIN))
+        start=online.start(duration_for(FIRST_WITHIN))
         | {"shared": real(0), "stored": lambda x: real(0), "billed": lambda x: real(0)},
         event=online.REQUEST | {"duration": z3.Real("duration")},
         step=step,
@@ -71,12 +71,12 @@ def robustness(margin: Fraction = Fraction(0)) -> Induction:
 
     return Induction(
         parameters=[ALPHA > 0, ALPHA <= 1],
-        start=online.start(predicted(FIRST_WITHIN)),
+        start=online.start(duration_for(FIRST_WITHIN)),
         event=online.REQUEST,
         step=online.algorithm_1,
         totals={"unused": Total(lambda s, x: when(trailing(s, x), 1 - s.length(x)))},
         invariant={
-            **online.history(online.short_or_full),
+            **online.basic_invariant(online.short_or_full),
             "the bound holds with every trailing copy at full length": lambda s: affordable(
                 s.allocated + s.unused, s
             ),
@@ -125,7 +125,7 @@ def consistency(margin: Fraction = Fraction(0)) -> Induction:
 
     return Induction(
         parameters=online.ANY_ALPHA,
-        start=online.start(predicted(FIRST_WITHIN))
+        start=online.start(duration_for(FIRST_WITHIN))
         | online.PROMISES
         | offline.SCHEDULE
         | {"bonus": real(0), "debtor": FIRST},
@@ -133,7 +133,7 @@ def consistency(margin: Fraction = Fraction(0)) -> Induction:
         step=step,
         totals={"refundable": Total(lambda s, x: when(trailing(s, x), s.length(x) - ALPHA))},
         invariant={
-            **online.history(online.as_promised),
+            **online.basic_invariant(online.as_promised),
             "the bonus is covered": lambda s: s.bonus <= ALPHA / 3 * s.offline,
             "the bank is solvent, or a kept copy backs its debt": solvent,
             "the bank is prepared for every other server": prepared,
@@ -248,10 +248,10 @@ def _two_runs(keep_promises: Callable[[State, State], Action], margin: Fraction)
 
     return Induction(
         parameters=online.ANY_ALPHA,
-        start=online.start(predicted(FIRST_WITHIN))
+        start=online.start(duration_for(FIRST_WITHIN))
         | online.PROMISES
         | {
-            "told_length": online.start(predicted(_FIRST_TOLD))["length"],
+            "told_length": online.start(duration_for(_FIRST_TOLD))["length"],
             "told_allocated": real(0),
             "said": lambda x: z3.And(x == FIRST, _FIRST_TOLD),
             "owed": lambda x: real(0),  # special time that x's short copy has caused
@@ -264,11 +264,11 @@ def _two_runs(keep_promises: Callable[[State, State], Action], margin: Fraction)
             "reserved": Total(reserve, lambda s, e: [e.server, s.last, e.keeper, e.told_keeper])
         },
         invariant={
-            **online.history(online.as_promised),
+            **online.basic_invariant(online.as_promised),
             "the second run follows what it was told": lambda s: (
                 lambda x: z3.If(
                     online.seen(s, x),
-                    s.told_length(x) == predicted(s.said(x)),
+                    s.told_length(x) == duration_for(s.said(x)),
                     z3.And(s.told_length(x) == 0, z3.Not(s.said(x))),
                 )
             ),

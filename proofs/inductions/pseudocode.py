@@ -20,7 +20,7 @@ from proofs.evidence.induction import (
     updated,
 )
 from proofs.inductions import online
-from proofs.inductions.online import FIRST_WITHIN, expiry, predicted, seen, trailing
+from proofs.inductions.online import FIRST_WITHIN, duration_for, expiry, seen, trailing
 from proofs.inductions.shares import one, share
 
 
@@ -75,7 +75,7 @@ def _lines(old: State, event: State) -> Action:
                 z3.And(old.tagged(x), z3.Not(hands_over(x))),
             ),
             "ends": updated(
-                old.ends, server, z3.If(arises, time + predicted(event.within), old.ends(server))
+                old.ends, server, z3.If(arises, time + duration_for(event.within), old.ends(server))
             ),
             "holder": z3.If(z3.Or(arises, z3.Not(shared)), server, other),
         },
@@ -99,7 +99,7 @@ LINES = Part(
         "fired": real(-1),  # when the latest copy expired
         "holds": lambda x: x == FIRST,
         "tagged": lambda x: z3.BoolVal(False),  # K_x
-        "ends": lambda x: z3.If(x == FIRST, predicted(FIRST_WITHIN), online.NEVER),  # E_x
+        "ends": lambda x: z3.If(x == FIRST, duration_for(FIRST_WITHIN), online.NEVER),  # E_x
         "holder": FIRST,  # one of them
     },
     event={
@@ -110,7 +110,7 @@ LINES = Part(
     step=_lines,
 )
 BESIDE = Part(
-    online.start(predicted(FIRST_WITHIN)),
+    online.start(duration_for(FIRST_WITHIN)),
     _model,
     {"keeper": online.REQUEST["keeper"], "inherits": z3.Bool("inherits")},
 )
@@ -156,7 +156,7 @@ def _same_service(old: State, event: State, new: State) -> dict[str, Fact]:
 MODEL = Induction.over(
     (LINES, BESIDE),
     invariant={
-        **online.history(online.short_or_full),
+        **online.basic_invariant(online.short_or_full),
         "the model has the same expiries": lambda s: (
             lambda x: z3.And(s.ends(x) == expiry(s, x), s.now <= s.clock)
         ),

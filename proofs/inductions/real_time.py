@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 
 import z3
 
-from adversary.bounded.symbolic import Path, explore, term_of
+from adversary.bounded.symbolic import SymbolicPath, explore, term_of
 from adversary.game.real_time import Opening, RealTimeAdversary, Round
 from adversary.solver import Term, minimum, real
 from proofs.evidence.smt import Obligation
@@ -77,7 +77,7 @@ def forced(c: Term, hints: Sequence[Term] = ()) -> Iterator[Obligation]:
     """Yield what shows that the adversary forces c. `hints` only guide the search for paths."""
     known = [_is_possible(OPENING), DROPPED >= 0]
 
-    def run(path: Path) -> Term:
+    def run(path: SymbolicPath) -> Term:
         def symbolic(opening: Opening) -> Opening:
             return Opening(*(path.number(real(0) + term) for term in opening))
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import z3
 
-from adversary.bounded.symbolic import Path, term_of
+from adversary.bounded.symbolic import SymbolicPath, term_of
 from adversary.solver import Term
 from proofs.evidence.induction import Action, Fact, State
 from proofs.inductions import adapted, online, wary
@@ -22,21 +22,21 @@ class PredictiveRefinement:
 
     def starts(self) -> list[tuple[dict[str, int], Mapping[str, Any]]]:
         """List the policy's other parameters, each with the model's state after r0."""
-        return [({}, online.start(online.predicted(online.FIRST_WITHIN)))]
+        return [({}, online.start(online.duration_for(online.FIRST_WITHIN)))]
 
     def step(self, state: State, request: State) -> Action:
         return online.algorithm_1(state, request)
 
-    def history(self) -> Mapping[str, Callable[[State], Fact]]:
+    def basic_invariant(self) -> Mapping[str, Callable[[State], Fact]]:
         """Give what holds of every state that the model reaches."""
-        return online.history(online.short_or_full)
+        return online.basic_invariant(online.short_or_full)
 
-    def symbolic_policy(self, path: Path, **parameters: object) -> Policy:
+    def symbolic_policy(self, path: SymbolicPath, **parameters: object) -> Policy:
         policy = self.policy()
         vars(policy).update(alpha=path.number(ALPHA), beta=path.number(BETA), **parameters)
         return policy
 
-    def memory(self, state: State, server: Term, path: Path) -> tuple[object, object]:
+    def memory(self, state: State, server: Term, path: SymbolicPath) -> tuple[object, object]:
         """Give the server's memory and the shared one that stand for `state` on this path."""
         return None, None
 
@@ -56,7 +56,7 @@ class AdaptiveRefinement(PredictiveRefinement):
     def step(self, state: State, request: State) -> Action:
         return adapted.adapted(state, request)
 
-    def memory(self, state: State, server: Term, path: Path) -> tuple[object, object]:
+    def memory(self, state: State, server: Term, path: SymbolicPath) -> tuple[object, object]:
         upper, lower, latest = map(path.number, (state.upper, state.lower, state.now))
         monitor = Monitor(upper, lower, latest, warm_up_left=0)
         if not path.decide(seen(state, server)):
@@ -86,10 +86,10 @@ class WaryRefinement(PredictiveRefinement):
     def step(self, state: State, request: State) -> Action:
         return wary.wary(state, request)
 
-    def history(self) -> Mapping[str, Callable[[State], Fact]]:
+    def basic_invariant(self) -> Mapping[str, Callable[[State], Fact]]:
         return wary.HISTORY
 
-    def memory(self, state: State, server: Term, path: Path) -> tuple[object, object]:
+    def memory(self, state: State, server: Term, path: SymbolicPath) -> tuple[object, object]:
         if path.decide(state.misled(server)):
             return MISLED, None
         if path.decide(state.said_beyond(server)):

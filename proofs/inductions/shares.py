@@ -7,7 +7,7 @@ import z3
 from adversary.solver import Term, real, when
 from proofs.evidence.induction import FIRST, Action, Fact, Induction, Part, State, updated
 from proofs.inductions import online
-from proofs.inductions.online import ALPHA, FIRST_WITHIN, predicted, seen
+from proofs.inductions.online import ALPHA, FIRST_WITHIN, duration_for, seen
 
 
 class SymbolicShare(NamedTuple):
@@ -33,7 +33,7 @@ def share(state: State, request: State) -> SymbolicShare:
     return SymbolicShare(
         local=z3.Not(online.missed(state, request)),
         special=online.special_time(state, request),
-        intended=z3.If(seen(state, server), state.length(server), predicted(request.inherits)),
+        intended=z3.If(seen(state, server), state.length(server), duration_for(request.inherits)),
         gap=online.gap(state, request),
     )
 
@@ -61,7 +61,7 @@ def _types(old: State, event: State, new: State) -> dict[str, Fact]:
     own, known = share(old, event), seen(old, event.server)
     return {
         "l_i follows the prediction": z3.Implies(
-            known, own.intended == predicted(old.said(event.server))
+            known, own.intended == duration_for(old.said(event.server))
         ),
         "Type 3 is a gap of at most l_i": own.is_type(3) == (own.gap <= own.intended),
         "a first request takes a transfer": z3.Implies(z3.Not(known), own.is_type(1, 2)),
@@ -73,7 +73,7 @@ def _types(old: State, event: State, new: State) -> dict[str, Fact]:
 
 TYPES = Induction.over(
     ANY_RUN,
-    invariant=online.history(lambda s, x: s.length(x) == predicted(s.said(x))),
+    invariant=online.basic_invariant(lambda s, x: s.length(x) == duration_for(s.said(x))),
     each_step=_types,
 )
 

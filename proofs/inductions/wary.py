@@ -14,11 +14,11 @@ from adversary.solver import Term, maximum, minimum, real, when
 from proofs.evidence.induction import FIRST, Action, Fact, Induction, State, Total, updated
 from proofs.inductions import offline, online, recurrence
 from proofs.inductions.lower_bound import EPSILON
-from proofs.inductions.online import ALPHA, FIRST_WITHIN, expiry, predicted, seen
+from proofs.inductions.online import ALPHA, FIRST_WITHIN, duration_for, expiry, seen
 
 DELTA = z3.Real("delta")
 PARAMETERS = [*online.ANY_ALPHA, DELTA * (1 + ALPHA) == 1 - ALPHA]
-START = online.start(predicted(FIRST_WITHIN)) | {
+START = online.start(duration_for(FIRST_WITHIN)) | {
     "misled": lambda x: z3.BoolVal(False),
     "said_beyond": lambda x: z3.And(x == FIRST, z3.Not(FIRST_WITHIN)),  # and x is not misled
 }
@@ -33,7 +33,7 @@ def wary(state: State, request: State) -> Action:
         "misled": updated(state.misled, server, misled),
         "said_beyond": updated(state.said_beyond, server, z3.Not(is_full)),
     }
-    return online.both(online.serve(state, request, predicted(is_full)), Action([], memory))
+    return online.both(online.serve(state, request, duration_for(is_full)), Action([], memory))
 
 
 def _memory_fits(state: State) -> Fact:
@@ -48,7 +48,7 @@ def _memory_fits(state: State) -> Fact:
 
 
 HISTORY = {
-    **online.history(lambda s, x: s.length(x) == predicted(z3.Not(s.said_beyond(x)))),
+    **online.basic_invariant(lambda s, x: s.length(x) == duration_for(z3.Not(s.said_beyond(x)))),
     "only a server that was seen remembers something, and one thing at most": _memory_fits,
 }
 
@@ -246,7 +246,7 @@ def two_rounds(margin: Fraction = Fraction(0)) -> Induction:
             "waiting": Total(lambda s, x: when(is_waiting(s, x), real(1))),
         },
         invariant={
-            **online.history(each_server),
+            **online.basic_invariant(each_server),
             "only a server that was seen is misled or done": lambda s: (
                 lambda x: z3.And(
                     z3.Implies(z3.Or(s.misled(x), s.said_beyond(x), s.done(x)), seen(s, x)),

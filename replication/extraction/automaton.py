@@ -62,10 +62,10 @@ def extract_table(
 
 def _candidate_groups(rates: Sequence[Fraction]) -> Iterator[list[list[int]]]:
     """Servers of equal rates: all, then all but server 0, then all but the cheapest."""
-    for apart in (None, 0, rates.index(min(rates))):
+    for excluded_server in (None, 0, rates.index(min(rates))):
         groups: dict[object, list[int]] = {}
         for server, rate in enumerate(rates):
-            groups.setdefault((rate, server == apart), []).append(server)
+            groups.setdefault((rate, server == excluded_server), []).append(server)
         yield [group for group in groups.values() if len(group) > 1]
 
 
@@ -125,8 +125,8 @@ class Extractor:
         return Table(self._transfer_cost, self._rates, self._first.named, plain, groups)
 
     def _tabulate(self) -> _Rows:
-        for apart in (False, True):
-            self._name = Names(self._guard.states, apart=apart)
+        for by_identity in (False, True):
+            self._name = Names(self._guard.states, by_identity=by_identity)
             self._steps: dict[object, tuple[_Branches | str, list[_ConcreteState]]] = {}
             self._first = self._state({0}, (), [None] * (len(self._rates) + 1))
             with suppress(_Lookalikes):

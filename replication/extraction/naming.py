@@ -18,10 +18,10 @@ MAX_MEMORY_TEXT = 2000
 
 
 class Names:
-    """A value reads as its structure. With `apart`, values that read alike get numbers."""
+    """A value reads as its structure. With `by_identity`, values that read alike get numbers."""
 
-    def __init__(self, states: Canonicaliser, *, apart: bool) -> None:
-        self._states, self._apart = states, apart
+    def __init__(self, states: Canonicaliser, *, by_identity: bool) -> None:
+        self._states, self._by_identity = states, by_identity
         self._known: dict[CanonicalState, str] = {}
         self._uses = Counter[str]()
 
@@ -32,7 +32,7 @@ class Names:
             if len(self._known) >= MAX_MEMORY_VALUES or len(name) > MAX_MEMORY_TEXT:
                 self._refuse_size(f"it grew to {name[:60]}")
             self._uses[name] += 1
-            is_numbered = self._apart and self._uses[name] > 1
+            is_numbered = self._by_identity and self._uses[name] > 1
             self._known[state] = f"{name}#{self._uses[name]}" if is_numbered else name
         return self._known[state]
 

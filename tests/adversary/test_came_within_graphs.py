@@ -7,7 +7,7 @@ from itertools import product
 import pytest
 
 from adversary import ratio, search
-from adversary.abstraction.distributions import space_of
+from adversary.abstraction.distributions import transition_system
 from adversary.abstraction.realize import realize
 from adversary.question import Question
 from adversary.ratios.exploring import explore
@@ -57,7 +57,7 @@ class Punctual(Conventional):
 
 def graph_of(policy, servers, predictions):
     table = extract_table(policy, ONE, [ONE] * servers, symmetry=True)
-    return space_of(table, Predictions(predictions))
+    return transition_system(table, Predictions(predictions))
 
 
 def random_path(space, draw, length):
@@ -160,4 +160,4 @@ def test_prices_and_draws_have_evidence(predictions, draws, tmp_path):
 def test_other_policies_get_no_clock():
     space = graph_of(Predictive(HALF), 2, "any")
     states = explore(space, 10**6).states
-    assert not any(row.promise for state in states for row in state.rows)
+    assert not any(row.promise for state in states for row in state.servers)

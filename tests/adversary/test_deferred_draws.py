@@ -11,7 +11,7 @@ import pytest
 
 from adversary import search
 from adversary.abstraction.corners import Corner
-from adversary.abstraction.distributions import space_of
+from adversary.abstraction.distributions import transition_system
 from adversary.ratios.exploring import explore
 from proofs import check
 from replication import Instance, Policy, Predictive
@@ -67,9 +67,9 @@ def endings(row):
 def all_drawn(state):
     chances = Counter()
     for corner, chance in state.shares:
-        for picks in product(*map(endings, corner.rows)):
+        for picks in product(*map(endings, corner.servers)):
             shares, rows = zip(*picks, strict=True)
-            drawn = Corner(rows, corner.shared, corner.now).renumbered(tuple(state.phases))
+            drawn = Corner(rows, corner.shared, corner.now_phase).renumbered(tuple(state.phases))
             chances[drawn] += chance * prod(shares)
     return chances
 
@@ -78,7 +78,9 @@ def all_drawn(state):
 def test_both_graphs_have_the_same_distributions_and_costs(seed):
     table = extract_table(Gambler(seed), ONE, [ONE, ONE])
     predictions, draw = list(Predictions)[seed % 3], random.Random(seed)
-    at_once, deferred = (space_of(table, predictions, deferred=each) for each in (False, True))
+    at_once, deferred = (
+        transition_system(table, predictions, deferred=each) for each in (False, True)
+    )
     state, lazy, smaller = at_once.start, deferred.start, 0
     for _ in range(150):
         pairs = list(zip(at_once.moves(state), deferred.moves(lazy), strict=True))
@@ -93,7 +95,7 @@ def test_both_graphs_have_the_same_distributions_and_costs(seed):
 
 def test_both_graphs_have_the_same_allocated_costs():
     table = extract_table(Weighted((1, 2, 4)), ONE, [ONE, ONE], symmetry=True)
-    spaces = (space_of(table, Predictions.ANY, deferred=each) for each in (False, True))
+    spaces = (transition_system(table, Predictions.ANY, deferred=each) for each in (False, True))
     at_once, deferred = (explore(space, 10**4, allocated=True) for space in spaces)
     finals = (sorted(each.labels.final[each.label].tolist()) for each in (at_once, deferred))
     assert next(finals) == next(finals) and at_once.scale == deferred.scale
@@ -107,7 +109,7 @@ def test_search_reaches_three_servers():
 
 @pytest.mark.parametrize("policy", [Predictive(HALF), Weighted((1, 2))])
 def test_a_graph_survives_pickling(policy):
-    space = space_of(extract_table(policy, ONE, [ONE]), Predictions.CORRECT, deferred=True)
+    space = transition_system(extract_table(policy, ONE, [ONE]), Predictions.CORRECT, deferred=True)
     assert explore(pickle.loads(pickle.dumps(space)), 10**4).states == explore(space, 10**4).states
 
 

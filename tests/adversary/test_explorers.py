@@ -164,9 +164,9 @@ def test_a_timer_too_long_for_a_word_is_left_to_the_plain_explorer(all_compiled,
     monkeypatch.setattr(graph, "MAX_PLAIN_CORNERS", 50)
     too_long = space(FixedTTL(longest + 1), (1,), "correct")
     with pytest.raises(LimitReached, match="over 50 states"):
-        graph.Graph(too_long)
+        graph.ExploredGraph(too_long)
     with pytest.raises(LimitReached, match="over 60 states"):
-        graph.Graph(too_long, max_states=60)
+        graph.ExploredGraph(too_long, max_states=60)
 
 
 class Draws(Expiring):
@@ -283,7 +283,7 @@ def test_strict_ratios_and_prices(policy, servers, predictions, expected):
 @pytest.mark.parametrize("threshold", [0, 10**9], ids=["numba", "python"])
 def test_sums_are_exact_or_refused(threshold, monkeypatch):
     monkeypatch.setattr(bellman_ford, "WORTH_COMPILING", threshold)
-    small = graph.Graph(space(Predictive(HALF), (1, 1), "correct"))
+    small = graph.ExploredGraph(space(Predictive(HALF), (1, 1), "correct"))
     paid, unit = small.product.costs
     outcomes = set()
     for bits in range(48, 60):  # doubles would lose the 1

@@ -13,7 +13,7 @@ import numpy as np
 
 from adversary.abstraction.corners import CornerGraph
 from adversary.ratios import bellman_ford, cycles
-from adversary.ratios.graph import Graph
+from adversary.ratios.graph import ExploredGraph
 from replication import Anchored, Predictive
 from replication.events import Predictions
 from replication.extraction.automaton import extract_table
@@ -41,7 +41,7 @@ def rows():
         subprocess.run(["g++", "-O3", "-march=native", "-DNDEBUG", "-o", boost, source], check=True)
         for policy, servers, predictions in CASES:
             table = extract_table(policy, Fraction(1), [Fraction(1)] * servers, symmetry=True)
-            graph = Graph(CornerGraph(table, Predictions(predictions)))
+            graph = ExploredGraph(CornerGraph(table, Predictions(predictions)))
             listed = graph.product.edges_from(np.arange(graph.nodes))
             cells = listed.kind, listed.source % graph.product.sets
             costs = (side[cells] for side in graph.product.costs)

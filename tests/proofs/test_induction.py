@@ -95,7 +95,7 @@ def test_each_conjunct_is_needed(name, conjunct):
 )
 def test_an_altered_policy_fails(monkeypatch, name):
     monkeypatch.setattr(
-        online, "predicted", lambda within: z3.If(within, real(1), online.ALPHA / 2)
+        online, "duration_for", lambda within: z3.If(within, real(1), online.ALPHA / 2)
     )
     assert fails(PROOFS[name]())
 

@@ -13,7 +13,7 @@ from types import SimpleNamespace
 
 import z3
 
-from adversary.bounded.symbolic import Path, explore, term_of
+from adversary.bounded.symbolic import SymbolicPath, explore, term_of
 from adversary.solver import Term, real, when
 from proofs.evidence.induction import State, instances, unknown
 from proofs.evidence.smt import Obligation
@@ -34,7 +34,7 @@ _NO_TRANSFER_YET = z3.Bool("no_transfer_yet")
 """Until the first transfer, `system.shared` is None instead of False."""
 
 
-def symbolic_engine(kind: type[Anchored], servers: int, path: Path) -> Engine:
+def symbolic_engine(kind: type[Anchored], servers: int, path: SymbolicPath) -> Engine:
     """Return an engine with λ = 1, whose policy has the unknown linger."""
     policy = kind()
     vars(policy)["linger"] = path.number(LINGER)
@@ -156,7 +156,7 @@ class _SymbolicStep:
     def first_request(self) -> Obligation:
         start = _Correspondence(SimpleNamespace(**HOLDERS.start), self._servers)
 
-        def run(path: Path) -> list[Term]:
+        def run(path: SymbolicPath) -> list[Term]:
             engine = symbolic_engine(self._kind, self._servers, path)
             engine.request(0, 0, path.decide(online.FIRST_WITHIN))
             return start.matches(engine.snapshot())
@@ -170,7 +170,7 @@ class _SymbolicStep:
         premises = [*self._premises, *self._before.running(timers), *untimed]
         requested = [self._request.server == server for server in range(self._servers)]
 
-        def run(path: Path) -> list[Term]:
+        def run(path: SymbolicPath) -> list[Term]:
             engine = symbolic_engine(self._kind, self._servers, path)
             server = next(x for x, chosen in enumerate(requested) if path.decide(chosen))
             engine.restore(self._snapshot(path, timers, server))
@@ -186,7 +186,9 @@ class _SymbolicStep:
             z3.And(*self._goals, z3.Or(paths)),
         )
 
-    def _snapshot(self, path: Path, timers: Sequence[tuple[int, Term]], server: int) -> Snapshot:
+    def _snapshot(
+        self, path: SymbolicPath, timers: Sequence[tuple[int, Term]], server: int
+    ) -> Snapshot:
         before, old = self._before, self._before.state
         marks: list[str | None] = [None] * self._servers
         for x, _ in timers:

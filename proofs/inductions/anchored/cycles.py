@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import z3
 
-from adversary.bounded.symbolic import Path, explore
+from adversary.bounded.symbolic import SymbolicPath, explore
 from adversary.solver import Term, maximum, real
 from proofs.claim import Claim, Evidence, Finding, Scope, Verdict, Witness
 from proofs.evidence.smt import Obligation, prove
@@ -82,7 +82,7 @@ class AnchoredCycle:
         for name, goal in goals.items():
             yield Obligation(f"{self.name}: {name}", premises, goal)
 
-    def _run(self, path: Path) -> list[Term]:
+    def _run(self, path: SymbolicPath) -> list[Term]:
         def calm(now: Term, cost: Term) -> Snapshot:
             timer = Timer(0, path.number(now + 1 - LINGER))
             return Snapshot(
