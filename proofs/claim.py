@@ -178,4 +178,4 @@ class Claim:
 def graded(own: Verdict, used: Sequence[Verdict]) -> Verdict:
     """A claim is never graded above the weakest claim that it uses."""
     weakest = min([own, *used], key=STRENGTH.__getitem__)
-    return Verdict.UNKNOWN if weakest == Verdict.REFUTED != own else weakest
+    return Verdict.UNKNOWN if weakest == Verdict.REFUTED and own != Verdict.REFUTED else weakest

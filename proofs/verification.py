@@ -128,6 +128,7 @@ class Grader:
         finding, seconds, theorems = self.steps[claim.id]
         verdict = graded(finding.verdict, [outcome.verdict for outcome in used])
         scope = claim.evidence.scope(self.deep)
+        # A verdict that a used claim lowers takes that claim's scope.
         weaker = [o for o in used if STRENGTH[o.claim.expected] < STRENGTH[claim.evidence.verdict]]
         if finding.witness and verdict == Verdict.REFUTED:
             scope = finding.witness.scope
@@ -135,6 +136,7 @@ class Grader:
             scope = holding_down[0].scope
         on_paper = [step for outcome in used for step in outcome.on_paper]
         on_paper += claim.on_paper + (() if self.deep else claim.on_paper_unless_deep)
+        # A proof for any n reaches the code only as far as its conformance claims do.
         conformance = [c.evidence.scope(self.deep) for c in claim.grounds if c.shows_conformance]
         limited = [s for s in conformance if s.servers != "any"] if scope.servers == "any" else []
         return Outcome(

@@ -5,10 +5,8 @@ the order of the infinitesimals matters: the clock runs out when `ticks` is 0 an
 equals `now_phase`. Phases are even numbers, so that `now_phase` can step between two of them.
 """
 
-import gc
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from fractions import Fraction
 from functools import cache, lru_cache
 from itertools import repeat
@@ -42,7 +40,7 @@ class Countdown(NamedTuple):
 
 
 class Promise(NamedTuple):
-    """The clock that a request starts. It runs for λ, so the next one came within if it still does.
+    """A clock of length λ that a request starts. The next one there came within if it still runs.
 
     With any predictions it binds nobody: `within` is 0, and only `came_within` needs the clock.
     """
@@ -53,7 +51,7 @@ class Promise(NamedTuple):
 
 
 class ServerState(NamedTuple):
-    """One server."""
+    """One server's part of a corner, called its row. It is no row of the table."""
 
     holds: bool
     memory: str
@@ -83,6 +81,12 @@ State = TypeVar("State", bound=GraphState)
 
 
 class Corner(NamedTuple):
+    """A state: each server, the shared memory, and the present instant's place among the phases.
+
+    A phase is the rank of a clock's infinitesimal. A wait may leave `now_phase` at -1 (before every
+    phase) or odd (just after one), and `tidy` makes it even again. It is None before r0.
+    """
+
     servers: tuple[ServerState, ...]
     shared: str
     now_phase: int | None
@@ -162,7 +166,8 @@ class TransitionSystem(ABC, Generic[State]):
         return type(self), (self.table, self.predictions)
 
     @abstractmethod
-    def _certain(self, corner: Corner) -> State: ...
+    def _certain(self, corner: Corner) -> State:
+        """The state in which `corner` has a chance of 1."""
 
     @abstractmethod
     def moves(self, state: State) -> Iterator[Move[State]]: ...
@@ -173,20 +178,17 @@ class TransitionSystem(ABC, Generic[State]):
 
     def allowed(self, corner: Corner) -> Iterator[tuple[Event, int]]:
         """The adversary's actions, and how many promises each breaks."""
-        counted, expiring_withins = self.predictions == Predictions.COUNTED, 0
-        rows = (
-            corner.servers[:1] if corner.now_phase is None else corner.servers
-        )  # r0 comes at server 0
+        counted = self.predictions == Predictions.COUNTED
+        expiring_withins = 0
+        rows = corner.servers[:1] if corner.now_phase is None else corner.servers  # r0 is at 0
         for row, requests in zip(rows, self._requests, strict=False):
             # `beyond` forbids a request until its clock has run out, and `within` forbids that.
-            breaks_beyond = (
-                self.promises_bind and row.promise is not None and not row.promise.within
-            )
-            if row.promise == (0, corner.now_phase, 1):
+            breaks_beyond = self.promises_bind and row.promise and not row.promise.within
+            if row.promise and row.promise.within and _is_due(row.promise, corner.now_phase):
                 expiring_withins += 1
             if counted or not breaks_beyond:
                 for request in requests:
-                    yield request, breaks_beyond
+                    yield request, 1 if breaks_beyond else 0
         if corner.now_phase is not None and (counted or not expiring_withins):
             yield WAIT, expiring_withins
 
@@ -200,15 +202,12 @@ class TransitionSystem(ABC, Generic[State]):
             yield Successor(chance, Corner(tuple(rows), shared, now), cost)
 
     def wait(self, corner: Corner, next_phase: int | None) -> Iterator[Successor]:
-        """Up to `next_phase`, or past it if that is now. Without one, almost a tick passes."""
+        """Move to `next_phase` at no cost or, if it is the present one, fire what is due.
+
+        If no phase is left, pay for one tick, and go before the first phase.
+        """
         if next_phase is None:
-            cost = sum(
-                [
-                    price
-                    for price, row in zip(self.storage, corner.servers, strict=True)
-                    if row.holds
-                ]
-            )
+            cost = sum([self.storage[s] for s, row in enumerate(corner.servers) if row.holds])
             yield Successor(1, Corner(tuple(map(_later, corner.servers)), corner.shared, -1), cost)
         elif next_phase != corner.now_phase:
             yield Successor(1, Corner(corner.servers, corner.shared, next_phase), 0)
@@ -285,16 +284,15 @@ class CornerGraph(TransitionSystem[Corner]):
             if action is WAIT:
                 phase = next_phase([state])
                 [(_, after, cost)] = self.wait(state, phase)
-                yield Move(action, after, int(phase is None), cost, wrong)
+                yield Move(action, after, ticks=1 if phase is None else 0, cost=cost, wrong=wrong)
             else:
                 [(_, after, cost)] = self.serve(state, action)
                 yield Move(action, after, 0, cost, wrong)
 
     def canonical(self, state: Corner) -> tuple[Corner, tuple[int, ...]]:
         order = self.sorted_servers(list(map(sort_key, state.servers)))
-        return Corner(
-            tuple(map(state.servers.__getitem__, order)), state.shared, state.now_phase
-        ), order
+        servers = tuple(map(state.servers.__getitem__, order))
+        return Corner(servers, state.shared, state.now_phase), order
 
 
 def next_phase(corners: Sequence[Corner]) -> int | None:
@@ -304,28 +302,11 @@ def next_phase(corners: Sequence[Corner]) -> int | None:
     return min([phase for phase in phases if phase >= now], default=None)
 
 
-@contextmanager
-def without_collection() -> Iterator[None]:
-    """States hold no cycles, and Python would look through millions of them again and again."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
 def odds_of(weights: Mapping[int, int]) -> Odds:
     """The one way to write the odds of a timer whose possible ticks have these weights."""
     earliest, common = min(weights), gcd(*weights.values())
     odds = sorted((ticks - earliest, weight // common) for ticks, weight in weights.items())
     return tuple(odds) if len(odds) > 1 else ()
-
-
-def renamed(holders: int, order: Sequence[int]) -> int:
-    """A set of servers, as a bit mask, under the numbering that `canonical` chose."""
-    return sum(1 << new for new, old in enumerate(order) if holders >> old & 1)
 
 
 @_remembered
@@ -401,5 +382,5 @@ def _tidied(row: ServerState, phases: tuple[int, ...], turn: int) -> ServerState
     )
 
 
-def _is_due(clock: Countdown | Promise | None, now: int) -> bool:
+def _is_due(clock: Countdown | Promise | None, now: int | None) -> bool:
     return clock is not None and clock.ticks == 0 and clock.phase == now

@@ -141,7 +141,8 @@ class DistributionGraph(TransitionSystem[Distribution]):
                 "is forgotten at its server's next request, and small if the weights are"
             )
         after_all = Distribution(tuple(weights), tuple(weights.values()))
-        return Move(action, after_all, int(phase is None), Fraction(cost, total), wrong)
+        ticks = 1 if phase is None else 0
+        return Move(action, after_all, ticks, Fraction(cost, total), wrong)
 
     def _spread_of(self, corner: Corner, action: Event, phase: int | None) -> _Spread:
         outcomes = list(self.wait(corner, phase) if action == WAIT else self.serve(corner, action))

@@ -167,6 +167,7 @@ def _costs(found: "Replay") -> dict[str, Any]:
 def _answer_within(
     seconds: float, policy: Policy, question: dict[str, Any], wanted: _Wanted
 ) -> dict[str, Any]:
+    """Unlike the `time_limit` of `asking.ratio`, this also covers the replay and the files."""
     from adversary.queries.asking import fingerprint
     from replication.extraction.differential import require_same
     from replication.runtime.tasks import Stopped, run_one

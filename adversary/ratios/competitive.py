@@ -14,6 +14,7 @@ from adversary.ratios.bellman_ford import Paths, chosen_path, longest_paths
 from adversary.ratios.cycles import maximum_cycle_ratio, shortest_alike
 from adversary.ratios.graph import ExploredGraph, JointStep
 from adversary.ratios.limits import MAX_CERTIFIED_STATES
+from adversary.ratios.product import START_NODE
 from adversary.ratios.weighted import Array, EdgeCosts
 from adversary.ratios.worst import WorstCase
 from replication.errors import LimitReached
@@ -69,6 +70,7 @@ class Ratio:
 
     ratio: Value
     additive: Fraction | None
+    """For `counted`: that of the bound with `price`, which is a certificate's `price_additive`."""
     strict_ratio: Value | None
     """The least c with cost ≤ c·OPT, which is the paper's notion. None for `counted`."""
     price: Value | None
@@ -189,6 +191,7 @@ def _cost_and_optimum(found: Replay) -> tuple[Fraction, Fraction]:
 
 
 def exact_ratio(question: Question, *, symmetry: bool, max_states: int) -> Ratio:
+    """Find the long-run ratio of the policy's table, its strict ratio and any price."""
     max_states = whole(max_states, "max_states", 1, 10**9)
     table = extract_table(
         question.policy, question.transfer_cost, question.rates, symmetry=symmetry
@@ -228,11 +231,16 @@ def exact_ratio(question: Question, *, symmetry: bool, max_states: int) -> Ratio
 def _best_cycle(
     question: Question, graph: ExploredGraph, consistency: Fraction | None = None
 ) -> tuple[TightBound, Paths | None]:
-    """Of cost to OPT; or, with a `consistency`, of the cost above that to λ·(wrong predictions)."""
+    """Find the cycle with the largest cost/OPT.
+
+    Given `consistency`, find the price: the largest (cost - consistency·OPT)/(λ·wrong predictions).
+    """
     product, space = graph.product, graph.space
-    costs, scale, price_divisor, name = product.costs, graph.scale, 1, "ratio"
+    name, costs = "ratio", product.costs
+    scale = graph.scale
+    price_divisor = 1
     if consistency is not None:
-        costs, name = EdgeCosts(costs.excess(consistency), product.wrong), "price"
+        name, costs = "price", EdgeCosts(costs.excess(consistency), product.wrong)
         scale *= consistency.denominator
         price_divisor = scale * space.transfer
     with progress("better cycles") as show:
@@ -244,7 +252,7 @@ def _best_cycle(
     if best.ratio is not None and best.paths:
         found = best.ratio / price_divisor
         potential = _Potential(graph.states, best.paths.value, scale * best.ratio.denominator)
-        additive = int(potential.value[0]) * space.unit / potential.scale
+        additive = int(potential.value[START_NODE]) * space.unit / potential.scale
     worst = WorstCase(question, space, prefix, steps, {"family": "ratio", name: str(found)})
     walks = {"prefix": prefix, "cycle": _rows(steps)}
     return TightBound(found, additive, worst, walks, potential), best.paths
@@ -252,20 +260,21 @@ def _best_cycle(
 
 def _strict(graph: ExploredGraph, long_run: TightBound, paths: Paths | None) -> TightBound:
     """Raise c to the ratio of the worst whole instance, until none beats it."""
-    if not (paths and long_run.additive):
+    if not (paths and long_run.additive):  # unbounded already, or no constant is needed
         return long_run
     product, potential = graph.product, None
-    while paths.value[0] > 0:
+    while paths.value[START_NODE] > 0:
         path = chosen_path(product, paths.choice)
         online, offline = product.costs.along(path)
         if not offline:
-            break
+            break  # a path that costs the optimum nothing: unbounded
         best = Fraction(online, offline)
         del paths  # before the next takes as much memory
         paths = longest_paths(product, product.costs, best)
     else:
         potential = _Potential(graph.states, paths.value, graph.scale * best.denominator)
-    found, steps = best if potential else UNBOUNDED, graph.along(path)
+    found: Value = best if potential else UNBOUNDED
+    steps = graph.along(path)
     origin = {"family": "ratio", "strict_ratio": str(found)}
     worst = replace(long_run.worst, prefix=[s.action for s in steps], cycle=[], origin=origin)
     return TightBound(found, Fraction(0), worst, {"path": _rows(steps)}, potential)

@@ -44,7 +44,11 @@ def maximum_cycle_ratio(
 
 
 def shortest_alike(product: Product, costs: EdgeCosts, best: BestCycle) -> list[Edge]:
-    """A cycle as good, without detours: keep one edge that counts, and lose nothing on the rest."""
+    """Shorten the best cycle, and keep its ratio.
+
+    Keep one edge with a positive denominator (numerator, if the ratio is unbounded), and close the
+    cycle by breadth-first search over the edges of zero slack.
+    """
     ratio, cycle, paths = best
     if not cycle or (ratio is None and costs.numerator.min() < 0):
         return cycle
@@ -53,16 +57,16 @@ def shortest_alike(product: Product, costs: EdgeCosts, best: BestCycle) -> list[
         if ratio is None
         else (costs.excess(ratio), costs.denominator)
     )
-    kept = next(edge for edge in cycle if needed[edge.kind, edge.source % product.sets] > 0)
+    kept = next(edge for edge in cycle if needed[edge.kind, product.column(edge.source)] > 0)
     seen = np.zeros(product.nodes + 1, bool)
     seen[[kept.target, product.nodes]] = True
-    last = max(edge.source for edge in cycle) // product.sets
+    last = product.state(max(edge.source for edge in cycle))
     layers, nodes = [], np.array([kept.target])
     while not seen[kept.source]:
         edges = product.edges_from(nodes)
-        usable = np.flatnonzero(~seen[edges.target] & (edges.target // product.sets <= last))
+        usable = np.flatnonzero(~seen[edges.target] & (product.state(edges.target) <= last))
         edges = Edge._make(column[usable] for column in edges)
-        slack = weights[edges.kind, edges.source % product.sets]
+        slack = weights[edges.kind, product.column(edges.source)]
         if paths:
             slack += paths.value[edges.target] - paths.value[edges.source]
         tight = np.flatnonzero(slack == 0)

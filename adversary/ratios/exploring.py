@@ -13,12 +13,12 @@ from adversary.abstraction.corners import (
     Move,
     TransitionSystem,
     Weight,
-    without_collection,
 )
 from adversary.abstraction.distributions import Distribution
 from adversary.ratios.weighted import Array
 from replication.errors import LimitReached
 from replication.events import WAIT, Event, EventKind, Predictions
+from replication.runtime.collection import without_collection
 from replication.runtime.progress import progress
 
 CANNOT_END = -1

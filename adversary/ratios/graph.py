@@ -36,6 +36,8 @@ def _explored(space: TransitionSystem[Any], max_states: int, allocated: bool) ->
 
 
 class ExploredGraph:
+    """All reachable states of a transition system, and their product with the offline holders."""
+
     def __init__(
         self, space: TransitionSystem[Any], *, max_states: int = MAX_STATES, allocated: bool = False
     ) -> None:
@@ -57,7 +59,7 @@ class ExploredGraph:
 
     def lasso(self, cycle: Sequence[Edge]) -> tuple[list[Event], list[JointStep]]:
         """A way to a cycle, and the cycle, repeated until each server has its own role back."""
-        state, way = cycle[0].source // self.product.sets, []
+        state, way = self.product.state(cycle[0].source), []
         while state:
             way.append((move := self._explored.found_by[state], 0))
             state = np.searchsorted(self._explored.first, move, side="right") - 1
@@ -69,7 +71,7 @@ class ExploredGraph:
         return prefix, steps
 
     def _moves_on(self, path: Iterable[Edge]) -> Iterator[tuple[int, int]]:
-        return ((e.move, e.source % self.product.sets + 1) for e in path if e.move >= 0)
+        return ((e.move, self.product.holders(e.source)) for e in path if e.move >= 0)
 
     def _lift(self, moves: Iterable[tuple[int, int]], frame: list[int]) -> Iterator[JointStep]:
         """Undo the renamings: frame[s] is the real server behind a representative's server s."""

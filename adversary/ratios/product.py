@@ -1,8 +1,10 @@
 """A policy's graph, paired with every set of holders that the offline side may have.
 
 The policy does not depend on the offline side, so the pairs' edges follow from the policy's moves
-and a small table.
+and a small table. Such tables have a *column* for each set of holders: its bit mask - 1.
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -21,11 +23,14 @@ ENDING, TOGGLE = 32, 64
 """An edge's code at its node: a move's place at its state; that plus `ENDING`, if the instance
 ends with it; or `TOGGLE` plus a server at which the offline side buys or drops a copy."""
 BUY, DROP = -2, -1
-"""The last kinds of edges. Before them come the labels, and the labels again as ends."""
+"""An edge's kind is its row in the cost tables. With L labels, rows 0 to L - 1 are moves, rows L to
+2L - 1 are the same moves as the last of an instance, and these two rows come last."""
+START_NODE = 0
+"""The first state, with the offline side's only copy at server 0."""
 
 
 class Product:
-    """Node = state · sets + (holders - 1). One more node, the last, ends every instance."""
+    """Node = state · sets + column. One more node, the last, ends every instance."""
 
     code_type: type = np.int8
 
@@ -36,15 +41,16 @@ class Product:
         self.nodes = self.states * self.sets
         require_room(explored.scale * max(transfer, sum(storage)))
         holders, servers = np.arange(1, self.sets + 1), range(self.servers)
+        # `renamed` and `is_served` have a row for each label, and a column for each set of holders.
         renamed = sum(((holders >> labels.order[:, [new]]) & 1) << new for new in servers)
-        server = labels.action[:, None] // 2
-        is_served = (server == self.servers) | ((holders >> server) & 1 == 1)
+        server = labels.action[:, None] // 2  # `actions` lists two requests a server, then WAIT
+        is_wait = server == self.servers
+        is_served = is_wait | ((holders >> server) & 1 == 1)
         self.column_after = np.where(is_served, renamed - 1, -1)
-        """By label and holders - 1: the same after the move, or -1 if the request is missed."""
+        """By label and column: the column after the move, or -1 if no holder serves the request."""
         self.may_end = labels.final != CANNOT_END
-        storage_per_tick = explored.scale * sum(
-            np.where(holders >> s & 1, storage[s], 0) for s in servers
-        )
+        rates = sum(np.where(holders >> s & 1, storage[s], 0) for s in servers)
+        storage_per_tick = explored.scale * rates
         online = self._by_kind(labels.cost, np.where(self.may_end, labels.final, 0))
         offline = np.zeros_like(online)
         offline[: len(self.column_after)] = labels.ticks[:, None] * storage_per_tick
@@ -52,6 +58,18 @@ class Product:
         self.costs = EdgeCosts(online, offline)
         # A `within` that is still open at the end was wrong too.
         self.wrong = self._by_kind(labels.wrong, labels.wrong + labels.owed)
+
+    def state(self, node: Any) -> Any:
+        """Return the state of a node, or of each in an array."""
+        return node // self.sets
+
+    def column(self, node: Any) -> Any:
+        """Return the column of a node, or of each in an array."""
+        return node % self.sets
+
+    def holders(self, node: Any) -> Any:
+        """Return the offline holders of a node as a bit mask, or of each in an array."""
+        return self.column(node) + 1
 
     def _by_kind(self, moving: Array, ending: Array) -> Array:
         return np.concatenate([moving, ending, [0, 0]])[:, None].repeat(self.sets, axis=1)
@@ -111,7 +129,7 @@ class Product:
         return Edge._make(field[column_after >= 0] for field in (index, code, label, move, after))
 
     def _toggles_from(self, nodes: Array) -> Edge:
-        holders = nodes % self.sets + 1
+        holders = self.holders(nodes)
         toggled = holders[:, None] ^ (1 << np.arange(self.servers))
         index, server = np.nonzero(toggled)
         change = toggled[index, server] - holders[index]

@@ -37,7 +37,8 @@ class EdgeCosts(NamedTuple):
     """0 or more."""
 
     def along(self, edges: list[Edge]) -> tuple[int, int]:
-        cells = [(edge.kind, edge.source % self.numerator.shape[1]) for edge in edges]
+        sets = self.numerator.shape[1]
+        cells = [(edge.kind, edge.source % sets) for edge in edges]
         numerator, denominator = (sum(int(side[cell]) for cell in cells) for side in self)
         return numerator, denominator
 

@@ -43,6 +43,7 @@ class WorstCase:
         return [step.action for step in self.cycle]
 
     def replay(self, requests: int, epsilon: Fraction) -> Replay:
+        """Replay the prefix, and enough laps of the cycle for so many requests."""
         lap, correct = self._lap, self.question.correct
         if per_lap := len(lap) - lap.count(WAIT):
             actions = self.prefix + lap * (requests // per_lap + 1)
@@ -56,10 +57,11 @@ class WorstCase:
         return self.question.replay(rows, **self.origin)
 
     def _cut_correctly(self, rows: list[TimedRequest], size: int) -> list[TimedRequest]:
-        """Each server's last prediction becomes `beyond`, but none of the prefix's.
+        """Cut to `size` requests, and keep all predictions correct.
 
-        That could lead the policy away from the cycle. So a `within` that the cycle leaves open,
-        as one without time may, gets its request at the end.
+        Each server's last one becomes `beyond`. Changing one of the prefix could lead the policy
+        off the cycle, so a `within` that the prefix leaves open gets a request at the end instead.
+        Only a cycle that takes no time can leave one open.
         """
         opening = len(self.prefix) - self.prefix.count(WAIT)
         in_cycle = {str(action.server + 1) for action in self._lap if action != WAIT}
@@ -76,7 +78,7 @@ class WorstCase:
     def first_replay_that(
         self, is_enough: Callable[[Replay], bool], epsilon: Fraction | None
     ) -> Replay:
-        """Longer members, and by default nearer to their limits, until one is bad enough."""
+        """Replay longer instances, by default with a smaller ε too, until one is bad enough."""
         for size in (10 * 2**k for k in range(16)):
             if is_enough(replay := self.replay(size, epsilon or self.space.tick / 10**4 / size)):
                 return replay

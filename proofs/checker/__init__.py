@@ -61,7 +61,7 @@ class Checked(_Validity):
     """Whether a certificate is `valid`, with a `statement` of what it establishes, or why not."""
 
     policy_compared: bool = False
-    """Whether a policy's code was compared with the table. It is no part of the pair."""
+    """Whether code was compared with the table. It is no field, so the pair still unpacks."""
 
 
 def read_certificate(path: str | os.PathLike[str]) -> Document:

@@ -30,9 +30,10 @@ def check_lower_end(document: Document, rule: LocalRule) -> str:
     else:
         online, offline, _ = cycle_costs(_graph(rule, family, predictions), prefix, cycle)
     if lower == "unbounded":
-        require(online > 0 == offline, "the family does not show an unbounded ratio")
+        require(online > 0 and offline == 0, "the family does not show an unbounded ratio")
         return "The competitive ratio is unbounded."
-    require(0 < online == non_negative(lower, "lower") * offline, f"the family misses {lower}")
+    ratio = non_negative(lower, "lower")
+    require(online > 0 and online == ratio * offline, f"the family misses {lower}")
     statement = f"No ratio below {lower} holds with any constant."
     if "strict_family" in document:
         family = member(document, "strict_family", dict)

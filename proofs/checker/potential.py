@@ -1,25 +1,29 @@
 """The upper half of a ratio's certificate: a potential.
 
 The potential of a state and a set of offline holders bounds all that the policy can still lose.
+For each move s -> s', and each set H of offline holders that serves it:
+
+    Φ(s, H) ≥ cost - ratio·storage(H)·ticks - price·λ·wrong + Φ(s', H)
+
+If the instance may end with the move, the same holds with -price·λ·(open `within`s) for Φ(s', H).
+The offline side buys a copy for λ, and drops one for free:
+
+    Φ(s, H + x) - ratio·λ ≤ Φ(s, H) ≤ Φ(s, H + x)
 """
 
 import math
 import operator
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from fractions import Fraction
 from typing import Any
 
-from adversary.abstraction.corners import (
-    Move,
-    TransitionSystem,
-    Weight,
-    renamed,
-    without_collection,
-)
+from adversary.abstraction.corners import Move, TransitionSystem, Weight
 from proofs.checker.rejection import Rejection
-from proofs.checker.walks import are_whole, may_end, storage_of
+from proofs.checker.walks import ONLY_FIRST_SERVER, are_whole, may_end, storage_of
 from replication.events import WAIT, Event
 from replication.exact import simplest
+from replication.runtime.collection import without_collection
 from replication.runtime.progress import progress
 
 WORTH_SHARING = 1_000_000
@@ -45,17 +49,18 @@ def checked_additive(
     waiting, seen = [space.start], {space.start}
     with checking as check, progress("states", len(values)) as show, without_collection():
         while waiting:
-            batch, waiting[-_BATCH:] = waiting[-_BATCH:], []
+            batch = waiting[-_BATCH:]
+            del waiting[-_BATCH:]
             for state in check(batch):
                 if state not in seen:
                     seen.add(state)
                     waiting.append(state)
             show(len(seen) - len(waiting))
-    return potential.at(space.start)[1] * space.unit / scale
+    return potential.at(space.start)[ONLY_FIRST_SERVER] * space.unit / scale
 
 
 class Potential:
-    """The values in `values`, and the costs, are multiplied by `scale`."""
+    """The `values`, and the costs, are multiplied by `scale`."""
 
     def __init__(
         self,
@@ -69,9 +74,8 @@ class Potential:
         servers = range(len(space.storage))
         self._sets = sets = range(1, 1 << len(servers))
         self._storage = {held: simplest(scale * ratio * storage_of(space, held)) for held in sets}
-        self._purchase_cost, self._price_per_wrong = (
-            simplest(scale * c * space.transfer) for c in (ratio, price)
-        )
+        self._purchase_cost = simplest(scale * ratio * space.transfer)
+        self._price_per_wrong = simplest(scale * price * space.transfer)
         self._additions = [(few, few | 1 << s) for few in sets for s in servers if not few >> s & 1]
         self._met: dict[Any, list[int]] = {}
         self._found: list[Any] = []
@@ -128,11 +132,16 @@ class Potential:
         """Each set of holders that serves the action, the same set afterwards, and its cost."""
         if (key := (action, ticks, order)) not in self._offline:
             self._offline[key] = [
-                (held, renamed(held, order), ticks * self._storage[held])
+                (held, _renamed(held, order), ticks * self._storage[held])
                 for held in self._sets
                 if action == WAIT or held >> action.server & 1
             ]
         return self._offline[key]
+
+
+def _renamed(holders: int, order: Sequence[int]) -> int:
+    """A set of servers, as a bit mask, under the numbering that `canonical` chose."""
+    return sum(1 << new for new, old in enumerate(order) if holders >> old & 1)
 
 
 def _failure(move: object, state: object) -> Rejection:

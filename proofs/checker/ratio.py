@@ -1,4 +1,7 @@
-"""Check a certificate of `ratio`: that each of its numbers holds, and that no smaller one does."""
+"""Check a certificate of `ratio`: that its bounds hold, and that no smaller ratio or price does.
+
+An additive constant need not be the least.
+"""
 
 from fractions import Fraction
 from typing import Any
@@ -69,6 +72,7 @@ def check(document: Document) -> str:
 def _graph(document: Document, table: Table, predictions: Predictions) -> TransitionSystem[Any]:
     if not table.is_random:
         return CornerGraph(table, predictions)
+    # Imported late, so that a deterministic table is checked without this code.
     from adversary.abstraction.distributions import transition_system
 
     return transition_system(table, predictions, deferred=document["version"] > 2)
@@ -79,12 +83,15 @@ def _long_run(space: TransitionSystem[Any], document: Document) -> Fraction | No
     walk = (member(document, key, list) for key in ("prefix", "cycle"))
     online, offline, _ = cycle_costs(space, *walk)
     if member(document, "ratio", str) == "unbounded":
-        require(online > 0 == offline, "the cycle does not show an unbounded ratio")
+        require(online > 0 and offline == 0, "the cycle does not show an unbounded ratio")
         return None
     ratio = non_negative(document["ratio"], "ratio")
     needed = _checked_additive(space, document, "", ratio)
     require(needed <= _number(document, "additive"), "the additive constant is too low")
-    require(0 < online == ratio * offline, f"the cycle's ratio is {online}/{offline}, not {ratio}")
+    require(
+        online > 0 and online == ratio * offline,
+        f"the cycle's ratio is {online}/{offline}, not {ratio}",
+    )
     return ratio
 
 
@@ -103,9 +110,12 @@ def _strict(space: TransitionSystem[Any], document: Document, ratio: Fraction) -
     require("strict_path" in document, "nothing shows that the strict ratio is reached")
     online, offline, _ = path_costs(space, member(document, "strict_path", list))
     if document["strict_ratio"] == "unbounded":
-        require(online > 0 == offline, "the path does not show an unbounded strict ratio")
+        require(online > 0 and offline == 0, "the path does not show an unbounded strict ratio")
         return " Without a constant, the ratio is unbounded."
-    require(0 < online == strict * offline, f"the path's ratio is {online}/{offline}, not {strict}")
+    require(
+        online > 0 and online == strict * offline,
+        f"the path's ratio is {online}/{offline}, not {strict}",
+    )
     return f" Without a constant, the least ratio is {strict}."
 
 
@@ -122,9 +132,12 @@ def _price(space: TransitionSystem[Any], document: Document, ratio: Fraction) ->
         online, offline, wrong = cycle_costs(space, *walk)
         excess = online - ratio * offline
         if price is None:
-            require(excess > 0 == wrong, "the cycle does not show an unbounded price")
+            require(excess > 0 and wrong == 0, "the cycle does not show an unbounded price")
             return " No price for each wrong prediction makes up for wrong ones."
-        require(0 < excess == price * space.transfer * wrong, f"the cycle's price is not {price}")
+        require(
+            excess > 0 and excess == price * space.transfer * wrong,
+            f"the cycle's price is not {price}",
+        )
     return (
         f" With any predictions, it is at most {ratio}·OPT + {price}·λ·(wrong predictions) + "
         f"{additive}, and no smaller price holds."

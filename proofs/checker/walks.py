@@ -7,6 +7,8 @@ from adversary.abstraction.corners import Move, TransitionSystem, Weight
 from proofs.checker.rejection import Rejection, require
 from replication.events import WAIT, Predictions
 
+ONLY_FIRST_SERVER = 0b1  # the offline holders at the start
+
 
 class WalkCosts(NamedTuple):
     online: Weight
@@ -24,7 +26,8 @@ def cycle_costs(space: TransitionSystem[Any], prefix: list[Any], cycle: list[Any
     for step in prefix:
         entry = _follow(space, entry, step).after
     _require_steps(space, cycle)
-    last, costs = _walk(space, entry, cycle, cycle[-1][2])
+    *_, last_holders = cycle[-1]
+    last, costs = _walk(space, entry, cycle, last_holders)
     require(last.after == entry, "the cycle does not close")
     return costs
 
@@ -32,7 +35,7 @@ def cycle_costs(space: TransitionSystem[Any], prefix: list[Any], cycle: list[Any
 def path_costs(space: TransitionSystem[Any], path: list[Any]) -> WalkCosts:
     """Follow one whole instance."""
     _require_steps(space, path)
-    last, costs = _walk(space, space.start, path, 1)
+    last, costs = _walk(space, space.start, path, ONLY_FIRST_SERVER)
     require(may_end(space, last), "the path does not end as an instance does")
     return costs
 
@@ -48,6 +51,7 @@ def _require_steps(space: TransitionSystem[Any], steps: list[Any]) -> None:
 def _walk(
     space: TransitionSystem[Any], state: Any, steps: list[Any], holders_before: int
 ) -> tuple[Move[Any], WalkCosts]:
+    """Add up the costs of steps [kind, server, offline holders as a bit mask]."""
     online: Weight = 0
     offline = wrong = 0
     for *action, holders in steps:

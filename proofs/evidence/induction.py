@@ -113,6 +113,7 @@ class Induction:
         return replace(self, lemmas=lemmas)
 
     def __call__(self) -> Iterator[Obligation]:
+        """Yield the obligations. So an induction can stand wherever a `Proof` takes a function."""
         rule = _Rule(self)
         opaque = self.opaque(rule.old, rule.event)
         hidden = [(term, z3.Real(f"opaque.{number}")) for number, term in enumerate(opaque)]

@@ -33,7 +33,13 @@ class Chained:
 
 @dataclass(frozen=True)
 class Proof(Evidence):
+    """Obligations that stand alone: the claim's `uses` affect only its grade.
+
+    `Inductive`, by contrast, also assumes the invariants of the claims that it uses.
+    """
+
     obligations: Callable[[], Iterable[Obligation]]
+    """A function, or an `Induction`, which yields its obligations when it is called."""
     method: str = "Z3"
     covers: Scope = field(default_factory=Scope)
     deep_obligations: Callable[[], Iterable[Obligation]] | None = None

@@ -31,8 +31,8 @@ def steps_agree(
 ) -> Iterator[Obligation]:
     """Yield the obligations for 2 to `most_servers` servers.
 
-    On more than `every_order_up_to` servers, they are numbered in the order of their timers. A
-    requested server without a timer comes next.
+    On up to `every_order_up_to` servers, try every order of the timers. On more, try only the order
+    0, 1, 2, ..., and only one requested server without a timer.
     """
     for _, start in refinement.starts():  # the steps below take this invariant as given
         yield from Induction(
@@ -160,7 +160,10 @@ class _ModelStep:
             z3.If(old.last == each, real(0), end - old.now) for each, end in self.ends.items()
         ]
         self.rise = self.new.allocated - old.allocated + z3.Sum(overhang_before)
-        """What the step pays, with the regular copies that it leaves running."""
+        """What the engine's cost and overhang must add up to after the step.
+
+        The allocated cost is their sum, and the engine is restored with a cost of 0.
+        """
 
     def copies_before(self, path: SymbolicPath) -> Snapshot:
         timers = tuple(Timer(server, path.number(end)) for server, end in self.ends.items())
@@ -180,7 +183,7 @@ def _later_request(
         *model.invariant,
     ]
     copies, missed = _Copies(new, server, servers), online.missed(old, request)
-    model_agrees_by_transfers = {0: z3.Not(missed), 1: missed}
+    model_agrees_by_transfers = {0: z3.Not(missed), 1: missed}  # any other number is a mismatch
 
     def run(path: SymbolicPath) -> list[Term]:
         # After r0, only the memory may say what is left of a warm-up.

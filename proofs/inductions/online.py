@@ -1,5 +1,10 @@
 """Algorithm 1 for any number of servers, one request at a time. `conformance` binds it to the code.
 
+λ and all rates are 1. A request starts a *regular* copy at its server, which lasts for `length`.
+The copy that expires last, at the `keeper`, stays on as a *special* copy until the next request.
+A request is `missed` if its server has no copy, which costs a transfer. A server's latest regular
+copy is *trailing* once another server has been requested. `lower` is OPTL, the lower bound on OPT.
+
 A server that was never requested looks like one whose last request is long past.
 """
 
@@ -14,7 +19,7 @@ from proofs.evidence.induction import FIRST, Action, Fact, Part, State, updated
 ALPHA, BETA = z3.Reals("alpha beta")
 ANY_ALPHA = [ALPHA >= 0, ALPHA <= 1]
 FIRST_WITHIN = z3.Bool("first_within")
-NEVER = real(-2)
+NEVER = real(-2)  # more than λ before time 0, so a first request has a long gap
 
 REQUEST = {
     "time": z3.Real("time"),
@@ -52,7 +57,7 @@ def start(duration: Term) -> dict[str, Any]:
 
 def _accounts(duration: Term) -> dict[str, Any]:
     return {
-        "length": lambda x: when(x == FIRST, duration),  # of the regular copy after it
+        "length": lambda x: when(x == FIRST, duration),  # of x's latest regular copy
         "allocated": real(0),
         "lower": real(0),  # OPTL
     }
@@ -121,6 +126,7 @@ def latest_keeps_ties(state: State, request: State) -> Term:
 
 
 def both(first: Action, second: Action) -> Action:
+    """Take two steps as one. `Induction.over` does the same for whole `Part`s."""
     return Action([*first.assumes, *second.assumes], {**first.sets, **second.sets})
 
 
@@ -148,7 +154,8 @@ def basic_invariant(allowed: Callable[[State, Term], Term]) -> dict[str, Callabl
     def each_server(state: State) -> Fact:
         def fact(x: Term) -> Term:
             unseen = [state.at(x) == NEVER, state.length(x) == 0]
-            unseen += [z3.Not(state.soon(x))] if hasattr(state, "soon") else []
+            if hasattr(state, "soon"):  # only in inductions that include PROMISES
+                unseen.append(z3.Not(state.soon(x)))
             past = z3.And(seen(state, x), state.at(x) <= state.now, allowed(state, x))
             return z3.Or(z3.And(unseen), past)
 

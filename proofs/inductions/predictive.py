@@ -64,9 +64,14 @@ def horizon_within_allocated() -> Induction:
 
 
 def robustness(margin: Fraction = Fraction(0)) -> Induction:
-    """allocated ≤ (1 + 1/α)·OPTL, request by request. A first request pays for a trailing λ."""
+    """Prove allocated ≤ (1 + 1/α)·OPTL, request by request.
+
+    The invariant charges each trailing copy as if its length were λ: `unused` sums what they lack.
+    A server's first request adds λ to OPTL, which pays for its transfer and one more trailing copy.
+    """
 
     def affordable(cost: Term, state: State) -> Term:
+        # cost ≤ (1 + 1/α - margin)·OPTL, multiplied by α
         return ALPHA * cost <= (1 + ALPHA - real(margin) * ALPHA) * state.lower
 
     return Induction(

@@ -54,7 +54,8 @@ class Restless(Policy):
         self.moves_on = [draw.random() < 0.5 for _ in range(2)]
 
     def on_request(self, system: System, request: Arrival) -> None:
-        system.set_timer(request.server, self.delays[2 * request.hit + request.within])
+        if_beyond, if_within = self.delays[2:] if request.hit else self.delays[:2]
+        system.set_timer(request.server, if_within if request.within else if_beyond)
 
     def on_timer(self, system: System, server: int) -> None:
         if len(system.holders) > 1:

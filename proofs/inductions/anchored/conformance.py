@@ -48,7 +48,7 @@ def steps_agree(
 ) -> Iterator[Obligation]:
     """Yield the obligations for 2 to `most_servers` servers.
 
-    On more than `every_order_up_to` servers, they are numbered in the order of their timers.
+    On more than `every_order_up_to` servers, the servers are numbered in the order of their timers.
     """
     for servers in range(2, most_servers + 1):
         step = _SymbolicStep(kind, servers)
