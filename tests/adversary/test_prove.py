@@ -82,7 +82,8 @@ def assert_refuted(answer, kind, bound):
 @pytest.mark.parametrize(
     ("kind", "predictions", "bound", "servers"),
     [
-        *((*THEOREMS[index], 2) for index in (0, 3)),
+        (*THEOREMS[0], 2),
+        pytest.param(*THEOREMS[3], 2, marks=pytest.mark.deep),
         (*THEOREMS[1], "any"),
         *(pytest.param(*THEOREMS[index], "any", marks=pytest.mark.deep) for index in (0, 3)),
     ],
@@ -192,9 +193,8 @@ def test_a_bound_that_holds_on_three_servers_and_not_on_many():
     assert prove(FixedTTL, "9/4", over={"ttl": (2, 2)}, servers=3, predictions="any")
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(1), *(pytest.param(seed, marks=pytest.mark.deep) for seed in range(1, 3))]
-)
+@pytest.mark.deep
+@pytest.mark.parametrize("seed", range(3))
 def test_what_is_proved_of_a_random_rule_agrees_with_ratio(seed):
     """The bound is the line through the true ratios at the ends, so it is close or false."""
     rng = random.Random(seed)
