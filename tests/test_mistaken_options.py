@@ -24,7 +24,7 @@ def write_policy(duration="system.transfer_cost", method="helper"):
 
 def test_unrecognised_columns_are_named(cli):
     Path("log.csv").write_text("timestamp,region,file\n0,a,x\n4,b,x\n9,a,y\n")
-    sweep = "sweep log.csv --lambdas 10 --alphas 1/2 --no-plots --jobs 1 -o out"
+    sweep = "sweep log.csv --lambdas 1 --alphas 1/2 --no-plots --jobs 1 -o out"
     result = cli(sweep)
     assert "is 'region' or 'file', name it with --server-column" in result.stderr
     assert "--object-column" in result.stderr and "by the Zipf rule" in result.stdout
@@ -99,7 +99,10 @@ def test_a_refuted_claim_shows_its_witness(cli):
 
 @pytest.mark.parametrize(
     ("line", "advice"),
-    [("pass", "`duration` returned None"), ("request.prediction", "it has came_within, hit, server, within")],
+    [
+        ("pass", "`duration` returned None"),
+        ("request.prediction", "it has came_within, hit, server, within"),
+    ],
 )
 def test_a_slip_in_a_policy_is_explained(cli, line, advice):
     head = "from replication import Expiring\nclass Mine(Expiring):\n"

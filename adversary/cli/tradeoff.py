@@ -40,7 +40,7 @@ _NAMED_KEYS = ("label", "policy", "parameters", "pareto", "status", "note")
 @options.param
 @click.option("--servers", type=shared.servers_or_any, help="A number, or any [2, or as --rates].")
 @shared.rates
-@click.option("--robustness", type=Exact(positive), help="Pick the best point within this.")
+@click.option("--robustness", type=Exact(positive), help="Pick the best listed point within this.")
 @click.option("--time-limit", type=Exact(options.seconds), help="Seconds for each ratio [none].")
 @click.option(
     "--max-states",
@@ -160,12 +160,12 @@ def _print_points(curve: "Curve", rates: Sequence[Fraction] | None, limit: Fract
         more = f" and {len(titles) - 1} more" if len(titles) > 1 else ""
         say(f"{status}, {titles[0]}{more}: {note}")
     if limit is not None:
-        among = " of the decided points" if unanswered else ""
+        among = "decided" if unanswered else "listed"
         choice = "none"
         if best := curve.best:
             ratios_text = f"{shown(best.consistency)} and robustness {shown(best.robustness)}"
             choice = f"{_title(best)}, with consistency {ratios_text}"
-        say(f"best{among} within a robustness of {limit}: {choice}")
+        say(f"best of the {among} points within a robustness of {limit}: {choice}")
 
 
 def _draw(

@@ -66,7 +66,11 @@ if TYPE_CHECKING:
 @click.option("--ttl", metavar="NUMBER", help="How long fixed-ttl keeps a copy, in lambdas [1/2].")
 @click.option("--repeats", metavar="N", help="Runs with fresh draws; 2 or more give intervals [1].")
 @click.option("--seed", metavar="N", help="Decides all draws, those of system.choose too [0].")
-@click.option("--compare/--no-compare", default=True, help="Also run the other built-in policies.")
+@click.option(
+    "--compare/--no-compare",
+    default=True,
+    help="Also run the built-in policies that are not the paper's.",
+)
 @grid_options.policies(required=False)
 @grid_options.vary
 @options.param

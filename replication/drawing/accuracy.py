@@ -29,6 +29,8 @@ from replication.drawing.selection import (
 
 MAX_CURVES = 24
 """In one policy's own figure."""
+NESTED = "Curves that coincide are drawn one inside another"
+_INDISTINCT = 0.004  # of a panel's height
 _DASHES = ("-", "--", "-.", ":")
 _BASELINE = "conventional"
 _BASELINE_STYLE = {"color": GREY, "ls": (0, (1, 1)), "lw": 1.2}
@@ -83,7 +85,7 @@ def _figure(means: Sequence[MeanRatio], styles: Styles, heading: str) -> Figure:
     down = math.ceil(len(lambdas) / across)
     legend_height = 0.22 * math.ceil(len(styles) / (across + 1))
     figure = Figure(figsize=(3.4 + 3.6 * across, 0.8 + 3.3 * down + legend_height))
-    figure.suptitle(heading, size=11)
+    has_nested = False
     for place, transfer_cost in enumerate(lambdas, 1):
         axes = figure.add_subplot(down, across, place, yscale="log")
         here = [mean for mean in shown if mean.transfer_cost == transfer_cost]
@@ -95,8 +97,10 @@ def _figure(means: Sequence[MeanRatio], styles: Styles, heading: str) -> Figure:
         top = max(FLAT, *ratios)
         axes.set(xlim=(-3, 103), ylim=(top**-0.03, top**1.04), title=lambda_text(transfer_cost))
         axes.set(xlabel="prediction accuracy (%)", ylabel="cost / optimum")
+        has_nested |= _nest_coinciding(axes, top)
         ratio_ticks(axes.yaxis, top)
         axes.grid()
+    figure.suptitle(f"{heading}\n{NESTED}" if has_nested else heading, size=11)
     names = [literal(short(title, 44)) for title in styles]
     has_intervals = any(mean.ratio_low is not None for mean in shown)
     figure.legend(
@@ -110,6 +114,25 @@ def _figure(means: Sequence[MeanRatio], styles: Styles, heading: str) -> Figure:
         handlelength=3.5,
     )
     return figure
+
+
+def _nest_coinciding(axes: Axes, top: float) -> bool:
+    """Widen each curve that later ones would hide, and tell whether there was one."""
+    groups: list[tuple[Any, list[Any]]] = []
+    for line in axes.lines:
+        percents, ratios = np.asarray(line.get_xydata()).T
+        heights = np.interp(range(101), percents, np.log(ratios) / math.log(top))
+        for others, lines in groups:
+            if np.abs(heights - others).max() < _INDISTINCT:
+                lines.append(line)
+                break
+        else:
+            groups.append((heights, [line]))
+    for _, lines in groups:
+        step = min(3, 9 / len(lines))
+        for depth, line in enumerate(reversed(lines[:-1]), 1):
+            line.set(lw=1.5 + step * depth, ms=4 + 1.5 * step * depth, alpha=0.45)
+    return len(groups) < len(axes.lines)
 
 
 def _draw_curve(axes: Axes, means: Sequence[MeanRatio], style: Mapping[str, Any]) -> list[float]:

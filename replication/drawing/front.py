@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import product
+from itertools import islice, product
 from typing import NamedTuple
 
 from replication.bounds import consistency, robustness
@@ -12,13 +12,14 @@ from replication.drawing.scene import short
 
 ALGORITHM_1 = "Algorithm 1: (5+α)/3, 1+1/α"
 ACROSS, UP = "consistency (correct predictions)", "robustness (any predictions)"
-DOMINATED, UNBOUNDED, BEST = "hollow: off the Pareto front", "at the edge: unbounded", "best"
-MAX_LABELS = 16
+BEST = "best point"
+DOMINATED, UNBOUNDED = "hollow: off the Pareto front", "at the edge: unbounded"
+MAX_LABELS = 6
 """With more points, only those on the Pareto front get a label."""
-NEAR = 7
-"""In printer's points. A label that is further from its marker gets a line to it."""
+_LEADER_LENGTHS = range(11, 200, 6)
+_MAX_TRIES = 16
 _MARKER_RADIUS = 4
-_DIRECTIONS = ((1, 0), (1, 1), (1, -1), (-1, 0), (-1, 1), (-1, -1), (0, 1), (0, -1))
+_DIRECTIONS = ((1, 1), (-1, -1), (1, -1), (-1, 1), (1, 0), (-1, 0), (0, 1), (0, -1))
 
 Place = tuple[float, float]
 
@@ -43,7 +44,8 @@ class PlacedLabel(NamedTuple):
     place: Place
     offset: Place
     """From the marker to the label's centre, in printer's points."""
-    is_far: bool
+    leader: Place
+    """From the marker to the nearest corner or side of the label."""
 
 
 class _Rectangle(NamedTuple):
@@ -57,6 +59,27 @@ class _Rectangle(NamedTuple):
             abs(self.x - other.x) < self.half_width + other.half_width
             and abs(self.y - other.y) < self.half_height + other.half_height
         )
+
+
+def _along(spot: Place, leader: Place) -> list[_Rectangle]:
+    """Cover a leader line with small squares, from where it leaves its own marker."""
+    length = max(map(abs, leader))
+    shares = (step / length for step in range(_MARKER_RADIUS + 2, int(length) - 1, 2))
+    return [_Rectangle(spot[0] + s * leader[0], spot[1] + s * leader[1], 1, 1) for s in shares]
+
+
+def _free_spots(
+    spot: Place, text_size: Place, size: Place, taken: Sequence[_Rectangle]
+) -> Iterator[tuple[Place, _Rectangle]]:
+    """Yield each leader line at whose end the text fits, with its box. The shortest come first."""
+    half_width, half_height = (length / 2 for length in text_size)
+    for distance, (dx, dy) in product(_LEADER_LENGTHS, _DIRECTIONS):
+        x, y = spot[0] + dx * (distance + half_width), spot[1] + dy * (distance + half_height)
+        box = _Rectangle(x, y, half_width + 1, half_height + 1)
+        fits_across = box.half_width <= x <= size[0] - box.half_width
+        fits_up = box.half_height <= y <= size[1] - box.half_height
+        if fits_across and fits_up and not any(map(box.overlaps, taken)):
+            yield (dx * distance, dy * distance), box
 
 
 @dataclass(frozen=True)
@@ -111,6 +134,7 @@ class TradeoffChart:
     def labels(self, size: Place, measure: Callable[[str], Place]) -> Iterator[PlacedLabel]:
         """Put each label on the nearest free spot, greedily. One that finds none is left out.
 
+        A spot whose leader line crosses nothing is preferred.
         `size` is that of the plot and `measure` gives that of a text, both in printer's points.
         """
         spots = {}
@@ -119,17 +143,18 @@ class TradeoffChart:
             spots[place] = x * size[0], y * size[1]
         taken = [_Rectangle(*spot, _MARKER_RADIUS, _MARKER_RADIUS) for spot in spots.values()]
         for place, text in self._texts().items():
-            half_width, half_height = (length / 2 for length in measure(text))
-            for distance, (dx, dy) in product(range(NEAR, 200, 6), _DIRECTIONS):
-                offset = dx * (distance + half_width), dy * (distance + half_height)
-                x, y = spots[place][0] + offset[0], spots[place][1] + offset[1]
-                box = _Rectangle(x, y, half_width + 1, half_height + 1)
-                fits_across = box.half_width <= x <= size[0] - box.half_width
-                fits_up = box.half_height <= y <= size[1] - box.half_height
-                if fits_across and fits_up and not any(map(box.overlaps, taken)):
-                    taken.append(box)
-                    yield PlacedLabel(text, place, offset, is_far=distance > NEAR)
-                    break
+            spot = spots[place]
+            free = list(islice(_free_spots(spot, measure(text), size, taken), _MAX_TRIES))
+            if not free:
+                continue
+            clear = (
+                (leader, box)
+                for leader, box in free
+                if not any(a.overlaps(b) for a, b in product(_along(spot, leader), taken))
+            )
+            leader, box = next(clear, free[0])
+            taken += [box, *_along(spot, leader)]
+            yield PlacedLabel(text, place, (box.x - spot[0], box.y - spot[1]), leader)
 
     def _texts(self) -> dict[Place, str]:
         """One for each place. Where several points meet, it names one and counts the others."""
@@ -140,7 +165,7 @@ class TradeoffChart:
         texts = {}
         for place, (first, *others) in together.items():
             text = first.label
-            if any(other.policy != first.policy for other in others):
+            if len(self.policies) > 1 and not text.startswith(first.policy):
                 text = f"{first.policy} {text}"
             texts[place] = short(text, 40) + (f" and {len(others)} more" if others else "")
         return texts

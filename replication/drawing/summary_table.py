@@ -12,6 +12,8 @@ from replication.drawing.selection import by_policy, featured, lambda_text
 FIRST_LINE = "% Written by replicheck sweep. Needs no package."
 MAX_ROWS = 12
 """For one policy, beside its cheapest settings."""
+MAX_ACCURACIES = 5
+"""Of more, only the lowest, the middle and the highest one get a column."""
 
 _Column = tuple[str, Fraction | None]
 """A predictor, and for the random one its accuracy."""
@@ -50,7 +52,7 @@ def _table(
         yield spanning(escaped(text))
     yield r"\hline"
     yield _line("Predictions", [escaped(short(predictor, 14)) for predictor, _ in columns])
-    yield _line("Accuracy", [rf"{100 * share:.3g}\%" for share in columns.values()])
+    yield _line("Accuracy", [_percent(share) for share in columns.values()])
     yield r"\hline"
     titles = [title for own in by_policy(means, named).values() for title in _rows(own, cells)]
     for title in titles:
@@ -58,6 +60,8 @@ def _table(
         yield _line(escaped(short(title, 44)), row)
     yield r"\hline"
     yield spanning(r"\footnotesize Cost over optimum; the least of each column is in bold.")
+    if {mean.accuracy for mean in means} - {None, *(accuracy for _, accuracy in columns)}:
+        yield spanning(r"\footnotesize The other accuracies are in summary.csv.")
     shown = [mean for title in titles for mean in cells[title].values()]
     if margins := [mean.ratio_high - mean.ratio for mean in shown if mean.ratio_high is not None]:
         remark = rf"Means over the repeats; the widest 95\% interval is $\pm${max(margins):.3f}."
@@ -66,13 +70,15 @@ def _table(
 
 
 def _columns(means: Sequence[MeanRatio]) -> dict[_Column, float]:
-    """The highest and the lowest random accuracy, and each predictor, with its share of hits."""
-    accuracies = [mean.accuracy for mean in means if mean.accuracy is not None]
+    """The random accuracies that fit, and each predictor, with its share of hits."""
+    accuracies = sorted({mean.accuracy for mean in means if mean.accuracy is not None})
+    if len(accuracies) > MAX_ACCURACIES:
+        accuracies = [accuracies[0], accuracies[len(accuracies) // 2], accuracies[-1]]
     columns = {}
     for mean in sorted(means, key=lambda mean: (mean.accuracy is None, -(mean.accuracy or 0))):
         if mean.measured_accuracy is not None:
             columns[mean.predictor, mean.accuracy] = mean.measured_accuracy
-    kept = (None, min(accuracies), max(accuracies))
+    kept = (None, *accuracies)
     return {column: share for column, share in columns.items() if column[1] in kept}
 
 
@@ -83,6 +89,12 @@ def _rows(own: Sequence[MeanRatio], cells: dict[str, dict[_Column, MeanRatio]]) 
         ratios = {title: cells[title][column].ratio for title in [*chosen, *titles]}
         chosen.append(min(ratios, key=ratios.__getitem__))
     return [title for title in titles if title in chosen]
+
+
+def _percent(share: float) -> str:
+    """Give three digits, or as many more as tell a predictor that errs from a perfect one."""
+    texts = (f"{100 * share:.{digits}g}" for digits in range(3, 7))
+    return next((text for text in texts if text != "100"), "100") + r"\%"
 
 
 def _cell(ratio: float, least: float) -> str:

@@ -5,6 +5,8 @@ from fractions import Fraction
 from itertools import cycle
 from typing import Any
 
+import numpy as np
+
 from replication.drawing import front
 from replication.drawing.colours import BLUE, GREEN, GREY, PURPLE, policy_colours
 from replication.drawing.figures import Axes, Figure, house_style, lay_out, literal
@@ -91,6 +93,7 @@ def _draw_labels(axes: Axes, chart: TradeoffChart) -> None:
     size = axes.bbox.width / pixels_a_point, axes.bbox.height / pixels_a_point
     line = {"arrowstyle": "-", "color": GREY, "lw": 0.5, "shrinkA": 0, "shrinkB": 3}
     for label in chart.labels(size, measure):
+        corner = tuple((1 - np.sign(label.leader)) / 2)
         axes.annotate(
             literal(label.text),
             label.place,
@@ -100,6 +103,6 @@ def _draw_labels(axes: Axes, chart: TradeoffChart) -> None:
             va="center",
             size=9,
             bbox={"color": "white", "alpha": 0.8, "pad": 0},
-            arrowprops=line if label.is_far else None,
+            arrowprops=line | {"relpos": corner, "patchA": None},
             annotation_clip=False,
         )

@@ -89,12 +89,11 @@ def _labels(chart: TradeoffChart) -> Iterator[str]:
     def measure(text: str) -> Place:
         return _LETTER_WIDTH * len(text), _LINE_HEIGHT
 
-    for text, place, (right, up), is_far in chart.labels((WIDTH, HEIGHT), measure):
+    for text, place, (right, up), (x, y) in chart.labels((WIDTH, HEIGHT), measure):
         at = _at(chart, place)
-        node = rf"node[font=\scriptsize, fill=white, inner sep=0.5pt] (label) {{{escaped(text)}}}"
+        node = rf"node[font=\scriptsize, fill=white, inner sep=0.5pt] {{{escaped(text)}}}"
         yield rf"\path {at} ++({right:.1f}pt,{up:.1f}pt) {node};"
-        if is_far:
-            yield rf"\draw[black!50, shorten >=3pt] (label) -- {at};"
+        yield rf"\draw[black!70, shorten <=2.5pt] {at} -- ++({x:.1f}pt,{y:.1f}pt);"
 
 
 def _points(chart: TradeoffChart, keys: list[Key]) -> Iterator[str]:

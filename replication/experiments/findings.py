@@ -35,7 +35,8 @@ def findings(
     two_accuracies = {"there is only one accuracy": len(accuracies) > 1}
     landscape = {"there is only one α": len(alphas) > 1, **two_accuracies}
     # A decision shows in the cost only if another request follows it.
-    guard = {
+    adapted = {"the adapted algorithm is not in the sweep": bool(betas)}
+    guard = adapted | {
         "every read is in the warm-up": any(cell.requests > warm_up for cell in cells),
         "α is 1, so there is nothing to guard": alphas[0] < 1,
     }
@@ -86,6 +87,9 @@ def findings(
         lambdas,
         is_within_target,
         setting | guard if all(map(is_within_target, lambdas)) else setting,
+        excuse="the proved bound excludes the warm-up, so this is no violation"
+        if warm_up
+        else None,
     )
     yield _finding(
         "At the two lowest λ it gives the same ratios as Algorithm 1",
@@ -100,6 +104,7 @@ def _finding(
     lambdas: Sequence[Fraction],
     holds: Callable[[Fraction], bool],
     needs: dict[str, bool],
+    excuse: str | None = None,
 ) -> dict[str, object]:
     needs = needs | {"the ratio is the same at each α and accuracy": bool(lambdas)}
     lack = next((words for words, is_met in needs.items() if not is_met), None)
@@ -107,4 +112,5 @@ def _finding(
         return {"finding": text, "outcome": "not examined", "fails_at_lambda": [], "because": lack}
     exceptions = [transfer for transfer in lambdas if not holds(transfer)]
     outcome = "not seen" if exceptions else "seen"
-    return {"finding": text, "outcome": outcome, "fails_at_lambda": exceptions, "because": None}
+    because = excuse if exceptions else None
+    return {"finding": text, "outcome": outcome, "fails_at_lambda": exceptions, "because": because}

@@ -14,7 +14,7 @@ from replication.experiments.cells import PolicyLabel
 from replication.experiments.plan import Plan
 from replication.extraction.randomness import warn_of_stray_chance
 from replication.files.provenance import file_digest
-from replication.policies import BUILT_IN, Adaptive, FixedTTL, Predictive
+from replication.policies import BUILT_IN, Adaptive, FixedTTL, Predictive, Wary
 from replication.policies.grid import (
     Axes,
     PolicyFamily,
@@ -102,6 +102,19 @@ def roster_of(
         warn_of_stray_chance(accepted[0])
         roster.described.append(_described(variants, accepted[0]))
     return roster
+
+
+def leaves_out_adaptive(plan: Plan, named: Sequence[PolicyFamily]) -> bool:
+    """Tell whether the user chose among the built-in policies, and did not choose `adaptive`.
+
+    Programs rely on its rows beside a single policy, unless that is `predictive` or `wary`.
+    """
+    kinds = {family.kind for family in named}
+    if plan.compare or Adaptive in kinds:
+        return False
+    if len(named) == 1:
+        return bool(kinds & {Predictive, Wary})
+    return any(family.name in BUILT_IN for family in named)
 
 
 def _check_parameters(

@@ -5,7 +5,7 @@ import secrets
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
 from os import PathLike
 from pathlib import Path
@@ -21,14 +21,14 @@ from replication.experiments.plan import SYNTHETIC, Plan, synthetic_reads
 from replication.experiments.plots import FIGURE_FORMATS, PlotContent, planned_plots
 from replication.experiments.predictors import PredictorSource, load_predictors, with_predictions
 from replication.experiments.prices import CloudPrices
-from replication.experiments.roster import roster_of
+from replication.experiments.roster import leaves_out_adaptive, roster_of
 from replication.files.packing import opened, source_name
 from replication.files.provenance import versions
 from replication.files.writing import html_table, make_folder
 from replication.policies.grid import Axes, Numbers, PolicySource, policy_families, read_axes
 from replication.policies.sources import sources
 from replication.traces.layout import Layout
-from replication.traces.reads import Reads
+from replication.traces.reads import Reads, warn_of_a_short_log
 
 
 @dataclass(frozen=True, repr=False)
@@ -121,13 +121,17 @@ def sweep(
     )
     families = policy_families(() if policy is None else policy)
     fixed = {name: exact(value, name) for name, value in (parameters or {}).items()}
+    tunes_adaptive = betas is not None or warm_up is not None or "beta" in axes
+    if leaves_out_adaptive(plan, families) and not tunes_adaptive:
+        plan = replace(plan, betas=())
     roster = roster_of(plan, families, fixed, axes, has_ttl_option=ttl is not None)
     models = load_predictors(() if predictor is None else predictor)
 
     log = _input(file, Layout.of(layout), names, most, plan)
     if prices:
         prices.require_all(plan.server_labels(log.objects))
-        _warn_of_a_short_log(log.objects, plan.lambdas[-1])
+    span = max(int(reads.ticks[-1]) * reads.tick for reads in log.objects)
+    warn_of_a_short_log(span, plan.lambdas)
     tasks = plan.tasks(log.objects, roster.policies)
     if models:
         tasks = with_predictions(tasks, models)
@@ -155,7 +159,7 @@ def sweep(
             findings(cells, means, equal_rates=not uneven, warm_up=plan.warm_up)
         )
         title = f"{log.title}, with storage rates" if uneven else log.title
-        content = PlotContent(means, title, named)
+        content = PlotContent(_with_arguments(means, roster.described), title, named)
         if folder:
             results.write_results(folder, cells, content, manifest, stale)
         if folder and plots:
@@ -244,14 +248,20 @@ def _input(
     return _Input(objects, f"{name}, {about}".rstrip(", "), facts)
 
 
-def _warn_of_a_short_log(objects: Sequence[Reads], transfer_cost: Fraction) -> None:
-    span = max(int(reads.ticks[-1]) * reads.tick for reads in objects)
-    if span <= transfer_cost:
-        warnings.warn(
-            f"at these prices a transfer costs more than storage for all of the log's "
-            f"{float(span):,.0f} seconds, so keeping every copy is optimal",
-            stacklevel=1,
-        )
+def _with_arguments(
+    means: Iterable[conclusions.Mean], policies: Iterable[Mapping[str, Any]]
+) -> list[conclusions.Mean]:
+    """Add the values of `--param` to the titles, as a figure is read without the manifest."""
+    arguments = {policy["name"]: policy["arguments"] for policy in policies}
+    titled = []
+    for mean in means:
+        parts = mean.parameters.split(", ") if mean.parameters else []
+        for key, value in arguments.get(mean.policy, {}).items():
+            is_shown = f"{key}={value}" in parts or (key == "alpha" and mean.alpha is not None)
+            if not is_shown:
+                parts.append(f"{key}={value}")
+        titled.append(mean._replace(parameters=", ".join(parts)))
+    return titled
 
 
 def _manifest(

@@ -36,7 +36,7 @@ def read_instance(
             from replication.traces.reading import read_log
 
             log = read_log(source, options, () if object is None else [object])
-            return log.only_object().instance(1 if transfer_cost is None else transfer_cost)
+            return log.instance(transfer_cost)
         document = text.json_document(
             source.stream, source.head, {FORMAT: VERSION}, options.encoding
         )

@@ -11,12 +11,14 @@ import numpy as np
 import polars as pl
 
 from replication.errors import InputError
+from replication.exact import Number
 from replication.files.packing import Source
+from replication.model import Instance
 from replication.traces.cleaning import reads_of
 from replication.traces.detection import split
 from replication.traces.formats import ANY_TABLE
 from replication.traces.layout import NO_COLUMN, Layout, in_words
-from replication.traces.reads import PAPER_SERVERS, Reads, Ticks
+from replication.traces.reads import PAPER_SERVERS, Reads, Ticks, warn_of_a_short_log
 from replication.traces.roles import Roles, assign, plain
 from replication.traces.rows import Fields, Tally
 from replication.traces.times import parse_times
@@ -26,6 +28,7 @@ _INVISIBLE = (
     r"\x1b\[[0-9;]*m"  # a colour code
     r"|[\p{Cc}\p{Cf}\p{Default_Ignorable_Code_Point}\p{Noncharacter_Code_Point}]"
 )
+_SMALL_TABLE = 100  # rows; up to here, a plain table is taken for an instance
 _YEAR = 365 * 86400
 _SHOWN_ROLES = ("time", "server", "object", "method")
 
@@ -107,6 +110,19 @@ class Trace:
             return reads
         _warn(f"the reads were spread at random over {PAPER_SERVERS} servers, by the Zipf rule")
         return reads.spread(PAPER_SERVERS, np.random.default_rng(0))
+
+    def instance(self, transfer_cost: Number | None) -> Instance:
+        """Return the one object's instance. A log gets a warning if λ is missing or too large."""
+        reads = self.only_object()
+        instance = reads.instance(1 if transfer_cost is None else transfer_cost)
+        is_small = len(reads.ticks) <= _SMALL_TABLE
+        if self.is_plain and not reads.name and (is_small or reads.within):
+            return instance
+        if transfer_cost is None:
+            _warn("a log has no λ, so λ = 1 second is assumed; set it with --lambda SECONDS")
+        else:
+            warn_of_a_short_log(int(reads.ticks[-1]) * reads.tick, [instance.transfer_cost])
+        return instance
 
     def warn_of_changes(self) -> None:
         if self.tally.skipped:

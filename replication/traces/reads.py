@@ -1,5 +1,6 @@
 """The reads of one object, as arrays."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
@@ -52,3 +53,18 @@ class Reads:
         rows = zip(times, labels, said, strict=True)
         rates = dict(zip(self.labels, self.server_rates, strict=True))
         return Instance.of(rows, transfer_cost=transfer_cost, rates=rates)
+
+
+def warn_of_a_short_log(span: Fraction, lambdas: Sequence[Fraction]) -> None:
+    """Warn of the least λ that is half of the log's span or more. Few copies can then expire."""
+    large = [transfer_cost for transfer_cost in lambdas if 2 * transfer_cost >= span]
+    if not large:
+        return
+    relation, reason = "is close to", "few copies have time to expire"
+    if min(large) >= span:
+        relation, reason = "covers", "keeping every copy is optimal at equal rates"
+    warnings.warn(
+        f"λ = {float(min(large)):,.7g} s {relation} the log's span of {float(span):,.7g} s, so "
+        f"{reason} and the ratios say little; use a longer log or a smaller λ",
+        stacklevel=1,
+    )
