@@ -4,7 +4,6 @@
 certificate checker, reads only the table.
 """
 
-import hashlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -13,7 +12,6 @@ from typing import NamedTuple
 
 from replication.errors import PolicyError
 from replication.events import Event, EventKind
-from replication.graphs import reachable
 
 MAX_SERVERS = 8
 MAX_TIMERS_AT_ONCE = 10_000
@@ -87,29 +85,18 @@ class Table:
 
     @cached_property
     def durations(self) -> set[Fraction]:
-        effects = (reaction.effect for _, reaction in self._reactions(self.rows))
+        effects = (reaction.effect for _, reaction in self.reactions(self.rows))
         return {duration for effect in effects for _, duration in effect.timers}
 
     @cached_property
     def is_random(self) -> bool:
-        return any(reaction.chance != 1 for _, reaction in self._reactions(self.rows))
-
-    @cached_property
-    def fingerprint(self) -> str:
-        """A hash of the rows that can be reached. It survives comments, renaming and upgrades."""
-
-        def successors(before: Configuration) -> Iterator[Configuration]:
-            return (each.effect.after for _, each in self._reactions(self.situations(before)))
-
-        configurations = reachable([self.start], successors)
-        situations = (each for before in configurations for each in self.situations(before))
-        lines = sorted(_row_text(*row) for row in self._reactions(situations))
-        return hashlib.sha256("\n".join(lines).encode()).hexdigest()
+        return any(reaction.chance != 1 for _, reaction in self.reactions(self.rows))
 
     def situations(self, before: Configuration) -> Iterator[Situation]:
         return situations(before, with_came_within=self.reads_came_within)
 
-    def _reactions(self, situations: Iterable[Situation]) -> Iterator[tuple[Situation, Reaction]]:
+    def reactions(self, situations: Iterable[Situation]) -> Iterator[tuple[Situation, Reaction]]:
+        """Yield each reaction to these situations, and skip the rows that are errors."""
         for situation in situations:
             if isinstance(row := self.rows.get(situation), tuple):
                 yield from ((situation, reaction) for reaction in row)
@@ -124,17 +111,3 @@ def situations(before: Configuration, *, with_came_within: bool) -> Iterator[Sit
                 yield Situation(before, Event(kind, server), came_within=True)
         if slot.running:
             yield Situation(before, Event(EventKind.TIMER, server))
-
-
-def _row_text(situation: Situation, reaction: Reaction) -> str:
-    """Stored fingerprints depend on this text."""
-    before, event, came_within = situation
-    after, timers, transfers = reaction.effect
-    text = (
-        f"{tuple(map(tuple, before.servers))} {before.shared} {tuple(event)} "
-        f"{tuple(map(tuple, after.servers))} {after.shared} "
-        f"{[(server, str(duration)) for server, duration in timers]} {transfers}"
-    )
-    if reaction.chance != 1:
-        text += f" {reaction.chance}"
-    return f"{text} came within" if came_within else text

@@ -13,6 +13,7 @@ from adversary.ratios.graph import ExploredGraph
 from adversary.ratios.weighted import FORBIDDEN, UNREACHED, Array, Edge, require_room
 from replication.errors import LimitReached, PolicyError
 from replication.extraction.automaton import extract_table
+from replication.fingerprint import fingerprint_of
 
 MAX_CORNER_NODES = 600_000
 
@@ -39,9 +40,9 @@ def by_corners(question: Question, requests: int, bound: Fraction) -> Walked | N
             raise
         return None  # the solver finds out whether this matters within the given size
     if not choices:
-        return Walked(requests, None, table.fingerprint)
+        return Walked(requests, None, fingerprint_of(table))
     violation = _coarsest(question, graph, _chosen_path(graph, choices), bound)
-    return Walked(len(choices) - 2, violation, table.fingerprint)
+    return Walked(len(choices) - 2, violation, fingerprint_of(table))
 
 
 def _rounds(graph: ExploredGraph, bound: Fraction, requests: int) -> list[Array]:

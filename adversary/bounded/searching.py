@@ -23,6 +23,7 @@ from replication.extraction.automaton import extract_table
 from replication.extraction.differential import confirm, require_same
 from replication.extraction.guard import Guard
 from replication.extraction.outline import outline
+from replication.fingerprint import fingerprint_of
 from replication.policy import Policy, has_allocation
 from replication.runtime.tasks import Stopped, run_one, run_tasks
 
@@ -130,7 +131,7 @@ def _by_corners(
     if not walked:
         return None
     table = extract_table(question.policy, question.transfer_cost, question.rates)
-    require_same(question.policy, [table.fingerprint], [walked.fingerprint])
+    require_same(question.policy, [fingerprint_of(table)], [walked.fingerprint])
     return _Found(walked.completed, "corners", walked.violation)
 
 

@@ -14,6 +14,7 @@ from replication.exact import Number, one_of, positive
 from replication.extraction.automaton import extract_table
 from replication.extraction.differential import require_same
 from replication.extraction.local import local_rule
+from replication.fingerprint import fingerprint_of
 from replication.policy import Policy
 
 if TYPE_CHECKING:
@@ -123,4 +124,4 @@ def fingerprint(
     if servers == ANY:
         return local_rule(policy, positive(transfer_cost, "lambda")).fingerprint
     question = Question.of(policy, servers, "any", rates, transfer_cost)
-    return extract_table(policy, question.transfer_cost, question.rates).fingerprint
+    return fingerprint_of(extract_table(policy, question.transfer_cost, question.rates))

@@ -23,6 +23,7 @@ from replication.exact import Number, positive, whole
 from replication.extraction.automaton import extract_table
 from replication.files.text import MAX_JSON, MAX_JSON_CONTAINERS
 from replication.files.writing import json_text, write_file
+from replication.fingerprint import fingerprint_of
 from replication.model import MAX_REQUESTS
 from replication.policies.loading import describe_policy, policy_title
 from replication.runtime.progress import progress
@@ -90,7 +91,7 @@ class Ratio:
     @property
     def fingerprint(self) -> str:
         """A hash of the policy's behaviour in this setting."""
-        return self._long_run.worst.space.table.fingerprint
+        return fingerprint_of(self._long_run.worst.space.table)
 
     @property
     def family(self) -> dict[str, str]:

@@ -15,6 +15,7 @@ from replication.extraction.automaton import Extractor
 from replication.extraction.local import local_rule
 from replication.files.spelling import to_json
 from replication.files.text import member
+from replication.fingerprint import fingerprint_of
 from replication.policies import BUILT_IN
 from replication.policies.loading import load_policy
 from replication.policies.loading import policy_title as policy_title
@@ -46,7 +47,7 @@ def compare_table(document: Document, policy: Policy) -> Document:
     transfer_cost, rates, groups = ratio.setting(document)
     extractor = Extractor(policy, transfer_cost, rates)
     actual = extractor.table
-    _require_fingerprint(document, policy, actual.fingerprint)
+    _require_fingerprint(document, policy, fingerprint_of(actual))
     if "table" not in document:
         if (symmetric := extractor.symmetric_table(groups)) is None:
             raise Rejection("the servers are not interchangeable as claimed")

@@ -14,6 +14,7 @@ from replication.errors import InputError
 from replication.events import Predictions
 from replication.exact import exact, non_negative, one_of, positive, whole
 from replication.files.text import member
+from replication.fingerprint import fingerprint_of
 from replication.symmetry import is_symmetric
 from replication.table import MAX_SERVERS, Table
 from replication.table_format import read_table
@@ -40,7 +41,7 @@ def table_of(document: Document) -> Table:
 
 def check(document: Document) -> str:
     table = table_of(document)
-    is_as_recorded = table.fingerprint == member(document, "fingerprint", str)
+    is_as_recorded = fingerprint_of(table) == member(document, "fingerprint", str)
     require(is_as_recorded, "the table does not match the recorded fingerprint")
     require(is_symmetric(table), "the servers are not interchangeable as claimed")
     predictions = Predictions(one_of(document.get("predictions"), "predictions", *Predictions))

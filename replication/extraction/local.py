@@ -20,6 +20,7 @@ from replication.extraction.automaton import extract_table
 from replication.extraction.reach import Reach
 from replication.extraction.source import Feature, nested
 from replication.extraction.trusted import is_helper
+from replication.fingerprint import fingerprint_of
 from replication.graphs import reachable
 from replication.local_rule import LocalReaction, LocalRule, LocalSituation
 from replication.policy import Arrival, Expiring, Policy, System, as_policy
@@ -161,7 +162,7 @@ def _read(table: Table) -> LocalRule:
                 yield from (reaction.memory for reaction in row)
 
     list(reachable([None], memories_after))
-    return LocalRule(table.transfer_cost, start, met, table.fingerprint)
+    return LocalRule(table.transfer_cost, start, met, fingerprint_of(table))
 
 
 def _projected(row: Reactions, server: int) -> tuple[LocalReaction, ...]:
