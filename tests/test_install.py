@@ -81,7 +81,7 @@ def test_a_fresh_install_verifies_everything(wheel, tmp_path, source):
 
 
 def newest_python():
-    """Among those on the path and those of pyenv."""
+    """Among this one, those on the path and those of pyenv."""
     found = [*Path.home().glob(".pyenv/versions/3.*/bin/python3.*")]
     found += [each for folder in os.get_exec_path() for each in Path(folder).glob("python3.*")]
     usable = [
@@ -91,19 +91,17 @@ def newest_python():
         and int(each.suffix[1:]) > sys.version_info.minor
         and not subprocess.run([each, "-c", "import ensurepip"], capture_output=True).returncode
     ]
-    if not usable:
-        pytest.skip("no newer Python is at hand")
-    return max(usable, key=lambda each: int(each.suffix[1:]))
+    return max(usable, key=lambda each: int(each.suffix[1:]), default=sys.executable)
 
 
 @pytest.mark.deep
-@pytest.mark.parametrize("versions", ["oldest", "newest", "newest Python"])
+@pytest.mark.parametrize("versions", ["oldest", "newest"])
 def test_the_tests_pass_with_other_versions(tmp_path, versions):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = project["optional-dependencies"]
     declared = [*project["dependencies"], *extras["cluster"], *extras["cvc5"]]
     pins = [each.replace(">=", "==") for each in declared] if versions == "oldest" else []
-    python = newest_python() if versions == "newest Python" else sys.executable
+    python = newest_python() if versions == "newest" else sys.executable
     source = shutil.copytree(ROOT, tmp_path / "source", ignore=LITTER)
     run(python, "-m", "venv", home := tmp_path / "env", cwd=tmp_path)
     run(home / "bin/pip", "install", "-e", ".[dev]", *pins, cwd=source)

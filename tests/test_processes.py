@@ -36,7 +36,7 @@ def test_help_imports_nothing_heavy():
         "verify --report out",
         f"{SEARCH} -o x.json",
         "ratio --policy anchored --servers 4 --predictions correct -o x.json",
-        "lower-bound --servers 2 --grid 64 --predictions correct --certificate c.json",
+        "lower-bound --servers 2 --grid 256 --predictions correct --certificate c.json",
         "generate lower-bound --requests 1000000 -o x.json",
         "sweep --repeats 50 -o out",
     ],

@@ -129,12 +129,30 @@ class Extractor:
             self._name = Names(self._guard.states, by_identity=by_identity)
             self._steps: dict[object, tuple[_Branches | str, list[_ConcreteState]]] = {}
             self._first = self._state({0}, (), [None] * (len(self._rates) + 1))
+            if not by_identity:  # which numbers values as it meets them, and that order is stored
+                self._probe()
             with suppress(_Lookalikes):
                 return self._explore(())
         raise UnsupportedPolicy(
             "the policy tells equal values that it made itself apart by identity"
             f"{self._guard.reach.features.get(Feature.IDENTITY, '')}; compare them by value instead"
         )
+
+    def _probe(self) -> None:
+        """Repeat each kind of request. A counter without a bound shows far sooner that way."""
+        for _, event, came_within in situations(self._first.named, with_came_within=True):
+            state, seen = self._first, set[Configuration]()
+            while state.named not in seen and len(seen) < MAX_CONFIGURATIONS:
+                seen.add(state.named)
+                _, following = self._step(state, Situation(state.named, event, came_within))
+                state = following[0] if following else state
+
+    def _step(
+        self, state: _ConcreteState, situation: Situation
+    ) -> tuple[_Branches | str, list[_ConcreteState]]:
+        if (key := (situation, state.canonical)) not in self._steps:
+            self._steps[key] = self._run(state, situation)
+        return self._steps[key]
 
     def _explore(self, swaps: Sequence[Swap]) -> _Rows:
         rows: _Rows = {}
@@ -143,9 +161,7 @@ class Extractor:
             state = states.pop()
             found = [self._renamed(state, swap) for swap in swaps]
             for situation in situations(state.named, with_came_within=True):
-                if (key := (situation, state.canonical)) not in self._steps:
-                    self._steps[key] = self._run(state, situation)
-                row, following = self._steps[key]
+                row, following = self._step(state, situation)
                 if not _agree(rows.setdefault(situation, row), row):
                     raise _Lookalikes
                 found += following

@@ -52,9 +52,11 @@ def decoded(stream: IO[bytes], head: bytes, encoding: str | None) -> Iterator[IO
         raise InputError(f"cannot read it as text (see --encoding): {error}") from error
 
 
-def read_json(path: Path, versions: dict[str, int]) -> dict[str, Any]:
+def read_json(path: str | Path, versions: dict[str, int]) -> dict[str, Any]:
     """Read a document whose `format` is a key of `versions`. Decimals stay text, to stay exact."""
-    if _starts_as_json(path):  # then the checker need not load, or trust, the code that unpacks
+    if _starts_as_json(
+        path := Path(path)
+    ):  # then the checker need not load, or trust, the code that unpacks
         with path.open("rb") as stream:
             try:
                 return json_document(stream, b"{", versions)

@@ -16,7 +16,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -172,15 +172,20 @@ def _hire(
 
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
-    """A child inherits the mask: Ctrl-C is for the parent, which then kills it."""
-    if not hasattr(signal, "pthread_sigmask"):
+    """Put Ctrl-C off. It is for the parent, which then kills the child, so the child blocks it."""
+    arrived: list[int] = []
+    with ExitStack() as stack:
+        # Another thread may take the signal, whatever this one blocks.
+        if threading.current_thread() is threading.main_thread():
+            if callable(handler := signal.getsignal(signal.SIGINT)):
+                signal.signal(signal.SIGINT, lambda number, _: arrived.append(number))
+                stack.callback(signal.signal, signal.SIGINT, handler)
+        if hasattr(signal, "pthread_sigmask"):  # the child inherits the mask
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
         yield
-        return
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+    if arrived:
+        signal.raise_signal(signal.SIGINT)
 
 
 @atexit.register

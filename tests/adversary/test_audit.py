@@ -273,7 +273,8 @@ LOG.addHandler(Keeper())
         ("", "order = []; order += {'brief', 'lasting'}; seen = len(order[0])"),
         ("", "assert any((seen := len(name)) for name in {'brief', 'lasting'})"),
         (
-            "class Tied(str):\n    def __lt__(self, other): return False\nBOTH = {Tied(1), Tied(22)}",
+            "class Tied(str):\n    def __lt__(self, other): return False\n"
+            "BOTH = {Tied(1), Tied(22)}",
             "seen = len(min(BOTH))",
         ),
         (

@@ -33,7 +33,7 @@ class Remembering(Expiring):
 RULES = {
     "plain": lambda seed: random_table(seed + 1, memories=1 + (seed >= 3)),
     "came_within": lambda seed: random_learner(seed + 1, memories=1 + (seed >= 3)),
-    "drawn memory": lambda seed: Remembering(Fraction(1 + seed % 3, 2)),
+    "drawn memory": lambda seed: Remembering(Fraction(1 + seed % 2)),
     "draws": lambda seed: random_learner(4 * seed + 2, draws=True, memories=1),
 }
 

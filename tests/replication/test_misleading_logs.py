@@ -108,7 +108,9 @@ def test_a_short_year_in_one_column_is_refused(saved):
     assert summarise(log, date_format="%y%m%d%H%M%S").span_seconds == 30
 
 
-@pytest.mark.parametrize("hidden", ["\0", "\x1b[0m", "\u200b", "\ufeff", "\xad", "\u200e", "\ufe0f"])
+@pytest.mark.parametrize(
+    "hidden", ["\0", "\x1b[0m", "\u200b", "\ufeff", "\xad", "\u200e", "\ufe0f"]
+)
 @pytest.mark.parametrize("role", ["server", "object"])
 def test_labels_that_differ_invisibly_get_a_warning(saved, hidden, role):
     with pytest.warns(UserWarning, match=f"the {role}s .* invisible characters"):
