@@ -10,7 +10,7 @@ LONG_WORK = (
     "verify",
     "search --policy adaptive --servers 3 --requests 9 --bound 3 --predictions any",
     "ratio --policy anchored --servers 4 --predictions correct",
-    "lower-bound --servers 2 --grid 64 --predictions correct",
+    "lower-bound --servers 2 --grid 512 --predictions correct",
 )
 
 

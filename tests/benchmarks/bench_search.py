@@ -13,7 +13,7 @@ from replication.runtime.tasks import Stopped, run_tasks
 from tests.benchmarks.measure import command
 from tests.helpers.support import HALF
 
-BOUND, PATIENCE = Fraction(11, 6), 120
+BOUND, PATIENCE = Fraction(11, 6), 60
 CONTRACT = '''
 def claim(half: int, steps: list[int], servers: list[int]) -> bool:
     """post: __return__"""
@@ -66,5 +66,5 @@ def row(servers, requests):
 
 
 def rows():
-    for size in ((2, 3), (2, 6), (3, 5), (2, 8)):
+    for size in ((2, 3), (3, 5)):
         yield row(*size)
