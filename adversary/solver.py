@@ -3,6 +3,7 @@
 Z3 can overrun its own time limit, so callers run inside `replication.runtime.workers`.
 """
 
+import math
 import re
 from collections.abc import Iterable
 from fractions import Fraction
@@ -13,6 +14,8 @@ import z3
 from replication.errors import LimitReached
 
 Term = Any
+RESTART_SECONDS = 8
+MAX_RESTARTS = 5
 
 
 def real(value: Fraction | int) -> Term:
@@ -33,18 +36,36 @@ def when(condition: Term, value: Term) -> Term:
 
 
 class Solver:
-    def __init__(self, *facts: Term, incremental: bool = False) -> None:
-        self._solver = z3.SimpleSolver() if incremental else z3.Solver()
+    """With `restart_after`, a query that takes that many seconds starts again with another seed.
+
+    On products of unknowns Z3's times have a heavy tail: a query that usually takes a moment can,
+    rarely, run for minutes. Each restart is given four times as long as the one before.
+    """
+
+    def __init__(
+        self, *facts: Term, incremental: bool = False, restart_after: float | None = None
+    ) -> None:
+        self._incremental, self._patience, self._restarts = incremental, restart_after, 0
+        self._start(facts)
+
+    def _start(self, facts: Iterable[Term]) -> None:
+        self._solver = z3.SimpleSolver() if self._incremental else z3.Solver()
         self._solver.set(ctrl_c=False)
+        if self._patience:
+            milliseconds = math.ceil(1000 * self._patience * 4**self._restarts)
+            self._solver.set(timeout=milliseconds, random_seed=self._restarts)
         self.add(*facts)
 
     def add(self, *facts: Term) -> None:
         self._solver.add(*facts)
 
     def satisfiable(self, *also: Term) -> bool:
-        answer = self._solver.check(*also)
-        if answer == z3.unknown:
-            raise LimitReached(f"Z3 gave no answer: {self._solver.reason_unknown()}")
+        while (answer := self._solver.check(*also)) == z3.unknown:
+            reason = self._solver.reason_unknown()
+            if not self._patience or self._restarts == MAX_RESTARTS:
+                raise LimitReached(f"Z3 gave no answer: {reason}")
+            self._restarts += 1
+            self._start(list(self._solver.assertions()))
         return bool(answer == z3.sat)
 
     def value(self, term: Term) -> Fraction:

@@ -11,7 +11,7 @@ from typing import Any, NoReturn, TypeVar
 
 import z3
 
-from adversary.solver import Solver, Term, real
+from adversary.solver import RESTART_SECONDS, Solver, Term, real
 from replication.errors import UnsupportedPolicy, blame
 
 T = TypeVar("T")
@@ -58,7 +58,7 @@ class SymbolicPath:
 
 def explore(run: Callable[[SymbolicPath], T], premises: Sequence[Term]) -> Iterator[tuple[Term, T]]:
     """Yield each path's condition and result. Given `premises`, exactly one condition holds."""
-    solver = Solver(*premises, incremental=True)
+    solver = Solver(*premises, incremental=True, restart_after=RESTART_SECONDS)
     waiting: list[list[bool]] = [[]]
     while waiting:
         path, results = SymbolicPath(solver, waiting.pop()), []

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import z3
 
-from adversary.solver import Solver, Term, ask_cvc5, smt_lib
+from adversary.solver import RESTART_SECONDS, Solver, Term, ask_cvc5, smt_lib
 from proofs.claim import Claim, Evidence, Finding, Scope, Verdict
 from proofs.outcome import counted
 
@@ -61,10 +61,10 @@ def prove(name: str, obligations: Iterable[Obligation], *, second_opinion: bool 
     """A failed obligation is a gap in a proof, not a replayed counterexample: it is `unknown`."""
     scripts: dict[str, str] = {}
     for number, (step, premises, goal) in enumerate(obligations, 1):
-        if not Solver(*premises).satisfiable():
+        if not Solver(*premises, restart_after=RESTART_SECONDS).satisfiable():
             return Finding(Verdict.UNKNOWN, f"the premises of '{step}' contradict each other")
         facts = [*premises, z3.Not(goal)]
-        if (solver := Solver(*facts)).satisfiable():
+        if (solver := Solver(*facts, restart_after=RESTART_SECONDS)).satisfiable():
             return Finding(Verdict.UNKNOWN, f"the step '{step}' fails at {solver.example()[:600]}")
         scripts[f"{name}-{number:03}.smt2"] = smt_lib(facts, "unsat", f"{name}: {step}")
     if not scripts:

@@ -76,6 +76,7 @@ def test_cvc5_reads_each_exported_script_to_its_end(tmp_path, everything):
 def test_everything_comes_out_as_recorded(everything):
     claims = {o.claim.id: json.loads(to_json(o.as_json())) for o in everything}
     assert claims.keys() == CATALOGUE.keys()
+    assert {each.claim.id: each.finding.detail for each in everything.surprises} == {}
     for claim in claims.values():
         assert claim["verdict"] == claim["expected"] and not claim["kernel_checked"]
         assert (claim["kind"] is not None) == (claim["verdict"] == "refuted")
