@@ -46,17 +46,19 @@ class Solver:
         self, *facts: Term, incremental: bool = False, restart_after: float | None = None
     ) -> None:
         self._incremental, self._patience, self._restarts = incremental, restart_after, 0
-        self._start(facts)
+        self._facts = list(facts)
+        self._start()
 
-    def _start(self, facts: Iterable[Term]) -> None:
+    def _start(self) -> None:
         self._solver = z3.SimpleSolver() if self._incremental else z3.Solver()
         self._solver.set(ctrl_c=False)
         if self._patience:
             milliseconds = math.ceil(1000 * self._patience * 4**self._restarts)
             self._solver.set(timeout=milliseconds, random_seed=self._restarts)
-        self.add(*facts)
+        self._solver.add(*self._facts)
 
     def add(self, *facts: Term) -> None:
+        self._facts += facts
         self._solver.add(*facts)
 
     def satisfiable(self, *also: Term) -> bool:
@@ -65,7 +67,7 @@ class Solver:
             if not self._patience or self._restarts == MAX_RESTARTS:
                 raise LimitReached(f"Z3 gave no answer: {reason}")
             self._restarts += 1
-            self._start(list(self._solver.assertions()))
+            self._start()
         return bool(answer == z3.sat)
 
     def value(self, term: Term) -> Fraction:
