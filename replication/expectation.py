@@ -127,7 +127,7 @@ class _ForwardPass:
         self.guard = Guard(policy, *setting, scale=scale, draw=self._draw, follow_attributes=True)
         self._engine = self.guard.engine
         self._engine.knows_time = True
-        self._served: dict[object, list[_Way]] = {}
+        self._known: dict[object, list[_Way]] = {}
         self.cost, self._now, self._steps = Fraction(0), 0, 0
 
     def stored(self) -> _Outcome:
@@ -136,20 +136,29 @@ class _ForwardPass:
         return _Outcome(system.holders, self._engine.timers, memory)
 
     def advance(self, before: _Chances, time: int) -> _Chances:
-        return self._step(before, partial(self._ways, partial(self._engine.advance, time)), time)
+        def ways(outcome: _Outcome) -> list[_Way]:
+            due = [Timer(s, end if end == _LATER else end - self._now) for s, end in outcome.timers]
+            situation = outcome._replace(timers=tuple(due)), time - self._now
+            return self._recurring(situation, partial(self._engine.advance, time), outcome)
+
+        return self._step(before, ways, time)
 
     def serve(self, before: _Chances, server: int, within: bool, came_within: bool) -> _Chances:
-        """A request that reads no clock goes the same way whenever it recurs."""
-
         def ways(outcome: _Outcome) -> list[_Way]:
-            request, reads = (server, within, came_within), self._engine.state.clock_reads
-            if (found := self._served.get((outcome, request))) is None:
-                found = self._ways(partial(self._engine.serve, *request), outcome)
-                if self._engine.state.clock_reads == reads:
-                    self._served[outcome, request] = found
-            return found
+            request = server, within, came_within
+            step = partial(self._engine.serve, *request)
+            return self._recurring((outcome, request), step, outcome)
 
         return self._step(before, ways, self._now)
+
+    def _recurring(self, key: object, step: Callable[[], None], outcome: _Outcome) -> list[_Way]:
+        """A step that reads no clock goes the same way whenever it recurs."""
+        if (found := self._known.get(key)) is None:
+            reads = self._engine.state.clock_reads
+            found = self._ways(step, outcome)
+            if self._engine.state.clock_reads == reads:
+                self._known[key] = found
+        return found
 
     def _step(
         self, before: _Chances, ways: Callable[[_Outcome], list[_Way]], until: int
