@@ -159,15 +159,17 @@ class Engine:
     def serve(self, server: int, within: bool, came_within: bool | None = None) -> None:
         """Serve a request now. An analysis that keeps no times says whether it `came_within`."""
         state = self.state
+        now = state.now
         if came_within is None:
             previous = state.requested_at.get(server)
-            came_within = previous is not None and state.now - previous <= state.transfer_ticks
-            state.requested_at[server] = state.now
-        state.log += REQUEST, server, state.now
+            came_within = previous is not None and now - previous <= state.transfer_ticks
+            state.requested_at[server] = now
+        state.log += REQUEST, server, now
         if not (hit := server in state.since):
             self.system.transfer(server)
+        kind = (4 if within else 0) + (2 if hit else 0) + (1 if came_within else 0)
         try:
-            self.policy.on_request(self.system, self._arrivals[server][within, hit, came_within])
+            self.policy.on_request(self.system, self._arrivals[server][kind])
         except (Exception, SystemExit) as error:
             raise self._blamed(error, f"a request at server {server}") from error
         state.log += SERVED, server, state.timers.get(server)

@@ -39,12 +39,12 @@ class Arrival:
 
 
 @cache
-def arrivals(server: int) -> dict[tuple[bool, bool, bool], Arrival]:
-    """Those that the engine hands out, by `within`, `hit` and `came_within`."""
-    return {
-        (within, hit, came_within): Arrival(server, within, hit, came_within=came_within)
+def arrivals(server: int) -> tuple[Arrival, ...]:
+    """Those that the engine hands out. The index is `within`, `hit` and `came_within` in binary."""
+    return tuple(
+        Arrival(server, within, hit, came_within=came_within)
         for within, hit, came_within in product((False, True), repeat=3)
-    }
+    )
 
 
 @dataclass(slots=True)

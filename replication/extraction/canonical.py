@@ -230,7 +230,7 @@ class _Freezer:
         if isinstance(value, BuiltinFunctionType):
             return isinstance(value.__self__, ModuleType)
         if isinstance(value, Arrival):
-            return any(value is each for each in arrivals(value.server).values())
+            return any(value is each for each in arrivals(value.server))
         return isinstance(value, enum.Enum)
 
     def _refuse(self, what: str, remedy: str) -> NoReturn:
