@@ -19,7 +19,7 @@ _TOKEN = re.compile(
       | (?P<letter>(?![aAIB])[A-Za-z])(?!\d)
     )(?![A-Za-z])
     | (?<![A-Za-z\d])(?P<number>\d+(?:,\d{{3}}\b)*(?:\.\d+)?)
-    | (?P<symbol>[αβγδελμφℓΔΣ√∞…])
+    | (?P<symbol>[αβγδελμφℓΔΣ√∞…²³])
     | (?P<sign>[{_OPERATORS}()\[\]|])""",
     re.VERBOSE,
 )

@@ -25,6 +25,8 @@ SYMBOLS = {
     "·": r"\cdot",
     "→": r"\to",
     "…": r"\ldots",
+    "²": "{}^2",
+    "³": "{}^3",
 }
 """For math mode."""
 _ESCAPES = {

@@ -123,9 +123,12 @@ def test_the_command_writes_a_report_of_some_claims(cli):
 
 @pytest.mark.deep
 def test_the_latex_table_compiles(tmp_path):
-    (tmp_path / "claims.tex").write_text(table := exports.latex(outcomes()))
-    assert "U+" not in table
+    (tmp_path / "claims.tex").write_text(exports.latex(outcomes()))
     assert "Missing character" not in compile_latex(tmp_path, "longtable", "claims")
+
+
+def test_the_latex_table_has_a_symbol_for_every_character():
+    assert "U+" not in exports.latex(outcomes())
 
 
 @pytest.mark.parametrize(
@@ -134,6 +137,7 @@ def test_the_latex_table_compiles(tmp_path):
         ("at most (5+α)/3·OPT.", r"at most $\frac{5 + \alpha}{3} \cdot \mathrm{OPT}$."),
         ("1+1/α, or 2n/β", r"$1 + \frac{1}{\alpha}$, or $\frac{2 n}{\beta}$"),
         ("|X|/(2|X|-1) falls", r"$\frac{|X|}{2 |X| - 1}$ falls"),
+        ("of 2c³ + c² - 1", r"of $2 c {}^3 + c {}^2 - 1$"),
         ("is (2+β)-robust", r"is $(2 + \beta)$-robust"),
         ("R'1's t_(e-1) (or K1a)", r"$R'_{1}$'s $t_{e - 1}$ (or $K_{1a}$)"),
         (
