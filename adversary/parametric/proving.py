@@ -13,8 +13,7 @@ from adversary.abstraction.real_time.potential import Premises, range_text
 from adversary.any_servers.bracket import Bracket
 from adversary.parametric.certificate import certificate
 from adversary.parametric.covering import Covering, Refuted
-from adversary.parametric.refuting import counterexample, instance_above
-from adversary.queries.asking import ratio
+from adversary.parametric.refuting import counterexample, instance_above, ratio_under
 from adversary.question import Replay
 from replication.affine import Interval
 from replication.errors import InputError, LimitReached
@@ -186,13 +185,7 @@ def _at_one_value(
         raise InputError(f"the bound {formula.text} divides by 0")
     title = policy_title(policy)
     try:
-        result = ratio(
-            policy,
-            servers=premises.servers or "any",
-            predictions=premises.predictions,
-            transfer_cost=premises.transfer_cost,
-            time_limit=seconds,
-        )
+        result = ratio_under(premises, policy, time_limit=seconds)
     except LimitReached as limit:
         statement = f"{title} has horizon cost ≤ ({bound})·OPT {premises}."
         return ProofAttempt("unknown", statement, reason=str(limit))

@@ -11,26 +11,38 @@ from adversary.any_servers.bracket import Bracket
 from adversary.queries.asking import ratio
 from adversary.question import Replay
 from adversary.ratios.competitive import Ratio
+from adversary.ratios.limits import MAX_STATES
 from replication.affine import Interval
 from replication.errors import LimitReached
+from replication.exact import Number
 from replication.policy import Policy
 
-MAX_STATES = 200_000
+MODEST_STATES = 200_000
 _SIZES = [*range(1, 8), *(2**power for power in range(3, 16))]
+
+
+def ratio_under(
+    premises: Premises,
+    policy: Policy,
+    *,
+    max_states: int = MAX_STATES,
+    time_limit: Number | None = None,
+) -> Ratio | Bracket:
+    return ratio(
+        policy,
+        servers=premises.servers or "any",
+        predictions=premises.predictions,
+        transfer_cost=premises.transfer_cost,
+        max_states=max_states,
+        time_limit=time_limit,
+    )
 
 
 def counterexample(policy: Policy, bound: Fraction, premises: Premises) -> Replay | None:
     """Look for an instance that breaks the bound, in a graph of modest size."""
     with suppress(LimitReached), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "the durations cut")  # we chose the value, not the user
-        result = ratio(
-            policy,
-            servers=premises.servers or "any",
-            predictions=premises.predictions,
-            transfer_cost=premises.transfer_cost,
-            max_states=MAX_STATES,
-        )
-        return instance_above(result, bound)
+        return instance_above(ratio_under(premises, policy, max_states=MODEST_STATES), bound)
     return None
 
 
