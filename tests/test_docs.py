@@ -91,6 +91,12 @@ def test_the_manual_lists_every_page_and_erratum():
     assert sorted(listed) == sorted(claim.id for claim in CATALOGUE.values() if claim.kind)
 
 
+def test_the_benchmark_page_names_every_benchmark():
+    page = (ROOT / "docs/benchmarks.md").read_text()
+    files = (ROOT / "tests/benchmarks").glob("bench_*.py")
+    assert {file.stem.removeprefix("bench_") for file in files} <= set(re.findall(r"`(\w+)`", page))
+
+
 def test_the_results_cite_claims_that_are_proved():
     text = (ROOT / "docs/results.md").read_text()
     brackets = re.findall(r"\s\((`[a-z-]+`(?:,\s`[a-z-]+`)*)\)", text)

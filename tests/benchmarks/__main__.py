@@ -3,25 +3,10 @@
 import importlib
 import subprocess
 import sys
+from pathlib import Path
 
-BENCHMARKS = (
-    "optimum",
-    "search",
-    "ratio",
-    "cycles",
-    "waits",
-    "many",
-    "rules",
-    "weights",
-    "engine",
-    "kernels",
-    "traces",
-    "sweep",
-    "game",
-    "coq",
-    "verify",
-    "explain",
-    "commands",
+BENCHMARKS = sorted(
+    file.stem.removeprefix("bench_") for file in Path(__file__).parent.glob("bench_*.py")
 )
 
 if len(sys.argv) == 2:

@@ -3,19 +3,14 @@
 import json
 import os
 from tempfile import TemporaryDirectory
-from unittest.mock import patch
 
 from tests.benchmarks.measure import command
 from tests.helpers.support import COMMAND
 
 
 def solved(grid, options="", program=COMMAND):
-    # Idle BLAS threads spin, and the release must not import this version.
-    with patch.dict(os.environ, OPENBLAS_NUM_THREADS="1"):
-        if program != COMMAND:
-            os.environ.pop("PYTHONPATH", None)
-        game = f"--servers 2 --grid {grid} --predictions correct"
-        return command(f"lower-bound {game} {options} --json", program)
+    game = f"--servers 2 --grid {grid} --predictions correct"
+    return command(f"lower-bound {game} {options} --json", program)
 
 
 def bound(usage):

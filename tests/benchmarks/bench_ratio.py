@@ -5,7 +5,6 @@ import os
 import time
 from fractions import Fraction
 from tempfile import TemporaryDirectory
-from unittest.mock import patch
 
 from tests.benchmarks.measure import command
 from tests.helpers.support import COMMAND
@@ -15,11 +14,8 @@ SMALL = "predictive --servers 2", "predictive --servers 3", "anchored --servers 
 
 
 def ratio(options, program=COMMAND, predictions="correct", **environment):
-    # Idle BLAS threads spin, and the release must not import this version.
-    with patch.dict(os.environ, OPENBLAS_NUM_THREADS="1", **environment):
-        if program != COMMAND:
-            os.environ.pop("PYTHONPATH", None)
-        return command(f"ratio --predictions {predictions} --json --policy {options}", program)
+    arguments = f"ratio --predictions {predictions} --json --policy {options}"
+    return command(arguments, program, **environment)
 
 
 def answer(usage):

@@ -3,7 +3,6 @@
 import json
 import os
 from tempfile import TemporaryDirectory
-from unittest.mock import patch
 
 from tests.benchmarks.measure import command
 from tests.helpers.support import COMMAND
@@ -11,23 +10,15 @@ from tests.helpers.support import COMMAND
 RELEASE = os.environ.get("REPLICHECK_RELEASE")
 
 
-def run(arguments, program=COMMAND):
-    # Idle BLAS threads spin, and the release must not import this version.
-    with patch.dict(os.environ, OPENBLAS_NUM_THREADS="1"):
-        if program != COMMAND:
-            os.environ.pop("PYTHONPATH", None)
-        return command(arguments, program)
-
-
 def times(usage):
     return f"{usage.seconds:.1f} s, {usage.cpu_seconds:.1f} CPU s, {usage.gigabytes:.2f} GB"
 
 
 def beside_the_release(arguments):
-    ours = min((run(arguments) for _ in range(2)), key=lambda usage: usage.seconds)
+    ours = min((command(arguments) for _ in range(2)), key=lambda usage: usage.seconds)
     if not RELEASE:
         return times(ours), "set REPLICHECK_RELEASE"
-    theirs = run(arguments, RELEASE)
+    theirs = command(arguments, RELEASE)
     factors = theirs.seconds / ours.seconds, theirs.cpu_seconds / ours.cpu_seconds
     return times(ours), "{}: {:.1f} times as long, {:.1f} in CPU s".format(times(theirs), *factors)
 
@@ -39,10 +30,10 @@ def rows():
     with TemporaryDirectory() as folder:
         file = f"{folder}/certificate.json"
         options = "--policy predictive --alpha 3/10 --servers 3 --predictions correct"
-        run(f"ratio {options} --certificate {file}", RELEASE or COMMAND)
+        command(f"ratio {options} --certificate {file}", RELEASE or COMMAND)
         yield f"check, for {options}", *beside_the_release(f"check {file}")
         options = "--policy randomized --servers 3 --predictions any"
-        found = run(f"ratio {options} --certificate {file} --json")
+        found = command(f"ratio {options} --certificate {file} --json")
         measured = f"{json.loads(found.output)['ratio']}: {times(found)}"
         yield f"ratio {options}", measured, "the release: undecided with default flags"
-        yield "check, for that", times(run(f"check {file}")), ""
+        yield "check, for that", times(command(f"check {file}")), ""

@@ -26,12 +26,16 @@ class Usage(NamedTuple):
         return f"{self.seconds:.1f} s, {self.gigabytes:.2f} GB"
 
 
-def command(arguments, program=COMMAND):
+def command(arguments, program=COMMAND, **variables):
     """Wall time and peak memory of a whole command, start-up included."""
-    cached = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # as in an installed package
+    environment = os.environ | variables
+    environment["PYTHONDONTWRITEBYTECODE"] = ""  # as in an installed package
+    environment["OPENBLAS_NUM_THREADS"] = "1"  # idle threads spin, and would count as CPU time
+    if program == os.environ.get("REPLICHECK_RELEASE"):
+        environment.pop("PYTHONPATH", None)  # or it would import this version
     with TemporaryFile("w+") as output:
         start = time.perf_counter()
-        process = subprocess.Popen([program, *arguments.split()], stdout=output, env=cached)
+        process = subprocess.Popen([program, *arguments.split()], stdout=output, env=environment)
         _, status, usage = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - start, status
         assert status == 0, f"{arguments} failed"
