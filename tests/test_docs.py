@@ -24,7 +24,7 @@ FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 def run_session(text, cli):
     for step in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]:
         line, _, shown = step.partition("\n")
-        command, _, code = line.replace("make verify", "replicheck verify").partition("# exits")
+        command, _, code = line.partition("# exits")
         if command == "replicheck verify":
             continue  # tests/proofs/test_catalogue.py runs the whole catalogue, once for both
         program, *arguments = shlex.split(command)

@@ -145,6 +145,7 @@ def _print_tables(result: "Sweep", ending: str | None) -> None:
         ["lambda", "predictions", "accuracy", "cheapest", "its ratio", "tied with", *beside],
         ([*(row[key] for key in keys), *(_beside(row, name) for name in beside)] for row in rows),
     )
+    say('"Past gaps only" is the predictor last-gap. The other accuracies are in summary.csv.')
     say("\nThe paper's findings, on this trace:")
     header = [key.replace("_", " ") for key in result.findings[0]]
     table(header, (row.values() for row in result.findings))

@@ -56,7 +56,8 @@ def test_the_readme_shows_what_verify_prints(cli, monkeypatch, everything):
     monkeypatch.setattr(verification, "verify", lambda *ids, **options: everything)
     printed = cli("verify").stdout
     assert len(printed.splitlines()) < 24 and max(map(len, printed.splitlines())) <= 100
-    [shown] = re.findall(r"\$ make verify\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)
+    readme = (ROOT / "README.md").read_text()
+    [shown] = re.findall(r"\$ replicheck verify\n(.*?)```", readme, re.DOTALL)
     shown = re.sub(r"\s*^\.\.\.$\s*", " ... ", shown, flags=re.MULTILINE).strip()
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     assert doctest.OutputChecker().check_output(shown, printed, flags), printed
