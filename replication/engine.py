@@ -142,7 +142,7 @@ class Engine:
 
     def _guard(self, fired: int, time: Ticks) -> None:
         state = self.state
-        if fired >= MAX_TIMERS_BETWEEN_REQUESTS:
+        if fired > MAX_TIMERS_BETWEEN_REQUESTS:
             raise LimitReached(
                 f"over {MAX_TIMERS_BETWEEN_REQUESTS:,} timers fired before the request at time "
                 f"{Fraction(time, state.scale)}"

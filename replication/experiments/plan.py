@@ -11,7 +11,7 @@ import numpy as np
 
 from replication.errors import InputError
 from replication.exact import non_negative, positive, proportion, whole
-from replication.experiments.cells import PolicyLabel, SweepTask
+from replication.experiments.cells import PolicyLabel, SweepTask, ignores_predictions
 from replication.experiments.kernels import has_kernel
 from replication.model import warn_unless_cheapest_rate_is_one
 from replication.policies.grid import read_numbers
@@ -85,11 +85,10 @@ class Plan:
         return cls(**read, compare=compare)
 
     def tasks(
-        self, objects: Sequence[Reads], policies: Mapping[PolicyLabel, Policy]
+        self, objects: Sequence[Reads], policies: Mapping[PolicyLabel, Policy], predictors: int
     ) -> list[SweepTask]:
         """Split the work. The policies that have a kernel share a task; each other gets its own."""
-        runs = len(objects) * self.repeats * len(self.lambdas)
-        if runs * len(policies) * (len(self.accuracies) + 1) > MAX_CELLS:
+        if self._cell_count(objects, policies, predictors) > MAX_CELLS:
             raise InputError(
                 f"this sweep has over {MAX_CELLS:,} cells; try --hottest or a smaller grid"
             )
@@ -113,6 +112,15 @@ class Plan:
                 objects, range(self.repeats), self.lambdas, groups
             )
         ]
+
+    def _cell_count(
+        self, objects: Sequence[Reads], policies: Mapping[PolicyLabel, Policy], predictors: int
+    ) -> int:
+        deaf = sum(map(ignores_predictions, policies.values()))
+        given = sum(bool(reads.within) and not self.spread_over(reads) for reads in objects)
+        sources = len(objects) * (len(self.accuracies) + 1 + predictors) + given  # 1 is last-gap
+        cells = len(objects) * deaf + sources * (len(policies) - deaf)
+        return cells * self.repeats * len(self.lambdas)
 
     def server_labels(self, objects: Sequence[Reads]) -> list[str]:
         """The servers that read any of the objects, or those over which the reads are spread."""

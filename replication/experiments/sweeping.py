@@ -132,7 +132,7 @@ def sweep(
         prices.require_all(plan.server_labels(log.objects))
     span = max(int(reads.ticks[-1]) * reads.tick for reads in log.objects)
     warn_of_a_short_log(span, plan.lambdas)
-    tasks = plan.tasks(log.objects, roster.policies)
+    tasks = plan.tasks(log.objects, roster.policies, len(models))
     if models:
         tasks = with_predictions(tasks, models)
     manifest = _manifest(log, plan, prices, roster.described, models)

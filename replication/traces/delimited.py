@@ -4,12 +4,14 @@ import csv
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, count
 
 import polars as pl
 
 from replication.errors import InputError
+from replication.files.lines import MAX_LINE
 from replication.traces import roles
 from replication.traces.layout import Layout, words
 from replication.traces.rows import (
@@ -56,10 +58,21 @@ class Header:
         return self.above + 1 if self.text else self.above
 
 
+@contextmanager
+def _long_cells() -> Iterator[None]:
+    """Let a cell be as long as a line. The limit of `csv` is lower, and the whole process's."""
+    before = csv.field_size_limit(MAX_LINE)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(before)
+
+
 def _cells(line: str, delimiter: str) -> list[str]:
     line = " ".join(line.split()) if delimiter == " " else line
     try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        with _long_cells():
+            return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
         return line.split(delimiter)
 
@@ -163,7 +176,8 @@ def _rows(blocks: Iterator[str], header: Header, time: int) -> Frames:
         frame, length = lines.to_frame("text").with_row_index("line", first), len(lines)
         if '"' in block:
             texts = lines.to_list()
-            records = list(_records(texts, blocks, header, time, first))
+            with _long_cells():
+                records = list(_records(texts, blocks, header, time, first))
             schema = {"line": pl.UInt32, "text": pl.String}
             frame, length = pl.DataFrame(records, schema, orient="row"), len(texts)
         mark = _JOINER if '"' in block else header.delimiter
