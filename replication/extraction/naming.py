@@ -15,6 +15,7 @@ from replication.system import Arrival
 
 MAX_MEMORY_VALUES = 5_000
 MAX_MEMORY_TEXT = 2000
+MAX_MEMORY_BITS = 2000
 
 
 class Names:
@@ -29,24 +30,26 @@ class Names:
         state, _ = self._states.freeze([value])
         if state not in self._known:
             name = self._text(value)
-            if len(self._known) >= MAX_MEMORY_VALUES or len(name) > MAX_MEMORY_TEXT:
-                self._refuse_size(f"it grew to {name[:60]}")
+            if len(self._known) >= MAX_MEMORY_VALUES:
+                self._refuse_size(f"{MAX_MEMORY_VALUES:,} different values: it grew to {name[:60]}")
+            if len(name) > MAX_MEMORY_TEXT:
+                self._refuse_size(f"{MAX_MEMORY_TEXT:,} characters in a value: {name[:60]}")
             self._uses[name] += 1
             is_numbered = self._by_identity and self._uses[name] > 1
             self._known[state] = f"{name}#{self._uses[name]}" if is_numbered else name
         return self._known[state]
 
-    def _refuse_size(self, sign: str) -> NoReturn:
+    def _refuse_size(self, limit: str) -> NoReturn:
         where = self._states.reach.features.get(Feature.STORING, "")
         raise UnsupportedPolicy(
-            f"the policy has unbounded state, or more than the limit of {MAX_MEMORY_VALUES:,} "
-            f"different values: {sign}{where}; cap it, as with min()"
+            f"the policy has unbounded state, or more than the limit of {limit}{where}; "
+            "cap it, as with min()"
         )
 
     def _text(self, value: Any, *, in_constant: bool = False) -> str:
         kind = type(value)
-        if kind in (int, Fraction) and max(map(abs, value.as_integer_ratio())) >> 2000:
-            self._refuse_size("a number grew past 2,000 bits")
+        if kind in (int, Fraction) and max(map(abs, value.as_integer_ratio())) >> MAX_MEMORY_BITS:
+            self._refuse_size(f"{MAX_MEMORY_BITS:,} bits in a number")
         if value is None or kind in (bool, int, str, Fraction):
             return repr(value)
         if isinstance(value, enum.Enum):

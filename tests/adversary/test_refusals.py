@@ -83,6 +83,8 @@ def test_indirect_impurity_is_refused(cli, line, cause):
     [
         ("system.shared = (system.shared or 0) + 1", "unbounded state"),
         ("system.state[0] = (system.state[0], 1)", "unbounded state"),
+        ("system.shared = 'x' * 2001", "limit of 2,000 characters in a value"),
+        ("system.shared = 2**2000", "limit of 2,000 bits in a number"),
         ("self.count += 1", "hidden mutable state in `count`"),
         ("system.shared = [request.hit]", "mutable or inexact list"),
         ("system.shared = system.now", "arithmetic on times"),
