@@ -89,7 +89,7 @@ class Covering:
             self._formula.branches(whole)  # which refuses a theorem about no value at all
         for part in dict.fromkeys([whole, *(Interval(end, end) for end in whole)]):
             if self._is_defined(part):
-                self.tables |= self._family.rules(part)
+                self.tables |= self._family.rules(part, self._deadline)
         pieces = [RangePiece(part, table) for table in self.tables for part in self._smooth(table)]
         values = [simplest_in(piece.interval) for piece in pieces]
         for value in sorted(values, key=lambda value: value.denominator):

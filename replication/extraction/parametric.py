@@ -7,7 +7,9 @@ auditing the policy at one of them audits it at all. The constructor is held to 
 
 import enum
 import inspect
+import math
 import operator
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -24,6 +26,7 @@ from replication.extraction.objects import ATOMS, contents, is_immutable, parts
 from replication.extraction.output import quietly
 from replication.extraction.purity import PurityCheck
 from replication.extraction.reach import Reach
+from replication.extraction.shared_caches import leaking_cache
 from replication.extraction.shared_writes import shared_write
 from replication.extraction.source import Feature
 from replication.extraction.unknown import RunEnded, SymbolicRun, UnknownFraction, affine_of
@@ -79,14 +82,22 @@ class OneParameterFamily:
     def _construct(self, value: Fraction) -> Policy:
         return self.kind(**self.fixed, **{self.name: value})
 
-    def rules(self, interval: Interval) -> dict[Interval, AffineRule]:
-        """Divide the interval into those on which the code takes the same paths."""
+    def rules(self, interval: Interval, deadline: float = math.inf) -> dict[Interval, AffineRule]:
+        """Divide the interval into those on which the code takes the same paths.
+
+        The deadline is a time of `time.monotonic`.
+        """
         found, waiting = {}, [interval]
         for each in waiting:
             try:
                 found[each] = self.rule(each)
             except Branched as branch:
                 waiting += each.split(branch.value)
+                if time.monotonic() > deadline:
+                    raise LimitReached(
+                        f"the time limit was reached while {self.kind.__name__} still branched "
+                        f"on {self.name}, at {branch.value}"
+                    ) from None
             if len(waiting) > MAX_TABLES:
                 raise LimitReached(
                     f"{self.kind.__name__} branches on {self.name} too often: the limit is "
@@ -99,13 +110,16 @@ class OneParameterFamily:
         shared = self._constructor_reach(None)
         if (where := shared_write(shared)) is not None:
             self._refuse(f"may change what its instances share{where}")
+        self._require_no_leak(shared)
         watch = Watch(shared.watched.values())
         sample = self.member(interval.middle)
         if change := watch.changed():
             watch.undo()
             self._refuse(f"changes `{change[1] or change[0].name}` when it is created")
+        self._require_no_leak(shared)  # before the audit empties the caches
         concrete = self.rule_of(sample)
         self._audit_constructor(sample)
+        self._require_no_leak(shared)
         rule = concrete if interval.is_point else self._symbolic_rule(interval)
         if type(sample) is not self.kind or not agree(rule, concrete, [interval.middle]):
             self._refuse(f"behaves in another way on an unknown {self.name} than on a number")
@@ -125,6 +139,13 @@ class OneParameterFamily:
             for situation, [step] in rule.rows.items()
         }
         return _simplified(rule.start, rows)
+
+    def _require_no_leak(self, shared: Reach) -> None:
+        if cache := leaking_cache(shared):
+            self._refuse(
+                f"has a cache on `{cache.name}`{shared.where(cache)}, which could hand one "
+                "instance the values of another; cache only functions of numbers, text and tuples"
+            )
 
     def _constructor_reach(self, policy: Policy | None) -> Reach:
         # Whatever holds the class can call it. This holder counts as being of the policy's package.

@@ -1,7 +1,9 @@
 """A policy cannot tell its unknown parameter from a Fraction without being refused."""
 
 import random
+from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cache
 
 import pytest
 
@@ -195,3 +197,75 @@ def test_a_memory_that_is_finite_at_one_value_only_is_refused():
 def test_a_parameter_that_other_commands_pass_as_an_int_is_refused():
     with pytest.raises(InputError, match="count is a whole number"):
         OneParameterFamily(Drifting, "count", {}, Fraction(1))
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    keep: Fraction = field(compare=False)
+
+
+@cache
+def planned(plan):
+    return plan.keep
+
+
+@cache
+def settings():
+    return {}
+
+
+class Planning(Expiring):
+    def __init__(self, alpha):
+        self.keep = planned(Plan("short", alpha))
+
+    def duration(self, system, request):
+        return self.keep
+
+
+class Registering(Expiring):
+    def __init__(self, alpha):
+        self.keep = settings().setdefault("keep", alpha)
+
+    def duration(self, system, request):
+        return self.keep
+
+
+@pytest.mark.parametrize("kind", [Planning, Registering])
+def test_a_cache_may_not_hand_one_instance_the_parameter_of_another(kind):
+    with pytest.raises(UnsupportedPolicy, match="values of another"):
+        OneParameterFamily(kind, "alpha", {}, Fraction(1)).rules(UNIT)
+
+
+@dataclass(frozen=True)
+class Share:
+    parts: int
+
+
+@cache
+def shares(share, *, spare=None):
+    return Fraction(1, share.parts), spare
+
+
+class Caching(Expiring):
+    def __init__(self, alpha):
+        self.rows = {False: [alpha * shares(Share(2), spare=None)[0]], True: [alpha / 2]}
+
+    @cache  # noqa: B019
+    def row(self, within):
+        return self.rows[within]
+
+    def duration(self, system, request):
+        return self.row(request.within)[0]
+
+
+def test_caches_of_plain_values_and_of_one_instance_are_accepted():
+    members = OneParameterFamily(Caching, "alpha", {}, Fraction(1))
+    for _ in range(2):  # the second time, they hold what the first has left
+        durations = {row.duration for row in members.rule(UNIT).rows.values()}
+        assert durations == {Affine(Fraction(0), Fraction(1, 2))}
+
+
+def test_endless_branching_stops_at_the_deadline(tmp_path):
+    with pytest.raises(LimitReached, match="time limit"):
+        family(tmp_path, made="sum(alpha * n < 1 for n in range(99))").rules(UNIT, deadline=0)
