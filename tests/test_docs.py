@@ -62,6 +62,15 @@ def test_the_examples(page, cli):
             run_session(text, cli)
 
 
+def test_the_readme_shows_the_picture_that_its_command_draws(cli):
+    def texts(picture):
+        return set(re.findall(r"<!-- (.*?) -->", picture.read_text()))
+
+    [arguments] = re.findall(r"^\$ replicheck (generate .*)", PAGES[0].read_text(), re.MULTILINE)
+    cli(arguments)
+    assert texts(Path("tight.svg")) == texts(ROOT / "docs/tight.svg") != set()
+
+
 def test_the_notebook(tmp_path):
     notebook = nbformat.read(ROOT / "docs" / "example.ipynb", as_version=4)
     nbclient.execute(notebook, cwd=str(tmp_path))

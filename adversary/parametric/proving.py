@@ -33,8 +33,10 @@ from replication.table import MAX_SERVERS
 DEFAULT_SECONDS = 600
 _LONGEST = Fraction(10**6)  # seconds
 ON_PAPER = (
-    "That each instance is a run of the model is argued in the manual and tested, but not checked "
-    "by a machine. That the policy's code is the certificate's table rests on an audit and a test."
+    "The bound is proved for a table of the policy's decisions, in a finite model of all "
+    "instances. The manual argues that the model misses none, but no machine has checked that. "
+    "replicheck has inspected and tested the code to see that it follows the table, which is "
+    "not a proof."
 )
 FilePath = str | os.PathLike[str]
 
