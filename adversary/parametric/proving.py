@@ -34,7 +34,7 @@ DEFAULT_SECONDS = 600
 _LONGEST = Fraction(10**6)  # seconds
 ON_PAPER = (
     "The bound is proved for a table of the policy's decisions, in a finite model of all "
-    "instances. The manual argues that the model misses none, but no machine has checked that. "
+    "instances. The manual argues that the model misses none; this is not checked by a machine. "
     "replicheck has inspected and tested the code to see that it follows the table, which is "
     "not a proof."
 )
@@ -177,7 +177,7 @@ def _title(family: OneParameterFamily, covering: Covering) -> str:
     name = family.kind.__name__
     if covering.tables:
         name = describe_policy(family.member(min(covering.tables).middle))["name"]
-    return described_title({"name": name, "parameters": family.fixed})
+    return described_title({"name": name, "parameters": family.defaults | family.fixed})
 
 
 def _at_one_value(

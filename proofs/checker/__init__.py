@@ -27,6 +27,7 @@ class CertificateKind(NamedTuple):
     """Takes the document, and returns what it establishes, or raises `Rejection`."""
     compare: str | None = None
     """Takes the document and a policy, and returns the document with that policy's table."""
+    varies_a_parameter: bool = False
 
 
 KINDS = [
@@ -47,6 +48,7 @@ KINDS = [
         1,
         "proofs.checker.parametric:check",
         "proofs.checker.parametric_comparison:compare",
+        varies_a_parameter=True,
     ),
     CertificateKind("replicheck-game-certificate", 1, "proofs.checker.game:check"),
 ]
@@ -87,7 +89,8 @@ def check_document(document: Document, policy: "Policy | None") -> Checked:
 
             policy, compared = comparison.policy_for(document, policy), True
             document = resolve_name(kind.compare)(document, policy)
-            subject = f"{comparison.policy_title(policy)} "
+            varied = document["parameter"] if kind.varies_a_parameter else None
+            subject = f"{comparison.policy_title(policy, without=varied)} "
             caveat = " The policy's code gives the certificate's table."
         elif kind.compare:
             subject = f"The table labelled {_label(document)!r}, "

@@ -74,6 +74,11 @@ class OneParameterFamily:
                 "its default as a Fraction"
             )
         self.fixed = {key: simplest(v) if key in counts else v for key, v in fixed.items()}
+        self.defaults = {
+            key: each.default
+            for key, each in accepted.items()
+            if key != name and type(each.default) in (Fraction, int)
+        }
 
     def member(self, value: Fraction) -> Policy:
         with users_code(f"cannot create {self.kind.__name__} with {self.name} = {value}"):

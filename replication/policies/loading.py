@@ -63,8 +63,10 @@ def describe_policy(policy: Policy) -> dict[str, Any]:
     }
 
 
-def policy_title(policy: Policy) -> str:
-    return described_title(describe_policy(policy))
+def policy_title(policy: Policy, *, without: str | None = None) -> str:
+    described = describe_policy(policy)
+    described["parameters"].pop(without, None)
+    return described_title(described)
 
 
 def described_title(described: Mapping[str, Any]) -> str:

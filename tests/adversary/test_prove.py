@@ -258,6 +258,22 @@ def test_bad_arguments_are_named(policy, options, message):
         prove(policy, 9, servers=2, predictions="correct", **options)
 
 
+class Scaled(Expiring):
+    def __init__(self, alpha=Fraction(1, 2), longest=Fraction(1)):
+        self.alpha, self.longest = alpha, longest
+
+    def duration(self, system, request):
+        return system.transfer_cost * (self.longest if request.within else self.alpha)
+
+
+def test_a_theorem_names_the_fixed_parameters_and_gives_the_varied_one_no_value(tmp_path):
+    proof = prove(Scaled, 2, over=UNIT, servers=2, predictions="correct")
+    assert proof.statement.startswith("For every alpha in [0, 1], Scaled(longest=1) has ")
+    proof.write_certificate(path := tmp_path / "proof.json")
+    checked = check(path, policy=Scaled())
+    assert checked.statement.startswith("Scaled(longest=1) taken for every alpha in [0, 1]: ")
+
+
 COMMAND = "prove --policy predictive --for alpha=0..1 --servers 2 --predictions correct"
 
 
