@@ -88,6 +88,7 @@ def test_both_methods_agree_on_awkward_policies(policy):
 
 def test_the_adapted_algorithm_runs_symbolically():
     question = {"servers": 2, "requests": 3, "predictions": "any", "accounting": "allocated"}
+    question["time_limit"] = 600  # an old Z3 on a busy machine can miss the default
     assert search(Adaptive(HALF, "1/10"), bound="21/10", **question).verdict == "bounded"
     assert search(Adaptive(HALF, "1/10"), bound="39/20", **question).verdict == "refuted"
 
