@@ -10,6 +10,7 @@ import inspect
 import math
 import operator
 import time
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
@@ -92,18 +93,19 @@ class OneParameterFamily:
 
         The deadline is a time of `time.monotonic`.
         """
-        found, waiting = {}, [interval]
-        for each in waiting:
+        found, waiting = {}, deque([interval])
+        while waiting:
+            each = waiting.popleft()
+            if time.monotonic() > deadline:
+                raise LimitReached(
+                    f"the time limit was reached while running {self.kind.__name__} with "
+                    f"{self.name} = {each}"
+                )
             try:
                 found[each] = self.rule(each)
             except Branched as branch:
                 waiting += each.split(branch.value)
-                if time.monotonic() > deadline:
-                    raise LimitReached(
-                        f"the time limit was reached while {self.kind.__name__} still branched "
-                        f"on {self.name}, at {branch.value}"
-                    ) from None
-            if len(waiting) > MAX_TABLES:
+            if len(found) + len(waiting) > MAX_TABLES:
                 raise LimitReached(
                     f"{self.kind.__name__} branches on {self.name} too often: the limit is "
                     f"{MAX_TABLES} intervals"

@@ -122,6 +122,12 @@ def test_a_duration_that_turns_negative_is_the_policy_s_error(tmp_path):
         family(tmp_path, used="alpha - Fraction(1, 1000)").rules(UNIT)
 
 
+def test_intervals_that_were_split_do_not_count_towards_the_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr("replication.extraction.parametric.MAX_TABLES", 5)
+    twice = family(tmp_path, used="Fraction((alpha * 2 < 1) + (alpha * 3 < 1))")
+    assert len(twice.rules(UNIT)) == 5
+
+
 def test_endless_branching_meets_a_limit(tmp_path, monkeypatch):
     monkeypatch.setattr("replication.extraction.parametric.MAX_TABLES", 6)
     with pytest.raises(LimitReached, match="branches on alpha too often"):
