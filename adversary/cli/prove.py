@@ -88,6 +88,8 @@ def prove(
         details["counterexample"] = cost_facts(replay) | {"instance": rows}
         if output:
             write_instance(replay.instance, output)
+        elif not as_json:
+            facts["instance"] = "give -o FILE to save it"
     elif question["over"]:
         details["proved"] = [each._asdict() for each in answer.proved]
         if not (answer or as_json):

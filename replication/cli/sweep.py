@@ -148,7 +148,10 @@ def _print_tables(result: "Sweep", ending: str | None) -> None:
     say('"Past gaps only" is the predictor last-gap. The other accuracies are in summary.csv.')
     say("\nThe paper's findings, on this trace:")
     header = [key.replace("_", " ") for key in result.findings[0]]
-    table(header, (row.values() for row in result.findings))
+    examined = [row for row in result.findings if row["outcome"] != "not examined"]
+    table(header, (row.values() for row in examined))
+    if left := len(result.findings) - len(examined):
+        say(f"With these settings, {left} more could not be examined; --json says why.")
     say("\nA cell is one run, and a violation is a cell that breaks a proved bound.")
     say("The folder has every policy's ratios in summary.csv, and a table in summary.tex.")
     if ending:

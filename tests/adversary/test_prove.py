@@ -287,6 +287,8 @@ def test_the_command_s_three_answers(cli, tmp_path):
     assert str(simulate(Predictive(alpha), instance).cost) == refuted["counterexample"]["cost"]
     assert not (tmp_path / "none.json").exists()
 
+    assert "-o FILE" in cli(f"{COMMAND} --bound 1.9", code=1).stdout
+
     unknown = cli(f"{COMMAND} --bound 2 --time-limit 0.001", code=3)
     assert "unknown" in unknown.output and "proved for  no value" in unknown.output
 

@@ -149,6 +149,7 @@ def test_the_command_says_what_lambda_the_prices_give(cli):
     command = "sweep log.csv --storage-price 0.023 --transfer-price 0.02 --no-plots -o out"
     done = cli(f"{command} --no-compare --alphas 1")
     assert "λ = 2,253,913 s (26.1 days)" in done.stdout and "keeping every copy" in done.stderr
+    assert "not examined" not in done.stdout and "more could not be examined" in done.stdout
     manifest = json.loads(Path("out/manifest.json").read_text())
     assert manifest["parameters"]["lambdas"] == ["51840000/23"]
     assert manifest["prices"] == {"storage": ["23/1000"], "transfer": ["1/50"]}
