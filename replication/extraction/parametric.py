@@ -97,10 +97,7 @@ class OneParameterFamily:
         while waiting:
             each = waiting.popleft()
             if time.monotonic() > deadline:
-                raise LimitReached(
-                    f"the time limit was reached while running {self.kind.__name__} with "
-                    f"{self.name} = {each}"
-                )
+                raise LimitReached("the time limit was reached")
             try:
                 found[each] = self.rule(each)
             except Branched as branch:
