@@ -102,6 +102,16 @@ def test_only_a_verdict_exits_1(cli, monkeypatch, error, code, words):
     assert code == 70 or said.count("\n") == 1
 
 
+@pytest.mark.parametrize(("limit", "code"), [(10**9, 3), (None, 70)])
+def test_a_failing_interpreter_is_out_of_memory_only_under_a_limit(cli, monkeypatch, limit, code):
+    def fail(*_, **__):
+        raise SystemError("error return without exception set")
+
+    monkeypatch.setattr("replication.cli.trace.summarise", fail)
+    monkeypatch.setattr("replication.cli.failures.memory_limit", lambda: limit)
+    assert ("out of memory" in cli("trace log.csv", code=code).stderr) == (code == 3)
+
+
 def test_a_verdict_still_exits_1_under_a_memory_limit():
     search = "search --policy wang --servers 2 --requests 4 --bound 2 --predictions any --jobs 1"
     assert process(*search.split(), limit=64 << 30).returncode == 1

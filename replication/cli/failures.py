@@ -89,7 +89,7 @@ def _is_lack_of_memory(error: BaseException | None) -> bool:
         seen.add(id(error))
         if isinstance(error, MemoryError):
             return True
-        if memory_limit() and _is_half_loaded_library(error):
+        if memory_limit() and _hides_a_failed_allocation(error):
             return True
         if isinstance(error, OSError) and error.errno:
             if error.errno == errno.ENOMEM:
@@ -101,8 +101,10 @@ def _is_lack_of_memory(error: BaseException | None) -> bool:
     return False
 
 
-def _is_half_loaded_library(error: BaseException) -> bool:
-    """Polars hides that its compiled part could not be mapped, and fails later on a name."""
+def _hides_a_failed_allocation(error: BaseException) -> bool:
+    if type(error) is SystemError:  # the interpreter failed, and could not even say why
+        return True
+    # Polars hides that its compiled part could not be mapped, and fails later on a name.
     frames = traceback.extract_tb(error.__traceback__)
-    is_symptom = type(error) in (ImportError, NameError, SystemError)
+    is_symptom = type(error) in (ImportError, NameError)
     return is_symptom and bool(frames) and is_installed(frames[-1].filename)
