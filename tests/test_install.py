@@ -107,4 +107,5 @@ def test_the_tests_pass_with_other_versions(tmp_path, versions):
     source = shutil.copytree(ROOT, tmp_path / "source", ignore=LITTER)
     run(python, "-m", "venv", home := tmp_path / "env", cwd=tmp_path)
     run(home / "bin/pip", "install", "-e", ".[dev]", *pins, cwd=source)
-    run(home / "bin/pytest", "-q", "-n", "auto", "--dist", "worksteal", cwd=source)
+    brief = "-q", "--tb=short", "--disable-warnings"  # a failure must fit in what `run` shows
+    run(home / "bin/pytest", *brief, "-n", "auto", "--dist", "worksteal", cwd=source)
