@@ -22,6 +22,8 @@ def seconds_to_stop(arguments):
 
 
 def rows():
+    # A shell starts a background job with Ctrl-C ignored, and the commands would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     bare = best_of(5, lambda: command("-c pass", sys.executable))
     yield (
         "`--help`",
