@@ -1,58 +1,21 @@
-"""A sweep's predictors, its folder, and the function behind the command."""
+"""A sweep's predictors, and the function behind the command."""
 
-import errno
-import io
-import json
 import os
 import random
-import shutil
-import subprocess
-import sys
 from fractions import Fraction
 from pathlib import Path
 from typing import ClassVar
 
 import pytest
 
-from replication import Expiring, InputError, Instance, LimitReached, Predictive, optimum, simulate
-from replication.experiments import cells, journal, results, sweep
+from replication import Expiring, InputError, Instance, Predictive, optimum, simulate
+from replication.experiments import cells, sweep
 from replication.files import read_instance
 from replication.policies import BUILT_IN
-from replication.runtime.tasks import Stopped
-from tests.helpers.in_process import run_in_process
-from tests.helpers.support import SAMPLES
+from tests.helpers.small_sweep import cells_of, swept
+from tests.helpers.small_sweep import in_place as in_place
 
-GRID = {"alphas": "1/2", "lambdas": [2, 20], "accuracies": 1, "betas": 1.0, "compare": False}
-LOG = """time,server,object,prediction
-0,a,x,within
-1,b,x,within
-2,a,x,beyond
-3,a,y,beyond
-7,b,x,beyond
-8,b,y,within
-9,a,x,
-30,b,x,beyond
-"""
 pytestmark = pytest.mark.filterwarnings("ignore:missing predictions", "ignore:cannot resume")
-
-
-@pytest.fixture(autouse=True)
-def in_place(tmp_path, monkeypatch):
-    """Runs the tasks without workers, and draws empty pictures."""
-
-    monkeypatch.chdir(tmp_path)
-    for module in (journal, results):
-        monkeypatch.setattr(module, "run_tasks", run_in_process)
-    monkeypatch.setattr(results, "render_plot", lambda *plot: b"picture")
-    Path("log.csv").write_text(LOG)
-
-
-def swept(**options):
-    return sweep("log.csv", **GRID | options)
-
-
-def cells_of(result, predictor):
-    return [c for c in result.cells if (c.policy, c.predictor) == ("predictive", predictor)]
 
 
 def test_the_files_predictions_are_the_predictor_given():
@@ -200,160 +163,3 @@ def test_a_policy_that_draws_in_another_way_is_warned_of():
 
     with pytest.warns(UserWarning, match="Dice draws at random.*`system.choose`"):
         swept(policy=Dice())
-
-
-@pytest.mark.parametrize("version", range(1, results.VERSION + 1))
-def test_the_folder_of_each_version(version):
-    shutil.copytree(SAMPLES / f"sweep-v{version}", "out")
-    assert swept(output="out").cells and "log.csv" in Path("out/manifest.json").read_text()
-    Path("out/manifest.json").write_text('{"format": "replicheck-sweep", "version": 99}')
-    with pytest.raises(InputError, match="from a later release"):
-        swept(output="out")
-
-
-def interrupted(monkeypatch, **options):
-    def one_task(work, tasks, **options):
-        yield from [(tasks[0], work(tasks[0])), (tasks[1], Stopped("a worker process died"))]
-
-    with monkeypatch.context() as patch, pytest.raises(LimitReached, match="resume"):
-        patch.setattr(journal, "run_tasks", one_task)
-        swept(output="out", **options)
-
-
-OWN = """
-from replication import Expiring
-
-class Own(Expiring):
-    def duration(self, system, request):
-        import {sibling}
-        return {sibling}.LENGTH
-
-    def predict(self, *past):
-        return open("weights").read() == "1"
-"""
-
-
-@pytest.mark.parametrize(
-    ("role", "changed", "resumes"),
-    [
-        ("policy", "unrelated.py", True),
-        ("policy", "{sibling}.py", False),
-        ("policy", "own.py", False),
-        ("policy", "log.csv", False),
-        ("predictor", "unrelated.py", True),
-        ("predictor", "{sibling}.py", False),
-        ("predictor", "weights", False),
-    ],
-)
-def test_a_sweep_resumes_only_on_the_same_code(tmp_path, monkeypatch, role, changed, resumes):
-    sibling = tmp_path.name  # a name of its own, as this process keeps what it has imported
-    Path("own.py").write_text(OWN.format(sibling=sibling))
-    Path(f"{sibling}.py").write_text("LENGTH = 1")
-    Path("weights").write_text("1")
-    interrupted(monkeypatch, **{role: "own.py:Own"})
-    with open("out/journal.jsonl", "a") as log, open(changed.format(sibling=sibling), "a") as file:
-        log.write('\n["cut off')
-        file.write("\n")
-    result = swept(output="out", **{role: "own.py:Own"})
-    assert bool(result.resumed) == resumes and not Path("out/journal.jsonl").exists()
-    assert result.cells == swept(**{role: "own.py:Own"}).cells
-
-
-def test_a_policy_object_never_resumes(monkeypatch):
-    class Own(Expiring):
-        def duration(self, system, request):
-            return 1
-
-    interrupted(monkeypatch, policy=Own())
-    assert not swept(output="out", policy=Own()).resumed
-
-
-def test_the_tables_are_written_before_the_plots(monkeypatch):
-    monkeypatch.setattr(results, "render_plot", lambda *plot: Stopped("a worker process died"))
-    with pytest.raises(LimitReached, match="the tables are written"):
-        swept(output="out")
-    assert set(os.listdir("out")) == {
-        "results.csv",
-        "summary.csv",
-        "summary.tex",
-        "manifest.json",
-        "journal.jsonl",
-    }
-
-
-@pytest.mark.parametrize("lists_plots", [True, False])
-def test_a_second_sweep_removes_the_firsts_files_and_no_others(lists_plots):
-    swept(output="out")
-    if not lists_plots:  # as version 1.0 left it
-        manifest = json.loads(Path("out/manifest.json").read_text())
-        del manifest["plots"]
-        Path("out/manifest.json").write_text(json.dumps(manifest))
-        for later in Path("out").glob("c*.png"):
-            later.unlink()
-    assert len(list(Path("out").glob("*.png"))) == (10 if lists_plots else 6)
-    mine = {"notes.txt", "surface-predictive-lambda-7.png"}
-    for name in (*mine, ".results.csv.1.partial"):
-        Path("out", name).touch()
-    swept(output="out", lambdas=5, plots=False)
-    tables = {"results.csv", "summary.csv", "summary.tex", "manifest.json"}
-    assert set(os.listdir("out")) == tables | mine
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        "results.csv",
-        "manifest.json",
-        "journal.jsonl",
-        "comparison.png",
-        "summary.tex",
-        "heatmap-predictive.png",
-    ],
-)
-def test_anothers_file_is_not_replaced(name):
-    Path(name).write_text("mine")
-    with pytest.raises(InputError, match=f"{name} is not from a sweep"):
-        swept(output=".")
-    assert Path(name).read_text() == "mine" and set(os.listdir()) == {"log.csv", name}
-
-
-HOLDER = """
-import pathlib, sys
-from replication.experiments.journal import open_journal
-with open_journal(pathlib.Path("."), None, {}):
-    print(flush=True)
-    sys.stdin.read()
-"""
-
-
-def test_a_concurrent_sweep_is_refused_and_a_crash_leaves_no_lock():
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-c", HOLDER], **pipes) as other:
-        assert other.stdout.readline()
-        with pytest.raises(InputError, match="another sweep is writing"):
-            swept(output=".")
-        other.kill()
-    assert Path("journal.jsonl").exists() and swept(output=".").cells
-
-
-def test_a_full_disk_is_named_and_the_old_tables_stay(cli, monkeypatch):
-    def full(*arguments):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    def room_for_one(path, data, write=Path.write_bytes):
-        return write(path, data) if "results" in path.name else full()
-
-    swept(output="out", plots=False)
-    before = Path("out/results.csv").read_bytes()
-    command = "sweep log.csv --lambdas 3 --no-compare -o out"
-    with monkeypatch.context() as patch:
-        patch.setattr(journal, "FileIO", type("Full", (io.FileIO,), {"write": full}))
-        assert "journal.jsonl: No space left" in cli(command, code=2).stderr
-    monkeypatch.setattr(Path, "write_bytes", room_for_one)
-    assert "summary.csv: No space left" in cli(command, code=2).stderr
-    assert Path("out/results.csv").read_bytes() == before and len(os.listdir("out")) == 5
-
-
-def test_a_journal_that_cannot_be_written_exits_2(cli):
-    Path("out/journal.jsonl").mkdir(parents=True)
-    assert "cannot write out" in cli("sweep log.csv -o out", code=2).stderr
