@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 PACKAGES = ("replication", "adversary", "proofs")
+TIME_LIMIT = "the time limit was reached"
 _OURS = tuple(f"{Path(__file__).parent.parent / package}{os.sep}" for package in PACKAGES)
 _STANDARD = (sysconfig.get_path("stdlib") + os.sep, "<frozen ")
 

@@ -26,7 +26,7 @@ from adversary.parametric.program import OutOfTime, RefinableComplex, find_poten
 from adversary.parametric.refuting import counterexample, simplest_in
 from adversary.question import Replay
 from replication.affine import AffineRule, Interval
-from replication.errors import LimitReached
+from replication.errors import TIME_LIMIT, LimitReached
 from replication.extraction.parametric import OneParameterFamily
 from replication.runtime.progress import progress
 
@@ -79,7 +79,7 @@ class Covering:
                     self._settle(self._waiting.popleft())
                     show(len(self.proved))
         except OutOfTime:
-            self.reason = "the time limit was reached"
+            self.reason = TIME_LIMIT
         except LimitReached as limit:
             self.reason = str(limit)
 

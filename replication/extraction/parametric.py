@@ -20,7 +20,7 @@ from typing import Any, NoReturn
 
 from replication.affine import Affine, AffineReaction, AffineRule, Interval, Seen
 from replication.engine import Engine
-from replication.errors import InputError, LimitReached, UnsupportedPolicy
+from replication.errors import TIME_LIMIT, InputError, LimitReached, UnsupportedPolicy
 from replication.exact import simplest
 from replication.extraction.local import local_rule
 from replication.extraction.objects import ATOMS, contents, is_immutable, parts
@@ -97,7 +97,7 @@ class OneParameterFamily:
         while waiting:
             each = waiting.popleft()
             if time.monotonic() > deadline:
-                raise LimitReached("the time limit was reached")
+                raise LimitReached(TIME_LIMIT)
             try:
                 found[each] = self.rule(each)
             except Branched as branch:

@@ -15,10 +15,10 @@ from typing import Any
 
 import cloudpickle
 
-from replication.errors import PACKAGES, InputError, LimitReached, ReplicheckError
+from replication.errors import PACKAGES, TIME_LIMIT, InputError, LimitReached, ReplicheckError
 from replication.policies.loading import loaded_sources
 from replication.runtime.pickling import Packer, PickledWork
-from replication.runtime.workers import TIME_LIMIT, Done, Stopped, run_here
+from replication.runtime.workers import Done, Stopped, run_here
 
 CONNECT_SECONDS, WORKER_SECONDS, REPLACEMENT_SECONDS = 10, 60, 10
 

@@ -20,10 +20,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from replication.errors import TIME_LIMIT
 from replication.runtime.pickling import Packer, PickledWork
 from replication.runtime.serving import IDLE_SECONDS, Order, WorkerReply, WorkerSetup
 
-TIME_LIMIT = "the time limit was reached"
 _START = (
     "import pickle, sys; sys.path[:] = pickle.loads(bytes.fromhex(sys.argv[1])); "
     "from replication.runtime.serving import serve; serve()"
