@@ -126,6 +126,60 @@ def test_running_out_of_memory_exits_3_with_one_line(tmp_path, megabytes):
     assert said.startswith("undecided: out of memory")
 
 
+FILLING = """
+import mmap, time
+from replication import Expiring
+HELD = []
+def fill():
+    for power in range(30, 11, -1):
+        try:
+            while True: HELD.append(mmap.mmap(-1, 1 << power))
+        except (OSError, MemoryError): pass
+def spin():
+    fill()
+    while True: pass
+def rest():
+    fill(); time.sleep(2); HELD.clear(); time.sleep(5)
+def fail_while_reporting():
+    import replication.cli.failures as failures
+    failures._is_lack_of_memory = lambda error: bytes(1 << 50)
+    raise KeyError
+def fail_when_leaving():
+    import atexit, os
+    atexit.register(os.write, 2, b"lost sys.stderr")
+    bytes(1 << 50)
+def spin_in_a_worker():
+    import subprocess, sys
+    assert subprocess.run([sys.executable, "-c", "import filling; filling.spin()"]).returncode == -9
+"""
+
+
+def run_after(function, folder):
+    """Run `trace` under a limit, with one of the functions above in place of its work."""
+    (folder / "filling.py").write_text(FILLING)
+    code = (
+        "import resource, sys, filling, replication.cli.trace as trace;"
+        "from replication.cli.root import main;"
+        "resource.setrlimit(resource.RLIMIT_AS, (8 * 10**9, 8 * 10**9));"
+        f"trace.summarise = lambda *_, **__: (filling.{function}(), sys.exit(0)); main()"
+    )
+    command = [sys.executable, "-c", code, "trace", "log.csv", "--json"]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=60)
+
+
+@pytest.mark.parametrize("function", ["spin", "fail_while_reporting", "fail_when_leaving"])
+def test_a_process_with_no_memory_left_for_a_report_gets_one(tmp_path, function):
+    done = run_after(function, tmp_path)
+    assert (done.returncode, json.loads(done.stdout)["verdict"]) == (3, "unknown")
+    assert done.stderr == "undecided: out of memory; the limit is 8,000 MB\n"
+
+
+@pytest.mark.parametrize("function", ["rest", "spin_in_a_worker"])
+def test_only_a_process_that_stays_at_the_limit_is_killed(tmp_path, function):
+    said = run_after(function, tmp_path).stderr
+    assert said.startswith("error: sys.exit(0) was called before the result")
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_under_a_memory_limit_no_process_outlives_the_command(tmp_path, stop):
     (tmp_path / "slow.py").write_text("import time\nprint('started')\ntime.sleep(600)")

@@ -36,6 +36,8 @@ NO_MEMORY = re.compile(
     r"|(could not|failed to) spawn.* thread|can't spawn.* thread|Resource temporarily unavailable",
     re.IGNORECASE,
 )
+is_supervised = False
+"""Whether a parent process is there to report a lack of memory."""
 
 
 def report_failure(error: BaseException) -> int:
@@ -52,6 +54,8 @@ def report_failure(error: BaseException) -> int:
     if isinstance(error, LimitReached):
         return report_undecided(str(error), as_json=wants_json())
     if _is_lack_of_memory(error):
+        if is_supervised:
+            raise MemoryError
         return report_undecided(OUT_OF_MEMORY, as_json=wants_json())
     if isinstance(error, ReplicheckError | click.ClickException):
         note(f"error: {error}")

@@ -2,6 +2,7 @@
 
 When an allocation fails, Polars aborts the process and OpenBLAS exits with 1, and Python can catch
 neither. So under a limit the command runs in a child process, and the parent judges how it ended.
+The parent also reports any lack of memory, since the child may have none left for the report.
 """
 
 import fcntl
@@ -13,6 +14,7 @@ import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 
+from replication.cli import failures
 from replication.cli.failures import (
     NO_MEMORY,
     OUT_OF_MEMORY,
@@ -20,8 +22,9 @@ from replication.cli.failures import (
     report_undecided,
 )
 from replication.cli.terminal import UNDECIDED
+from replication.runtime.starvation import killing_the_starved
 
-_NO_CODE = 255
+_NO_CODE, _RAN_OUT = 255, 254
 _CRASHES = (signal.SIGABRT, signal.SIGSEGV, signal.SIGBUS, signal.SIGKILL)
 """A stack that cannot grow, or the kernel's killer, leaves no message."""
 
@@ -42,6 +45,7 @@ def supervised(command: Callable[[], object], limit: int) -> Callable[[], object
     os.close(parents_end)
     _end_with_parent(lifeline)
     _divert_native_output(native_output.fileno())
+    failures.is_supervised = True
 
     def run_and_record() -> None:
         try:
@@ -49,6 +53,9 @@ def supervised(command: Callable[[], object], limit: int) -> Callable[[], object
         except SystemExit as ending:
             code[0] = ending.code if isinstance(ending.code, int) else _NO_CODE
             raise
+        except (MemoryError, SystemError):
+            code[0] = _RAN_OUT
+            os._exit(UNDECIDED)  # an orderly exit would need memory too
 
     return run_and_record
 
@@ -62,7 +69,8 @@ def _wait_for(child: int) -> int:
 
     signal.signal(signal.SIGINT, interrupt)
     signal.signal(signal.SIGTERM, interrupt)
-    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    with killing_the_starved(child):
+        return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
 
 
 def _end_with_parent(lifeline: int) -> None:
@@ -86,7 +94,8 @@ def _judge(code: int, status: int, native_output: str, limit: int) -> int:
     lacked_memory = bool(NO_MEMORY.search(native_output))
     if code == UNDECIDED and lacked_memory:
         return code  # the command has said so
-    if code == _NO_CODE and (lacked_memory or -status in _CRASHES):
+    died_for_lack_of_it = code == _NO_CODE and (lacked_memory or -status in _CRASHES)
+    if code == _RAN_OUT or died_for_lack_of_it:
         reason = f"{OUT_OF_MEMORY}; the limit is {limit // 10**6:,} MB"
         return report_undecided(reason, as_json="--json" in sys.argv)
     sys.stderr.write(native_output)
