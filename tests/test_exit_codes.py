@@ -138,6 +138,8 @@ def fill():
 def spin():
     fill()
     while True: pass
+def wait_for_a_thread():
+    spare = mmap.mmap(-1, 2 << 20); fill(); spare.close(); time.sleep(600)
 def rest():
     fill(); time.sleep(2); HELD.clear(); time.sleep(5)
 def fail_while_reporting():
@@ -167,7 +169,9 @@ def run_after(function, folder):
     return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=60)
 
 
-@pytest.mark.parametrize("function", ["spin", "fail_while_reporting", "fail_when_leaving"])
+@pytest.mark.parametrize(
+    "function", ["spin", "wait_for_a_thread", "fail_while_reporting", "fail_when_leaving"]
+)
 def test_a_process_with_no_memory_left_for_a_report_gets_one(tmp_path, function):
     done = run_after(function, tmp_path)
     assert (done.returncode, json.loads(done.stdout)["verdict"]) == (3, "unknown")

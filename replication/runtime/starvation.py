@@ -1,8 +1,8 @@
 """Kill the processes that are stuck at their limit on memory.
 
-Python may need an allocation to unwind an exception, and it retries that allocation forever. No
-handler runs then, so only another process can end it. This reads Linux's `/proc`, and does nothing
-elsewhere.
+Python may need an allocation to unwind an exception, and it retries that allocation forever.
+Polars waits forever for a thread that it could not start. No handler runs in either case, so only
+another process can end it. This reads Linux's `/proc`, and does nothing elsewhere.
 """
 
 import os
@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 PATIENCE_SECONDS = 5
-_NO_ROOM = 256 * 1024  # the C library grows its heap by 128 KB or more at a time
+_NO_ROOM = 3 * 10**6  # bytes; a thread of Polars needs a little over 2 MB for its stack
 _MEASURES = {resource.RLIMIT_AS: "VmSize", resource.RLIMIT_DATA: "VmData"}
 
 
