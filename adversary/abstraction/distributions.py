@@ -15,16 +15,13 @@ from functools import lru_cache
 from math import gcd, lcm
 from typing import Any, NamedTuple
 
+from adversary.abstraction.corner_states import Corner, next_phase, odds_of, sort_key
 from adversary.abstraction.corners import (
-    Corner,
     CornerGraph,
     Move,
     TickedReaction,
     TransitionSystem,
     Weight,
-    next_phase,
-    odds_of,
-    sort_key,
 )
 from replication.errors import LimitReached
 from replication.events import WAIT, Event, Predictions

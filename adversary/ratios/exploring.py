@@ -7,13 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adversary.abstraction.corners import (
-    Corner,
-    Countdown,
-    Move,
-    TransitionSystem,
-    Weight,
-)
+from adversary.abstraction.corner_states import Corner, Countdown
+from adversary.abstraction.corners import Move, TransitionSystem, Weight
 from adversary.abstraction.distributions import Distribution
 from adversary.ratios.weighted import Array
 from replication.errors import LimitReached

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adversary.abstraction.corners import Corner, CornerGraph, Countdown, Promise, ServerState
+from adversary.abstraction.corner_states import Corner, Countdown, Promise, ServerState
+from adversary.abstraction.corners import CornerGraph
 from adversary.ratios import stepping
 from adversary.ratios.exploring import Explored, Labels, too_many
 from adversary.ratios.stepping import NONE, Numbering, PackedMoves, PackedRules, Scratch

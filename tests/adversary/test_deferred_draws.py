@@ -10,7 +10,7 @@ from math import prod
 import pytest
 
 from adversary import search
-from adversary.abstraction.corners import Corner
+from adversary.abstraction.corner_states import Corner
 from adversary.abstraction.distributions import transition_system
 from adversary.ratios.exploring import explore
 from proofs import check
