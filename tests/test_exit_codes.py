@@ -128,12 +128,11 @@ def test_running_out_of_memory_exits_3_with_one_line(tmp_path, megabytes):
 
 FILLING = """
 import mmap, time
-from replication import Expiring
 HELD = []
 def fill():
     for power in range(30, 11, -1):
         try:
-            while True: HELD.append(mmap.mmap(-1, 1 << power))
+            while True: HELD.append(mmap.mmap(-1, 1 << power, mmap.MAP_PRIVATE))
         except (OSError, MemoryError): pass
 def spin():
     fill()
@@ -156,13 +155,13 @@ def spin_in_a_worker():
 """
 
 
-def run_after(function, folder):
+def run_after(function, folder, kind="RLIMIT_AS"):
     """Run `trace` under a limit, with one of the functions above in place of its work."""
     (folder / "filling.py").write_text(FILLING)
     code = (
         "import resource, sys, filling, replication.cli.trace as trace;"
         "from replication.cli.root import main;"
-        "resource.setrlimit(resource.RLIMIT_AS, (8 * 10**9, 8 * 10**9));"
+        f"resource.setrlimit(resource.{kind}, (8 * 10**9, 8 * 10**9));"
         f"trace.summarise = lambda *_, **__: (filling.{function}(), sys.exit(0)); main()"
     )
     command = [sys.executable, "-c", code, "trace", "log.csv", "--json"]
@@ -170,10 +169,17 @@ def run_after(function, folder):
 
 
 @pytest.mark.parametrize(
-    "function", ["spin", "wait_for_a_thread", "fail_while_reporting", "fail_when_leaving"]
+    ("function", "kind"),
+    [
+        ("spin", "RLIMIT_AS"),
+        ("spin", "RLIMIT_DATA"),
+        ("wait_for_a_thread", "RLIMIT_AS"),
+        ("fail_while_reporting", "RLIMIT_AS"),
+        ("fail_when_leaving", "RLIMIT_AS"),
+    ],
 )
-def test_a_process_with_no_memory_left_for_a_report_gets_one(tmp_path, function):
-    done = run_after(function, tmp_path)
+def test_a_process_with_no_memory_left_for_a_report_gets_one(tmp_path, function, kind):
+    done = run_after(function, tmp_path, kind)
     assert (done.returncode, json.loads(done.stdout)["verdict"]) == (3, "unknown")
     assert done.stderr == "undecided: out of memory; the limit is 8,000 MB\n"
 
