@@ -1,12 +1,12 @@
-from adversary.any_servers.bracket import Bracket as Bracket
-from adversary.bounded.searching import search as search
 from adversary.game.playing import play as play
 from adversary.game.solving import lower_bound as lower_bound
 from adversary.instances.families import tight_consistency as tight_consistency
 from adversary.instances.families import tight_robustness as tight_robustness
 from adversary.instances.families import wang_counterexample as wang_counterexample
 from adversary.instances.k1k2 import attack as attack
-from adversary.parametric.proving import prove as prove
+from adversary.proving.theorems import prove as prove
 from adversary.queries.asking import ratio as ratio
 from adversary.queries.curves import tradeoff as tradeoff
 from adversary.queries.profiles import profile as profile
+from adversary.ratios.any_servers.bracket import Bracket as Bracket
+from adversary.searching.searches import search as search

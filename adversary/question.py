@@ -5,16 +5,16 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from adversary.tables.table import MAX_SERVERS
+from replication.analysis.expectation import exact_expectation
 from replication.errors import InputError
 from replication.events import Predictions
 from replication.exact import Number, one_of, positive, whole
-from replication.expectation import exact_expectation
+from replication.loading.classes import describe_policy
 from replication.model import Instance, numbered
 from replication.offline import optimum
-from replication.policies.loading import describe_policy
 from replication.policy import Policy, as_policy
 from replication.simulation import simulate
-from replication.table import MAX_SERVERS
 
 MAX_REPLAY_STEPS = 5_000_000
 

@@ -12,12 +12,12 @@ from adversary.question import Replay
 from adversary.ratios.competitive import Ratio, Value
 from replication.errors import LimitReached
 from replication.exact import Number, exact, one_of, positive, whole
+from replication.loading.classes import policy_title
 from replication.model import MAX_REQUESTS, Instance, numbered
-from replication.policies.loading import policy_title
 from replication.policy import Policy, as_policy
 
 if TYPE_CHECKING:
-    from adversary.any_servers.bracket import Bracket
+    from adversary.ratios.any_servers.bracket import Bracket
 
 __all__ = ["assert_consistency", "assert_ratio", "assert_robustness", "instances"]
 _SHOWN_REQUESTS = 20

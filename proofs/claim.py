@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
-from replication.graphs import reachable
+from adversary.tables.graphs import reachable
 from replication.model import Instance
 from replication.policy import Policy
 

@@ -9,12 +9,12 @@ from difflib import get_close_matches
 from functools import partial
 from typing import NamedTuple
 
+from adversary.tables.graphs import reachable
 from proofs.catalogue import CATALOGUE
 from proofs.claim import STRENGTH, Claim, Finding, Verdict, graded
 from proofs.coq import THEOREMS, KernelFinding, kernel_check, require_coq
 from proofs.outcome import Outcome, Outcomes
 from replication.errors import InputError, LimitReached
-from replication.graphs import reachable
 from replication.runtime.tasks import Stopped, run_tasks
 
 SECONDS, DEEP_SECONDS = 300, 3600

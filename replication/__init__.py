@@ -5,9 +5,9 @@ from replication.lazy import lazy_exports
 __all__, __getattr__ = lazy_exports(
     __name__,
     {
-        "allocation": "allocate mispredictions",
+        "analysis.allocation": "allocate mispredictions",
         "errors": "InputError LimitReached PolicyError ReplicheckError UnsupportedPolicy",
-        "expectation": "expected_cost",
+        "analysis.expectation": "expected_cost",
         "model": "Instance",
         "offline": "optimal_schedule optimum",
         "policies": "Adaptive Anchored ByRate Conventional FixedTTL Predictive Randomized "

@@ -1,11 +1,11 @@
-from replication.allocation import allocate as allocate
-from replication.allocation import mispredictions as mispredictions
+from replication.analysis.allocation import allocate as allocate
+from replication.analysis.allocation import mispredictions as mispredictions
+from replication.analysis.expectation import expected_cost as expected_cost
 from replication.errors import InputError as InputError
 from replication.errors import LimitReached as LimitReached
 from replication.errors import PolicyError as PolicyError
 from replication.errors import ReplicheckError as ReplicheckError
 from replication.errors import UnsupportedPolicy as UnsupportedPolicy
-from replication.expectation import expected_cost as expected_cost
 from replication.model import Instance as Instance
 from replication.offline import optimal_schedule as optimal_schedule
 from replication.offline import optimum as optimum

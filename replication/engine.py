@@ -12,11 +12,10 @@ from math import lcm
 from typing import Any, NamedTuple
 
 from replication.errors import LimitReached, PolicyError, UnsupportedPolicy, blame
-from replication.events import Event, EventKind
+from replication.events import MAX_TIMERS_AT_ONCE, Event, EventKind
 from replication.history import REQUEST, SERVED, TIMER
 from replication.policy import Policy
 from replication.system import Arrival, Draw, EngineState, System, Ticks, arrivals
-from replication.table import MAX_TIMERS_AT_ONCE
 
 MAX_TIMERS_BETWEEN_REQUESTS = 1_000_000
 FINE = 10**6 * 27 * 7 * 11 * 13

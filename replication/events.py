@@ -3,6 +3,9 @@
 from enum import StrEnum
 from typing import NamedTuple
 
+MAX_TIMERS_AT_ONCE = 10_000
+"""A policy that fires more timers than this at one instant is taken to loop."""
+
 
 class EventKind(StrEnum):
     WITHIN = "within"

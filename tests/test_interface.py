@@ -23,19 +23,19 @@ RESULTS = {  # the attributes that the manual promises
     "replication.simulation:Run": "instance cost optimum ratio allocated_cost schedule",
     "replication.simulation:Simulation": "request advance holders cost schedule",
     "replication.schedule:Schedule": "copies transfers",
-    "replication.expectation:Expected": "cost allocated_cost interval",
-    "replication.allocation:Share": "type intended special cost",
-    "replication.allocation:Mispredictions": "harmless too_short too_long penalty ratio_increase",
+    "replication.analysis.expectation:Expected": "cost allocated_cost interval",
+    "replication.analysis.allocation:Share": "type intended special cost",
+    "replication.analysis.allocation:Mispredictions": "harmless too_short too_long penalty ratio_increase",
     "replication.drawing.picture:Picture": "save svg",
     "replication.experiments.sweeping:Sweep": "cells means cheapest findings violations",
     "adversary.question:Replay": "instance cost optimum",
     "adversary.instances.k1k2:Attack": "instance labels subsequences offline",
-    "adversary.bounded.searching:SearchResult": "verdict completed reason counterexample",
+    "adversary.searching.searches:SearchResult": "verdict completed reason counterexample",
     "adversary.ratios.competitive:Ratio": "ratio additive strict_ratio price states witness "
     "strict_witness write_certificate",
-    "adversary.any_servers.bracket:Bracket": "lower upper ratio additive strict_ratio states "
+    "adversary.ratios.any_servers.bracket:Bracket": "lower upper ratio additive strict_ratio states "
     "witness strict_witness write_certificate",
-    "adversary.parametric.proving:ProofAttempt": "verdict statement proved parameters "
+    "adversary.proving.theorems:ProofAttempt": "verdict statement proved parameters "
     "counterexample reason write_certificate",
     "adversary.queries.profiles:Profile": "entries",
     "adversary.queries.profiles:Entry": "servers measure value long_run lower upper note refused",

@@ -136,7 +136,7 @@ def test_on_dask_a_worker_with_other_code_is_refused(cluster, monkeypatch):
 
 
 def test_on_dask_sibling_files_arrive_without_a_shared_disk(cluster, tmp_path, monkeypatch):
-    from replication.policies import loading
+    from replication.loading import classes as loading
 
     (tmp_path / "far_sibling.py").write_text("LENGTH = 7")
     (tmp_path / "far.py").write_text(

@@ -15,8 +15,8 @@ from replication.drawing import draw
 from replication.errors import InputError
 from replication.exact import positive
 from replication.files.instances import ENDINGS, write_instance
+from replication.loading.classes import describe_policy, load_policy, policy_title
 from replication.model import MAX_REQUESTS
-from replication.policies.loading import describe_policy, load_policy, policy_title
 
 
 @click.command()

@@ -70,14 +70,14 @@ def prove(
       replicheck prove --policy predictive --for alpha=0..1 --servers 2 \\
         --predictions correct --bound "(5+alpha)/3"
     """
-    from adversary.parametric import proving
+    from adversary.proving import theorems
 
     given = {key: value for key, value in question.items() if value is not None}
-    answer = proving.prove(policy_name, bound, **given)
+    answer = theorems.prove(policy_name, bound, **given)
     facts: dict[str, Any] = {"verdict": answer.verdict}
     details: dict[str, Any] = {}
     if answer:
-        facts |= {"theorem": answer.statement, "on_paper": proving.ON_PAPER}
+        facts |= {"theorem": answer.statement, "on_paper": theorems.ON_PAPER}
         if certificate:
             answer.write_certificate(certificate)
     else:

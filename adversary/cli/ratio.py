@@ -20,8 +20,8 @@ from replication.errors import InputError, LimitReached
 from replication.events import Predictions
 from replication.exact import positive
 from replication.files.instances import ENDINGS, instance_rows, write_instance
+from replication.loading.classes import load_policy, policy_title
 from replication.model import MAX_REQUESTS, warn_unless_cheapest_rate_is_one
-from replication.policies.loading import load_policy, policy_title
 from replication.policy import Policy
 from replication.simulation import simulate
 
@@ -169,7 +169,7 @@ def _answer_within(
 ) -> dict[str, Any]:
     """Unlike the `time_limit` of `asking.ratio`, this also covers the replay and the files."""
     from adversary.queries.asking import fingerprint
-    from replication.extraction.differential import require_same
+    from adversary.tables.differential import require_same
     from replication.runtime.tasks import Stopped, run_one
 
     setting = [question[key] for key in ("servers", "rates", "transfer_cost")]

@@ -6,17 +6,17 @@ from typing import Any
 
 import click
 
-from adversary.bounded.limits import DEFAULT_SECONDS, MAX_SEARCH_REQUESTS
 from adversary.cli.shared import cost_facts, rates, scope_facts
+from adversary.searching.limits import DEFAULT_SECONDS, MAX_SEARCH_REQUESTS
+from adversary.tables.table import MAX_SERVERS
 from replication.cli import options
 from replication.cli.options import Exact, count
 from replication.cli.terminal import UNDECIDED, VIOLATED, note, report, say, table
 from replication.drawing import draw
 from replication.exact import non_negative
 from replication.files.instances import ENDINGS, instance_rows, write_instance
-from replication.policies.loading import load_policy, policy_title
+from replication.loading.classes import load_policy, policy_title
 from replication.simulation import simulate
-from replication.table import MAX_SERVERS
 
 
 @click.command()
@@ -64,11 +64,11 @@ def search(
     Example:
       replicheck search --policy wang --servers 2 --requests 4 --bound 2 --predictions any
     """
-    from adversary.bounded import searching
+    from adversary.searching import searches
 
     policy = load_policy(policy_name, parameters)
     question["transfer_cost"] = transfer_cost or Fraction(1)
-    result = searching.search(policy, **question)
+    result = searches.search(policy, **question)
     facts = {
         "verdict": result.verdict,
         "policy": policy_title(policy),

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from adversary.tables.table import MAX_SERVERS
 from replication.cli import options
 from replication.cli.options import Exact
 from replication.exact import positive, quotient, whole
-from replication.table import MAX_SERVERS
 
 if TYPE_CHECKING:
     from adversary.question import Replay

@@ -16,7 +16,7 @@ from replication.cli.terminal import UNDECIDED, report, say, shown, table
 from replication.errors import InputError
 from replication.exact import exact, non_negative, positive, proportion
 from replication.files.writing import write_file
-from replication.policies.grid import policy_families, setting_text
+from replication.loading.grid import policy_families, setting_text
 
 if TYPE_CHECKING:
     from adversary.queries.curves import Conjecture, Curve, TradeoffPoint

@@ -9,7 +9,7 @@ from adversary.game.energy import solve
 from adversary.game.rules import GameMove, GamePosition, GameRules
 from adversary.ratios.cycles import Edges
 from adversary.ratios.weighted import Array
-from replication.graphs import reachable
+from adversary.tables.graphs import reachable
 from replication.runtime.progress import progress
 
 

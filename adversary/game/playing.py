@@ -8,14 +8,14 @@ import os
 from fractions import Fraction
 from pathlib import Path
 
-from adversary.abstraction.realize import TimedRequest
 from adversary.game.rules import FORMAT, SILENT, VERSION, WITHIN, GameRules
+from adversary.models.realize import TimedRequest
 from replication.errors import InputError
 from replication.exact import Number, positive, whole
 from replication.extraction.randomness import refuse_chance
 from replication.files.text import member, read_json
+from replication.loading.classes import describe_policy
 from replication.model import MAX_REQUESTS, Instance, numbered
-from replication.policies.loading import describe_policy
 from replication.policy import Policy
 from replication.simulation import Simulation
 

@@ -19,9 +19,9 @@ from typing import Any, NamedTuple
 from replication.errors import InputError
 from replication.exact import Number, positive, whole
 from replication.extraction.randomness import refuse_chance
+from replication.loading.classes import describe_policy
 from replication.model import MAX_REQUESTS, Instance, numbered
 from replication.policies.balanced import JUST_BELOW, turning_points
-from replication.policies.loading import describe_policy
 from replication.policy import Policy
 from replication.simulation import Simulation
 

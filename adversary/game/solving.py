@@ -10,9 +10,9 @@ from pathlib import Path
 from adversary.game.full import FullGame
 from adversary.game.rules import FORMAT, MAX_GRID, VERSION, GamePosition, GameRules
 from adversary.game.two_servers import TwoServerGame
+from adversary.tables.graphs import reachable
 from replication.errors import LimitReached
 from replication.files.writing import write_json
-from replication.graphs import reachable
 from replication.policies.balanced import Balanced
 from replication.runtime.progress import progress
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from replication.errors import InputError
 from replication.exact import Number, positive, whole
 from replication.extraction.randomness import refuse_chance
+from replication.loading.classes import describe_policy
 from replication.model import MAX_REQUESTS, Instance, Request
 from replication.offline import Span, schedule_of
-from replication.policies.loading import describe_policy
 from replication.policy import Policy
 from replication.schedule import Schedule
 from replication.simulation import Simulation

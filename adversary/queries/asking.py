@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Literal, TypeVar, cast, overload
 from adversary.question import Question
 from adversary.ratios.competitive import Ratio, exact_ratio
 from adversary.ratios.limits import MAX_STATES
+from adversary.tables.differential import require_same
+from adversary.tables.fingerprint import fingerprint_of
+from adversary.tables.local import local_rule
+from adversary.tables.tabulating import extract_table
 from replication.errors import InputError, LimitReached
 from replication.exact import Number, one_of, positive
-from replication.extraction.automaton import extract_table
-from replication.extraction.differential import require_same
-from replication.extraction.local import local_rule
-from replication.fingerprint import fingerprint_of
 from replication.policy import Policy
 
 if TYPE_CHECKING:
-    from adversary.any_servers.bracket import Bracket
+    from adversary.ratios.any_servers.bracket import Bracket
 
 ANY: Literal["any"] = "any"
 Servers = int | Literal["any"]
@@ -71,7 +71,7 @@ def ratio(
     Fraction(11, 6)
     """
     if servers == ANY:
-        from adversary.any_servers.bracket import bracket
+        from adversary.ratios.any_servers.bracket import bracket
 
         if rates is not None:
             raise InputError("rates go with a number of servers; for any number, all rates are 1")

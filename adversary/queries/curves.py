@@ -12,11 +12,12 @@ from adversary.queries.formulas import formula
 from adversary.queries.measuring import MEASURES, Measurement, Network, measure_all
 from adversary.ratios.competitive import Value
 from adversary.ratios.limits import MAX_STATES
+from adversary.tables.table import MAX_SERVERS
 from replication.errors import InputError, LimitReached, UnsupportedPolicy
 from replication.exact import Number, exact, positive, whole
 from replication.files.writing import html_table
-from replication.model import warn_unless_cheapest_rate_is_one
-from replication.policies.grid import (
+from replication.loading.classes import describe_policy
+from replication.loading.grid import (
     Numbers,
     PolicyFamily,
     PolicySource,
@@ -27,9 +28,8 @@ from replication.policies.grid import (
     require_takers,
     setting_text,
 )
-from replication.policies.loading import describe_policy
+from replication.model import warn_unless_cheapest_rate_is_one
 from replication.policy import Policy, as_policy
-from replication.table import MAX_SERVERS
 
 DECIDED, UNDECIDED, REFUSED = "decided", "undecided", "refused"
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from adversary.queries.asking import Servers, fingerprint, ratio
 from adversary.ratios.competitive import Ratio, Value
+from adversary.tables.differential import require_same
 from replication.errors import LimitReached, PolicyError, UnsupportedPolicy
-from replication.extraction.differential import require_same
 from replication.policy import Policy
 from replication.runtime.tasks import Stopped, run_tasks
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 from adversary.queries.asking import ANY, Servers, fingerprint, ratio
 from adversary.ratios.competitive import Ratio, Value
 from adversary.ratios.limits import MAX_STATES, PROFILE_SECONDS
+from adversary.tables.differential import require_same
 from replication.errors import LimitReached, UnsupportedPolicy
 from replication.events import Predictions
 from replication.exact import Number, one_of, positive
-from replication.extraction.differential import require_same
-from replication.policies.loading import policy_title
+from replication.loading.classes import policy_title
 from replication.policy import Policy, as_policy
 from replication.runtime.tasks import Stopped, run_tasks
 

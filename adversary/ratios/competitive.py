@@ -8,7 +8,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from adversary.abstraction.distributions import transition_system
+from adversary.models.distributions import transition_system
 from adversary.question import Question, Replay
 from adversary.ratios.bellman_ford import Paths, chosen_path, longest_paths
 from adversary.ratios.cycles import maximum_cycle_ratio, shortest_alike
@@ -17,17 +17,17 @@ from adversary.ratios.limits import MAX_CERTIFIED_STATES
 from adversary.ratios.product import START_NODE
 from adversary.ratios.weighted import Array, EdgeCosts
 from adversary.ratios.worst import WorstCase
+from adversary.tables.fingerprint import fingerprint_of
+from adversary.tables.table_format import table_rows
+from adversary.tables.tabulating import extract_table
 from replication.errors import LimitReached
 from replication.events import Predictions
 from replication.exact import Number, positive, whole
-from replication.extraction.automaton import extract_table
 from replication.files.text import MAX_JSON, MAX_JSON_CONTAINERS
 from replication.files.writing import json_text, write_file
-from replication.fingerprint import fingerprint_of
+from replication.loading.classes import describe_policy, policy_title
 from replication.model import MAX_REQUESTS
-from replication.policies.loading import describe_policy, policy_title
 from replication.runtime.progress import progress
-from replication.table_format import table_rows
 
 FORMAT, VERSION = "replicheck-ratio-certificate", 3
 UNBOUNDED: Literal["unbounded"] = "unbounded"

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adversary.abstraction.corner_states import Corner, Countdown
-from adversary.abstraction.corners import Move, TransitionSystem, Weight
-from adversary.abstraction.distributions import Distribution
+from adversary.models.corner_states import Corner, Countdown
+from adversary.models.corners import Move, TransitionSystem, Weight
+from adversary.models.distributions import Distribution
 from adversary.ratios.weighted import Array
 from replication.errors import LimitReached
 from replication.events import WAIT, Event, EventKind, Predictions

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adversary.abstraction.corners import CornerGraph, TransitionSystem
+from adversary.models.corners import CornerGraph, TransitionSystem
 from adversary.ratios.exploring import Explored, NotSmall, actions, explore
 from adversary.ratios.limits import MAX_NODES, MAX_PLAIN_CORNERS, MAX_STATES
 from adversary.ratios.product import Product

@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adversary.abstraction.corner_states import Corner, Countdown, Promise, ServerState
-from adversary.abstraction.corners import CornerGraph
+from adversary.models.corner_states import Corner, Countdown, Promise, ServerState
+from adversary.models.corners import CornerGraph
 from adversary.ratios import stepping
 from adversary.ratios.exploring import Explored, Labels, too_many
 from adversary.ratios.stepping import NONE, Numbering, PackedMoves, PackedRules, Scratch
 from adversary.ratios.weighted import Array
-from replication.events import EventKind, Predictions
+from adversary.tables.table import Configuration
+from replication.events import MAX_TIMERS_AT_ONCE, EventKind, Predictions
 from replication.runtime.compiled import compiled
 from replication.runtime.progress import progress
-from replication.table import MAX_TIMERS_AT_ONCE, Configuration
 
 BATCH = 1 << 14
 """States for one call of compiled code, which no signal interrupts."""

@@ -6,8 +6,8 @@ from fractions import Fraction
 from itertools import groupby
 from typing import Any
 
-from adversary.abstraction.corners import TransitionSystem
-from adversary.abstraction.realize import TimedRequest, realize, walk
+from adversary.models.corners import TransitionSystem
+from adversary.models.realize import TimedRequest, realize, walk
 from adversary.question import Question, Replay
 from adversary.ratios.graph import JointStep
 from replication.errors import LimitReached

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from adversary.any_servers.bracket import bracket
+from adversary.ratios.any_servers.bracket import bracket
 from proofs.catalogue.beyond import CORNERS, SOURCE
 from proofs.claim import Claim, Evidence, Finding, Scope, Verdict, Witness
 from proofs.evidence.certified import certify
-from replication.bounds import consistency, robustness
+from replication.analysis.bounds import consistency, robustness
 from replication.policies import Predictive
 
 

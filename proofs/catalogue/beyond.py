@@ -6,7 +6,7 @@ from proofs.claim import Claim
 from proofs.evidence.certified import ExactRatios, ExpectedRatio, GameStrategy
 from proofs.evidence.smt import Proof
 from proofs.inductions.lower_bound import grid_to_real_time
-from replication.bounds import consistency, robustness
+from replication.analysis.bounds import consistency, robustness
 from replication.policies import Anchored, ByRate, Predictive, Wang
 
 SOURCE = "replicheck"

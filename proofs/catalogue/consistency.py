@@ -16,8 +16,8 @@ from proofs.evidence.inductive import Inductive
 from proofs.evidence.replayed import OneShot
 from proofs.inductions import cover, partitions, shares
 from replication.analysis import inequalities
+from replication.analysis.bounds import consistency
 from replication.analysis.inequalities import Quantities, Statement
-from replication.bounds import consistency
 
 _CORRECT_SETTING = f"{SETTING}, with correct predictions"
 

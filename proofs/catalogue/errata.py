@@ -10,10 +10,10 @@ from adversary.instances.k1k2 import attack
 from proofs.claim import Claim, Correction, Evidence, Kind, Witness
 from proofs.evidence.grid import Sample, Tested
 from proofs.evidence.replayed import Counterexample, Searched
-from replication.allocation import mispredictions
+from replication.analysis.allocation import mispredictions
+from replication.analysis.bounds import consistency
 from replication.analysis.inequalities import Statement
 from replication.analysis.partitions import partitions
-from replication.bounds import consistency
 from replication.model import Instance
 from replication.offline import Span, optimal_spans
 from replication.policies import Adaptive, Predictive

@@ -9,7 +9,7 @@ from proofs.claim import Claim
 from proofs.evidence.grid import Sample, Tested
 from proofs.evidence.inductive import Inductive
 from proofs.inductions import one_wrong
-from replication.allocation import mispredictions
+from replication.analysis.allocation import mispredictions
 
 
 def _one_wrong(

@@ -14,8 +14,8 @@ from proofs.evidence.inductive import Inductive
 from proofs.evidence.replayed import OneShot
 from proofs.inductions import cover, partitions
 from replication.analysis import inequalities
+from replication.analysis.bounds import robustness
 from replication.analysis.inequalities import Quantities
-from replication.bounds import robustness
 
 EQUATION_1 = Claim(
     id="partition-optimum",

@@ -8,13 +8,13 @@ from collections.abc import Hashable
 from functools import cache
 from math import ceil
 
-from adversary.abstraction.server_rows import Chance, Model, ServerRules, depends_on_hit
+from adversary.models.server_rows import Chance, Model, ServerRules, depends_on_hit
+from adversary.tables.local_rule import LocalReaction, LocalRule, LocalSituation
 from proofs.checker.lower_end import check_lower_end
 from proofs.checker.rejection import Document, Rejection, require
 from replication.errors import InputError
 from replication.exact import non_negative, one_of, positive
 from replication.files.text import member
-from replication.local_rule import LocalReaction, LocalRule, LocalSituation
 
 
 def rule_of(document: Document) -> LocalRule:
@@ -62,10 +62,10 @@ def _model(document: Document, rule: LocalRule, predictions: str) -> Model:
     )
     rules = ServerRules(rule, correct=predictions == "correct", averaged=averaged)
     if one_of(document.get("model", "focus"), "model", "focus", "independent") == "focus":
-        from adversary.abstraction.parameterised import FocusModel
+        from adversary.models.parameterised import FocusModel
 
         return FocusModel(rules)
-    from adversary.abstraction.independent import IndependentModel
+    from adversary.models.independent import IndependentModel
 
     require(predictions == "any", "the independent model is for any predictions")
     return IndependentModel(rules)

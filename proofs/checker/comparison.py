@@ -7,21 +7,21 @@ only a fingerprint, so it is given the policy's table here, and is then checked 
 import json
 from fractions import Fraction
 
+from adversary.tables.fingerprint import fingerprint_of
+from adversary.tables.local import local_rule
+from adversary.tables.symmetry import distribution
+from adversary.tables.table_format import rule_rows, table_rows
+from adversary.tables.tabulating import Extractor
 from proofs.checker import any_servers, ratio
 from proofs.checker.rejection import Document, Rejection, require
 from replication.errors import InputError
 from replication.exact import exact, positive
-from replication.extraction.automaton import Extractor
-from replication.extraction.local import local_rule
 from replication.files.spelling import to_json
 from replication.files.text import member
-from replication.fingerprint import fingerprint_of
+from replication.loading.classes import load_policy
+from replication.loading.classes import policy_title as policy_title
 from replication.policies import BUILT_IN
-from replication.policies.loading import load_policy
-from replication.policies.loading import policy_title as policy_title
 from replication.policy import Policy, as_policy
-from replication.symmetry import distribution
-from replication.table_format import rule_rows, table_rows
 
 
 def recorded_parameters(document: Document) -> dict[str, Fraction]:

@@ -10,10 +10,10 @@ from functools import cache
 from itertools import product
 from typing import Any
 
+from adversary.tables.graphs import reachable
 from proofs.checker.rejection import Rejection, require
 from replication.exact import one_of, positive, whole
 from replication.files.text import member
-from replication.graphs import reachable
 
 FORMAT = "replicheck-game-certificate"
 Servers = frozenset[int]

@@ -7,16 +7,24 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
-from adversary.abstraction.corners import CornerGraph, TransitionSystem
+from adversary.models.corners import CornerGraph, TransitionSystem
+from adversary.tables.graphs import reachable
+from adversary.tables.local_rule import LocalRule, LocalSituation
+from adversary.tables.table import (
+    Configuration,
+    Effect,
+    Reaction,
+    Situation,
+    Slot,
+    Table,
+    situations,
+)
 from proofs.checker.rejection import Document, require
 from proofs.checker.walks import cycle_costs, path_costs
 from replication.errors import InputError
 from replication.events import EventKind, Predictions
 from replication.exact import non_negative, whole
 from replication.files.text import member
-from replication.graphs import reachable
-from replication.local_rule import LocalRule, LocalSituation
-from replication.table import Configuration, Effect, Reaction, Situation, Slot, Table, situations
 
 _MAX_SERVERS = 4
 
@@ -77,7 +85,7 @@ def _graph(rule: LocalRule, family: Document, predictions: Predictions) -> Trans
     table = on_servers(rule, whole(member(family, "servers", int), "servers", 1, _MAX_SERVERS))
     if not table.is_random:
         return CornerGraph(table, predictions)
-    from adversary.abstraction.distributions import DeferredGraph
+    from adversary.models.distributions import DeferredGraph
 
     return DeferredGraph(table, predictions)
 

@@ -1,17 +1,17 @@
 """Check a bound for every value of a parameter, on the tables that the certificate carries.
 
 The tables must cover the range, and the pieces must cover each table's interval. On each piece, a
-potential must pass the exact test of `adversary.abstraction.real_time.potential`.
+potential must pass the exact test of `adversary.models.real_time.potential`.
 """
 
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
-from adversary.abstraction.real_time.cells import CellComplex, Cut
-from adversary.abstraction.real_time.formula import Formula, Unsigned
-from adversary.abstraction.real_time.moves import TickedRule
-from adversary.abstraction.real_time.potential import (
+from adversary.models.real_time.cells import CellComplex, Cut
+from adversary.models.real_time.formula import Formula, Unsigned
+from adversary.models.real_time.moves import TickedRule
+from adversary.models.real_time.potential import (
     EXACT,
     MAX_EXACT_SERVERS,
     ONE_COVER,
@@ -21,9 +21,9 @@ from adversary.abstraction.real_time.potential import (
     flaw,
     range_text,
 )
-from adversary.abstraction.real_time.zones import Undecided
+from adversary.models.real_time.zones import Undecided
+from adversary.tables.affine import Affine, AffineReaction, AffineRule, Interval, Seen
 from proofs.checker.rejection import Document, Rejection, require
-from replication.affine import Affine, AffineReaction, AffineRule, Interval, Seen
 from replication.errors import InputError
 from replication.exact import exact, one_of, positive, whole
 from replication.files.text import member

@@ -2,13 +2,13 @@
 
 from fractions import Fraction
 
+from adversary.tables.parametric import Branched, OneParameterFamily, agree
 from proofs.checker.comparison import recorded_parameters
 from proofs.checker.parametric import tables_of
 from proofs.checker.rejection import Document, Rejection, require
 from replication.exact import positive
-from replication.extraction.parametric import Branched, OneParameterFamily, agree
 from replication.files.text import member
-from replication.policies.loading import describe_policy
+from replication.loading.classes import describe_policy
 from replication.policy import Policy
 
 

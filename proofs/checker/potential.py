@@ -18,7 +18,7 @@ from contextlib import AbstractContextManager, nullcontext
 from fractions import Fraction
 from typing import Any
 
-from adversary.abstraction.corners import Move, TransitionSystem, Weight
+from adversary.models.corners import Move, TransitionSystem, Weight
 from proofs.checker.rejection import Rejection
 from proofs.checker.walks import ONLY_FIRST_SERVER, are_whole, may_end, storage_of
 from replication.events import WAIT, Event

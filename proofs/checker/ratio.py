@@ -6,7 +6,11 @@ An additive constant need not be the least.
 from fractions import Fraction
 from typing import Any
 
-from adversary.abstraction.corners import CornerGraph, TransitionSystem
+from adversary.models.corners import CornerGraph, TransitionSystem
+from adversary.tables.fingerprint import fingerprint_of
+from adversary.tables.symmetry import is_symmetric
+from adversary.tables.table import MAX_SERVERS, Table
+from adversary.tables.table_format import read_table
 from proofs.checker.potential import checked_additive
 from proofs.checker.rejection import Document, require
 from proofs.checker.walks import are_whole, cycle_costs, path_costs
@@ -14,10 +18,6 @@ from replication.errors import InputError
 from replication.events import Predictions
 from replication.exact import exact, non_negative, one_of, positive, whole
 from replication.files.text import member
-from replication.fingerprint import fingerprint_of
-from replication.symmetry import is_symmetric
-from replication.table import MAX_SERVERS, Table
-from replication.table_format import read_table
 
 
 def setting(document: Document) -> tuple[Fraction, list[Fraction], list[list[int]]]:
@@ -74,7 +74,7 @@ def _graph(document: Document, table: Table, predictions: Predictions) -> Transi
     if not table.is_random:
         return CornerGraph(table, predictions)
     # Imported late, so that a deterministic table is checked without this code.
-    from adversary.abstraction.distributions import transition_system
+    from adversary.models.distributions import transition_system
 
     return transition_system(table, predictions, deferred=document["version"] > 2)
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from adversary.abstraction.corners import Move, TransitionSystem, Weight
+from adversary.models.corners import Move, TransitionSystem, Weight
 from proofs.checker.rejection import Rejection, require
 from replication.events import WAIT, Predictions
 

@@ -13,7 +13,7 @@ from hypothesis.configuration import set_hypothesis_home_dir
 
 from adversary.testing import instances
 from proofs.claim import Claim, Evidence, Finding, Scope, Verdict, Witness
-from replication.allocation import Share, allocate
+from replication.analysis.allocation import Share, allocate
 from replication.analysis.inequalities import Quantities, Statement
 from replication.analysis.partitions import Partition, partitions
 from replication.model import Instance

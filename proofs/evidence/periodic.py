@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import z3
 
-from adversary.bounded.symbolic import SymbolicPath, explore, term_of
+from adversary.searching.symbolic import SymbolicPath, explore, term_of
 from adversary.solver import Term, real
 from proofs.claim import Claim, Evidence, Finding, Scope, Verdict, Witness
 from proofs.evidence.induction import SERVER, State

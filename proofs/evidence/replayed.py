@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 
-from adversary.bounded import oneshot
-from adversary.bounded.searching import search
+from adversary.searching import oneshot
+from adversary.searching.searches import search
 from proofs.claim import Claim, Evidence, Finding, Scope, Verdict, Witness
 from replication.offline import optimum
 from replication.policies import Predictive

@@ -9,7 +9,7 @@ import sympy
 import z3
 
 from adversary.solver import Solver, Term
-from replication.graphs import reachable
+from adversary.tables.graphs import reachable
 
 FIELD = sympy.QQ.frac_field(sympy.Symbol("c"))
 ONE = ""

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 
 import z3
 
-from adversary.bounded.symbolic import SymbolicPath, explore, term_of
+from adversary.searching.symbolic import SymbolicPath, explore, term_of
 from adversary.solver import Term, maximum, minimum, real
 from proofs.evidence.smt import Obligation
 from replication.engine import Engine, Snapshot, Timer

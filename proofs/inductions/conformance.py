@@ -14,7 +14,7 @@ from typing import Any
 
 import z3
 
-from adversary.bounded.symbolic import SymbolicPath, explore, term_of
+from adversary.searching.symbolic import SymbolicPath, explore, term_of
 from adversary.solver import Solver, Term, real
 from proofs.evidence.induction import FIRST, Induction, State, instances
 from proofs.evidence.smt import Obligation

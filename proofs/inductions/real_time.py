@@ -13,8 +13,8 @@ from collections.abc import Iterator, Sequence
 
 import z3
 
-from adversary.bounded.symbolic import SymbolicPath, explore, term_of
 from adversary.game.real_time import Opening, RealTimeAdversary, Round
+from adversary.searching.symbolic import SymbolicPath, explore, term_of
 from adversary.solver import Term, minimum, real
 from proofs.evidence.smt import Obligation
 from proofs.inductions.balanced import work_after

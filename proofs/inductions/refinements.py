@@ -5,7 +5,7 @@ from typing import Any
 
 import z3
 
-from adversary.bounded.symbolic import SymbolicPath, term_of
+from adversary.searching.symbolic import SymbolicPath, term_of
 from adversary.solver import Term
 from proofs.evidence.induction import Action, Fact, State
 from proofs.inductions import adapted, online, wary

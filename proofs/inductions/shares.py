@@ -11,7 +11,7 @@ from proofs.inductions.online import ALPHA, FIRST_WITHIN, duration_for, seen
 
 
 class SymbolicShare(NamedTuple):
-    """As in `replication.allocation`."""
+    """As in `replication.analysis.allocation`."""
 
     local: Term
     special: Term  # t_i - t'_i

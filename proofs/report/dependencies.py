@@ -8,8 +8,8 @@ from statistics import fmean
 from textwrap import wrap
 from typing import NamedTuple
 
+from adversary.tables.graphs import reachable
 from proofs.claim import Claim
-from replication.graphs import reachable
 
 WIDTH, GAP, LINE, _LETTERS = 150, 44, 14, 22
 _SPACE, _SWEEPS = 8, 6

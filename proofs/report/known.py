@@ -12,7 +12,7 @@ from fractions import Fraction
 from proofs.catalogue import CATALOGUE, anchored, best_consistency, beyond, wary
 from proofs.claim import Claim, Verdict
 from proofs.outcome import Outcome
-from replication import bounds
+from replication.analysis import bounds
 from replication.drawing.colours import BLUE, GREEN, GREY, PURPLE, RED
 from replication.drawing.figures import Axes, Figure, house_style, lay_out
 

@@ -21,7 +21,7 @@ from replication.errors import LimitReached
 from replication.files.instances import write_instance
 from replication.files.provenance import versions
 from replication.files.writing import make_folder, write_file, write_json
-from replication.policies.loading import policy_title
+from replication.loading.classes import policy_title
 from replication.runtime.tasks import Stopped, run_tasks
 from replication.simulation import simulate
 

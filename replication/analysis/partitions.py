@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 
-from replication.allocation import Share, allocate
+from replication.analysis.allocation import Share, allocate
 from replication.model import Instance
 from replication.offline import Span, optimal_spans
 from replication.simulation import Run

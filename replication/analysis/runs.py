@@ -4,17 +4,17 @@ from collections import Counter
 from fractions import Fraction
 from typing import Any
 
-from replication.allocation import allocate, mispredictions
+from replication.analysis.allocation import allocate, mispredictions
+from replication.analysis.bounds import applicable_bound
+from replication.analysis.expectation import SAMPLES, expected_cost
 from replication.analysis.inequalities import slacks
 from replication.analysis.partitions import partitions
-from replication.bounds import applicable_bound
 from replication.errors import InputError
 from replication.exact import quotient
-from replication.expectation import SAMPLES, expected_cost
 from replication.extraction.reach import Reach
+from replication.loading.classes import policy_title
 from replication.offline import optimal_schedule, optimum_lower_bound
 from replication.policies import Conventional, Predictive
-from replication.policies.loading import policy_title
 from replication.policy import Policy
 from replication.schedule import Schedule
 from replication.simulation import Run

@@ -7,8 +7,8 @@ import click
 
 from replication.cli.options import Decorator
 from replication.errors import InputError
+from replication.loading.grid import read_numbers
 from replication.policies import BUILT_IN
-from replication.policies.grid import read_numbers
 
 
 def policies(*, required: bool) -> Decorator:

@@ -18,8 +18,8 @@ from replication.cli.terminal import VIOLATED, report, say, table
 from replication.drawing import draw
 from replication.extraction.randomness import warn_of_stray_chance
 from replication.files.instances import read_instance
+from replication.loading.classes import describe_policy, described_title, load_policy, policy_title
 from replication.model import warn_unless_cheapest_rate_is_one
-from replication.policies.loading import describe_policy, described_title, load_policy, policy_title
 from replication.policy import Policy
 from replication.simulation import simulate
 from replication.traces.layout import Layout

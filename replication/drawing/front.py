@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import islice, product
 from typing import NamedTuple
 
-from replication.bounds import consistency, robustness
+from replication.analysis.bounds import consistency, robustness
 from replication.drawing.scene import short
 
 ALGORITHM_1 = "Algorithm 1: (5+α)/3, 1+1/α"

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from replication.bounds import applicable_bound, robustness
+from replication.analysis.bounds import applicable_bound, robustness
 from replication.chance import MAX_SEED
 from replication.errors import PolicyError
 from replication.exact import quotient

@@ -13,8 +13,8 @@ from replication.errors import InputError
 from replication.exact import non_negative, positive, proportion, whole
 from replication.experiments.cells import PolicyLabel, SweepTask, ignores_predictions
 from replication.experiments.kernels import has_kernel
+from replication.loading.grid import read_numbers
 from replication.model import warn_unless_cheapest_rate_is_one
-from replication.policies.grid import read_numbers
 from replication.policy import Policy
 from replication.traces.reads import PAPER_SERVERS, Reads
 

@@ -13,8 +13,8 @@ import numpy as np
 from replication.errors import InputError
 from replication.experiments.cells import GIVEN, LAST_GAP, NO_PREDICTOR, RANDOM, SweepTask
 from replication.experiments.kernels import Array
-from replication.policies.grid import distinct_names
-from replication.policies.loading import load_class, users_code
+from replication.loading.classes import load_class, users_code
+from replication.loading.grid import distinct_names
 from replication.runtime.progress import progress
 
 PredictorSource = str | type

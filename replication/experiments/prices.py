@@ -7,7 +7,7 @@ from typing import NamedTuple
 from replication.errors import InputError
 from replication.exact import Number, positive
 from replication.experiments.plan import first_labels, read_rates
-from replication.policies.grid import Numbers, read_numbers
+from replication.loading.grid import Numbers, read_numbers
 
 SECONDS_A_MONTH = 30 * 24 * 3600
 

@@ -14,8 +14,8 @@ from replication.experiments.cells import PolicyLabel
 from replication.experiments.plan import Plan
 from replication.extraction.randomness import warn_of_stray_chance
 from replication.files.provenance import file_digest
-from replication.policies import BUILT_IN, Adaptive, FixedTTL, Predictive, Wary
-from replication.policies.grid import (
+from replication.loading.classes import describe_policy
+from replication.loading.grid import (
     Axes,
     PolicyFamily,
     Variant,
@@ -23,8 +23,8 @@ from replication.policies.grid import (
     require_takers,
     setting_text,
 )
-from replication.policies.loading import describe_policy
-from replication.policies.sources import sources
+from replication.loading.sources import sources
+from replication.policies import BUILT_IN, Adaptive, FixedTTL, Predictive, Wary
 from replication.policy import Policy
 
 COMPARED = (

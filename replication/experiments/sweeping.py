@@ -25,8 +25,8 @@ from replication.experiments.roster import leaves_out_adaptive, roster_of
 from replication.files.packing import opened, source_name
 from replication.files.provenance import versions
 from replication.files.writing import html_table, make_folder
-from replication.policies.grid import Axes, Numbers, PolicySource, policy_families, read_axes
-from replication.policies.sources import sources
+from replication.loading.grid import Axes, Numbers, PolicySource, policy_families, read_axes
+from replication.loading.sources import sources
 from replication.traces.layout import Layout
 from replication.traces.reads import Reads, warn_of_a_short_log
 

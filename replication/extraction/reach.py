@@ -41,7 +41,6 @@ from replication.extraction.source import (
     format_attributes,
     mentions,
 )
-from replication.graphs import reachable
 from replication.system import Arrival, System
 
 CONSTRUCTORS = ("__init__", "__post_init__", "__new__")
@@ -362,3 +361,10 @@ def _is_inert(name: object, member: object) -> bool:
         return True
     is_active = callable(member) or hasattr(type(member), "__get__")
     return is_dunder(name) and not is_active and name != "__match_args__"
+
+
+def reachable(starts: Any, successors: Any) -> Any:
+    waiting = list(dict.fromkeys(starts))
+    for vertex in waiting:
+        waiting += [each for each in dict.fromkeys(successors(vertex)) if each not in waiting]
+    return waiting

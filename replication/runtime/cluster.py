@@ -16,7 +16,7 @@ from typing import Any
 import cloudpickle
 
 from replication.errors import PACKAGES, TIME_LIMIT, InputError, LimitReached, ReplicheckError
-from replication.policies.loading import loaded_sources
+from replication.loading.classes import loaded_sources
 from replication.runtime.pickling import Packer, PickledWork
 from replication.runtime.workers import Done, Stopped, run_here
 

@@ -20,7 +20,7 @@ import cloudpickle
 from replication.errors import UnsupportedPolicy, is_installed, is_users_file
 from replication.extraction.objects import ATOMS, CACHE
 from replication.extraction.source import mentions
-from replication.policies.loading import USER_MODULE, run_module
+from replication.loading.classes import USER_MODULE, run_module
 from replication.policy import Policy
 
 

@@ -6,11 +6,11 @@ import pytest
 
 import adversary
 from adversary import ratio
-from adversary.abstraction.parameterised import FocusModel
-from adversary.any_servers.bracket import bracket
-from adversary.any_servers.crowd import Crowd
-from adversary.any_servers.program import Program
+from adversary.models.parameterised import FocusModel
 from adversary.question import Question
+from adversary.ratios.any_servers.bracket import bracket
+from adversary.ratios.any_servers.crowd import Crowd
+from adversary.ratios.any_servers.program import Program
 from proofs.catalogue.any_servers import CONSISTENCY_ANY_SERVERS, EndsMeet
 from proofs.checker import check
 from replication import Instance, optimum, simulate

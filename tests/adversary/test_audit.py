@@ -8,6 +8,8 @@ import random
 import pytest
 
 from adversary import ratio
+from adversary.tables.local import local_rule
+from adversary.tables.tabulating import extract_table
 from replication import (
     Expiring,
     Instance,
@@ -16,8 +18,6 @@ from replication import (
     UnsupportedPolicy,
     simulate,
 )
-from replication.extraction.automaton import extract_table
-from replication.extraction.local import local_rule
 from tests.helpers.local_rules import cases
 from tests.helpers.policy_source import HEAD, ONE, POLICY, table_of
 from tests.helpers.support import policy_from

@@ -7,16 +7,16 @@ from itertools import product
 import pytest
 
 from adversary import ratio, search
-from adversary.abstraction.distributions import transition_system
-from adversary.abstraction.realize import realize
+from adversary.models.distributions import transition_system
+from adversary.models.realize import realize
 from adversary.question import Question
 from adversary.ratios.exploring import explore
 from adversary.ratios.packed import explore_packed
+from adversary.tables.tabulating import extract_table
 from proofs import check
 from replication import Conventional, Expiring, Predictive, Wary
 from replication.errors import UnsupportedPolicy
 from replication.events import WAIT, Predictions
-from replication.extraction.automaton import extract_table
 from tests.helpers.support import HALF, mostly_deep
 
 ONE = Fraction(1)

@@ -10,16 +10,16 @@ from math import prod
 import pytest
 
 from adversary import search
-from adversary.abstraction.corner_states import Corner
-from adversary.abstraction.distributions import transition_system
+from adversary.models.corner_states import Corner
+from adversary.models.distributions import transition_system
 from adversary.ratios.exploring import explore
+from adversary.tables.tabulating import extract_table
 from proofs import check
 from replication import Instance, Policy, Predictive
+from replication.analysis.expectation import exact_expectation
 from replication.chance import Scripted
 from replication.engine import Engine
 from replication.events import WAIT, Predictions
-from replication.expectation import exact_expectation
-from replication.extraction.automaton import extract_table
 from replication.policies import Randomized
 from tests.helpers.support import HALF, SAMPLES, Weighted, mostly_deep
 

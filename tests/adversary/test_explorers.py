@@ -10,16 +10,16 @@ import numpy as np
 import pytest
 
 from adversary import ratio
-from adversary.abstraction.corners import CornerGraph
+from adversary.models.corners import CornerGraph
 from adversary.ratios import bellman_ford, competitive, cycles, exploring, graph, packed
 from adversary.ratios.exploring import explore
 from adversary.ratios.packed import explore_packed
 from adversary.ratios.weighted import EdgeCosts
+from adversary.tables.tabulating import extract_table
 from proofs import check
 from replication import Anchored, Conventional, Expiring, Policy, Predictive
 from replication.errors import LimitReached, PolicyError
 from replication.events import Predictions
-from replication.extraction.automaton import extract_table
 from replication.policies import FixedTTL
 from tests.helpers.support import HALF, Prefetch, RandomTimers, Wander
 

@@ -5,9 +5,9 @@ from fractions import Fraction
 
 import pytest
 
-from adversary.abstraction.real_time.formula import Formula, Unsigned
-from adversary.parametric.refuting import simplest_in
-from replication.affine import Interval
+from adversary.models.real_time.formula import Formula, Unsigned
+from adversary.proving.refuting import simplest_in
+from adversary.tables.affine import Interval
 from replication.errors import InputError
 
 UNIT = Interval(Fraction(0), Fraction(1))

@@ -9,14 +9,14 @@ from fractions import Fraction
 import pytest
 
 from adversary import ratio
-from adversary.abstraction.independent import IndependentModel
-from adversary.abstraction.parameterised import FocusModel
-from adversary.any_servers.program import Program
+from adversary.models.independent import IndependentModel
+from adversary.models.parameterised import FocusModel
+from adversary.ratios.any_servers.program import Program
+from adversary.tables.local import local_rule
+from adversary.tables.tabulating import extract_table
 from proofs import check
 from proofs.checker.lower_end import on_servers
 from replication import Expiring, FixedTTL, Instance, Predictive, Simulation, Wary, simulate
-from replication.extraction.automaton import extract_table
-from replication.extraction.local import local_rule
 from tests.helpers.local_rules import PREDICTIONS, cases, random_learner, rules_of
 from tests.helpers.support import HALF, SAMPLES
 

@@ -5,11 +5,11 @@ from fractions import Fraction
 
 import pytest
 
+from adversary.tables.local import local_rule
 from replication import Expiring, Instance, simulate
 from replication.errors import PolicyError, UnsupportedPolicy
-from replication.extraction.local import local_rule
+from replication.loading.classes import load_policy
 from replication.policies import Adaptive, Anchored, Conventional, Wang
-from replication.policies.loading import load_policy
 
 SOURCE = """
 import copy, enum, functools, math, operator

@@ -8,8 +8,8 @@ from math import floor
 
 import pytest
 
-from adversary.abstraction.independent import RUNNING, Finale, IndependentModel
-from adversary.abstraction.parameterised import Focus, FocusModel, Followed, Pending
+from adversary.models.independent import RUNNING, Finale, IndependentModel
+from adversary.models.parameterised import Focus, FocusModel, Followed, Pending
 from replication import Expiring, Instance, expected_cost, optimum, simulate
 from replication.offline import optimal_spans
 from tests.helpers.local_rules import PREDICTIONS, cases, random_learner, random_table, rules_of

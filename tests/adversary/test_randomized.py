@@ -21,7 +21,7 @@ from replication import (
     expected_cost,
     simulate,
 )
-from replication.expectation import exact_expectation
+from replication.analysis.expectation import exact_expectation
 from replication.policies import ByRate, FixedTTL, Randomized
 from tests.helpers.support import HALF, Weighted
 
@@ -107,7 +107,7 @@ def test_a_coin_tossed_once_mixes_two_policies():
 
 def test_past_the_limit_the_mean_has_an_interval(monkeypatch):
     exact = expected_cost(Randomized(), PING_PONG).cost
-    monkeypatch.setattr("replication.expectation.MAX_STEPS", 100)
+    monkeypatch.setattr("replication.analysis.expectation.MAX_STEPS", 100)
     low, high = expected_cost(Randomized(), PING_PONG).interval
     assert low < exact < high < low + 4
 

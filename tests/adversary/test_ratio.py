@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 
 from adversary import ratio, search
+from adversary.tables.tabulating import extract_table
 from adversary.testing import assert_ratio, instances
 from proofs import check
 from replication import Anchored, Conventional, Predictive, Wang, optimum, simulate
-from replication.extraction.automaton import extract_table
 from replication.policies import KeepEverywhere
 from tests.helpers.support import HALF, Prefetch, RandomTimers, Wander, mostly_deep
 

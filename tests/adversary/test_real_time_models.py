@@ -8,16 +8,16 @@ from itertools import permutations, product
 import pytest
 
 from adversary import ratio
-from adversary.abstraction.real_time.few_servers import FewServers
-from adversary.abstraction.real_time.many_servers import Booking, ManyServers, Outlook, ServedBy
-from adversary.abstraction.real_time.moves import TickedRule
-from adversary.abstraction.real_time.polynomials import Quotient
-from adversary.abstraction.real_time.potential import EXACT, ONE_COVER, TWO_COVERS, Premises
-from adversary.abstraction.real_time.zones import Instant, Precedence, Undecided, Zone
-from adversary.parametric.program import RefinableComplex, find_potential
+from adversary.models.real_time.few_servers import FewServers
+from adversary.models.real_time.many_servers import Booking, ManyServers, Outlook, ServedBy
+from adversary.models.real_time.moves import TickedRule
+from adversary.models.real_time.polynomials import Quotient
+from adversary.models.real_time.potential import EXACT, ONE_COVER, TWO_COVERS, Premises
+from adversary.models.real_time.zones import Instant, Precedence, Undecided, Zone
+from adversary.proving.program import RefinableComplex, find_potential
+from adversary.tables.affine import Interval
+from adversary.tables.parametric import OneParameterFamily
 from replication import Expiring, Instance, Predictive, Wary, optimum, simulate
-from replication.affine import Interval
-from replication.extraction.parametric import OneParameterFamily
 from tests.helpers.affine_rules import random_family
 
 

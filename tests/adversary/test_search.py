@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from adversary import search
-from adversary.bounded import oneshot
+from adversary.searching import oneshot
 from replication import Adaptive, Conventional, InputError, Policy, PolicyError, Predictive, Wang
 from replication.policies import KeepEverywhere
 from tests.helpers.support import HALF, Prefetch, RandomTimers, Wander, mostly_deep, ratio_on

@@ -11,13 +11,13 @@ from unittest.mock import patch
 
 import numpy as np
 
-from adversary.abstraction.corners import CornerGraph
+from adversary.models.corners import CornerGraph
 from adversary.ratios import bellman_ford, cycles
 from adversary.ratios.graph import ExploredGraph
+from adversary.tables.tabulating import extract_table
 from replication import Anchored, Predictive
 from replication.events import Predictions
-from replication.extraction.automaton import extract_table
-from replication.policies.loading import policy_title
+from replication.loading.classes import policy_title
 
 CASES = [
     (Predictive("1/2"), 3, "correct"),

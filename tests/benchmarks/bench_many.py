@@ -3,7 +3,7 @@ from fractions import Fraction
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from adversary.any_servers.bracket import bracket
+from adversary.ratios.any_servers.bracket import bracket
 from proofs.checker import check
 from replication.policies import Predictive
 

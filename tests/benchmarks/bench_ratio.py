@@ -48,12 +48,12 @@ def beside_the_release(release):
 
 
 def explorers():
-    from adversary.abstraction.corners import CornerGraph
+    from adversary.models.corners import CornerGraph
     from adversary.ratios.exploring import explore
     from adversary.ratios.packed import explore_packed
+    from adversary.tables.tabulating import extract_table
     from replication import Predictive
     from replication.events import Predictions
-    from replication.extraction.automaton import extract_table
 
     for alpha, servers in CASES:
         table = extract_table(

@@ -7,12 +7,12 @@ from fractions import Fraction
 from itertools import combinations, product, starmap
 
 from adversary import ratio
-from adversary.abstraction.server_rows import ServerRules
-from adversary.any_servers.crowd import Crowd
+from adversary.models.server_rows import ServerRules
 from adversary.question import Question
+from adversary.ratios.any_servers.crowd import Crowd
+from adversary.tables.local import local_rule
 from replication import Expiring
-from replication.bounds import consistency
-from replication.extraction.local import local_rule
+from replication.analysis.bounds import consistency
 
 THIRDS = [Fraction(count, 3) for count in range(5)]
 CHANGES = {"keep": (0, 1), "flip": (1, 0), "clear": (0, 0), "set": (1, 1)}

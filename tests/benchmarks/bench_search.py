@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from adversary import search
-from adversary.bounded import oneshot
+from adversary.searching import oneshot
 from replication import Predictive
 from replication.runtime.tasks import Stopped, run_tasks
 from tests.benchmarks.measure import command

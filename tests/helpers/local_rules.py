@@ -7,9 +7,9 @@ from itertools import product
 
 import pytest
 
-from adversary.abstraction.server_rows import ServerRules, depends_on_hit
+from adversary.models.server_rows import ServerRules, depends_on_hit
+from adversary.tables.local import local_rule
 from replication import Expiring
-from replication.extraction.local import local_rule
 from tests.helpers.support import HALF
 
 PREDICTIONS = ("correct", "any")

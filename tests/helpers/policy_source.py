@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from replication.extraction.automaton import extract_table
+from adversary.tables.tabulating import extract_table
 
 ONE = Fraction(1)
 HEAD = """\

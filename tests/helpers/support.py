@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 from replication import Expiring, Policy, optimum, simulate
+from replication.loading.classes import load_policy
 from replication.policies import BUILT_IN
-from replication.policies.loading import load_policy
 
 ROOT = Path(__file__).parents[2]
 SAMPLES = ROOT / "tests" / "samples"

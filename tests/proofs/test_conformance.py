@@ -18,7 +18,7 @@ from proofs.inductions import cover, normal, one_wrong, pseudocode, recurrence
 from proofs.inductions.lower_bound import EPSILON
 from proofs.inductions.online import ALPHA
 from replication import Instance, Predictive, optimum, simulate
-from replication.allocation import allocate
+from replication.analysis.allocation import allocate
 from replication.analysis.inequalities import Quantities
 from replication.analysis.partitions import partitions
 from replication.errors import InputError

@@ -13,8 +13,8 @@ from proofs.evidence import grid
 from proofs.evidence.derivation import Derived
 from proofs.evidence.grid import Sample
 from proofs.evidence.smt import Obligation, prove
-from replication import Adaptive, Anchored, Expiring, Predictive, Wang, Wary, allocation, offline
-from replication.analysis import inequalities
+from replication import Adaptive, Anchored, Expiring, Predictive, Wang, Wary, offline
+from replication.analysis import allocation, inequalities
 from replication.analysis.partitions import Partition
 from replication.engine import Engine
 from replication.errors import PolicyError, UnsupportedPolicy

@@ -12,7 +12,7 @@ from adversary.solver import real
 from adversary.testing import instances
 from proofs.inductions import online, wary
 from replication import Instance, Predictive, Wary, optimum, simulate
-from replication.bounds import applicable_bound, consistency, wary_robustness
+from replication.analysis.bounds import applicable_bound, consistency, wary_robustness
 from tests.helpers.support import HALF
 from tests.helpers.tracing import Trace, fails, keepers
 

@@ -7,12 +7,12 @@ from functools import cache
 
 import pytest
 
+from adversary.tables.affine import Affine, Interval
+from adversary.tables.parametric import OneParameterFamily, agree
 from replication import Expiring
-from replication.affine import Affine, Interval
 from replication.errors import InputError, LimitReached, PolicyError, UnsupportedPolicy
-from replication.extraction.parametric import OneParameterFamily, agree
+from replication.loading.classes import policy_class
 from replication.policies import Adaptive, Wang, Wary
-from replication.policies.loading import policy_class
 from tests.helpers.affine_rules import random_family
 
 UNIT = Interval(Fraction(0), Fraction(1))
@@ -123,13 +123,13 @@ def test_a_duration_that_turns_negative_is_the_policy_s_error(tmp_path):
 
 
 def test_intervals_that_were_split_do_not_count_towards_the_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr("replication.extraction.parametric.MAX_TABLES", 5)
+    monkeypatch.setattr("adversary.tables.parametric.MAX_TABLES", 5)
     twice = family(tmp_path, used="Fraction((alpha * 2 < 1) + (alpha * 3 < 1))")
     assert len(twice.rules(UNIT)) == 5
 
 
 def test_endless_branching_meets_a_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr("replication.extraction.parametric.MAX_TABLES", 6)
+    monkeypatch.setattr("adversary.tables.parametric.MAX_TABLES", 6)
     with pytest.raises(LimitReached, match="branches on alpha too often"):
         family(tmp_path, made="sum(alpha * n < 1 for n in range(99))").rules(UNIT)
 

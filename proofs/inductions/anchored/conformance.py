@@ -13,7 +13,7 @@ from types import SimpleNamespace
 
 import z3
 
-from adversary.bounded.symbolic import SymbolicPath, explore, term_of
+from adversary.searching.symbolic import SymbolicPath, explore, term_of
 from adversary.solver import Term, real, when
 from proofs.evidence.induction import State, instances, unknown
 from proofs.evidence.smt import Obligation

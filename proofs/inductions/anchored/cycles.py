@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import z3
 
-from adversary.bounded.symbolic import SymbolicPath, explore
+from adversary.searching.symbolic import SymbolicPath, explore
 from adversary.solver import Term, maximum, real
 from proofs.claim import Claim, Evidence, Finding, Scope, Verdict, Witness
 from proofs.evidence.smt import Obligation, prove

@@ -1,0 +1,67 @@
+"""The document that `check` verifies: the policy's tables, and a potential for each piece."""
+
+from typing import Any
+
+from adversary.models.real_time.formula import Formula
+from adversary.models.real_time.potential import PiecewisePotential, Premises
+from adversary.proving.covering import Covering
+from adversary.tables.affine import Interval
+from adversary.tables.local_rule import LocalSituation
+from adversary.tables.parametric import OneParameterFamily
+from replication.loading.classes import describe_policy
+
+FORMAT, VERSION = "replicheck-parametric-certificate", 1
+
+
+def certificate(
+    family: OneParameterFamily,
+    formula: Formula,
+    whole: Interval,
+    premises: Premises,
+    covering: Covering,
+) -> dict[str, Any]:
+    """The policy is recorded with one value of its parameter, so that `check` can create it."""
+    tables = sorted(covering.tables)
+    value = max(tables, key=lambda interval: interval.high - interval.low).middle
+    arguments, described = (
+        {**family.fixed, family.name: value},
+        describe_policy(family.member(value)),
+    )
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "policy": described | {"parameters": {key: str(arguments[key]) for key in arguments}},
+        "parameter": family.name,
+        **whole._asdict(),
+        "bound": formula.text,
+        "servers": premises.servers or "any",
+        "predictions": premises.predictions,
+        "lambda": premises.transfer_cost,
+        "intervals": [{**each._asdict(), "start": covering.tables[each].start} for each in tables],
+        "table": [
+            {
+                "interval": number,
+                **LocalSituation(*seen)._asdict(),
+                "next": memory,
+                **duration._asdict(),
+            }
+            for number, interval in enumerate(tables)
+            for seen, (memory, duration) in covering.tables[interval].rows.items()
+        ],
+        "pieces": [
+            {**piece.interval._asdict(), "potentials": list(map(_stored, covering.proved[piece]))}
+            for piece in sorted(covering.proved)
+        ],
+    }
+
+
+def _stored(potential: PiecewisePotential) -> dict[str, Any]:
+    return {
+        "model": potential.model,
+        "cuts": {
+            cell: {"earlier": earlier, "later": later, **length._asdict()}
+            for cell, (earlier, later, length) in potential.cuts.items()
+        },
+        "denominator": potential.denominator,
+        "cells": potential.values,
+    }

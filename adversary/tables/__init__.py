@@ -1,0 +1,1 @@
+"""A policy as plain data, and how it is made from the policy's code."""

@@ -1,0 +1,1 @@
+"""The commands `verify` and `check`."""

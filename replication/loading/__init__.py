@@ -1,0 +1,1 @@
+"""From a name and some parameters to a policy."""
