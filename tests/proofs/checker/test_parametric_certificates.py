@@ -12,7 +12,7 @@ from proofs import check
 from replication import Expiring, Predictive, Wary
 from replication.errors import InputError
 from tests.helpers.support import SAMPLES
-from tests.proofs.test_carried_tables import LOADED
+from tests.proofs.checker.test_carried_tables import LOADED
 
 TWO, ANY = SAMPLES / "parametric-v1.json", SAMPLES / "parametric-v1-any.json"
 
