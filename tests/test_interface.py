@@ -25,7 +25,8 @@ RESULTS = {  # the attributes that the manual promises
     "replication.schedule:Schedule": "copies transfers",
     "replication.analysis.expectation:Expected": "cost allocated_cost interval",
     "replication.analysis.allocation:Share": "type intended special cost",
-    "replication.analysis.allocation:Mispredictions": "harmless too_short too_long penalty ratio_increase",
+    "replication.analysis.allocation:Mispredictions": "harmless too_short too_long penalty "
+    "ratio_increase",
     "replication.drawing.picture:Picture": "save svg",
     "replication.experiments.sweeping:Sweep": "cells means cheapest findings violations",
     "adversary.question:Replay": "instance cost optimum",
@@ -33,8 +34,8 @@ RESULTS = {  # the attributes that the manual promises
     "adversary.searching.searches:SearchResult": "verdict completed reason counterexample",
     "adversary.ratios.competitive:Ratio": "ratio additive strict_ratio price states witness "
     "strict_witness write_certificate",
-    "adversary.ratios.any_servers.bracket:Bracket": "lower upper ratio additive strict_ratio states "
-    "witness strict_witness write_certificate",
+    "adversary.ratios.any_servers.bracket:Bracket": "lower upper ratio additive strict_ratio "
+    "states witness strict_witness write_certificate",
     "adversary.proving.theorems:ProofAttempt": "verdict statement proved parameters "
     "counterexample reason write_certificate",
     "adversary.queries.profiles:Profile": "entries",
