@@ -1,14 +1,12 @@
-"""A copy of the Coq sources in a working folder, and which of its files need which."""
+"""A copy of the Coq sources in a working folder."""
 
 import re
-import shutil
-import subprocess
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from proofs.coq.bounds.agreement import agreement
 from proofs.coq.bounds.certificate import fine_strategy, stored_strategy
-from proofs.coq.toolchain import LIBRARY, LOAD_PATH, program
+from proofs.coq.toolchain import needs
 
 SOURCES = Path(__file__).parent
 GAME_AGREEMENT = "bounds/Agreement.v"
@@ -20,11 +18,6 @@ GENERATED: dict[str, Callable[[], str]] = {
 """These files hold data, and are written only when they are needed."""
 
 
-def module(file: str) -> str:
-    """Return Coq's name for a file: `bounds/Grid8.v` is `Replicheck.bounds.Grid8`."""
-    return ".".join([LIBRARY, *file.removesuffix(".v").split("/")])
-
-
 class Project:
     """The files that _CoqProject lists, copied into `folder` to be built there."""
 
@@ -32,51 +25,24 @@ class Project:
         self.folder = folder
         listed = (sources / "_CoqProject").read_text(encoding="utf-8").split()
         self._files = [name for name in listed if name.endswith(".v") and name not in GENERATED]
-        self._unwritten = dict(GENERATED)
-        for name in [*self._files, *GENERATED]:
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            if name in GENERATED:
-                (folder / name).touch()
-            else:
-                shutil.copyfile(sources / name, folder / name)
+        for name in self._files:
+            self.write(name, (sources / name).read_text(encoding="utf-8"))
 
     def write(self, name: str, text: str) -> None:
         """Add a file to the working folder."""
+        (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
         (self.folder / name).write_text(text, encoding="utf-8")
 
     def proof_of(self, theorem: str) -> str | None:
         """Return the file that sets out to prove the statement of that name."""
         opening = re.compile(rf"^Theorem {theorem}\b", re.MULTILINE)
-        texts = ((name, (self.folder / name).read_text(encoding="utf-8")) for name in self._files)
-        return next((name for name, text in texts if opening.search(text)), None)
+        return next((name for name in self._files if opening.search(self._read(name))), None)
 
     def needs(self, files: Iterable[str]) -> dict[str, list[str]]:
-        """Return these files and all that they need, each with the files that it imports."""
-        imports: dict[str, list[str]] = {}
-        unread = list(files)
-        while unread:
-            for name in unread:
-                if generate := self._unwritten.pop(name, None):
-                    self.write(name, generate())
-            imports |= self._imports(unread)
-            unread = sorted({name for names in imports.values() for name in names} - imports.keys())
-        return imports
+        """Return these files and all that they need, and write those that hold data."""
+        return {name: [] for name in needs(files, [*self._files, *GENERATED], self._read)}
 
-    def _imports(self, files: list[str]) -> dict[str, list[str]]:
-        # coqc reports a file that coqdep cannot read, or whose imports are then missing.
-        imports: dict[str, list[str]] = {name: [] for name in files}
-        rules = subprocess.run(
-            [*program("coqdep"), *LOAD_PATH, *files],
-            cwd=self.folder,
-            capture_output=True,
-            text=True,
-        )
-        for rule in rules.stdout.splitlines():
-            targets, _, needed = rule.partition(":")
-            for name in _sources_of(targets):
-                imports[name] = _sources_of(needed)
-        return imports
-
-
-def _sources_of(words: str) -> list[str]:
-    return [word.removeprefix("./")[:-1] for word in words.split() if word.endswith(".vo")]
+    def _read(self, name: str) -> str:
+        if name in GENERATED and not (self.folder / name).exists():
+            self.write(name, GENERATED[name]())
+        return (self.folder / name).read_text(encoding="utf-8")
