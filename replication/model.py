@@ -165,6 +165,20 @@ def numbered(rates: Iterable[Fraction]) -> dict[str, Fraction]:
     return {str(server + 1): rate for server, rate in enumerate(rates)}
 
 
+def cheapest_rate(rates: Iterable[Fraction]) -> Fraction:
+    """Return the number by which the caller divides λ and the rates, and say so unless it is 1.
+
+    The paper uses λ both as a price and as a time, which is right only at a cheapest rate of 1.
+    """
+    if (cheapest := min(rates)) != 1:
+        warnings.warn(
+            f"the cheapest storage rate is {cheapest}, so λ, the rates and all costs are divided "
+            "by that; the ratios hold in either unit",
+            stacklevel=2,
+        )
+    return cheapest
+
+
 def warn_unless_cheapest_rate_is_one(rates: Iterable[Fraction], transfer_cost: Fraction) -> None:
     """The paper's rules use λ both as a price and as a time, which is right only at a rate of 1."""
     if (cheapest := min(rates)) != 1:

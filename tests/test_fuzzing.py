@@ -101,7 +101,7 @@ def test_damaged_bytes(cli, name):
     draw, codes = random.Random(name), set()
     for _ in range(ROUNDS // 3):
         Path("input").write_bytes(splintered(TRACES[name], draw))
-        codes.add(cli(draw.choice(["run input", "trace input"]), code=(0, 2)).exit_code)
+        codes.add(cli(draw.choice(["run input --lambda 1", "trace input"]), code=(0, 2)).exit_code)
     assert 2 in codes
 
 
@@ -118,7 +118,7 @@ def test_damaged_logs(tmp_path, name):
                 summary = summarise(path, **options)
                 assert 1 <= summary.reads <= summary.rows
             else:
-                assert read_instance(path, **options).requests
+                assert read_instance(path, transfer_cost=1, **options).requests
         except InputError as error:
             assert str(error).startswith(f"{path}: ")
 

@@ -25,9 +25,10 @@ def write_policy(duration="system.transfer_cost", method="helper"):
 def test_unrecognised_columns_are_named(cli):
     Path("log.csv").write_text("timestamp,region,file\n0,a,x\n4,b,x\n9,a,y\n")
     sweep = "sweep log.csv --lambdas 1 --alphas 1/2 --no-plots --jobs 1 -o out"
-    result = cli(sweep)
+    result = cli(sweep, code=2)
     assert "is 'region' or 'file', name it with --server-column" in result.stderr
-    assert "--object-column" in result.stderr and "by the Zipf rule" in result.stdout
+    assert "--object-column" in result.stderr and not Path("out").exists()
+    assert "by the Zipf rule" in cli(f"{sweep} --server-column - --object-column file").stdout
     assert not cli(f"{sweep} --server-column region --object-column file").stderr
 
 

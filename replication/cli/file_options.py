@@ -28,15 +28,18 @@ def layout(command: Command) -> Command:
         text("--server-column", "NAME", "The field with the servers; - for none."),
         text("--object-column", "NAME", "The field with the objects, or DISK,OFFSET; - for none."),
         text("--method-column", "NAME", "The field that tells reads from writes; - for none."),
+        text("--prediction-column", "NAME", "The field with within or beyond; - for none."),
         text("--reads", "WORDS", "The methods that count as reads, in place of GET, READ, ..."),
         click.option(
             "--time-unit",
             type=click.Choice(list(UNITS)),
             help="The unit of numeric times. By default it is told from their size, else seconds.",
         ),
-        text("--date-format", "FORMAT", "The form of the dates, such as '%d/%m/%Y %H:%M:%S'."),
+        text("--date-format", "FORMAT", "As for strptime, such as '%d/%m/%Y %H:%M:%S'."),
         click.option(
             "--decimal", type=click.Choice(DECIMAL_MARKS), help="The times' decimal mark."
         ),
         text("--encoding", "NAME", "The file's code page, such as cp1251."),
+        click.option("--keep-failed", is_flag=True, help="Count failed requests as reads."),
+        click.option("--skip-malformed", is_flag=True, help="Leave out any number of bad lines."),
     )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from replication.cli import file_options, grid_options, options
-from replication.cli.terminal import VIOLATED, report, say, table
+from replication.cli.terminal import BAD_INPUT, UNDECIDED, VIOLATED, note, report, say, table
 from replication.drawing.selection import lambda_text
 from replication.traces.layout import Layout, in_words
 
@@ -39,13 +39,11 @@ if TYPE_CHECKING:
 )
 @click.option(
     "--alphas",
-    "--alpha",
     metavar="LIST",
     help="Degrees of distrust in predictions, for your own alpha too [0,0.1,...,1].",
 )
 @click.option(
     "--lambdas",
-    "--lambda",
     metavar="LIST",
     help="Costs of a transfer, in seconds of storage [10,100,1000,10000].",
 )
@@ -59,9 +57,7 @@ if TYPE_CHECKING:
 @click.option(
     "--accuracies", metavar="LIST", help="Chances that a random prediction is right [0,0.1,...,1]."
 )
-@click.option(
-    "--betas", "--beta", metavar="LIST", help="The adapted algorithm aims at 2+beta [0.1,1]."
-)
+@click.option("--betas", metavar="LIST", help="The adapted algorithm aims at 2+beta [0.1,1].")
 @click.option("--warm-up", metavar="N", help="Requests before it starts to guard that ratio [100].")
 @click.option("--ttl", metavar="NUMBER", help="How long fixed-ttl keeps a copy, in lambdas [1/2].")
 @click.option("--repeats", metavar="N", help="Runs with fresh draws; 2 or more give intervals [1].")
@@ -108,7 +104,12 @@ def sweep(
 
     given |= layout.given()
     axes = grid_options.axes(vary)
-    result = experiments.sweep(policy=policies, vary=axes, parameters=param, **given)
+    code = 0
+    try:
+        result = experiments.sweep(policy=policies, vary=axes, parameters=param, **given)
+    except experiments.IncompleteSweep as error:
+        note(f"error: {error}")
+        result, code = error.sweep, UNDECIDED if error.is_undecided else BAD_INPUT
     is_priced = given["storage_price"] is not None
     facts: dict[str, Any] = {
         "trace": result.trace,
@@ -134,18 +135,20 @@ def sweep(
         _print_tables(result, given["figures"] if given["plots"] else None)
     if result.violations:
         raise SystemExit(VIOLATED)
+    if code:
+        raise SystemExit(code)
 
 
 def _print_tables(result: "Sweep", ending: str | None) -> None:
     say("\nCost over optimum, for each lambda (in seconds) and each source of predictions:")
-    keys = ("lambda", "predictions", "predictor_accuracy", "cheapest", "ratio", "ties")
     rows: list[Any] = result.cheapest
     beside = list(dict.fromkeys(title for row in rows for title in row["beside"]))
-    table(
-        ["lambda", "predictions", "accuracy", "cheapest", "its ratio", "tied with", *beside],
-        ([*(row[key] for key in keys), *(_beside(row, name) for name in beside)] for row in rows),
-    )
+    header = ["lambda", "predictions", "accuracy", "cheapest", "its ratio", "at worst", "tied with"]
+    table([*header, *beside], (_cheapest_row(row, beside) for row in rows))
     say('"Past gaps only" is the predictor last-gap. The other accuracies are in summary.csv.')
+    say('"At worst" is the highest ratio of the cheapest policy at the accuracies of this sweep.')
+    for row in result.refused:
+        say(f"Left out: {row['policy']} {row['setting']}".rstrip())
     say("\nThe paper's findings, on this trace:")
     header = [key.replace("_", " ") for key in result.findings[0]]
     examined = [row for row in result.findings if row["outcome"] != "not examined"]
@@ -156,6 +159,14 @@ def _print_tables(result: "Sweep", ending: str | None) -> None:
     say("The folder has every policy's ratios in summary.csv, and a table in summary.tex.")
     if ending:
         say(f"Of its plots, start with curves.{ending} and comparison.{ending}.")
+
+
+def _cheapest_row(row: dict[str, Any], beside: list[str]) -> list[object]:
+    keys = ("lambda", "predictions", "predictor_accuracy", "cheapest", "ratio")
+    worst = str(row["worst_ratio"])
+    if row["worst_ratio"] > row["ratio"]:
+        worst += f" at accuracy {float(row['worst_accuracy']):g}"
+    return [*(row[key] for key in keys), worst, row["ties"], *(_beside(row, p) for p in beside)]
 
 
 def _beside(row: dict[str, Any], policy: str) -> str:

@@ -62,4 +62,5 @@ def table(header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
     """Print rows in aligned columns."""
     from replication.cli.tables import table_text
 
-    click.echo(table_text(header, ([printable(shown(cell)) for cell in row] for row in rows)))
+    titles = [printable(title) for title in header]
+    click.echo(table_text(titles, ([printable(shown(cell)) for cell in row] for row in rows)))

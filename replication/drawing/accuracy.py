@@ -17,8 +17,8 @@ from replication.drawing.figures import (
     literal,
     ratio_ticks,
 )
+from replication.drawing.labels import short, shortened
 from replication.drawing.recorded import MeanRatio
-from replication.drawing.scene import short
 from replication.drawing.selection import (
     by_policy,
     cheapest_on_average,
@@ -101,7 +101,7 @@ def _figure(means: Sequence[MeanRatio], styles: Styles, heading: str) -> Figure:
         ratio_ticks(axes.yaxis, top)
         axes.grid()
     figure.suptitle(f"{heading}\n{NESTED}" if has_nested else heading, size=11)
-    names = [literal(short(title, 44)) for title in styles]
+    names = [literal(title) for title in shortened(styles, 44)]
     has_intervals = any(mean.ratio_low is not None for mean in shown)
     figure.legend(
         list(axes.lines),

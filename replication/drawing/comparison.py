@@ -9,8 +9,8 @@ from typing import Any
 
 from replication.drawing.colours import BLUE, GREEN, ORANGE, PURPLE, RED, SKY
 from replication.drawing.figures import FLAT, Axes, Figure, house_style, literal, ratio_ticks
+from replication.drawing.labels import short, shortened
 from replication.drawing.recorded import MeanRatio
-from replication.drawing.scene import short
 from replication.drawing.selection import by_policy, featured, lambda_text, omission
 
 MAX_ROWS = 6
@@ -50,7 +50,7 @@ def comparison_figure(
             _draw_row(axes, row, rows[transfer_cost, title], best, styles)
         keys |= {str(line.get_label()): line for line in axes.lines}
         axes.text(1.01, 1.005, "least–most", transform=axes.transAxes, size=8, style="italic")
-        axes.set_yticks(range(len(titles)), [literal(short(title, 44)) for title in titles])
+        axes.set_yticks(range(len(titles)), [literal(title) for title in shortened(titles, 44)])
         for label, policy in zip(axes.get_yticklabels(), titles.values(), strict=True):
             if policy in named:
                 label.set(color=RED, weight="bold")

@@ -8,7 +8,7 @@ from itertools import islice, product
 from typing import NamedTuple
 
 from replication.analysis.bounds import consistency, robustness
-from replication.drawing.scene import short
+from replication.drawing.labels import short
 
 ALGORITHM_1 = "Algorithm 1: (5+α)/3, 1+1/α"
 ACROSS, UP = "consistency (correct predictions)", "robustness (any predictions)"

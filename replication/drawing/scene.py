@@ -4,17 +4,17 @@ Copies run across and transfers up and down. `x` goes from 0 to 1, and row 0 is 
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from enum import StrEnum
 from fractions import Fraction
 from typing import NamedTuple
 
 from replication.drawing.axis import Axis
+from replication.drawing.labels import short, shortened
 from replication.drawing.recorded import RecordedRun
 from replication.errors import InputError
 from replication.exact import quotient
-from replication.files.writing import printable
-from replication.model import Request
+from replication.model import Instance, Request
 from replication.offline import optimal_schedule, optimum
 from replication.schedule import Copy, Schedule, Transfer
 
@@ -151,7 +151,7 @@ def scene_of(run: RecordedRun, title: str, *, allocated: bool) -> Scene:
         online=above,
         optimal=below,
         names=list(_names(requests, axis, rows)),
-        servers=[_server(instance.labels[server], instance.rates[server]) for server in rows],
+        servers=_servers(instance, rows),
         ticks=_ticks(axis.first, marked_times),
         axis=f"time ({'; '.join(remarks)})",
     )
@@ -220,14 +220,13 @@ def number(value: Fraction, *, both: bool = False) -> str:
     return f"{value} {'=' if is_exact else '≈'} {decimal}" if both else str(value)
 
 
-def short(text: object, width: int = 60) -> str:
-    """Users' text, on one line."""
-    text = printable(text).replace("\n", "\\n")
-    return text if len(text) <= width else text[: width - 1] + "…"
-
-
-def _server(label: str, rate: Fraction) -> str:
-    return short(label, 16) + ("" if rate == 1 else f", rate {number(rate)}")
+def _servers(instance: Instance, servers: Collection[int]) -> list[str]:
+    labels = shortened([instance.labels[server] for server in servers], 16)
+    rates = (instance.rates[server] for server in servers)
+    return [
+        label if rate == 1 else f"{label}, rate {number(rate)}"
+        for label, rate in zip(labels, rates, strict=True)
+    ]
 
 
 def _until(end: Fraction, schedule: Schedule) -> Schedule:

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from fractions import Fraction
 
+from replication.drawing.labels import short, shortened, told_apart
 from replication.drawing.latex import escaped
 from replication.drawing.recorded import MeanRatio
-from replication.drawing.scene import short
 from replication.drawing.selection import by_policy, featured, lambda_text
 
 FIRST_LINE = "% Written by replicheck sweep. Needs no package."
@@ -51,13 +51,15 @@ def _table(
     for text in heading:
         yield spanning(escaped(text))
     yield r"\hline"
-    yield _line("Predictions", [escaped(short(predictor, 14)) for predictor, _ in columns])
+    predictors = list(dict.fromkeys(predictor for predictor, _ in columns))
+    names = dict(zip(predictors, shortened(predictors, 14), strict=True))
+    yield _line("Predictions", [escaped(names[predictor]) for predictor, _ in columns])
     yield _line("Accuracy", [_percent(share) for share in columns.values()])
     yield r"\hline"
     titles = [title for own in by_policy(means, named).values() for title in _rows(own, cells)]
-    for title in titles:
+    for title, label in zip(titles, told_apart(map(escaped, shortened(titles, 44))), strict=True):
         row = [_cell(cells[title][column].ratio, least[column]) for column in columns]
-        yield _line(escaped(short(title, 44)), row)
+        yield _line(label, row)
     yield r"\hline"
     yield spanning(r"\footnotesize Cost over optimum; the least of each column is in bold.")
     if {mean.accuracy for mean in means} - {None, *(accuracy for _, accuracy in columns)}:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replication.drawing.figures import FLAT, Figure, house_style, literal, ratio_ticks
-from replication.drawing.scene import short
+from replication.drawing.labels import short
 from replication.drawing.selection import lambda_text
 
 Grid = Mapping[tuple[Fraction, Fraction], float]

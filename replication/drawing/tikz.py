@@ -3,6 +3,7 @@ r"""The space-time diagram as a TikZ picture, to `\input` in a paper."""
 from collections.abc import Iterator
 
 from replication.drawing.colours import BLUE, GREY, ORANGE, RED, SKY
+from replication.drawing.labels import told_apart
 from replication.drawing.latex import escaped
 from replication.drawing.scene import Mark, Panel, Scene
 
@@ -54,8 +55,8 @@ def _panel(panel: Panel, scene: Scene, top: int) -> Iterator[str]:
         return f"({x:.4f},{top + row:g})"
 
     yield rf"\node[right, inner xsep=0pt] at {at(0, -1.1)} {{{escaped(panel.heading)}}};"
-    for row, server in enumerate(scene.servers):
-        label = f"node[left=4pt, black] {{{escaped(server)}}}"
+    for row, server in enumerate(told_apart(map(escaped, scene.servers))):
+        label = f"node[left=4pt, black] {{{server}}}"
         yield rf"\draw[black!15] {at(0, row)} {label} -- {at(1, row)};"
     for mark, row, start, end in panel.bars:
         yield rf"\draw[{mark.name.lower()}] {at(start, row)} -- {at(end, row)};"

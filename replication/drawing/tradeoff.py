@@ -11,7 +11,7 @@ from replication.drawing import front
 from replication.drawing.colours import BLUE, GREEN, GREY, PURPLE, policy_colours
 from replication.drawing.figures import Axes, Figure, house_style, lay_out, literal
 from replication.drawing.front import Place, Point, TradeoffChart
-from replication.drawing.scene import short
+from replication.drawing.labels import short
 
 __all__ = ["Point", "chart_figure", "tradeoff_figure"]
 

@@ -10,8 +10,8 @@ from itertools import count, cycle
 from replication.drawing import front
 from replication.drawing.colours import BLUE, GREY, policy_colours
 from replication.drawing.front import Place, TradeoffChart
+from replication.drawing.labels import short
 from replication.drawing.latex import escaped
-from replication.drawing.scene import short
 from replication.drawing.tikz import tikz_colour
 
 WIDTH, HEIGHT = 290, 190

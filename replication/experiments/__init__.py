@@ -1,5 +1,5 @@
 """The paper's experiments, on any trace."""
 
-from replication.experiments.sweeping import Sweep, sweep
+from replication.experiments.sweeping import IncompleteSweep, Sweep, sweep
 
-__all__ = ["Sweep", "sweep"]
+__all__ = ["IncompleteSweep", "Sweep", "sweep"]

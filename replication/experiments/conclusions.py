@@ -90,7 +90,8 @@ def cheapest(means: Sequence[Mean], baselines: Sequence[str]) -> Iterator[dict[s
     """For each λ: the best with past gaps, with a perfect predictor, and with each of the user's.
 
     At equal cost a policy without predictions wins, so that they get no unearned credit.
-    Each of the `baselines` is shown beside the best, at its own cheapest setting.
+    The best comes with its worst ratio among the accuracies, as a few mistakes can make it
+    the dearest. Each of the `baselines` is shown beside the best, at its own cheapest setting.
     """
     for transfer in dict.fromkeys(mean.transfer_cost for mean in means):
         here = [mean for mean in means if mean.transfer_cost == transfer]
@@ -104,6 +105,8 @@ def cheapest(means: Sequence[Mean], baselines: Sequence[str]) -> Iterator[dict[s
             if informed:
                 candidates = deaf + informed
                 best = min(candidates, key=lambda mean: mean.ratio)
+                tried = [m for m in here if m.label == best.label and m.predictor == RANDOM]
+                worst = max([best, *tried], key=lambda mean: mean.ratio)
                 rivals: dict[str, Mean] = {}
                 for mean in candidates:
                     if mean.policy in baselines:
@@ -114,6 +117,8 @@ def cheapest(means: Sequence[Mean], baselines: Sequence[str]) -> Iterator[dict[s
                     "predictions": information,
                     "cheapest": best.title,
                     "ratio": best.ratio,
+                    "worst_ratio": worst.ratio,
+                    "worst_accuracy": worst.accuracy,
                     "accuracy": best.measured_accuracy,
                     "predictor_accuracy": informed[0].measured_accuracy,
                     "ties": sum(mean.ratio == best.ratio for mean in candidates) - 1,

@@ -35,8 +35,7 @@ def findings(
     two_accuracies = {"there is only one accuracy": len(accuracies) > 1}
     landscape = {"there is only one α": len(alphas) > 1, **two_accuracies}
     # A decision shows in the cost only if another request follows it.
-    adapted = {"the adapted algorithm is not in the sweep": bool(betas)}
-    guard = adapted | {
+    guard = {
         "every read is in the warm-up": any(cell.requests > warm_up for cell in cells),
         "α is 1, so there is nothing to guard": alphas[0] < 1,
     }

@@ -2,8 +2,6 @@
 
 import hashlib
 import json
-import os
-import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
@@ -12,11 +10,15 @@ from io import FileIO
 from pathlib import Path
 from typing import NamedTuple
 
-from replication.errors import InputError, LimitReached
+from filelock import FileLock, Timeout
+
+from replication.errors import InputError, LimitReached, PolicyError, ReplicheckError
 from replication.experiments.cells import Cell, PolicyFailure, PolicyLabel, SweepTask, evaluate
-from replication.files.writing import check_target, to_json, writing
+from replication.files.spelling import to_json
+from replication.files.writing import writing
 from replication.runtime.tasks import Stopped, run_tasks
 
+JOURNAL = "journal.jsonl"
 _EXACT = [
     name for name, kind in Cell.__annotations__.items() if kind in (Fraction, Fraction | None)
 ]
@@ -37,19 +39,17 @@ class Journal:
         found, obstacle = {}, None
         for line in self._file.read().splitlines():
             with suppress(ValueError, TypeError):  # a line that was cut off is simply done again
-                key, number, rows, *more = json.loads(line)
+                key, number, rows, versions = json.loads(line)
                 if key == self._key:
                     found[number] = [_with_fractions(Cell(*row)) for row in rows]
                 else:
-                    obstacle = self._difference(dict(more[0]) if more else None)
+                    obstacle = self._difference(dict(versions))
         if obstacle and not found:
             message = f"cannot resume: the sweep in {self._path.parent} was begun {obstacle}"
             warnings.warn(f"{message}; starting again", stacklevel=1)
         return found
 
-    def _difference(self, versions: Mapping[str, object] | None) -> str:
-        if versions is None:  # the first format recorded none
-            return "by an earlier version of replicheck"
+    def _difference(self, versions: Mapping[str, object]) -> str:
         changes = [
             f"{name} {versions.get(name)}, now {version}"
             for name, version in self._versions.items()
@@ -72,48 +72,45 @@ def _with_fractions(cell: Cell) -> Cell:
 
 
 @contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other sweeps out. The system lifts the lock when the process ends in any way."""
+    path = folder / ".sweep.lock"
+    lock = FileLock(path, blocking=False)
+    with writing(path):
+        try:
+            lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"another sweep is writing to {folder}; wait, or name another folder"
+            ) from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            path.unlink()
+        lock.release()
+
+
+def is_journal(path: Path) -> bool:
+    """Tell a journal by its start, which may be cut off."""
+    with path.open("rb") as stream:
+        return b'\n["'.startswith(stream.read(3))
+
+
+@contextmanager
 def open_journal(folder: Path, identity: object, versions: Mapping[str, str]) -> Iterator[Journal]:
-    """Holding it keeps other sweeps out of the folder. It is removed once the sweep is done."""
-    path, done = check_target(folder / "journal.jsonl"), False
+    """Open the journal of a folder that is `locked`. It is removed once the sweep is done."""
+    path, done = folder / JOURNAL, False
     with writing(path):
         file = FileIO(path, "a+")
-    with file:
-        if not _lock(file, path):
-            raise InputError(f"another sweep is writing to {folder}; wait, or name another folder")
-        file.seek(0)
-        if not b'\n["'.startswith(file.read(3)):
-            raise InputError(f"{path} is not from a sweep; move it, or name another folder")
-        try:
-            yield Journal(path, file, identity, versions)
-            done = True
-        finally:
-            with suppress(OSError):
-                if done or not path.stat().st_size:
-                    if sys.platform == "win32":  # there, an open file cannot be removed
-                        file.close()
-                    path.unlink()
-
-
-def _lock(file: FileIO, path: Path) -> bool:
-    """The system holds the lock, and lifts it when the process ends in any way."""
     try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            file.seek(0)
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        # A sweep that has just ended may have removed the file since it was opened.
-        return os.path.samestat(os.fstat(file.fileno()), path.stat())
-    except (BlockingIOError, PermissionError, FileNotFoundError):
-        return False
-    except OSError as error:
-        message = f"cannot lock {path} ({error.strerror}); start no other sweep there meanwhile"
-        warnings.warn(message, stacklevel=1)
-        return True
+        with file:
+            yield Journal(path, file, identity, versions)
+        done = True
+    finally:
+        with suppress(OSError):
+            if done or not path.stat().st_size:
+                path.unlink()
 
 
 class SweptCells(NamedTuple):
@@ -122,8 +119,8 @@ class SweptCells(NamedTuple):
     cells: list[Cell]
     resumed: int
     """How many came from the journal."""
-    failed: dict[PolicyLabel, str]
-    """The settings at which a policy crashed or broke a rule. They have no cells."""
+    failed: dict[PolicyLabel, ReplicheckError]
+    """The settings at which a policy crashed, broke a rule or hit a limit. They have no cells."""
 
 
 @contextmanager
@@ -155,15 +152,16 @@ def run_sweep(
         in_order=False,
     )
     labels = {label for task in tasks for label in task.labels}
-    failed: dict[PolicyLabel, str] = {}
+    failed: dict[PolicyLabel, ReplicheckError] = {}
     with closing(results), _resumable(journal):
         for task, cells in results:
             if isinstance(cells, Stopped):
                 raise LimitReached(cells.reason)
             if isinstance(cells, PolicyFailure):
                 label = task.labels[0]  # a policy that can fail has a task of its own
-                failed.setdefault(label, str(cells.error))
-                if all(each in failed for each in labels if each.policy == label.policy):
+                failed.setdefault(label, cells.error)
+                settings = (each for each in labels if each.policy == label.policy)
+                if all(isinstance(failed.get(each), PolicyError) for each in settings):
                     raise cells.error
                 continue
             finished[number[id(task)]] = cells

@@ -14,8 +14,9 @@ from replication.exact import non_negative, positive, proportion, whole
 from replication.experiments.cells import PolicyLabel, SweepTask, ignores_predictions
 from replication.experiments.kernels import has_kernel
 from replication.loading.grid import read_numbers
-from replication.model import warn_unless_cheapest_rate_is_one
+from replication.model import cheapest_rate
 from replication.policy import Policy
+from replication.traces.layout import composed
 from replication.traces.reads import PAPER_SERVERS, Reads
 
 SYNTHETIC = "synthetic"
@@ -39,7 +40,9 @@ def read_rates(given: Any, name: str) -> dict[str, Fraction] | list[Fraction]:
                 raise InputError(f"{name} names a server twice")
     if isinstance(given, Mapping):
         what = name.removesuffix("s")
-        return {str(label): positive(r, f"the {what} of {label}") for label, r in given.items()}
+        return {
+            composed(label): positive(r, f"the {what} of {label}") for label, r in given.items()
+        }
     return [positive(rate, name) for rate in given]
 
 
@@ -92,7 +95,7 @@ class Plan:
             raise InputError(
                 f"this sweep has over {MAX_CELLS:,} cells; try --hottest or a smaller grid"
             )
-        objects = self._with_rates(objects)
+        objects = [replace(reads, rates=self.rates) for reads in objects]
         is_compiled = {label: has_kernel(policy, objects[0]) for label, policy in policies.items()}
         compiled = tuple(label for label in policies if is_compiled[label])
         groups = [compiled] if compiled else []
@@ -128,17 +131,18 @@ class Plan:
             return [str(number) for number in range(1, count + 1)]
         return list(dict.fromkeys(label for reads in objects for label in reads.labels))
 
-    def _with_rates(self, objects: Sequence[Reads]) -> list[Reads]:
+    def rescaled(self, objects: Sequence[Reads]) -> "Plan":
+        """Count costs in the cheapest storage of these objects' servers, and list no rate of 1."""
         labels = self.server_labels(objects)
         if unknown := self.rates.keys() - labels:
             raise InputError(
                 f"rates names {min(unknown)!r}, which is not among the servers of this sweep: "
                 f"{first_labels(labels)}"
             )
-        every_rate = [self.rates.get(label, Fraction(1)) for label in labels]
-        warn_unless_cheapest_rate_is_one(every_rate, self.lambdas[0])
-        rates = {label: rate for label, rate in self.rates.items() if rate != 1}
-        return [replace(reads, rates=rates) for reads in objects]
+        every = {label: self.rates.get(label, Fraction(1)) for label in labels}
+        unit = cheapest_rate(every.values())
+        rates = {label: rate / unit for label, rate in every.items() if rate != unit}
+        return replace(self, rates=rates, lambdas=tuple(each / unit for each in self.lambdas))
 
     def spread_over(self, reads: Reads) -> int | None:
         return self.servers or (None if reads.labels else PAPER_SERVERS)

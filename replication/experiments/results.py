@@ -2,8 +2,8 @@
 
 import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import closing, suppress
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import closing
 from decimal import Context, Decimal
 from fractions import Fraction
 from functools import partial
@@ -14,10 +14,11 @@ from replication.drawing.summary_table import FIRST_LINE, summary_table
 from replication.errors import InputError, LimitReached
 from replication.experiments.cells import Cell
 from replication.experiments.conclusions import Mean
+from replication.experiments.journal import JOURNAL, is_journal
 from replication.experiments.plots import PlotContent, PlotOrder, papers_plots, render_plot
 from replication.files.text import read_json
 from replication.files.writing import (
-    check_target,
+    claim_folder,
     csv_text,
     json_text,
     write_file,
@@ -27,46 +28,60 @@ from replication.files.writing import (
 )
 from replication.runtime.tasks import Stopped, run_tasks
 
-FORMAT, VERSION = "replicheck-sweep", 2
+FORMAT, VERSION = "replicheck-sweep", 3
 MANIFEST, LATEX_TABLE = "manifest.json", "summary.tex"
 _TABLES = {"results.csv": Cell._fields, "summary.csv": Mean._fields}
 _OWN_OPENINGS = (b"object,repeat,lambda,", b"lambda,policy,alpha,", FIRST_LINE.encode())
 _PLOT = r"(comparison|curves|(curves|surface|heatmap)-[\w.+-]+)\.(png|pdf|svg)"
-_PARTIAL = rf"\.(results\.csv|summary\.(csv|tex)|manifest\.json|{_PLOT})\.\d+\.partial"
+_PARTIAL = r"\.(results|summary|manifest|comparison|curves|surface|heatmap).*\.[0-9a-f]+\.partial"
 
 
-def earlier_files(folder: Path, plots: Iterable[str]) -> list[Path]:
-    """List what the next sweep must remove of an earlier one. Refuse any other file in its way."""
-    manifest = None
-    with suppress(InputError):
-        manifest = read_json(folder / MANIFEST, {FORMAT: sys.maxsize})
-    if manifest and manifest["version"] > VERSION:
-        raise InputError(f"{folder} is from a later release of replicheck; name another folder")
-    drawn = _plot_names(manifest) if manifest else set()
-    known = {MANIFEST, *_TABLES, *drawn} if manifest else set()
+def prepare(folder: Path, plots: Iterable[str], inputs: Collection[Path]) -> list[Path]:
+    """Refuse any file in a sweep's way but an earlier sweep's, and list those to be removed."""
+    manifest = _earlier_manifest(folder)
+    drawn = set(manifest["plots"]) if manifest else set()
+    known = {MANIFEST, *drawn} if manifest else set()
+
+    def is_ours(path: Path) -> bool:
+        return is_journal(path) if path.name == JOURNAL else path.name in known or _is_table(path)
+
+    names = [*_TABLES, LATEX_TABLE, MANIFEST, JOURNAL, *plots, *drawn]
+    claim_folder(folder, names, is_ours, maker="a sweep", keep=inputs)
     with writing(folder):
-        for name in (*_TABLES, LATEX_TABLE, MANIFEST, *plots):
-            path = check_target(folder / name)
-            if path.exists() and not (name in known or _is_own_table(path)):
-                raise InputError(f"{path} is not from a sweep; move it, or name another folder")
         return [p for p in folder.iterdir() if p.name in drawn or re.fullmatch(_PARTIAL, p.name)]
 
 
-def _is_own_table(path: Path) -> bool:
+def _is_table(path: Path) -> bool:
     with path.open("rb") as stream:
         return stream.read(64).startswith(_OWN_OPENINGS)
 
 
-def _plot_names(manifest: Mapping[str, Any]) -> set[str]:
-    """A manifest that lists no plots is older, and they follow from its grid."""
-    with suppress(LookupError, TypeError, ValueError, ArithmeticError):
-        names = manifest.get("plots")
-        if names is None:
-            grid = manifest["parameters"]
-            betas, lambdas = (list(map(Fraction, grid[key])) for key in ("betas", "lambdas"))
-            names = [f"{stem}.png" for stem in papers_plots(betas, lambdas)]
-        return {name for name in names if re.fullmatch(_PLOT, name)}
-    return set()
+def _earlier_manifest(folder: Path) -> dict[str, Any] | None:
+    """Read the manifest in a folder. None if there is none, or it is not a sweep's."""
+    try:
+        manifest = read_json(folder / MANIFEST, {FORMAT: sys.maxsize})
+    except InputError:
+        return None
+    if manifest["version"] > VERSION:
+        raise InputError(f"{folder} is from a later release of replicheck; name another folder")
+    try:
+        plots = [name for name in migrate(manifest)["plots"] if re.fullmatch(_PLOT, name)]
+    except (LookupError, TypeError, ValueError, ArithmeticError):
+        return None
+    return manifest | {"plots": plots}
+
+
+def migrate(manifest: Mapping[str, Any]) -> dict[str, Any]:
+    """Bring the manifest of any version to the present one."""
+    present = {**manifest, "version": VERSION}
+    if "plots" not in present:  # version 1 may have only the paper's, which follow from its grid
+        grid = present["parameters"]
+        betas, lambdas = (list(map(Fraction, grid[key])) for key in ("betas", "lambdas"))
+        present["plots"] = [f"{stem}.png" for stem in papers_plots(betas, lambdas)]
+    for one, many in (("policy", "policies"), ("predictor", "predictors")):  # up to version 2
+        only = present.pop(one, None)
+        present.setdefault(many, [only] if only else [])
+    return present
 
 
 def write_results(

@@ -4,27 +4,27 @@ import hashlib
 import secrets
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from replication.errors import InputError
+from replication.errors import InputError, LimitReached, PolicyError, ReplicheckError
 from replication.exact import Number, exact, one_of, whole
 from replication.experiments import conclusions, results
 from replication.experiments.cells import Cell, PolicyLabel, SweepTask, ignores_predictions
 from replication.experiments.findings import findings
-from replication.experiments.journal import open_journal, run_sweep
+from replication.experiments.journal import locked, open_journal, run_sweep
 from replication.experiments.plan import SYNTHETIC, Plan, synthetic_reads
 from replication.experiments.plots import FIGURE_FORMATS, PlotContent, planned_plots
 from replication.experiments.predictors import PredictorSource, load_predictors, with_predictions
 from replication.experiments.prices import CloudPrices
-from replication.experiments.roster import leaves_out_adaptive, roster_of
+from replication.experiments.roster import roster_of
 from replication.files.packing import opened, source_name
 from replication.files.provenance import versions
-from replication.files.writing import html_table, make_folder
+from replication.files.writing import check_folder, html_table, make_folder
 from replication.loading.grid import Axes, Numbers, PolicySource, policy_families, read_axes
 from replication.loading.sources import sources
 from replication.traces.layout import Layout
@@ -64,9 +64,20 @@ class Sweep:
 
     def _repr_html_(self) -> str:
         facts = {"trace": self.trace, "cells": len(self.cells), "violations": self.violations}
-        columns = ("lambda", "predictions", "cheapest", "ratio", "accuracy")
+        columns = ("lambda", "predictions", "cheapest", "ratio", "accuracy", "worst_ratio")
         rows = ([row[column] for column in columns] for row in self.cheapest)
         return html_table([], facts.items()) + html_table(columns, rows)
+
+
+class IncompleteSweep(PolicyError):
+    """A policy failed at some settings. `sweep` has all other results, which are also written."""
+
+    def __init__(self, sweep: Sweep, failures: Mapping[PolicyLabel, ReplicheckError]) -> None:
+        labels = sorted(failures, key=lambda label: label.title)
+        others = f", and {len(labels) - 1} more" if labels[1:] else ""
+        super().__init__(f"the sweep lacks {labels[0].title}{others}: {failures[labels[0]]}")
+        self.sweep = sweep
+        self.is_undecided = all(isinstance(error, LimitReached) for error in failures.values())
 
 
 def sweep(
@@ -105,7 +116,8 @@ def sweep(
     `policy` and `predictor` are each one or a list: classes, or names such as `"file.py:Name"`.
     A policy may also be an instance, which `parameters`, `vary` and `alphas` leave as it is.
     `layout` takes the options on a file, such as `time_unit="ms"`. Tables and plots are written
-    only if there is an `output` folder.
+    only if there is an `output` folder. If a policy fails at some settings, the error is an
+    `IncompleteSweep`, which holds the other results.
 
     >>> sweep(alphas=0, lambdas=10, accuracies=1, betas=1, policy="wary", compare=False)
     <Sweep of a synthetic trace: 6 cells, 0 violations>
@@ -121,15 +133,16 @@ def sweep(
     )
     families = policy_families(() if policy is None else policy)
     fixed = {name: exact(value, name) for name, value in (parameters or {}).items()}
-    tunes_adaptive = betas is not None or warm_up is not None or "beta" in axes
-    if leaves_out_adaptive(plan, families) and not tunes_adaptive:
-        plan = replace(plan, betas=())
     roster = roster_of(plan, families, fixed, axes, has_ttl_option=ttl is not None)
     models = load_predictors(() if predictor is None else predictor)
+
+    folder = None if output is None else check_folder(Path(output))
+    inputs = [] if file is None else [Path(file)]
 
     log = _input(file, Layout.of(layout), names, most, plan)
     if prices:
         prices.require_all(plan.server_labels(log.objects))
+    plan = plan.rescaled(log.objects)
     span = max(int(reads.ticks[-1]) * reads.tick for reads in log.objects)
     warn_of_a_short_log(span, plan.lambdas)
     tasks = plan.tasks(log.objects, roster.policies, len(models))
@@ -143,17 +156,21 @@ def sweep(
     )
     drawn = planned_plots(listeners, plan.betas, plan.lambdas, ending) if plots else {}
 
-    if folder := None if output is None else Path(output):
+    if folder:
         make_folder(folder)
     identity: list[object] = [manifest, list(roster.policies), _predictions(tasks)]
     if any(not isinstance(family.source, str) for family in families):
         identity.append(secrets.token_hex())  # what is made in Python can change without a file
     made_by = manifest["versions"] | {"format": str(results.VERSION)}
-    with open_journal(folder, identity, made_by) if folder else nullcontext() as journal:
-        stale = results.earlier_files(folder, drawn) if folder else []
+    with ExitStack() as held:
+        journal, stale = None, []
+        if folder:
+            held.enter_context(locked(folder))
+            stale = results.prepare(folder, drawn, inputs)
+            journal = held.enter_context(open_journal(folder, identity, made_by))
         cells, resumed, failed = run_sweep(tasks, journal, jobs=workers, scheduler=scheduler)
         means = conclusions.summarise(cells)
-        manifest["refused"] = _left_out(roster.refused | failed)
+        manifest["refused"] = _left_out({**roster.refused, **failed})
         manifest["cheapest"] = list(conclusions.cheapest(means, ["conventional", *named]))
         manifest["findings"] = list(
             findings(cells, means, equal_rates=not uneven, warm_up=plan.warm_up)
@@ -164,7 +181,7 @@ def sweep(
             results.write_results(folder, cells, content, manifest, stale)
         if folder and plots:
             results.write_plots(folder, drawn, content, manifest, workers)
-    return Sweep(
+    result = Sweep(
         cells=cells,
         means=means,
         cheapest=manifest["cheapest"],
@@ -179,6 +196,15 @@ def sweep(
         lambdas=plan.lambdas,
         refused=manifest["refused"],
     )
+    # A built-in policy that was not asked for may be beyond our limits on this log.
+    failures = {
+        label: error
+        for label, error in failed.items()
+        if label.policy in named or not isinstance(error, LimitReached)
+    }
+    if failures:
+        raise IncompleteSweep(result, failures)
+    return result
 
 
 def _plan(given: dict[str, Any], axes: Axes, prices: CloudPrices | None, *, compare: bool) -> Plan:
@@ -234,18 +260,26 @@ def _input(
 
     with opened(file) as source:
         log = read_log(source, layout, names)
-    log.warn_of_changes()
-    objects = list(log.reads([name for name, _ in log.hottest(most)]))
-    if any(reads.within for reads in objects) and plan.spread_over(objects[0]):
-        message = "the file's predictions are not used, as the reads were spread over servers"
-        warnings.warn(message, stacklevel=1)
-    elif missing := sum(reads.within.count(None) for reads in objects if reads.within):
-        warnings.warn(f"missing predictions taken to be correct: {missing:,}", stacklevel=1)
+        chosen = [name for name, _ in log.hottest(most)]
+        objects = log.settled_reads(chosen, spread=plan.servers is not None)
+    if reason := _why_not_given(objects, plan):
+        warnings.warn(f"the file's predictions are not used, as {reason}", stacklevel=1)
+        objects = [replace(reads, within=None) for reads in objects]
     name = Path(source_name(file)).name
     facts = {"name": name, "synthetic": False, "sha256": source.sha256(), "format": log.format}
     facts |= {"layout": asdict(layout), "read_as": log.read_as, "skipped": log.tally.skipped}
     about = f"{len(objects)} objects" if len(objects) > 1 else objects[0].name
     return _Input(objects, f"{name}, {about}".rstrip(", "), facts)
+
+
+def _why_not_given(objects: Sequence[Reads], plan: Plan) -> str | None:
+    """Say why the file's predictions, if it has any, cannot be the predictor `given`."""
+    if not objects[0].within:
+        return None
+    if plan.spread_over(objects[0]):
+        return "the reads were spread over servers"
+    said = [within for reads in objects for within in reads.within or ()]
+    return f"{said.count(None):,} of the {len(said):,} are empty" if None in said else None
 
 
 def _with_arguments(
@@ -285,20 +319,16 @@ def _manifest(
     }
     if prices:
         manifest["prices"] = prices._asdict()
-    # Version 1 of the format had room for one of each.
-    if policies:
-        manifest["policy"] = policies[0]
-    if predictors:
-        manifest["predictor"] = predictors[0]
     return manifest
 
 
-def _left_out(reasons: Mapping[PolicyLabel, str]) -> list[dict[str, str]]:
+def _left_out(reasons: Mapping[PolicyLabel, object]) -> list[dict[str, str]]:
     """Warn of each setting that has no results, and list them in a fixed order."""
     rows = []
     for label in sorted(reasons, key=lambda label: label.title):
-        warnings.warn(f"{label.title} is left out: {reasons[label]}", stacklevel=1)
-        rows.append({"policy": label.policy, "setting": label.setting, "reason": reasons[label]})
+        reason = str(reasons[label])
+        warnings.warn(f"{label.title} is left out: {reason}", stacklevel=1)
+        rows.append({"policy": label.policy, "setting": label.setting, "reason": reason})
     return rows
 
 

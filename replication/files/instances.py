@@ -2,6 +2,9 @@
 
 import re
 import warnings
+from collections.abc import Iterable
+from difflib import get_close_matches
+from fractions import Fraction
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,12 +13,13 @@ from replication.errors import InputError
 from replication.exact import Number, exact
 from replication.files import lines, text
 from replication.files.packing import Source, opened
-from replication.files.writing import CONTROL, check_target, write_csv, write_json
+from replication.files.writing import check_target, without_controls, write_csv, write_json
 from replication.model import Instance
-from replication.traces.layout import Layout
+from replication.traces.layout import Layout, composed
 
 FORMAT, VERSION = "replicheck-instance", 1
 ENDINGS = (".json", ".json.gz", ".csv", ".csv.gz")
+_REMARK = re.compile(r"(?i)[_$]?(comment|note|remark|description|schema)s?")
 
 
 def read_instance(
@@ -23,12 +27,12 @@ def read_instance(
     *,
     transfer_cost: Number | None = None,
     object: str | None = None,
-    **layout: str | None,
+    **layout: object,
 ) -> Instance:
     """Read an instance, or one object of a log; `-` is standard input.
 
-    `layout` takes the command's options on a file, such as `time_unit="ms"`. A warning says how
-    a log was read, and what was skipped.
+    A log needs a `transfer_cost`, in seconds. `layout` takes the command's options on a file,
+    such as `time_unit="ms"`. A warning says how a log was read, and what was skipped.
     """
     options = Layout.of(layout)
     with opened(path) as source:
@@ -62,17 +66,22 @@ def _is_document(source: Source, layout: Layout) -> bool:
 
 
 def _from_document(document: dict[str, Any], transfer_cost: Number | None) -> Instance:
+    _refuse_other_keys(document, "format", "version", "lambda", "servers", "origin", "requests")
     rates = {}
     for server in text.member(document, "servers", list) if "servers" in document else []:
+        _refuse_other_keys(server, "label", "rate")
         if (label := str(text.member(server, "label", str, int))) in rates:
             raise InputError(f"the server {label!r} is listed twice")
         rates[label] = server.get("rate", 1)
     rows = []
     for index, request in enumerate(text.member(document, "requests", list)):
         try:
+            _refuse_other_keys(request, "time", "server", "prediction")
             time = exact(text.member(request, "time", str, int), "time")
             label = str(text.member(request, "server", str, int))
-            if rates and label not in rates:
+            if not rates:
+                label = composed(label)
+            elif label not in rates:
                 raise InputError(f'the server {label!r} is not listed in "servers"')
             prediction = request.get("prediction")
             if isinstance(prediction, str):
@@ -90,6 +99,15 @@ def _from_document(document: dict[str, Any], transfer_cost: Number | None) -> In
     )
 
 
+def _refuse_other_keys(record: object, *known: str) -> None:
+    """A misspelt key would leave its default in force. A remark can be no such slip."""
+    for key in record if isinstance(record, dict) else ():
+        if key not in known and not _REMARK.fullmatch(key):
+            near = get_close_matches(key.strip().lower(), known, 1)
+            advice = f'did you mean "{near[0]}"?' if near else 'your own data belong in "origin"'
+            raise InputError(f"the key {key[:60]!r} is not one of {', '.join(known)}; {advice}")
+
+
 def instance_rows(instance: Instance) -> list[dict[str, Any]]:
     """Return each request's time, server and prediction, as they are stored."""
     return [
@@ -98,20 +116,38 @@ def instance_rows(instance: Instance) -> list[dict[str, Any]]:
     ]
 
 
+def require_room(path: Path, transfer_cost: Fraction, rates: Iterable[Fraction]) -> None:
+    """Refuse a file whose form cannot keep λ and the rates, which are known before any work."""
+    if _is_csv(path) and (transfer_cost != 1 or any(rate != 1 for rate in rates)):
+        raise _lost(path, "a λ or rates other than 1")
+
+
+def _is_csv(path: Path) -> bool:
+    return path.name.lower().endswith((".csv", ".csv.gz"))
+
+
+def _lost(path: Path, what: str) -> InputError:
+    return InputError(f"cannot write {path}: CSV cannot keep {what}; end the name in .json")
+
+
+def _require_servers_kept(path: Path, instance: Instance) -> None:
+    """The reader of a CSV file knows only the servers that it meets, and numbers them so."""
+    met = list(dict.fromkeys(request.server for request in instance.requests))
+    if met != list(range(len(instance.rates))):
+        raise _lost(path, "this instance's idle servers, or the order of its servers")
+    read_back = [composed(without_controls(label).strip()) for label in instance.labels]
+    if len(set(read_back) - {""}) < len(read_back):
+        raise _lost(path, "these labels apart")
+    if tuple(read_back) != instance.labels:
+        warnings.warn("CSV respells labels with control characters or blanks", stacklevel=1)
+
+
 def write_instance(instance: Instance, path: str | PathLike[str]) -> None:
-    """Write JSON or CSV, as the name's ending says."""
+    """Write JSON or CSV, as the name's ending says. CSV is refused if it would lose something."""
     path, rows = check_target(Path(path), *ENDINGS), instance_rows(instance)
-    if path.name.lower().endswith((".csv", ".csv.gz")):
-        order = list(dict.fromkeys(request.server for request in instance.requests))
-        plain = instance.transfer_cost == 1 and instance.has_unit_rates
-        if not plain or order != list(range(len(instance.rates))):
-            warnings.warn(
-                f"CSV keeps neither lambda ({instance.transfer_cost}) nor the servers' rates "
-                "and order; write .json to keep them",
-                stacklevel=1,
-            )
-        if any(map(CONTROL.search, instance.labels)):
-            warnings.warn("CSV gets the labels' control characters as escapes", stacklevel=1)
+    if _is_csv(path):
+        require_room(path, instance.transfer_cost, instance.rates)
+        _require_servers_kept(path, instance)
         write_csv(path, rows[0], (row.values() for row in rows))
         return
     servers = zip(instance.labels, instance.rates, strict=True)

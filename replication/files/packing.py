@@ -1,33 +1,26 @@
 """A file or standard input as bytes: unpacked, within the limit on expansion, and read once."""
 
-import gzip
 import hashlib
 import io
 import re
 import sys
-import zlib
+import tarfile
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from functools import partial
-from itertools import chain
 from os import PathLike, fspath
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import IO, Any
+
+from xopen import xopen
 
 from replication.errors import InputError
 
 CHUNK = 1 << 19
 MAX_EXPANSION = 200
-MAX_LAYERS = 4
 _ALWAYS_ALLOWED = 1 << 22
-_MARKS = {
-    "gzip": rb"\x1f\x8b",
-    "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
-    "xz": rb"\xfd7zXZ\x00",
-    "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
-    "tar": rb"(?s).{257}ustar(\x0000|  \x00)",
-    "zip": rb"PK\x03\x04",
-}
+_TAR = re.compile(rb"(?s).{257}ustar(\x0000|  \x00)")
+_PZSTD = re.compile(rb"[\x50-\x5f]\x2a\x4d\x18")  # a start of zstd that xopen does not know
 Chunks = Iterator[bytes]
 
 
@@ -36,16 +29,14 @@ class Source:
 
     def __init__(self, raw: IO[bytes], path: Path | None) -> None:
         self.path, self._hash, self._packed_size = path, hashlib.sha256(), 0
-        chunks = self._checked(self._hashed(raw), limited=False)
-        for layers in range(MAX_LAYERS + 1):
-            self.head = next(chunks, b"")
-            self.stream, self.packed = _joined(chain([self.head], chunks)), layers > 0
-            packing = next((name for name, mark in _MARKS.items() if re.match(mark, self.head)), "")
-            if not packing:
-                return
-            packed = self.stream if layers else _joined(self._counted(self.stream))
-            chunks = self._checked(_unpacked(packing, packed), limited=True)
-        raise InputError(f"it is packed over {MAX_LAYERS} times")
+        stored = self._stream(self._counted(raw))
+        stream = self._decompressed(stored)
+        if _TAR.match(stream.peek()):
+            stream = self._stream(_only_file(stream))
+        self.stream = self._decompressed(stream)  # a tar or a download may hold a packed file
+        self.head, self.packed = self.stream.peek(), self.stream is not stored
+        if self.head.startswith(b"PK\x03\x04"):
+            raise InputError("it is a zip archive or a workbook; unpack it, or save it as CSV")
 
     def sha256(self) -> str:
         """Hash the bytes as they came. Standard input must have been read to its end."""
@@ -53,32 +44,75 @@ class Source:
 
         return file_digest(self.path) if self.path else self._hash.hexdigest()
 
-    def _counted(self, packed: IO[bytes]) -> Chunks:
-        """In small pieces, so that a bomb earns no room by what has not been unpacked yet."""
-        while piece := packed.read(1 << 14):
-            self._packed_size += len(piece)
-            yield piece
-
-    def _hashed(self, raw: IO[bytes]) -> Chunks:
+    def _counted(self, raw: IO[bytes]) -> Chunks:
         for chunk in _chunks(raw):
+            self._packed_size += len(chunk)
             if not self.path:
                 self._hash.update(chunk)
             yield chunk
 
-    def _checked(self, chunks: Chunks, *, limited: bool) -> Chunks:
+    def _decompressed(self, stream: io.BufferedReader) -> io.BufferedReader:
+        packing = "zst" if _PZSTD.match(stream.peek()) else None
+        content = xopen(stream, "rb", threads=0, format=packing)
+        return stream if content is stream else self._stream(_chunks(content))
+
+    def _stream(self, chunks: Chunks) -> io.BufferedReader:
+        return io.BufferedReader(_Joined(self._limited(chunks)), CHUNK)
+
+    def _limited(self, chunks: Chunks) -> Chunks:
+        """The limit grows with what was read so far, so that a bomb is refused near its start."""
         size = 0
         try:
             for chunk in chunks:
                 size += len(chunk)
-                if limited and size > max(_ALWAYS_ALLOWED, MAX_EXPANSION * self._packed_size):
+                if size > max(_ALWAYS_ALLOWED, MAX_EXPANSION * self._packed_size):
                     raise InputError(
                         f"it expands to over {MAX_EXPANSION} times its size; "
                         "if that is intended, unpack it first"
                     )
                 yield chunk
-        except (OSError, EOFError, zlib.error) as error:
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # each codec, and each of its back ends, has its own class
             cause = getattr(error, "strerror", None) or error
             raise InputError(f"cannot read it: {cause}") from error
+
+
+class _Joined(io.RawIOBase):
+    def __init__(self, chunks: Chunks) -> None:
+        self._chunks, self._ready = chunks, memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        self._ready = self._ready or memoryview(next(self._chunks, b""))
+        size = min(len(buffer), len(self._ready))
+        buffer[:size], self._ready = self._ready[:size], self._ready[size:]
+        return size
+
+
+def _only_file(stream: IO[bytes]) -> Chunks:
+    """Yield the content of a tar's only file, in chunks."""
+    found = None
+    with tarfile.open(fileobj=stream, mode="r|") as archive:
+        for member in archive:
+            # macOS adds hidden files of its own.
+            if member.isfile() and not PurePosixPath(member.name).name.startswith(("._", ".DS_")):
+                if found:
+                    raise InputError(
+                        f"the archive holds several files, such as {found!r} and {member.name!r}; "
+                        "unpack the one to read"
+                    )
+                found, content = member.name, archive.extractfile(member)
+                assert content
+                yield from _chunks(content)
+    for _ in _chunks(stream):  # the checksum of the packing around it comes last
+        pass
+
+
+def _chunks(stream: IO[bytes]) -> Chunks:
+    return iter(partial(stream.read, CHUNK), b"")
 
 
 def source_name(path: str | PathLike[str]) -> str:
@@ -103,33 +137,3 @@ def opened(path: str | PathLike[str]) -> Iterator[Source]:
             yield Source(stream, file)
         except InputError as error:
             raise InputError(f"{source_name(path)}: {error}") from None
-
-
-def _chunks(stream: Any) -> Chunks:
-    return iter(partial(stream.read, CHUNK), b"")
-
-
-class _Joined(io.RawIOBase):
-    def __init__(self, chunks: Chunks) -> None:
-        self._chunks, self._ready = filter(None, chunks), memoryview(b"")
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        self._ready = self._ready or memoryview(next(self._chunks, b""))
-        size = min(len(buffer), len(self._ready))
-        buffer[:size], self._ready = self._ready[:size], self._ready[size:]
-        return size
-
-
-def _joined(chunks: Chunks) -> IO[bytes]:
-    return io.BufferedReader(_Joined(chunks))
-
-
-def _unpacked(packing: str, stream: IO[bytes]) -> Chunks:
-    if packing == "gzip":
-        return _chunks(gzip.GzipFile(fileobj=stream))
-    from replication.files.archives import unpack
-
-    return _chunks(_joined(unpack(packing, stream)))

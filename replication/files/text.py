@@ -3,6 +3,7 @@
 import codecs
 import io
 import json
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,9 +15,13 @@ from replication.errors import InputError
 MAX_JSON = 1 << 27
 MAX_JSON_CONTAINERS = 4_000_000
 MAX_NESTING = 50
+_WIDE_START = re.compile(rb"\xff\xfe|\xfe\xff|.?\x00", re.DOTALL)
+_WIDE_FORMS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"]
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """A detector cannot do this: it sees only the start of a stream, and a few names are too
+    little text. `charset_normalizer` takes "São Paulo" for Big5, and some UTF-8 for Cyrillic."""
     assert isinstance(error, UnicodeDecodeError)
     warnings.warn("the file is not UTF-8; read it as Windows-1252 (see --encoding)", stacklevel=1)
     stray = error.object[error.start : error.end]
@@ -28,13 +33,12 @@ codecs.register_error("replicheck-legacy", _as_windows_1252)
 
 def encoding_of(head: bytes) -> str:
     """Tell the form of Unicode from a file's first bytes."""
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if 0 in head[:2] and any(head[:2]):
-        return "utf-16-le" if head[0] else "utf-16-be"
-    return "utf-8-sig"
+    if not _WIDE_START.match(head):
+        return "utf-8-sig"
+    from charset_normalizer import from_bytes
+
+    found = from_bytes(head[:512], cp_isolation=_WIDE_FORMS, threshold=10).best()
+    return found.encoding if found else "utf-8-sig"
 
 
 @contextmanager
@@ -54,9 +58,8 @@ def decoded(stream: IO[bytes], head: bytes, encoding: str | None) -> Iterator[IO
 
 def read_json(path: str | Path, versions: dict[str, int]) -> dict[str, Any]:
     """Read a document whose `format` is a key of `versions`. Decimals stay text, to stay exact."""
-    if _starts_as_json(
-        path := Path(path)
-    ):  # then the checker need not load, or trust, the code that unpacks
+    path = Path(path)
+    if _starts_as_json(path):  # then the checker need not load, or trust, the code that unpacks
         with path.open("rb") as stream:
             try:
                 return json_document(stream, b"{", versions)

@@ -6,17 +6,20 @@ from collections.abc import Sequence
 import polars as pl
 
 from replication.errors import InputError
+from replication.traces.layout import Layout
 from replication.traces.roles import Roles, holds_requests, is_client
-from replication.traces.rows import NOT_A_READ, Fields, Frames, Tally
+from replication.traces.rows import FAILED, NO_METHOD, NOT_A_READ, Fields, Frames, Tally
 
 _MAX_METHODS = 100
 _PREDICTIONS = {"within": True, "beyond": False, "true": True, "false": False}
+_ERROR = r"^[45]\d\d\b"
+_UNANSWERED = r"^(0+|-1)$"  # in other tables, a status of 0 may mean success
 _IP = r"\d+\.\d+\.\d+\.\d+"
 _FORWARDED = rf"^({_IP}(?::\d+)?|\[?[\da-fA-F]*:[\da-fA-F:.]+(?:\]:\d+)?) ?,.*"
 _PORT = r"^(?:([^:]+\.[^:]+|localhost):\d+|\[([\da-fA-F:.]+)\](?::\d+)?)$"
 
 
-def reads_of(fields: Fields, roles: Roles, tally: Tally) -> Frames:
+def reads_of(fields: Fields, roles: Roles, layout: Layout, tally: Tally) -> Frames:
     """Yield the reads, with `line`, `time`, `object`, and any `server`, `client`, `prediction`."""
     parts = []
     for role, index in roles.positions.items():
@@ -28,6 +31,8 @@ def reads_of(fields: Fields, roles: Roles, tally: Tally) -> Frames:
     # The apostrophe is what `write_csv` puts before text that looks like a formula.
     trimmed = pl.col(pl.String).str.strip_chars().str.replace(r"^'('*[=+\-@])", "$1")
     scopes = _Scopes(fields, roles) if "scope" in roles.positions else None
+    is_web = bool(fields.known.line) or fields.kind == "w3c"
+    failure = f"{_ERROR}|{_UNANSWERED}" if is_web else _ERROR
     for frame in fields.frames(roles.positions):
         if not fields.known.line:
             frame = frame.with_columns(trimmed.replace("", None))
@@ -37,18 +42,30 @@ def reads_of(fields: Fields, roles: Roles, tally: Tally) -> Frames:
             frame = frame.with_columns(time=pl.format("{} {}", "time", clock)).drop("clock")
         if "method" in frame.columns:
             frame = _only_reads(frame, roles.reads, tally)
-        frame = _complete(frame, fields.is_log, tally)
+        if "status" in frame.columns:
+            failed = pl.col("status").str.contains(failure).fill_null(False)
+            tally.failed += frame.select(failed.sum()).item()
+            frame = frame if layout.keep_failed else tally.without(frame, FAILED, failed)
+            frame = frame.drop("status")
+        if fields.is_log and "server" in frame.columns:  # a log writes a dash for what it lacks
+            frame = frame.with_columns(pl.col("server").replace("-", None))
+        frame = _composed(_complete(frame, fields.is_log or layout.skip_malformed, tally))
         if scopes:
             frame = scopes.qualify(frame)
-        if "status" in frame.columns:
-            tally.failed += int(frame["status"].str.contains(r"^[45]\d\d(\.0)?$").sum())
-            frame = frame.drop("status")
         if "prediction" in frame.columns:
             frame = _with_predictions(frame)
         if "object" not in frame.columns:
             frame = frame.with_columns(object=pl.lit(""))
         tally.reads += len(frame)
         yield frame
+
+
+def _composed(frame: pl.DataFrame) -> pl.DataFrame:
+    """Unicode has two spellings of é, and macOS uses the other one."""
+    for role in ("server", "client", "object", "scope"):
+        if role in frame.columns and frame[role].str.contains(r"[^\x00-\x7f]").any():
+            frame = frame.with_columns(frame[role].str.normalize("NFC"))
+    return frame
 
 
 def _padded(clock: pl.Expr, digits: int) -> pl.Expr:
@@ -104,18 +121,18 @@ def _only_reads(frame: pl.DataFrame, reads: Sequence[str], tally: Tally) -> pl.D
         if method and method.upper() in reads:
             spellings.append(method)
         else:
-            name = method or "(none)"
-            has_room = name in tally.methods or len(tally.methods) < _MAX_METHODS
+            name = method or NO_METHOD
+            has_room = not method or name in tally.methods or len(tally.methods) < _MAX_METHODS
             tally.methods[name if has_room else "(others)"] += count
     return tally.without(frame, NOT_A_READ, ~pl.col("method").is_in(spellings)).drop("method")
 
 
-def _complete(frame: pl.DataFrame, is_log: bool, tally: Tally) -> pl.DataFrame:
+def _complete(frame: pl.DataFrame, may_skip: bool, tally: Tally) -> pl.DataFrame:
     for role in ("time", "server", "object"):
         if role in frame.columns and frame[role].has_nulls():
-            if not is_log:
+            if not may_skip:
                 line = frame.filter(pl.col(role).is_null())["line"][0]
-                raise InputError(f"line {line}: the {role} is missing")
+                raise InputError(f"line {line}: the {role} is missing; see --skip-malformed")
             frame = tally.without(frame, f"without the {role}", pl.col(role).is_null())
     return frame
 

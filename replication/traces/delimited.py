@@ -16,6 +16,7 @@ from replication.traces import roles
 from replication.traces.layout import Layout, words
 from replication.traces.rows import (
     EMPTY,
+    MALFORMED,
     SAMPLE_ROWS,
     TITLE,
     Fields,
@@ -145,7 +146,7 @@ def given_header(lines: Sequence[str], columns: str) -> Header:
 
 
 def split_table(
-    header: Header, lines: Sequence[str], blocks: Iterator[str], tally: Tally
+    header: Header, lines: Sequence[str], blocks: Iterator[str], layout: Layout, tally: Tally
 ) -> Fields:
     """Split a text table, of which `lines` are the first and `blocks` are all."""
     delimiter, width = header.delimiter, len(header.names)
@@ -159,7 +160,8 @@ def split_table(
         for number, line in enumerate(above[: header.above], 1):
             tally.skip(TITLE if line.strip() else EMPTY, number)
         for frame in _rows(chain([rest] if rest else [], blocks), header, wanted["time"]):
-            yield _data_rows(frame, header, wanted["time"], tally).select(
+            frame = _data_rows(frame, header, wanted["time"], tally)
+            yield _fitting_rows(frame, header, layout, tally).select(
                 "line",
                 **{r: pl.col("cells").list.get(i, null_on_oob=True) for r, i in wanted.items()},
             )
@@ -232,7 +234,7 @@ def _repeats(header: Header, row: str, line: int) -> bool:
 
 
 def _data_rows(frame: pl.DataFrame, header: Header, time: int, tally: Tally) -> pl.DataFrame:
-    text, cells, width = pl.col("text"), pl.col("cells"), len(header.names)
+    text, cells = pl.col("text"), pl.col("cells")
     gap = rf"[\s\x1a{_JOINER}\x{ord(header.delimiter):02x}]"
     frame = tally.without(frame, EMPTY, text.str.contains(f"^{gap}*$"))
     if header.text:
@@ -245,10 +247,19 @@ def _data_rows(frame: pl.DataFrame, header: Header, time: int, tally: Tally) -> 
     # A first cell such as #N/A or #general is data.
     alone = text.str.contains(f"^# |^#[^{_JOINER}\\x{ord(header.delimiter):02x}]*{gap}*$")
     comment = text.str.starts_with("#") if re.match(r"# ?\w", header.text) else alone
-    frame = tally.without(frame, "comment", comment)
+    return tally.without(frame, "comment", comment)
+
+
+def _fitting_rows(
+    frame: pl.DataFrame, header: Header, layout: Layout, tally: Tally
+) -> pl.DataFrame:
+    """Refuse or skip the rows that have more cells than there are columns."""
+    cells, width = pl.col("cells"), len(header.names)
     long = frame.filter(cells.list.len() > width)
     long = long.filter(cells.list.slice(width).list.join("").str.strip_chars() != "")
+    if layout.skip_malformed:
+        return tally.without(frame, MALFORMED, pl.col("line").is_in(long["line"].to_list()))
     for line, row in long["line", "cells"].head(1).rows():
         named = "the header has" if header.text else "--columns names"
-        raise InputError(f"line {line} has {len(row)} cells; {named} {width}")
+        raise InputError(f"line {line} has {len(row)} cells; {named} {width}; see --skip-malformed")
     return frame

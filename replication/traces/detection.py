@@ -69,7 +69,7 @@ def _split_text(source: Source, layout: Layout, tally: Tally) -> Fields:
             f"column {layout.time_column or 'time'!r}; see --time-column, or name the fields of a "
             "table without a header, such as --columns time,server,-,object"
         )
-    return delimited.split_table(header, lines, blocks, tally)
+    return delimited.split_table(header, lines, blocks, layout, tally)
 
 
 def _likeliest_log(head: str, key: str | None) -> tuple[Format | None, int]:

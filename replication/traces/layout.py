@@ -1,8 +1,10 @@
 """What a user may say about a file, where it cannot be detected."""
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from fractions import Fraction
+from typing import Any
 
 from replication.errors import InputError
 from replication.exact import one_of
@@ -30,11 +32,14 @@ class Layout:
     server_column: str | None = None
     object_column: str | None = None
     method_column: str | None = None
+    prediction_column: str | None = None
     reads: str | None = None
     time_unit: str | None = None
     date_format: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    keep_failed: bool = False
+    skip_malformed: bool = False
 
     def __post_init__(self) -> None:
         if self.time_unit:
@@ -45,17 +50,20 @@ class Layout:
     @classmethod
     def of(cls, options: Mapping[str, object]) -> "Layout":
         """Make a layout from keywords, where a list may stand for words with commas."""
-        for name in options.keys() - {field.name for field in fields(cls)}:
-            raise TypeError(f"unexpected keyword argument {name!r}")
-        return cls(
-            **{
-                name: ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
-                for name, value in options.items()
-                if value is not None
-            }
-        )
+        defaults = {field.name: field.default for field in fields(cls)}
+        given: dict[str, Any] = {}
+        for name, value in options.items():
+            if name not in defaults:
+                raise TypeError(f"unexpected keyword argument {name!r}")
+            if defaults[name] is False:
+                given[name] = bool(value)
+            elif isinstance(value, list | tuple):
+                given[name] = ",".join(map(str, value))
+            elif value is not None:
+                given[name] = str(value)
+        return cls(**given)
 
-    def given(self) -> dict[str, str]:
+    def given(self) -> dict[str, Any]:
         return {name: value for name, value in asdict(self).items() if value}
 
     def refuse(self, what: str, *options: str) -> None:
@@ -67,6 +75,11 @@ class Layout:
 def words(text: str) -> list[str]:
     """Split a list that is written with commas."""
     return [word.strip() for word in text.split(",")]
+
+
+def composed(label: object) -> str:
+    """Spell a label as a log's are kept: an accent is one character with its letter."""
+    return unicodedata.normalize("NFC", str(label))
 
 
 def in_words(read_as: Mapping[str, str | None]) -> str:

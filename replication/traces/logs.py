@@ -31,8 +31,16 @@ _JSON = json.JSONDecoder(parse_float=str, parse_int=str, strict=False)  # number
 
 def log_lines(block: str, key: str | None) -> pl.Series:
     """Split a block into lines. With a `key`, each is unwrapped from a container's JSON."""
-    lines = lines_of(block)
+    lines = _unquoted(lines_of(block))
     return squeezed(lines.str.json_path_match(f"$.{key}").fill_null(lines) if key else lines)
+
+
+def _unquoted(lines: pl.Series) -> pl.Series:
+    """A spreadsheet or an export saves each line of a log as one quoted cell."""
+    if not lines.str.starts_with('"').any():
+        return lines
+    inner = lines.str.extract(r'^"((?:[^"]|"")*)"\s*$')
+    return inner.str.replace_all('""', '"', literal=True).fill_null(lines)
 
 
 def split_log(

@@ -1,5 +1,6 @@
 """What a log holds, and how it was read."""
 
+import warnings
 from dataclasses import dataclass, fields
 from fractions import Fraction
 from os import PathLike
@@ -31,7 +32,7 @@ class LogSummary:
     skipped: dict[str, int]
     dropped_methods: dict[str, int]
     failed: int
-    """Reads with a status of 400 or more. They count like the others."""
+    """The requests to read that failed. They are among the `reads` only with `keep_failed`."""
     out_of_order: int
     span_seconds: Fraction
     servers: int
@@ -55,7 +56,7 @@ class LogSummary:
             "rows": self.rows,
             "reads": self.reads,
             "skipped": self.skipped_text or "none",
-            "failed": f"{self.failed} of the reads (status 400 or more)" if self.failed else None,
+            "failed": f"{self.failed} (see --keep-failed)" if self.failed else None,
             "out of order": self.out_of_order,
             "span seconds": self.span_seconds,
             "servers": f"{self.servers}{names}",
@@ -79,7 +80,8 @@ def summarise(path: str | PathLike[str], *, top: Number = 10, **layout: object) 
     """Summarise a log, as `replicheck trace` does; `-` is standard input.
 
     `top` is how many objects to list. `layout` takes the command's options on a file, such as
-    `time_unit="ms"` or `columns=["time", "server", "object"]`. Doubtful readings give warnings.
+    `time_unit="ms"` or `columns=["time", "server", "object"]`. It warns of
+    each doubt for which `run` and `sweep` would refuse the log.
     """
     from replication.files.packing import opened
     from replication.traces.reading import read_log
@@ -87,6 +89,8 @@ def summarise(path: str | PathLike[str], *, top: Number = 10, **layout: object) 
     listed = whole(top, "top", 1, MAX_LISTED)
     with opened(path) as source:
         log = read_log(source, Layout.of(layout))
+    for question in log.open_questions():
+        warnings.warn(question, stacklevel=2)
     count, busiest = log.servers(_NAMED_SERVERS)
     return LogSummary(
         format=log.format,

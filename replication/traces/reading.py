@@ -14,21 +14,17 @@ from replication.errors import InputError
 from replication.exact import Number
 from replication.files.packing import Source
 from replication.model import Instance
+from replication.traces import doubts
 from replication.traces.cleaning import reads_of
 from replication.traces.detection import split
 from replication.traces.formats import ANY_TABLE
-from replication.traces.layout import NO_COLUMN, Layout, in_words
+from replication.traces.layout import NO_COLUMN, Layout, composed, in_words
 from replication.traces.reads import PAPER_SERVERS, Reads, Ticks, warn_of_a_short_log
 from replication.traces.roles import Roles, assign, plain
-from replication.traces.rows import Fields, Tally
+from replication.traces.rows import FAILED, Fields, Tally
 from replication.traces.times import parse_times
 
 MAX_READS = 100_000_000
-_INVISIBLE = (
-    r"\x1b\[[0-9;]*m"  # a colour code
-    r"|[\p{Cc}\p{Cf}\p{Default_Ignorable_Code_Point}\p{Noncharacter_Code_Point}]"
-)
-_SMALL_TABLE = 100  # rows; up to here, a plain table is taken for an instance
 _YEAR = 365 * 86400
 _SHOWN_ROLES = ("time", "server", "object", "method")
 
@@ -45,10 +41,15 @@ class Trace:
     tally: Tally
     read_as: dict[str, str | None]
     """The field of each role; for the time, with its unit."""
-    is_plain: bool
-    """Whether it is the CSV form of an instance, where nothing is left to guess."""
+    layout: Layout
+    is_instance: bool
+    """Whether it is the CSV form of an instance: usual names, no objects, and bare numbers."""
+    is_as_written: bool
+    """Whether it has the very header of `write_instance`. Such a file always opens."""
     may_lack_servers: bool
     """Whether the format or the user says so. Otherwise their column was likely missed."""
+    spare_columns: Sequence[str]
+    doubts: Sequence[str]
 
     @property
     def span(self) -> Fraction:
@@ -91,61 +92,81 @@ class Trace:
             servers, start = servers.astype(np.int32), int(ticks[0])
             yield Reads(name, ticks - ticks[0], self.tick, servers, labels, within, start)
 
+    def open_questions(self, objects: Sequence[str] = (), *, spread: bool = False) -> list[str]:
+        """List the doubts about these objects, or all. With `spread`, servers do not matter."""
+        frame = self.frame.drop("server", strict=False) if spread else self.frame
+        found = [*self.doubts, *doubts.about_labels(frame, self.layout, objects)]
+        has_no_servers = "server" not in self.frame.columns and not self.may_lack_servers
+        if has_no_servers and self.spare_columns and not spread:
+            found.insert(0, doubts.unrecognised("server", self.spare_columns))
+        return found
+
+    def settled_reads(self, objects: Sequence[str], *, spread: bool = False) -> list[Reads]:
+        """Return the reads of these objects, or refuse if it is in doubt how to read them."""
+        questions = self.open_questions(objects, spread=spread)
+        if questions and not self.is_as_written:
+            raise InputError(". Also, ".join(questions[:3]))
+        for question in questions:
+            _warn(question)
+        if self.tally.skipped:
+            _warn(f"rows skipped: {self.tally}")
+        if self.out_of_order:
+            _warn(f"rows sorted by time: {self.out_of_order:,} stepped back")
+        return list(self.reads(objects))
+
     def only_object(self) -> Reads:
         """Return the one object's reads. A trace that is known to lack servers gets the paper's."""
         hottest = self.hottest(3)
         if len(hottest) > 1:
             names = ", ".join(f"{name!r} ({count:,} reads)" for name, count in hottest)
             raise InputError(f"it has several objects; pick one with --object. Hottest: {names}")
-        reads = next(self.reads([hottest[0][0]]))
-        if not reads.labels and not self.may_lack_servers:
+        [reads] = self.settled_reads([hottest[0][0]])
+        if reads.labels:
+            return reads
+        if not self.may_lack_servers:
             raise InputError(
                 "it has no column 'server'; name it with --server-column, "
                 "or give that option - to spread the reads at random"
             )
-        if not self.is_plain:
-            _warn(f"read as {self.format}: {in_words(self.read_as)}")
-        self.warn_of_changes()
-        if reads.labels:
-            return reads
         _warn(f"the reads were spread at random over {PAPER_SERVERS} servers, by the Zipf rule")
         return reads.spread(PAPER_SERVERS, np.random.default_rng(0))
 
     def instance(self, transfer_cost: Number | None) -> Instance:
-        """Return the one object's instance. A log gets a warning if λ is missing or too large."""
+        """Return the one object's instance. Only the CSV form of an instance has a λ of its own."""
         reads = self.only_object()
-        instance = reads.instance(1 if transfer_cost is None else transfer_cost)
-        is_small = len(reads.ticks) <= _SMALL_TABLE
-        if self.is_plain and not reads.name and (is_small or reads.within):
-            return instance
+        if self.is_instance:
+            return reads.instance(1 if transfer_cost is None else transfer_cost)
         if transfer_cost is None:
-            _warn("a log has no λ, so λ = 1 second is assumed; set it with --lambda SECONDS")
-        else:
-            warn_of_a_short_log(int(reads.ticks[-1]) * reads.tick, [instance.transfer_cost])
+            raise InputError(
+                "a log has no λ; give --lambda, the seconds of storage that cost as much as a "
+                "transfer (transfer_cost in Python)"
+            )
+        if reads.within and None in reads.within:
+            raise InputError(
+                f"{reads.within.count(None):,} of its {len(reads.within):,} predictions are empty; "
+                "fill them in, or pass --prediction-column - to run with correct ones"
+            )
+        _warn(f"read as {self.format}: {in_words(self.read_as)}")
+        instance = reads.instance(transfer_cost)
+        warn_of_a_short_log(int(reads.ticks[-1]) * reads.tick, [instance.transfer_cost])
         return instance
-
-    def warn_of_changes(self) -> None:
-        if self.tally.skipped:
-            _warn(f"rows skipped: {self.tally}")
-        if self.tally.failed:
-            _warn(f"reads that failed, with a status of 400 or more, count: {self.tally.failed:,}")
-        if self.out_of_order:
-            _warn(f"rows sorted by time: {self.out_of_order:,} stepped back")
 
 
 def read_log(source: Source, layout: Layout, objects: Sequence[str] = ()) -> Trace:
     """Read a log. With `objects`, keep only those, so that memory does not grow with the file."""
-    tally = Tally()
+    tally, objects = Tally(), list(map(composed, objects))
     fields = split(source, layout, tally)
     roles = assign(fields, layout)
-    frame = _collected(reads_of(fields, roles, tally), objects, tally)
+    frame = _collected(reads_of(fields, roles, layout, tally), objects, tally)
+    if not layout.skip_malformed:
+        tally.require_mostly_readable()
     positions = dict(roles.positions)
     if "client" in positions:
         client = positions.pop("client")
         if frame["server"].n_unique() == 1 and not frame["client"].has_nulls():
             frame, positions["server"] = frame.with_columns(server="client"), client
-    known = replace(fields.known, unit=roles.unit or fields.known.unit)
-    ticks, tick, unit = parse_times(
+    known = replace(fields.known, unit=roles.unit) if roles.unit else fields.known
+    times = parse_times(
         frame["time"],
         frame["line"],
         layout,
@@ -153,17 +174,34 @@ def read_log(source: Source, layout: Layout, objects: Sequence[str] = ()) -> Tra
         fields.delimiter,
         has_clock="clock" in positions,
     )
+    ticks = times.ticks
     if objects:
         chosen = frame["object"].is_in(objects)
         frame, ticks = frame.filter(chosen), ticks[chosen.to_numpy()]
     names = {role: fields.names[index].strip() for role, index in positions.items()}
-    is_plain = unit.startswith("in s") and all(plain(name) == r for r, name in names.items())
     time = " and ".join(names[role] for role in ("time", "clock") if role in names)
-    read_as = {role: names.get(role) for role in _SHOWN_ROLES} | {"time": f"{time}, {unit}"}
-    frame = frame.drop("time", "line", "client", strict=False)
-    may_lack_servers = fields.known is not ANY_TABLE or layout.server_column == NO_COLUMN
-    trace = Trace(fields.kind, frame, ticks, tick, tally, read_as, is_plain, may_lack_servers)
-    _warn_of_doubts(trace, fields, roles, positions)
+    shown = {role: plain(names[role]) for role in _SHOWN_ROLES if role in names}
+    trace = Trace(
+        format=fields.kind,
+        frame=frame.drop("time", "line", "client", strict=False),
+        ticks=ticks,
+        tick=times.tick,
+        tally=tally,
+        read_as={role: names.get(role) for role in _SHOWN_ROLES}
+        | {"time": f"{time}, {times.reading}"},
+        layout=layout,
+        is_instance=times.is_bare and shown == {"time": "time", "server": "server"},
+        is_as_written=list(fields.names) == ["time", "server", "prediction"],
+        may_lack_servers=fields.known is not ANY_TABLE or layout.server_column == NO_COLUMN,
+        spare_columns=list(doubts.spare_columns(fields, roles)),
+        doubts=[
+            *doubts.about_columns(fields, roles, layout),
+            *doubts.about_times(fields, roles, times),
+        ],
+    )
+    _warn_of_choices(fields, roles, positions)
+    if trace.span > 50 * _YEAR and not times.is_bare:
+        _warn("the times span over 50 years; look for a stray one")
     return trace
 
 
@@ -185,6 +223,7 @@ def _collected(
             raise InputError(f"there are over {MAX_READS:,} reads; pick some with --object")
     if not count:
         hint = "; name the methods that read with --reads" if tally.methods else ""
+        hint = "; to count failed requests, pass --keep-failed" if FAILED in tally.skipped else hint
         raise InputError(f"there are no reads{f'; skipped {tally}' if tally.skipped else ''}{hint}")
     frame = pl.concat(kept)
     for name in objects:
@@ -201,7 +240,7 @@ def _unknown(name: str, seen: set[str]) -> str:
     return f"the object {name!r} is never read; {hint}"
 
 
-def _warn_of_doubts(trace: Trace, fields: Fields, roles: Roles, taken: dict[str, int]) -> None:
+def _warn_of_choices(fields: Fields, roles: Roles, taken: dict[str, int]) -> None:
     for role in _SHOWN_ROLES:
         candidates = [roles.positions[role], *roles.rivals[role]] if roles.rivals.get(role) else []
         if others := [fields.names[i].strip() for i in candidates if i not in taken.values()]:
@@ -211,34 +250,6 @@ def _warn_of_doubts(trace: Trace, fields: Fields, roles: Roles, taken: dict[str,
             )
     if fields.known.caveat:
         _warn(fields.known.caveat)
-    if trace.span > 50 * _YEAR:
-        _warn("the times span over 50 years; look for a stray one, or see --time-unit")
-    if "server" in trace.frame.columns:
-        servers = trace.frame["server"].unique(maintain_order=True)
-        folded = _visible(servers).str.normalize("NFKC").str.to_lowercase()
-        _warn_of_lookalikes(servers, folded, "letter case, Unicode form or invisible characters")
-        if fields.is_log and "-" in servers:
-            _warn("the reads whose server is not logged count as those of one server, '-'")
-    objects = trace.counts["object"]
-    if objects.str.contains(_INVISIBLE).any():
-        objects = objects.sort()
-        _warn_of_lookalikes(objects, _visible(objects), "invisible characters")
-
-
-def _visible(labels: pl.Series) -> pl.Series:
-    return labels.str.replace_all(_INVISIBLE, "").str.strip_chars()
-
-
-def _warn_of_lookalikes(labels: pl.Series, folded: pl.Series, difference: str) -> None:
-    frame = pl.DataFrame({"label": labels, "folded": folded})
-    alike = (
-        frame.filter(folded.is_duplicated()).group_by("folded", maintain_order=True).agg("label")
-    )
-    for names in alike["label"].head(3):
-        _warn(
-            f"the {labels.name}s {' and '.join(map(ascii, names[:3]))} differ only in "
-            f"{difference}, and were kept apart"
-        )
 
 
 def _warn(message: str) -> None:

@@ -1,14 +1,12 @@
 """Which field is the time, the server, the object and the method, and which rows are reads."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from replication.errors import InputError
-from replication.traces.formats import ANY_TABLE
-from replication.traces.layout import NO_COLUMN, Layout, words
+from replication.traces.layout import NO_COLUMN, Layout, composed, words
 from replication.traces.rows import Fields
 
 # Names without case or punctuation, the likeliest first.
@@ -28,7 +26,8 @@ _NAMES = {
         requestpath clientrequesturi""".split(),
     "method": """method operation op httprequestmethod csmethod requestmethod httpmethod opname
         opcode clientrequestmethod""".split(),
-    "status": "status statuscode scstatus httpstatus httpresponsestatus responsestatus".split(),
+    "status": """status statuscode scstatus httpstatus httpstatuscode httpcode httpresponsestatus
+        httpresponsestatuscode responsestatus responsecode edgeresponsestatus""".split(),
     "prediction": ["prediction"],
 }
 _PART_OF = {"clock": "time", "scope": "object"}
@@ -81,7 +80,7 @@ class Roles:
 
 def plain(name: str) -> str:
     """Return a name without letter case or punctuation."""
-    return re.sub(r"[\W_]+", "", name.casefold())
+    return re.sub(r"[\W_]+", "", composed(name).casefold())
 
 
 def _usual(role: str, names: Sequence[str]) -> list[int]:
@@ -137,10 +136,7 @@ def assign(fields: Fields, layout: Layout) -> Roles:
         found = _named(given[role], names) if role in given else _candidates(role, fields)
         found = [index for index in found if role in given or index not in positions.values()]
         if not found and (role in given or role == "time"):
-            raise InputError(
-                f"there is no column {given.get(role, role)!r} among {', '.join(names)[:300]}; "
-                f"name it with --{_PART_OF.get(role, role)}-column"
-            )
+            raise _no_column(role, given.get(role, role), fields)
         same = [index for index in found if plain(names[index]) == plain(names[found[0]])]
         if len(same) > 1 and role != "status":
             raise InputError(f"{len(same)} columns are named {plain(names[found[0]])!r}")
@@ -154,8 +150,6 @@ def assign(fields: Fields, layout: Layout) -> Roles:
         positions |= {"client": clients[0]} if clients else {}
     if "method" not in positions:
         layout.refuse("a file without a method; name its column with --method-column", "reads")
-    if fields.known is ANY_TABLE:
-        _warn_of_unused(names, positions, [r for r in ("server", "object") if r not in given])
     unit = _UNIT_IN_NAME.fullmatch(plain(names[positions["time"]]))
     return Roles(
         positions,
@@ -165,6 +159,17 @@ def assign(fields: Fields, layout: Layout) -> Roles:
         clock_digits=_clock_digits(fields, positions, layout),
         ignores_scope=bool(layout.object_column) and "scope" not in given,
     )
+
+
+def _no_column(role: str, name: str, fields: Fields) -> InputError:
+    missing = f"there is no column {name!r} among {', '.join(fields.names)[:300]}"
+    advice = f"name it with --{_PART_OF.get(role, role)}-column"
+    if fields.kind == "json-lines":
+        return InputError(
+            f"{missing}. Text before a line's JSON is not read, so the {role} must be under one of "
+            f"its keys; if it is, {advice}"
+        )
+    return InputError(f"{missing}; {advice}")
 
 
 def is_client(name: str) -> bool:
@@ -277,15 +282,3 @@ def _reads(fields: Fields, positions: dict[str, int], layout: Layout) -> Sequenc
         return [word.upper() for word in words(layout.reads)]
     flag = _FLAGS.get(plain(fields.names[positions["method"]])) if "method" in positions else None
     return [*(flag or fields.known.reads), *READS]
-
-
-def _warn_of_unused(names: Sequence[str], positions: dict[str, int], roles: Sequence[str]) -> None:
-    spare = (n for i, n in enumerate(names) if plain(n) and i not in positions.values())
-    unused = " or ".join(map(repr, spare))
-    for role in roles:
-        if unused and role not in positions:
-            warnings.warn(
-                f"no {role} column was recognised; if it is {unused[:300]}, "
-                f"name it with --{role}-column",
-                stacklevel=1,
-            )

@@ -6,11 +6,15 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from replication.errors import InputError
 from replication.traces.formats import ANY_TABLE, Format
 
 Frames = Iterator[pl.DataFrame]
 SAMPLE_ROWS = 2000
 NOT_A_READ, EMPTY, TITLE, MALFORMED = "not a read", "empty", "above the header", "malformed"
+FAILED, NO_METHOD = "failed", "(none)"
+FEW_LINES, FEW_PERCENT = 3, 1
+"""A log may have this many unreadable lines, or this share of them, as after a crash."""
 _NAMED_METHODS = 8
 
 
@@ -40,12 +44,22 @@ class Tally:
     """Those of the rows that are not reads."""
     reads: int = 0
     failed: int = 0
-    """Reads with a status of 400 or more."""
+    """The requests to read that failed, whether they were kept or not."""
 
     @property
     def rows(self) -> int:
         """Count the rows of data. Empty lines and a title are reported, but are none."""
         return self.reads + sum(n for why, n in self.skipped.items() if why not in (EMPTY, TITLE))
+
+    def require_mostly_readable(self) -> None:
+        """Refuse a log of which so much was skipped that the rest may not be like it."""
+        lost = sum(n for why, n in self.skipped.items() if why.startswith((MALFORMED, "without")))
+        lost += self.methods[NO_METHOD]
+        if lost > FEW_LINES and 100 * lost > FEW_PERCENT * self.rows:
+            raise InputError(
+                f"{lost:,} of its {self.rows:,} lines cannot be read; skipped {self}. "
+                "Pass --skip-malformed to use the others"
+            )
 
     def skip(self, reason: str, line: int, count: int = 1) -> None:
         self.skipped[reason] = self.skipped.get(reason, 0) + count

@@ -15,7 +15,7 @@ LOG = """time,server,object,prediction
 3,a,y,beyond
 7,b,x,beyond
 8,b,y,within
-9,a,x,
+9,a,x,beyond
 30,b,x,beyond
 """
 

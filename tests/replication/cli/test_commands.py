@@ -66,7 +66,7 @@ def test_plots(cli, ending, magic):
 def test_users_text_stays_text_in_the_terminal(cli):
     Path("odd.csv").write_text("time,server,object\n0,[red],[/x]\x1b[2J\n1,<script>,[/x]\x1b[2J\n")
     assert "[/x]\\x1b[2J" in cli("trace odd.csv").stdout
-    shown = cli("run odd.csv --schedule").stdout
+    shown = cli("run odd.csv --lambda 1 --schedule").stdout
     assert "[red]" in shown and "<script>" in shown
 
 
@@ -82,7 +82,7 @@ def test_users_text_stays_text_in_the_terminal(cli):
         ("run in.csv --policy no.py:X", "no policy file no.py"),
         ("run in.csv --param gamma=1", "no parameter 'gamma'"),
         ("run in.csv --plot p.gif", "end its name in .svg"),
-        ("run in.csv --policy wang --explain", "--explain follows"),
+        ("run in.csv --lambda 1 --policy wang --explain", "--explain follows"),
         ("run missing.csv", "No such file"),
         ("generate robustness --requests 5 --epsilon 0.6 -o x.json", "0 < ε ≤ min(α, 1-α)·λ = 1/2"),
         ("generate wang --requests 5 -o nowhere/x.json", "no folder nowhere"),

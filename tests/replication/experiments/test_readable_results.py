@@ -49,7 +49,7 @@ def test_of_many_points_only_the_front_is_labelled_and_each_label_has_a_line():
 
 
 def test_a_curve_is_not_hidden_by_an_equal_one():
-    means = swept(policy="wary").means
+    means = [mean for mean in swept(policy="wary").means if mean.policy != "adaptive"]
     assert NESTED not in all_curves_figure(means, "log").get_suptitle()
     twins = [mean._replace(policy="twin") for mean in means if mean.policy == "wary"]
     figure = all_curves_figure(means + twins, "log")
@@ -57,23 +57,10 @@ def test_a_curve_is_not_hidden_by_an_equal_one():
     assert NESTED in figure.get_suptitle() and below.get_linewidth() > above.get_linewidth()
 
 
-@pytest.mark.parametrize(
-    ("options", "runs"),
-    [
-        ({}, True),
-        ({"policy": Timer}, True),
-        ({"policy": "wang"}, True),
-        ({"policy": "wary"}, False),
-        ({"policy": [Timer, "wang"]}, False),
-        ({"policy": ["wary", "adaptive"]}, True),
-        ({"policy": "wary", "betas": 1}, True),
-    ],
-)
-def test_when_no_compare_runs_adaptive(options, runs):
-    result = swept(**options)
-    assert any(cell.policy == "adaptive" for cell in result.cells) == runs
-    for row in result.findings[-2:]:
-        assert runs or row["outcome"] == "not examined"
+@pytest.mark.parametrize("policy", [[], ["wary"], ["wary", "wang"]])
+def test_no_compare_leaves_the_papers_policies_and_the_named_ones(policy):
+    ran = {cell.policy for cell in swept(policy=policy).cells}
+    assert ran == {"predictive", "adaptive", *policy}
 
 
 def test_the_table_shows_parameters_and_each_accuracy_and_rounds_none_up_to_perfect():
@@ -85,10 +72,10 @@ def test_the_table_shows_parameters_and_each_accuracy_and_rounds_none_up_to_perf
     assert r"99.96\%" in summary_table(nearly, "log")
 
 
-def test_run_warns_of_a_logs_lambda(cli):
+def test_run_needs_a_logs_lambda(cli):
     warnings.simplefilter("always")
     Path("days.csv").write_text("time,server\n2025-01-06,a\n2025-01-07,b\n")
-    assert "λ = 1 second is assumed" in cli("run days.csv").stderr
+    assert "give --lambda" in cli("run days.csv", code=2).stderr
     assert "λ" not in cli("run days.csv --lambda 60").stderr
     assert "close to the log's span" in cli("run days.csv --lambda 80000").stderr
     assert not cli("run log.csv").stderr

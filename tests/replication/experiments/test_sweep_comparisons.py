@@ -1,7 +1,6 @@
 """A sweep of several policies, settings and predictors, at cloud prices, and what it concludes."""
 
 import json
-import shutil
 from fractions import Fraction
 from pathlib import Path
 from typing import ClassVar
@@ -10,7 +9,7 @@ import pytest
 
 from replication import Expiring, InputError, LimitReached, PolicyError, Predictive, Wary
 from replication.drawing.accuracy import all_curves_figure, policy_curves_figure
-from replication.experiments import journal, results, sweep, sweeping
+from replication.experiments import IncompleteSweep, journal, results, sweep, sweeping
 from replication.experiments.plots import planned_plots
 from replication.runtime.tasks import Stopped
 from tests.helpers.in_process import run_in_process
@@ -115,8 +114,13 @@ def test_a_setting_that_fails_is_left_out_and_stops_no_other():
         def duration(self, system, request):
             return 1 / self.alpha if system.transfer_cost == 8 else 1
 
-    with pytest.warns(UserWarning, match="Fussy α=[01] is left out.*ZeroDivisionError"):
-        result = swept(policy=Fussy, alphas=[0, HALF, 1], lambdas=[4, 8])
+    with (
+        pytest.warns(UserWarning, match="Fussy α=[01] is left out.*ZeroDivisionError"),
+        pytest.raises(IncompleteSweep, match="lacks Fussy α=0") as caught,
+    ):
+        swept(policy=Fussy, alphas=[0, HALF, 1], lambdas=[4, 8], output="out", plots=False)
+    result = caught.value.sweep
+    assert "Fussy,0.5" in Path("out/summary.csv").read_text()
     assert titles(result, "Fussy") == ["Fussy α=0.5"]
     assert [row["setting"] for row in result.refused] == ["α=0", "α=1"]
     with pytest.raises(PolicyError, match="ZeroDivisionError"):
@@ -155,11 +159,11 @@ def test_the_command_says_what_lambda_the_prices_give(cli):
     assert manifest["prices"] == {"storage": ["23/1000"], "transfer": ["1/50"]}
 
 
-def test_a_cheapest_rate_other_than_1_is_warned_of(recwarn):
+def test_a_cheapest_rate_other_than_1_is_made_1(recwarn):
     swept(rates="b=3")
     assert not recwarn
-    with pytest.warns(UserWarning, match="cheapest storage rate is 2.*λ = 2"):
-        swept(rates="a=2,b=3")
+    with pytest.warns(UserWarning, match="cheapest storage rate is 2"):
+        assert swept(rates="a=2,b=3").cells == swept(rates="b=3/2", lambdas=2).cells
 
 
 PRICED = {"lambdas": None, "storage_price": 1, "transfer_price": 1}
@@ -263,5 +267,12 @@ def test_a_journal_that_cannot_be_resumed_says_why(monkeypatch):
         patch.setattr(sweeping, "versions", lambda *names: now(*names) | {"replicheck": "0.9"})
         interrupt()
     resume(r"by another version \(replicheck 0.9, now")
-    shutil.copy(SAMPLES / "sweep-journal-v1.jsonl", "out/journal.jsonl")
-    resume("by an earlier version of replicheck")
+
+
+def test_each_winner_comes_with_its_worst_case(cli):
+    result = swept(alphas=0, accuracies=[0, HALF, 1])
+    perfect = result.cheapest[1]
+    own = {m.accuracy: m.ratio for m in result.means if m.title == perfect["cheapest"]}
+    assert perfect["worst_ratio"] == own[perfect["worst_accuracy"]] == own[0] > perfect["ratio"]
+    command = "sweep log.csv --alphas 0 --lambdas 4 --accuracies 0,1 --no-compare --no-plots -o out"
+    assert f"{own[0]} at accuracy 0" in cli(command).stdout

@@ -12,13 +12,13 @@ from pathlib import Path
 import pytest
 
 from replication import Expiring, InputError, LimitReached
-from replication.experiments import journal, results
+from replication.experiments import journal, results, sweep
 from replication.runtime.tasks import Stopped
+from tests.helpers.small_sweep import GRID, LOG, swept
 from tests.helpers.small_sweep import in_place as in_place
-from tests.helpers.small_sweep import swept
 from tests.helpers.support import SAMPLES
 
-pytestmark = pytest.mark.filterwarnings("ignore:missing predictions", "ignore:cannot resume")
+pytestmark = pytest.mark.filterwarnings("ignore:cannot resume")
 
 
 @pytest.mark.parametrize("version", range(1, results.VERSION + 1))
@@ -138,8 +138,8 @@ def test_anothers_file_is_not_replaced(name):
 
 HOLDER = """
 import pathlib, sys
-from replication.experiments.journal import open_journal
-with open_journal(pathlib.Path("."), None, {}):
+from replication.experiments.journal import locked
+with locked(pathlib.Path(".")):
     print(flush=True)
     sys.stdin.read()
 """
@@ -152,7 +152,7 @@ def test_a_concurrent_sweep_is_refused_and_a_crash_leaves_no_lock():
         with pytest.raises(InputError, match="another sweep is writing"):
             swept(output=".")
         other.kill()
-    assert Path("journal.jsonl").exists() and swept(output=".").cells
+    assert swept(output=".").cells and not Path(".sweep.lock").exists()
 
 
 def test_a_full_disk_is_named_and_the_old_tables_stay(cli, monkeypatch):
@@ -176,3 +176,31 @@ def test_a_full_disk_is_named_and_the_old_tables_stay(cli, monkeypatch):
 def test_a_journal_that_cannot_be_written_exits_2(cli):
     Path("out/journal.jsonl").mkdir(parents=True)
     assert "cannot write out" in cli("sweep log.csv -o out", code=2).stderr
+
+
+def test_the_log_is_never_among_the_results():
+    swept(output="out")
+    shutil.copy("log.csv", "out/curves.png")
+    with pytest.raises(InputError, match="also reads or writes"):
+        sweep("out/curves.png", output="out", plots=False, **GRID)
+    assert Path("out/curves.png").read_text() == LOG
+
+
+def test_a_table_of_the_users_is_not_replaced_in_a_sweeps_folder():
+    swept(output="out")
+    Path("out/summary.tex").write_text("my own table")
+    with pytest.raises(InputError, match=r"summary\.tex is not from a sweep"):
+        swept(output="out")
+
+
+def test_a_bad_folder_is_refused_before_the_log_is_read():
+    with pytest.raises(InputError, match=r"log\.csv is not a folder"):
+        sweep("missing.csv", output="log.csv/results")
+
+
+def test_an_old_manifest_is_migrated():
+    manifest = json.loads((SAMPLES / "sweep-v1/manifest.json").read_text())
+    present = results.migrate(manifest | {"policy": {"name": "Mine"}})
+    assert (present["policies"], present["predictors"]) == ([{"name": "Mine"}], [])
+    assert "heatmap-predictive.png" in present["plots"] and "policy" not in present
+    assert results.migrate(present) == present

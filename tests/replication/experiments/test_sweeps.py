@@ -12,10 +12,10 @@ from replication import Expiring, InputError, Instance, Predictive, optimum, sim
 from replication.experiments import cells, sweep
 from replication.files import read_instance
 from replication.policies import BUILT_IN
-from tests.helpers.small_sweep import cells_of, swept
+from tests.helpers.small_sweep import LOG, cells_of, swept
 from tests.helpers.small_sweep import in_place as in_place
 
-pytestmark = pytest.mark.filterwarnings("ignore:missing predictions", "ignore:cannot resume")
+pytestmark = pytest.mark.filterwarnings("ignore:cannot resume")
 
 
 def test_the_files_predictions_are_the_predictor_given():
@@ -163,3 +163,10 @@ def test_a_policy_that_draws_in_another_way_is_warned_of():
 
     with pytest.warns(UserWarning, match="Dice draws at random.*`system.choose`"):
         swept(policy=Dice())
+
+
+def test_an_empty_prediction_is_not_counted_as_correct():
+    Path("log.csv").write_text(LOG.replace("9,a,x,beyond", "9,a,x,"))
+    with pytest.warns(UserWarning, match="predictions are not used, as 1 of the 6 are empty"):
+        assert not cells_of(swept(), "given")
+    assert cells_of(swept(objects="y"), "given")

@@ -31,7 +31,15 @@ def read(tmp_path):
 
 VARIANTS = {
     "clean": CLEAN,
-    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")},
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "cp1252")},
+    **{
+        f"utf-{bits}{order}": CLEAN.encode(f"utf-{bits}{order}")
+        for bits in (16, 32)
+        for order in ("", "-le", "-be")
+    },
+    "two encodings": CLEAN[:40].encode() + CLEAN[40:].encode("cp1252"),
+    "two spellings of an accent": CLEAN.replace("é", "e\u0301", 1),
+    "gzip twice": gzip.compress(gzip.compress(CLEAN.encode())),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "tabs": CLEAN.replace(",", "\t"),
@@ -69,14 +77,14 @@ def test_date_times(read, form):
         f"{start + timedelta(seconds=float(t)):{form}},{EXPECTED.labels[s]}"
         for t, s, _ in EXPECTED.requests
     ]
-    assert read("\n".join(["timestamp,host", *rows])) == EXPECTED
+    assert read("\n".join(["timestamp,host", *rows]), transfer_cost=1) == EXPECTED
 
 
 def test_an_ambiguous_date_is_refused_until_its_format_is_given(read):
     text = "time,server\n01/02/2024 10:00,a\n02/02/2024 10:00,b\n"
     with pytest.raises(InputError, match=r"line 2.*ambiguous.*--date-format"):
         read(text)
-    assert read(text, date_format="%d/%m/%Y %H:%M").requests[1].time == 86400
+    assert read(text, date_format="%d/%m/%Y %H:%M", transfer_cost=1).requests[1].time == 86400
 
 
 def test_an_ambiguous_number_is_refused_until_its_mark_is_given(read):
@@ -86,11 +94,11 @@ def test_an_ambiguous_number_is_refused_until_its_mark_is_given(read):
     assert read(text, decimal="comma").requests[1].time == 1234
 
 
-def test_spreadsheet_dates_are_not_taken_for_seconds_in_silence(read):
+def test_spreadsheet_dates_are_not_taken_for_seconds(read):
     text = "time,server\n45365.25,a\n45366.5,b\n"
-    with pytest.warns(UserWarning, match="--time-unit d"):
+    with pytest.raises(InputError, match="--time-unit d"):
         read(text)
-    assert read(text, time_unit="d").requests[1].time == 30 * 3600
+    assert read(text, time_unit="d", transfer_cost=1).requests[1].time == 30 * 3600
 
 
 def test_parquet_and_named_columns(tmp_path):
@@ -100,10 +108,8 @@ def test_parquet_and_named_columns(tmp_path):
         (pl.DataFrame(table).cast({"when": pl.Datetime("ms")}), None),
     ):
         frame.write_parquet(path := tmp_path / "log.parquet")
-        assert (
-            read_instance(path, time_column="when", server_column="where", time_unit=unit)
-            == EXPECTED
-        )
+        columns = {"time_column": "when", "server_column": "where"}
+        assert read_instance(path, **columns, time_unit=unit, transfer_cost=1) == EXPECTED
 
 
 def test_web_logs_count_only_reads_and_honour_zones(read):
@@ -116,7 +122,9 @@ def test_web_logs_count_only_reads_and_honour_zones(read):
         'b - - [01/Jun/1995:00:00:09 -0600] "GET /y"z HTTP/1.0" 200 1\n'
     )
     with pytest.warns(UserWarning, match=r"1 malformed \(first at line 3\); 1 not a read"):
-        assert read(log, object="/x") == Instance.of([(0, "a"), (9, "c"), (9, "b")])
+        assert read(log, object="/x", transfer_cost=1) == Instance.of(
+            [(0, "a"), (9, "c"), (9, "b")]
+        )
 
 
 @pytest.mark.parametrize(
@@ -138,7 +146,7 @@ def test_web_logs_count_only_reads_and_honour_zones(read):
         ('{"format": "replicheck-instance", "version": 1, "requests": [{}]}', 'request 0: "time"'),
         ('{"a": ' * 100 + "1" + "}" * 100, "nested"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cannot read"),
-        (zstandard.compress(CLEAN.encode())[:-3], "cut off"),
+        (zstandard.compress(CLEAN.encode())[:-3], "cannot read"),
     ],
     ids=lambda value: ascii(value)[:30],
 )
@@ -170,3 +178,56 @@ def test_the_version_1_sample_opens_whole(tmp_path):
     )
     write_instance(instance, copy := tmp_path / "copy.json")
     assert json.loads(copy.read_text()) == json.loads((SAMPLES / "instance-v1.json").read_text())
+
+
+def test_a_name_does_not_decide_the_packing(tmp_path):
+    (path := tmp_path / "unpacked-by-a-browser.csv.gz").write_text(CLEAN, "utf-8")
+    assert read_instance(path) == EXPECTED
+
+
+def test_a_code_page_is_noticed_far_from_the_start_and_can_be_named(read):
+    text = "time,server\n" + f"0,{'a' * 999}\n" * 600 + "1,{}\n"
+    assert read(text.format("São Paulo").encode("cp1252")).labels[1] == "São Paulo"
+    assert read(text.format("Омск").encode("cp1251"), encoding="cp1251").labels[1] == "Омск"
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"Lambda": 3}, "'Lambda'.*did you mean .lambda"),
+        ({"rates": [1, 2]}, "'rates' is not one of"),
+        ({"owner": "me"}, 'belong in "origin"'),
+        ({"servers": [{"label": "a", "rat": 2}]}, "'rat'.*did you mean .rate"),
+        ({"requests": [{"time": 0, "server": "a", "predicted": "within"}]}, "request 0.*predicted"),
+    ],
+)
+def test_an_unknown_key_is_refused(read, change, message):
+    document = {"format": "replicheck-instance", "version": 1}
+    document["requests"] = [{"time": 0, "server": "a", "note": "r0"}]
+    assert read(json.dumps(document)).labels == ("a",)
+    with pytest.raises(InputError, match=message):
+        read(json.dumps(document | change))
+
+
+@pytest.mark.parametrize(
+    ("servers", "options"),
+    [
+        ("ab", {"transfer_cost": 7}),
+        ("ab", {"rates": {"b": 2}}),
+        ("ab", {"rates": {"idle": 1}}),
+        ("abc", {"rates": {"c": 1}}),
+        (["a", " a"], {}),
+        (["\t", "\\t"], {}),
+    ],
+)
+def test_csv_is_not_written_if_it_would_be_another_instance(tmp_path, servers, options):
+    instance = Instance.of(enumerate(servers), **options)
+    with pytest.raises(InputError, match=r"CSV cannot keep.*\.json"):
+        write_instance(instance, tmp_path / "a.csv.gz")
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_written_csv_opens_whatever_it_holds(tmp_path):
+    instance = Instance.of([(0, "a"), (10**12, "A")])
+    write_instance(instance, tmp_path / "a.csv")
+    assert read_instance(tmp_path / "a.csv") == instance

@@ -106,7 +106,7 @@ def test_trace_shows_how_it_read(cli):
         "object": "url",
         "method": "method",
     }
-    assert (facts["dropped_methods"], facts["failed"], facts["reads"]) == ({"PUT": 1}, 1, 5)
+    assert (facts["dropped_methods"], facts["failed"], facts["reads"]) == ({"PUT": 1}, 1, 4)
     shown = cli("trace a.log").stdout
     assert "3 (203.0.113.1, 203.0.113.2, 203.0.113.3)" in shown and "PUT 1" in shown
 
@@ -115,7 +115,7 @@ def test_run_says_how_it_read_unless_nothing_was_guessed(cli):
     warnings.simplefilter("always")
     Path("ms.csv").write_bytes(sample("ms"))
     assert "time from time, in ms (milliseconds since 1970; see --time-unit); server from" in (
-        cli("run ms.csv").stderr
+        cli("run ms.csv --lambda 9").stderr
     )
     Path("plain.csv").write_text("time,server\n0,a\n")
     assert not cli("run plain.csv").stderr
@@ -128,8 +128,6 @@ def test_run_says_how_it_read_unless_nothing_was_guessed(cli):
         ("time,host,client\n0,v,a\n1,w,a\n", "'host', not from 'client'", 2, 1),
         ("time,timestamp,server\n1,5,a\n2,9,a\n", "'time', not from 'timestamp'", 1, 1),
         ("time,server\n0,East\n1,east\n", "'East' and 'east' differ only", 2, 1),
-        ("time,server\n0,é\n1,e\u0301\n", r"'\xe9' and 'e\u0301' differ only", 2, 1),
-        ("time,server\n20240229,a\n20240301,a\n", "were read as dates", 1, 86400),
         ("time,server\n0,a\n1709251100000,a\n", "over 50 years", 1, 1709251100000),
         ("date,server\n2000-01-01,a\n9999-01-01,a\n", "over 50 years", 1, 2921575 * 86400),
         ('time,server,x\n0,a,"b\n1,b,c\n2,c,d"\n', "line 2: a quote is not closed", 3, 2),
@@ -153,7 +151,10 @@ def test_a_named_column_ends_the_doubt_and_keeps_its_ports(saved):
 
 def test_the_choice_of_an_object_changes_no_guess(saved):
     path = saved(f"time,host,client,key\n0,v,a,x\n{10**12},w,a,y\n{10**12 + 5},w,b,y\n")
-    assert read_instance(path, object="y") == Instance.of([(0, "w"), (5, "w")])
+    with pytest.raises(InputError, match="over 50 years"):
+        read_instance(path, object="y", transfer_cost=1)
+    chosen = read_instance(path, object="y", time_unit="s", transfer_cost=1)
+    assert chosen == Instance.of([(0, "w"), (5, "w")])
 
 
 @pytest.mark.parametrize("name", ["csv", "quoted", "iis", "libcachesim"])

@@ -59,7 +59,7 @@ def test_the_option_says_whether_disks_are_merged(saved):
     log = saved("time,host,device,sector", "0,a,sda,8", "1,a,sdb,8", "3,b,sdb,8")
     with pytest.warns(UserWarning, match="merged; --object-column device,sector"):
         assert summarise(log, object_column="sector").objects == 1
-    chosen = read_instance(log, object_column="device,sector", object="sdb:8")
+    chosen = read_instance(log, object_column="device,sector", object="sdb:8", transfer_cost=1)
     assert [request.time for request in chosen.requests] == [0, 2]
 
 
@@ -70,7 +70,7 @@ def test_the_option_says_whether_disks_are_merged(saved):
         ("301123,235945", "011223,000015", "%d%m%y %H%M%S", 30),
         ("30112023,235945", "01122023,000015", "%d%m%Y %H%M%S", 30),
         ("231130,23:59:45", "231201,00:00:15", "%y%m%d %H:%M:%S", 30),
-        ("231130,235945.5", "231201,000015.5", "%y%m%d %H%M%S%.f", 30),
+        ("231130,235945.5", "231201,000015.5", "%y%m%d %H%M%S.%f", 30),
         ("2023-11-30,235945", "2023-12-01,15", "%Y-%m-%d %H%M%S", 30),
         ("2023-11-30,95945", "2023-11-30,100015", "%Y-%m-%d %H%M%S", 30),
         ("2023-11-30,1159", "2023-11-30,1201", "%Y-%m-%d %H%M", 120),
