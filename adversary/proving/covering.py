@@ -9,9 +9,8 @@ from collections import defaultdict, deque
 from fractions import Fraction
 from typing import NamedTuple
 
-from adversary.models.real_time.cells import Cut
 from adversary.models.real_time.formula import Formula, Unsigned
-from adversary.models.real_time.moves import TickedRule
+from adversary.models.real_time.moves import Cut, TickedRule
 from adversary.models.real_time.polynomials import Polynomial, Quotient
 from adversary.models.real_time.potential import (
     EXACT,

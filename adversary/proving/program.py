@@ -19,12 +19,11 @@ from scipy.optimize import linprog
 
 from adversary.models.real_time.cells import (
     CellComplex,
-    Cut,
     Expansion,
     PotentialCell,
     Requirement,
 )
-from adversary.models.real_time.moves import TickedRule, TimedModel, TimedMove
+from adversary.models.real_time.moves import Cut, TickedRule, TimedModel, TimedMove
 from adversary.models.real_time.polynomials import Quotient
 from adversary.models.real_time.potential import PiecewisePotential, flaw
 from adversary.proving.rounding import exact_vertex

@@ -8,9 +8,9 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
-from adversary.models.real_time.cells import CellComplex, Cut
+from adversary.models.real_time.cells import CellComplex
 from adversary.models.real_time.formula import Formula, Unsigned
-from adversary.models.real_time.moves import TickedRule
+from adversary.models.real_time.moves import Cut, TickedRule
 from adversary.models.real_time.potential import (
     EXACT,
     MAX_EXACT_SERVERS,

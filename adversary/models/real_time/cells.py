@@ -1,17 +1,17 @@
 """From a model to the finitely many inequalities that a piecewise linear potential must meet.
 
 The potential is affine on each cell. A cell is a location with the answers to some questions about
-its times: first their order, and then the cuts, which form a decision tree. A move between given
-cells is a zone, on which the potential and both costs are affine. So it is enough to look at that
-zone's vertices and rays.
+its times: first the model's own cuts, and then the potential's, which form a decision tree. A move
+between given cells is a zone, on which the potential and both costs are affine. So it is enough to
+look at that zone's vertices and rays.
 """
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import cache
-from itertools import combinations
 from typing import NamedTuple
 
 from adversary.models.real_time.moves import (
+    Cut,
     Placed,
     Stretch,
     TickedRule,
@@ -19,17 +19,8 @@ from adversary.models.real_time.moves import (
     TimedMove,
 )
 from adversary.models.real_time.zones import ZERO, Instant, Length, Precedence, Zone
-from adversary.tables.affine import Affine
 from adversary.tables.graphs import reachable
 from replication.errors import InputError
-
-
-class Cut(NamedTuple):
-    """Divides a cell by whether one of its times is at most `length` after another."""
-
-    earlier: int
-    later: int
-    length: Affine
 
 
 class PotentialCell(NamedTuple):
@@ -37,6 +28,9 @@ class PotentialCell(NamedTuple):
     size: int
     """The number of its times."""
     answers: str = ""
+
+    def name(self) -> str:
+        return f"{self.location!r} | {self.answers}"
 
 
 class CellPoint(NamedTuple):
@@ -70,7 +64,7 @@ class CellComplex:
         self.rule, self.cuts = rule, dict(cuts)
         self._starts = list(model.starts())
         self._moves = cache(lambda location: list(dict.fromkeys(model.moves(location))))
-        self._name = cache(lambda cell: f"{cell.location!r} | {cell.answers}")
+        self._first_cuts, self._name = cache(model.first_cuts), cache(PotentialCell.name)
         self._corners, self._zone = cache(_corners), cache(self._zone_of)
 
     def requirements(self) -> Iterator[Requirement]:
@@ -102,11 +96,15 @@ class CellComplex:
                 expansion.requirements.append(_requirement(move, parts, names, point, is_ray))
         return expansion
 
+    def cut_of(self, cell: PotentialCell) -> Cut | None:
+        """Return the cut that divides the cell further, if there is one."""
+        first = self._first_cuts(cell.location, cell.size)
+        if len(cell.answers) < len(first):
+            return first[len(cell.answers)]
+        return self.cuts.get(self._name(cell))
+
     def _question(self, cell: PotentialCell, times: Sequence[Instant]) -> Precedence | None:
-        pairs = list(combinations(times, 2))
-        if len(cell.answers) < len(pairs):
-            return Precedence(*pairs[len(cell.answers)])
-        if (cut := self.cuts.get(self._name(cell))) is None:
+        if (cut := self.cut_of(cell)) is None:
             return None
         if max(cut.earlier, cut.later) >= cell.size:
             raise InputError(f"the cut of {self._name(cell)} names a time that it does not have")

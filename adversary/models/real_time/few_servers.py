@@ -14,10 +14,12 @@ from typing import Any, NamedTuple
 
 from adversary.models.real_time.moves import (
     BOTH,
+    Cut,
     Placed,
     Renewal,
     TickedRule,
     TimedMove,
+    by_order,
 )
 from adversary.models.real_time.zones import Instant, Precedence
 
@@ -30,8 +32,7 @@ class UsedServer(NamedTuple):
     """That gap is known to be at most λ. With any predictions, nothing is known."""
 
     def __repr__(self) -> str:
-        words = [self.renewal.memory, str(self.renewal.formula)]
-        words.append("kept" if self.kept else "dropped")
+        words = [repr(self.renewal), "kept" if self.kept else "dropped"]
         return " ".join([*words, "within"] if self.within else words)
 
 
@@ -58,6 +59,9 @@ class FewServers:
         for move, holders in self._storage(waiting, servers, times, arrival):
             for asked in range(min(len(servers) + 1, self._servers)):
                 yield from self._requests(move, asked, arrival, hit=asked in holders)
+
+    def first_cuts(self, location: Any, size: int) -> list[Cut]:
+        return by_order(size)
 
     def _storage(
         self,

@@ -19,7 +19,7 @@ from enum import StrEnum
 from itertools import product
 from typing import Any, NamedTuple
 
-from adversary.models.real_time.moves import BOTH, Placed, Renewal, TickedRule, TimedMove
+from adversary.models.real_time.moves import BOTH, Cut, Placed, Renewal, TickedRule, TimedMove, by_order
 from adversary.models.real_time.zones import Instant, Precedence, compare
 from adversary.tables.graphs import reachable
 
@@ -161,6 +161,9 @@ class ManyServers:
                 for opening in self._openings(case, booking, rest, len(location.covers) < 2):
                     if opening.after[-1] != line.placed():  # or else `_alone` has the move
                         yield opening
+
+    def first_cuts(self, location: Any, size: int) -> list[Cut]:
+        return by_order(size)
 
     def _first_request(self, move: TimedMove) -> TimedMove:
         transfer = [self._rule.a_transfer(NOW)]

@@ -1,11 +1,13 @@
-"""What the two models have in common: a rule in ticks, and moves between parts.
+"""What the timed models have in common: a rule in ticks, and moves between parts.
 
 A part is a location with a few times. A run of the policy and an optimal schedule amount to a
 sequence of moves that begins and ends with no part at all, as in a Petri net. So if each move loses
 no more than it takes from a potential, summed over the parts, then the whole run loses nothing.
 """
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from fractions import Fraction
+from itertools import combinations
 from math import lcm
 from typing import NamedTuple, Protocol
 
@@ -56,6 +58,19 @@ class TimedMove(NamedTuple):
         )
 
 
+class Cut(NamedTuple):
+    """Divides a cell by whether one of its times is at most `length` after another."""
+
+    earlier: int
+    later: int
+    length: Affine = Affine(Fraction(0))
+
+
+def by_order(size: int) -> list[Cut]:
+    """Return the cuts that settle the order of so many times."""
+    return [Cut(second, first) for first, second in combinations(range(size), 2)]
+
+
 class TimedModel(Protocol):
     def starts(self) -> Iterator[TimedMove]:
         """Yield the moves that take no part."""
@@ -63,12 +78,19 @@ class TimedModel(Protocol):
     def moves(self, location: Hashable) -> Iterator[TimedMove]:
         """Yield the moves whose first part is at this location."""
 
+    def first_cuts(self, location: Hashable, size: int) -> Sequence[Cut]:
+        """Return those that every potential makes. They must tie each time to another."""
+
 
 class Renewal(NamedTuple):
     memory: str
     duration: Length
     formula: Affine
     """The same duration, in λ."""
+
+    def __repr__(self) -> str:
+        """Certificates name their cells by this text."""
+        return f"{self.memory} {self.formula}"
 
 
 class TickedRule:

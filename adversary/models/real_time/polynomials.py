@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import zip_longest
+from math import lcm
 from typing import NamedTuple, TypeVar
 
 from adversary.tables.affine import Interval
@@ -82,5 +83,11 @@ class Quotient(NamedTuple):
     def on(self, interval: Interval) -> tuple[list[Fraction], list[Fraction]]:
         """Return both in Bernstein's basis, scaled so that the denominator's largest is 1."""
         above, below = (bernstein(each, interval, self.degree) for each in self)
-        largest = max(map(abs, below))
+        largest = Fraction(max(map(abs, below)))
         return [each / largest for each in above], [each / largest for each in below]
+
+    def whole_on(self, interval: Interval) -> tuple[list[int], list[int], int]:
+        """Return what `on` does in whole numbers, and the factor that makes them whole."""
+        above, below = self.on(interval)
+        scale = lcm(*(each.denominator for each in (*above, *below)))
+        return [int(each * scale) for each in above], [int(each * scale) for each in below], scale

@@ -8,16 +8,17 @@ requirement asks that a polynomial be at least 0, which holds if all its coeffic
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cache
-from math import lcm
 from typing import NamedTuple
 
-from adversary.models.real_time.cells import CellComplex, CellPoint, Cut
-from adversary.models.real_time.moves import TickedRule, TimedModel
+from adversary.models.real_time.cells import CellComplex, CellPoint
+from adversary.models.real_time.moves import Cut, TickedRule, TimedModel
 from adversary.models.real_time.polynomials import Quotient, convolved
 from adversary.tables.affine import Interval
 
-ONE_COVER, TWO_COVERS, EXACT = "one cover", "two covers", "exact"
-"""The models. The first two hold for any number of servers, and so for each number."""
+GAP, COVER, ONE_COVER, TWO_COVERS, EXACT = "gap", "cover", "one cover", "two covers", "exact"
+MODELS = GAP, COVER, ONE_COVER, TWO_COVERS, EXACT
+"""All but the last hold for any number of servers, and so for each number."""
+PROVED_IN_COQ = GAP, COVER
 MAX_EXACT_SERVERS = 3
 
 
@@ -42,6 +43,10 @@ class Premises(NamedTuple):
 
     def model(self, name: str, rule: TickedRule) -> TimedModel:
         """Load only the model that a certificate uses, so that a sceptic has less to read."""
+        if name == COVER:
+            from adversary.models.real_time.cover_model import CoverModel
+
+            return CoverModel(rule, correct=self.correct)
         if name == EXACT and self.servers:
             from adversary.models.real_time.few_servers import FewServers
 
@@ -58,7 +63,10 @@ def range_text(name: str, whole: Interval, undefined: Sequence[Fraction]) -> str
 
 
 class PiecewisePotential(NamedTuple):
-    """`values` has each cell's constant and slopes, all over one denominator."""
+    """`values` has each cell's constant and slopes, all over one denominator.
+
+    The gap model has no cuts, and its values are those that gap_model.py describes.
+    """
 
     model: str
     cuts: Mapping[str, Cut]
@@ -70,11 +78,8 @@ def flaw(cells: CellComplex, bound: Quotient, potential: PiecewisePotential) -> 
     """Say why the potential does not prove the bound on the cells' interval, if it does not."""
     interval, ticks = cells.rule.interval, cells.rule.ticks
     ends = 1 if interval.is_point else 2  # so many coefficients has a length
-    above, below = bound.on(interval)
-    scale = lcm(*(Fraction(each).denominator for each in (*above, *below)))
-    ratio, unit = (
-        [int(each * scale) * potential.denominator for each in f] for f in (above, below)
-    )
+    above, below, scale = bound.whole_on(interval)
+    ratio, unit = ([each * potential.denominator for each in f] for f in (above, below))
     size = len(unit) + ends - 1
 
     @cache
