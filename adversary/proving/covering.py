@@ -1,40 +1,43 @@
 """Cover a parameter's range with intervals and points on which a potential proves the bound.
 
-An interval is split where the policy's code branches, where the bound has a pole or a corner, where
-the model's zones change their shape, and in two if no potential is found.
+The models take turns, and each gets the pieces that those before it have left. An interval is split
+where the policy's code branches, where the bound has a pole or a corner, where a model changes its
+shape, and in two if a model proves its middle but not all of it.
 """
 
 import time
-from collections import defaultdict, deque
+from collections import deque
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from adversary.models.real_time.formula import Formula, Unsigned
-from adversary.models.real_time.moves import Cut, TickedRule
-from adversary.models.real_time.polynomials import Polynomial, Quotient
-from adversary.models.real_time.potential import (
-    EXACT,
-    MAX_EXACT_SERVERS,
-    ONE_COVER,
-    TWO_COVERS,
-    PiecewisePotential,
-    Premises,
-)
+from adversary.models.real_time.moves import TickedRule
+from adversary.models.real_time.polynomials import Polynomial
+from adversary.models.real_time.potential import GAP, PiecewisePotential, Premises
 from adversary.models.real_time.zones import Undecided
-from adversary.proving.program import OutOfTime, RefinableComplex, find_potential
+from adversary.proving.finding import OutOfTime, PotentialSearch
 from adversary.proving.refuting import counterexample, simplest_in
 from adversary.question import Replay
 from adversary.tables.affine import AffineRule, Interval
-from adversary.tables.parametric import OneParameterFamily
+from adversary.tables.parametric import agree
 from replication.errors import TIME_LIMIT, LimitReached
+from replication.policy import Policy
 from replication.runtime.progress import progress
 
 MAX_PIECES = 500
 MAX_HALVINGS = 40
-_FIRST_PATIENCE = 4
-"""After so many idle refinements, a counterexample is sought before any more."""
 _COARSE = Fraction(1, 8)
-"""An interval above this share of the range is halved even if its middle has no proof."""
+"""Above this share of the range, an interval is worth halving even on slight grounds."""
+_NOT_FOUND = "for the rest, neither a potential nor a counterexample was found"
+
+
+class Family(Protocol):
+    """A policy for each value of a parameter."""
+
+    def member(self, value: Fraction) -> Policy: ...
+
+    def rules(self, interval: Interval, deadline: float) -> Mapping[Interval, AffineRule]: ...
 
 
 class RangePiece(NamedTuple):
@@ -53,47 +56,78 @@ class Covering:
     """After `run`, the bound is proved if there is no `reason` against it."""
 
     def __init__(
-        self, family: OneParameterFamily, formula: Formula, premises: Premises, deadline: float
+        self, family: Family, formula: Formula, premises: Premises, deadline: float
     ) -> None:
         self._family, self._formula, self._premises = family, formula, premises
-        self._deadline, self._models = deadline, _models(premises)
+        self._deadline = deadline
         self.tables: dict[Interval, AffineRule] = {}
         self.proved: dict[RangePiece, list[PiecewisePotential]] = {}
         self.undefined: list[Fraction] = []
         self.reason: str | None = None
         self._waiting = deque[RangePiece]()
-        self._cuts: dict[str, dict[str, Cut]] = defaultdict(dict)
         self._tried: set[tuple[Fraction, int | None]] = set()
         self._halvings = 0
         self._few = min(premises.servers or 2, 2)
         """So many servers give a counterexample quickly."""
 
-    def run(self, whole: Interval) -> None:
+    def run(self, whole: Interval, models: Sequence[str]) -> None:
         """Raise Refuted as soon as a counterexample is found."""
         self._width = whole.high - whole.low
         try:
             self._begin(whole)
-            with progress("intervals") as show:
-                while self._waiting:
-                    self._settle(self._waiting.popleft())
-                    show(len(self.proved))
+            for model in models:
+                if self._waiting:
+                    self._take_turn(model, is_last=model == models[-1])
         except OutOfTime:
             self.reason = TIME_LIMIT
         except LimitReached as limit:
             self.reason = str(limit)
+        else:
+            self.reason = _NOT_FOUND if self._waiting else None
 
     def _begin(self, whole: Interval) -> None:
-        """Find the tables, and try one value of each piece before any linear program."""
         if whole.is_point:
             self._formula.branches(whole)  # which refuses a theorem about no value at all
         for part in dict.fromkeys([whole, *(Interval(end, end) for end in whole)]):
             if self._is_defined(part):
                 self.tables |= self._family.rules(part, self._deadline)
+        self.tables = {part: self._shared_table(part) for part in self.tables}
         pieces = [RangePiece(part, table) for table in self.tables for part in self._smooth(table)]
-        values = [simplest_in(piece.interval) for piece in pieces]
-        for value in sorted(values, key=lambda value: value.denominator):
-            self._try_to_refute(value, self._few)
         self._add(sorted(pieces, key=lambda piece: piece.interval.is_point))
+
+    def _shared_table(self, part: Interval) -> AffineRule:
+        """A point takes the table of an interval beside it, so that a theorem needs few tables."""
+        for interval, rule in self.tables.items():
+            is_beside = part.is_point and not interval.is_point and part.low in interval
+            if is_beside and agree(rule, self.tables[part], [part.low]):
+                return rule
+        return self.tables[part]
+
+    def _take_turn(self, model: str, *, is_last: bool) -> None:
+        """Leave waiting the pieces that the model does not prove.
+
+        The gap model is so quick that it comes before any search for a counterexample. Any other
+        but the last has half of the time that is left, and makes way at its first failure.
+        """
+        if model != GAP:
+            values = [simplest_in(piece.interval) for piece in self._waiting]
+            for value in sorted(values, key=lambda value: value.denominator):
+                self._try_to_refute(value, self._few)
+        deadline = self._deadline if is_last else (time.monotonic() + self._deadline) / 2
+        search, left = PotentialSearch(model, self._premises, deadline), list[RangePiece]()
+        with progress(f"pieces proved by the {model} model") as show:
+            while self._waiting and (is_last or model == GAP or not left):
+                show(len(self.proved))
+                piece = self._waiting.popleft()
+                try:
+                    is_settled = self._settle(piece, search, is_last=is_last and model != GAP)
+                except (OutOfTime, LimitReached):
+                    if is_last:
+                        raise
+                    is_settled = False
+                if not is_settled:
+                    left.append(piece)
+        self._waiting.extendleft(reversed(left))
 
     def _is_defined(self, interval: Interval) -> bool:
         if interval.is_point and self._formula.at(interval.low) is None:
@@ -102,9 +136,9 @@ class Covering:
         return True
 
     def _add(self, pieces: list[RangePiece]) -> None:
-        self._waiting += (piece for piece in pieces if self._is_defined(piece.interval))
-        if len(self._waiting) + len(self.proved) > MAX_PIECES:
+        if len(self._waiting) + len(self.proved) + len(pieces) > MAX_PIECES:
             raise LimitReached(f"the proof needs over {MAX_PIECES} intervals")
+        self._waiting += (piece for piece in pieces if self._is_defined(piece.interval))
 
     def _split(self, piece: RangePiece, value: Fraction) -> None:
         parts = (each for part in piece.interval.split(value) for each in self._smooth(part))
@@ -125,63 +159,51 @@ class Covering:
                     return [each for part in interval.split(root) for each in self._smooth(part)]
         return [interval]
 
-    def _settle(self, piece: RangePiece) -> None:
+    def _settle(self, piece: RangePiece, search: PotentialSearch, *, is_last: bool) -> bool:
+        """Prove the piece, or split it if that may help. Return whether either was done."""
         low, high = piece.interval
         try:
-            if self._prove(piece):
-                return
+            if potentials := self._potentials(piece, search):
+                self.proved[piece] = potentials
+                return True
         except Undecided as crossing:
             self._split(piece, low + crossing.share * (high - low))
-            return
+            return True
+        is_wide = high - low > _COARSE * self._width
+        if piece.interval.is_point or self._halvings >= MAX_HALVINGS or not (is_wide or is_last):
+            return False
         third = (high - low) / 3
         value = simplest_in(Interval(low + third, high - third))
         middle = piece._replace(interval=Interval(value, value))
-        if not piece.interval.is_point and self._halvings < MAX_HALVINGS:
+        if search.model != GAP:
             self._try_to_refute(value, self._few)
-            is_wide = high - low > _COARSE * self._width
-            if is_wide or self._formula.at(value) is None or self._prove(middle):
-                self._halvings += 1
-                self._split(piece, value)
-                return
-        self.reason = "for the rest, neither a potential nor a counterexample was found"
+        at_middle = None
+        if not (is_wide and is_last) and self._formula.at(value) is not None:
+            if not (at_middle := self._potentials(middle, search)):
+                return False
+        self._halvings += 1
+        self._split(piece, value)
+        if at_middle:
+            self._waiting.remove(middle)
+            self.proved[middle] = at_middle
+        return True
 
-    def _prove(self, piece: RangePiece) -> bool:
-        if piece in self.proved:
-            return True
+    def _potentials(self, piece: RangePiece, search: PotentialSearch) -> list[PiecewisePotential]:
+        """Return one for each branch of the bound, or none at all."""
         try:
             branches = self._formula.branches(piece.interval)
         except Unsigned:
-            return False
-        potentials = []
-        for bound in branches:
-            if (potential := self._potential(piece, bound)) is None:
-                return False
-            potentials.append(potential)
-        self.proved[piece] = potentials
-        return True
+            return []
+        rule, potentials = TickedRule(self.tables[piece.table], piece.interval), []
 
-    def _potential(self, piece: RangePiece, bound: Quotient) -> PiecewisePotential | None:
-        """Try each model, with the cuts that have served it so far."""
-        rule = TickedRule(self.tables[piece.table], piece.interval)
-        value = simplest_in(piece.interval)
-        for model in self._models:
-            cells = RefinableComplex(self._premises.model(model, rule), rule, self._cuts[model])
-            try:
-                potential = find_potential(cells, model, bound, self._deadline, _FIRST_PATIENCE)
-                if potential is None:
-                    self._try_to_refute(value, self._premises.servers)
-                    potential = find_potential(cells, model, bound, self._deadline)
-            except Undecided:
-                self._cuts[model] = cells.cuts
-                raise
-            except LimitReached:
-                self._try_to_refute(value, self._premises.servers)
-                raise
-            if potential:
-                self._cuts[model] = cells.cuts
-                self._models = list(dict.fromkeys([model, *self._models]))
-                return potential
-        return None
+        def refute() -> None:
+            self._try_to_refute(simplest_in(piece.interval), self._premises.servers)
+
+        for bound in branches:
+            if (potential := search.find(rule, bound, when_in_doubt=refute)) is None:
+                return []
+            potentials.append(potential)
+        return potentials
 
     def _try_to_refute(self, value: Fraction, servers: int | None) -> None:
         if time.monotonic() > self._deadline:
@@ -195,14 +217,6 @@ class Covering:
         premises = self._premises._replace(servers=servers)
         if replay := counterexample(self._family.member(value), bound, premises):
             raise Refuted(value, replay)
-
-
-def _models(premises: Premises) -> list[str]:
-    """Return those to try, the most promising first."""
-    many = [TWO_COVERS] if premises.correct else [ONE_COVER, TWO_COVERS]
-    if premises.servers is None or premises.servers > MAX_EXACT_SERVERS:
-        return many
-    return [EXACT] if premises.servers <= 2 else [many[0], EXACT]
 
 
 def _rational_roots(polynomial: Polynomial) -> list[Fraction]:

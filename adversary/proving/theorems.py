@@ -12,6 +12,7 @@ from adversary.models.real_time.formula import Formula
 from adversary.models.real_time.potential import Premises, range_text
 from adversary.proving.certificate import certificate
 from adversary.proving.covering import Covering, Refuted
+from adversary.proving.finding import models_for
 from adversary.proving.refuting import counterexample, instance_above, ratio_under
 from adversary.question import Replay
 from adversary.ratios.any_servers.bracket import Bracket
@@ -155,7 +156,7 @@ def _for_every_value(
     covering = Covering(family, formula, premises, deadline)
     refutation = None
     try:
-        covering.run(interval)
+        covering.run(interval, models_for(premises))
     except Refuted as found:
         refutation = found
     values = range_text(family.name, interval, sorted(set(covering.undefined)))

@@ -1,15 +1,14 @@
-"""A bound as a formula in one name. It is read by recursive descent, and never run as code.
+"""A bound as a formula in one name. Python's parser reads it, and it is never run as code.
 
-sum     = product {("+" | "-") product}
-product = signed {("*" | "/") signed}
-signed  = ("+" | "-") signed | atom ["**" whole number]
-atom    = number | name | "(" sum ")" | ("min" | "max") "(" sum {"," sum} ")"
+It may have numbers, the name, + - * /, whole powers, brackets, `min` and `max`.
 """
 
+import ast
 import re
+from collections.abc import Iterator
 from fractions import Fraction
 from itertools import product
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from adversary.models.real_time.polynomials import (
     Polynomial,
@@ -23,11 +22,13 @@ from replication.errors import InputError
 from replication.exact import exact
 
 MAX_CHARACTERS = 1000
-MAX_NESTING = 30
+MAX_NESTING = 90
 MAX_DEGREE = 12
 MAX_BITS = 2000
 MAX_BRANCHES = 8
-_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|\w+|\*\*|\S")
+_NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_FOREIGN = re.compile(r"[^\w .,+*/()-]")
+_OPERATIONS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/"}
 _ONE = Quotient((Fraction(1),))
 
 
@@ -36,6 +37,13 @@ class Unsigned(Exception):
 
     def __init__(self, polynomial: Polynomial) -> None:
         self.polynomial = polynomial
+
+
+class Step(NamedTuple):
+    """An operation on a stack of values. A `number` and a power, `**`, come with a number."""
+
+    operation: str
+    number: Fraction = Fraction(0)
 
 
 class Formula:
@@ -51,7 +59,7 @@ class Formula:
                 f"the bound has {len(text):,} characters; the limit is {MAX_CHARACTERS}"
             )
         self.text, self.name = " ".join(text.split()), name
-        self._steps = _FormulaReader(self.text, name).read()
+        self.steps = self._read()
 
     def at(self, value: Fraction) -> Fraction | None:
         """Return its value, or None where it divides by 0."""
@@ -69,16 +77,22 @@ class Formula:
         There are several if the arguments of a `min` or a `max` may cross. Their differences are
         then added to `crossings`. If a divisor may be 0 somewhere, this raises Unsigned.
         """
+        crossings = [] if crossings is None else crossings
         try:
-            return self._evaluate(interval, [] if crossings is None else crossings)
+            return self._evaluate(interval, crossings)
         except ZeroDivisionError:
+            if crossings:  # the branch that divides by 0 may hold on a part of the interval only
+                raise Unsigned(crossings[0]) from None
             where = "at" if interval.is_point else "throughout"
-            raise InputError(f"the bound {self.text} divides by 0 {where} {interval}") from None
+            advice = "" if interval.is_point else "; leave those values out of the range"
+            raise InputError(
+                f"the bound {self.text} divides by 0 {where} {interval}{advice}"
+            ) from None
 
     def _evaluate(self, interval: Interval, crossings: list[Polynomial]) -> list[Quotient]:
         line = (interval.low,) if interval.is_point else (Fraction(0), Fraction(1))
         stack: list[list[Quotient]] = []
-        for operation, number in self._steps:
+        for operation, number in self.steps:
             if operation in ("number", "name"):
                 values = [Quotient(plus((number,) if operation == "number" else line, ()))]
             elif operation == "**":
@@ -94,6 +108,58 @@ class Formula:
             if len(stack[-1]) > MAX_BRANCHES:
                 raise Unsigned(crossings[0])
         return stack.pop()
+
+    def _read(self) -> list[Step]:
+        if foreign := _FOREIGN.search(self.text):
+            self._refuse(f"it has {foreign[0]!r}, and the operators are + - * / and **")
+        try:
+            return list(self._steps_of(ast.parse(self.text, mode="eval").body, 0))
+        except SyntaxError as error:
+            self._refuse(f"{error.msg}; write a formula such as (5 + 2*x)/3")
+
+    def _steps_of(self, node: ast.expr, depth: int) -> Iterator[Step]:
+        if depth > MAX_NESTING:
+            self._refuse(f"it is nested more than {MAX_NESTING} deep, which is the limit")
+        match node:
+            case ast.Constant() if _NUMBER.fullmatch(text := self._source(node)):
+                yield Step("number", exact(text, "a number in the bound"))
+            case ast.Name() if self._source(node) == self.name:
+                yield Step("name")
+            case ast.UnaryOp(ast.UAdd() | ast.USub() as sign, operand):
+                yield Step("number")
+                yield from self._steps_of(operand, depth + 1)
+                yield Step("+" if isinstance(sign, ast.UAdd) else "-")
+            case ast.BinOp(base, ast.Pow(), exponent):
+                yield from self._steps_of(base, depth + 1)
+                yield Step("**", self._exponent(exponent))
+            case ast.BinOp(left, operator, right) if type(operator) in _OPERATIONS:
+                yield from self._steps_of(left, depth)  # a long sum is not nested
+                yield from self._steps_of(right, depth + 1)
+                yield Step(_OPERATIONS[type(operator)])
+            case ast.Call(ast.Name("min" | "max" as function), [first, *others], []):
+                yield from self._steps_of(first, depth + 1)
+                for other in others:
+                    yield from self._steps_of(other, depth + 1)
+                    yield Step(function)
+            case _:
+                name = f"{self.name}, " if self.name else ""
+                hint = "" if self.name else " (a name needs --for NAME=LOW..HIGH)"
+                self._refuse(
+                    f"expected a number, {name}+ - * / **, min or max{hint}, "
+                    f"not {self._source(node)[:40]!r}"
+                )
+
+    def _exponent(self, node: ast.expr) -> Fraction:
+        text = self._source(node).replace(" ", "")
+        if not (re.fullmatch("[+-]?[0-9]+", text) and abs(int(text)) <= MAX_DEGREE):
+            self._refuse(f"an exponent must be a whole number from -{MAX_DEGREE} to {MAX_DEGREE}")
+        return Fraction(text)
+
+    def _source(self, node: ast.expr) -> str:
+        return ast.get_source_segment(self.text, node) or ""
+
+    def _refuse(self, cause: str) -> NoReturn:
+        raise InputError(f"cannot read the bound {self.text[:80]!r}: {cause}") from None
 
 
 def _combined(
@@ -135,90 +201,3 @@ def _checked(value: Quotient) -> Quotient:
         if number.numerator.bit_length() + number.denominator.bit_length() > MAX_BITS:
             raise InputError(f"the bound has a number of over {MAX_BITS:,} bits")
     return value
-
-
-class _FormulaReader:
-    """Turns the text into steps for a stack, each an operation and a number that it may need."""
-
-    def __init__(self, text: str, name: str | None) -> None:
-        self._text, self._name = text, name
-        self._tokens: list[str] = ["", *reversed(_TOKEN.findall(text))]
-        self._steps: list[tuple[str, Fraction]] = []
-
-    def read(self) -> list[tuple[str, Fraction]]:
-        self._sum(0)
-        if self._tokens[-1]:
-            self._fail("an operator: + - * / or **")
-        return self._steps
-
-    def _take(self, *choices: str) -> str | None:
-        return self._tokens.pop() if self._tokens[-1] in choices else None
-
-    def _expect(self, token: str) -> None:
-        if not self._take(token):
-            self._fail(repr(token))
-
-    def _emit(self, operation: str, number: Fraction = Fraction(0)) -> None:
-        self._steps.append((operation, number))
-
-    def _fail(self, expected: str) -> NoReturn:
-        found = repr(self._tokens[-1][:40]) if self._tokens[-1] else "its end"
-        raise InputError(
-            f"cannot read the bound {self._text[:80]!r}: expected {expected}, not {found}"
-        )
-
-    def _sum(self, depth: int) -> None:
-        self._product(depth)
-        while operation := self._take("+", "-"):
-            self._product(depth)
-            self._emit(operation)
-
-    def _product(self, depth: int) -> None:
-        self._signed(depth)
-        while operation := self._take("*", "/"):
-            self._signed(depth)
-            self._emit(operation)
-
-    def _signed(self, depth: int) -> None:
-        if depth > MAX_NESTING:
-            raise InputError(
-                f"the bound is nested more than {MAX_NESTING} deep, which is the limit"
-            )
-        if sign := self._take("+", "-"):
-            self._emit("number")
-            self._signed(depth + 1)
-            self._emit(sign)
-            return
-        self._atom(depth)
-        if self._take("**"):
-            self._emit("**", self._exponent())
-
-    def _exponent(self) -> Fraction:
-        bracket, sign = self._take("("), self._take("+", "-") or ""
-        if not (digits := self._take(*map(str, range(MAX_DEGREE + 1)))):
-            self._fail(f"a whole exponent from -{MAX_DEGREE} to {MAX_DEGREE}")
-        if bracket:
-            self._expect(")")
-        if self._tokens[-1] == "**":
-            self._fail("brackets around a power that is raised again")
-        return Fraction(sign + digits)
-
-    def _atom(self, depth: int) -> None:
-        if self._name and self._take(self._name):
-            self._emit("name")
-        elif function := self._take("min", "max"):
-            self._expect("(")
-            self._sum(depth + 1)
-            while self._take(","):
-                self._sum(depth + 1)
-                self._emit(function)
-            self._expect(")")
-        elif self._take("("):
-            self._sum(depth + 1)
-            self._expect(")")
-        elif re.match(r"\.?[0-9]", self._tokens[-1]):
-            self._emit("number", exact(self._tokens.pop(), "a number in the bound"))
-        else:
-            name = f"{self._name}, " if self._name else ""
-            hint = "" if self._name else " (a name needs --for NAME=LOW..HIGH)"
-            self._fail(f"a number, {name}min, max or a bracket{hint}")

@@ -19,7 +19,15 @@ from enum import StrEnum
 from itertools import product
 from typing import Any, NamedTuple
 
-from adversary.models.real_time.moves import BOTH, Cut, Placed, Renewal, TickedRule, TimedMove, by_order
+from adversary.models.real_time.moves import (
+    BOTH,
+    Cut,
+    Placed,
+    Renewal,
+    TickedRule,
+    TimedMove,
+    by_order,
+)
 from adversary.models.real_time.zones import Instant, Precedence, compare
 from adversary.tables.graphs import reachable
 

@@ -1,0 +1,79 @@
+"""Find a potential in one real-time model, on an interval or at a single value."""
+
+import time
+from collections.abc import Callable
+
+from adversary.models.real_time.moves import Cut, TickedRule
+from adversary.models.real_time.polynomials import Quotient
+from adversary.models.real_time.potential import (
+    COVER,
+    EXACT,
+    GAP,
+    MAX_EXACT_SERVERS,
+    ONE_COVER,
+    TWO_COVERS,
+    PiecewisePotential,
+    Premises,
+)
+from adversary.models.real_time.zones import Undecided
+from adversary.proving.gaps import find_gap_potential
+from adversary.proving.program import OutOfTime as OutOfTime
+from adversary.proving.program import RefinableComplex, find_potential
+from replication.errors import LimitReached
+
+_FIRST_PATIENCE = 4
+"""After so many idle refinements, a counterexample is sought before any more."""
+
+
+def models_for(premises: Premises, *, for_coq: bool = False) -> list[str]:
+    """Return those to try, in their order. The ones that Coq knows come first."""
+    if premises.servers is None or premises.servers > MAX_EXACT_SERVERS:
+        return [GAP, COVER, TWO_COVERS] if premises.correct else [GAP, COVER, ONE_COVER, TWO_COVERS]
+    return [GAP, COVER, EXACT] if for_coq or premises.servers > 2 else [GAP, EXACT]
+
+
+class PotentialSearch:
+    """Keeps the cuts that have served so far, since the next interval is likely to need them.
+
+    The deadline is a time of `time.monotonic`. Every potential has passed the exact test.
+
+    >>> from fractions import Fraction
+    >>> from adversary.tables.affine import Affine, AffineReaction, AffineRule, Interval
+    >>> keep = AffineReaction("None", Affine(Fraction(1)))
+    >>> rows = {("None", bool(n & 1), bool(n & 2), False): keep for n in range(4)}
+    >>> rule = TickedRule(AffineRule("None", rows), Interval(Fraction(0), Fraction(0)))
+    >>> search = PotentialSearch(GAP, Premises(None, correct=False), time.monotonic() + 60)
+    >>> [bool(search.find(rule, Quotient((Fraction(bound),)))) for bound in ("2", "1.999")]
+    [True, False]
+    """
+
+    def __init__(self, model: str, premises: Premises, deadline: float) -> None:
+        self.model, self._premises, self._deadline = model, premises, deadline
+        self._cuts: dict[str, Cut] = {}
+
+    def find(
+        self, rule: TickedRule, bound: Quotient, when_in_doubt: Callable[[], None] = lambda: None
+    ) -> PiecewisePotential | None:
+        """`when_in_doubt` is called before a long search, which it may end by raising an error.
+
+        This raises Undecided if the model changes its shape within the rule's interval.
+        """
+        if time.monotonic() > self._deadline:
+            raise OutOfTime
+        if self.model == GAP:
+            return find_gap_potential(rule, bound, self._deadline)
+        cells = RefinableComplex(self._premises.model(self.model, rule), rule, self._cuts)
+        try:
+            potential = find_potential(cells, self.model, bound, self._deadline, _FIRST_PATIENCE)
+            if potential is None:
+                when_in_doubt()
+                potential = find_potential(cells, self.model, bound, self._deadline)
+        except Undecided:
+            self._cuts = cells.cuts
+            raise
+        except LimitReached:
+            when_in_doubt()
+            raise
+        if potential:
+            self._cuts = cells.cuts
+        return potential
