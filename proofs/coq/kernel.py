@@ -10,7 +10,7 @@ from proofs.coq import statements
 from proofs.coq.acceptance import goal_text, rechecked, within_allowed_axioms
 from proofs.coq.project import GAME_AGREEMENT, SOURCES, Project
 from proofs.coq.running.comparison import SpecificationTest
-from proofs.coq.toolchain import LIBRARY, CoqResult, compiled, make, module, require_coq, run_jobs
+from proofs.coq.toolchain import LIBRARY, CoqResult, compiled, make, module, require_coq
 from replication.errors import InputError
 
 SECONDS_EACH = 1200
@@ -104,8 +104,7 @@ class _Build:
         if coqchk.failure:
             return coqchk
         comparison = SpecificationTest(self._sources, self._folder / "rationals", deep=self._deep)
-        done = run_jobs(comparison.jobs, at_once=self._jobs, seconds_each=self._seconds)
-        if (compared := comparison.judge(done)).failure:
+        if (compared := comparison.run(self._seconds)).failure:
             return compared
         return CoqResult(
             "coqc and coqchk accept the proofs, with no axiom but those of the reals. "

@@ -5,9 +5,8 @@ import shutil
 import pytest
 
 from proofs.coq import kernel_check
-from proofs.coq.project import Project
 from proofs.coq.running import cases, comparison
-from proofs.coq.toolchain import compiling, run_jobs
+from proofs.coq.toolchain import make
 from tests.helpers.coq import copy_sources, edit
 
 pytestmark = pytest.mark.coq
@@ -30,22 +29,11 @@ OTHER_POLICIES = {
 IN_CI = ("it stays armed", "an alarm rings before a request")
 
 
-def compiled(folder, *files):
-    """Compile the files in turn, and return the first failure."""
-    jobs = {}
-    for file in files:
-        jobs[file] = compiling(file, folder, list(jobs))
-    return run_jobs(jobs, at_once=1, seconds_each=300)[files[-1]].failure
-
-
 @pytest.fixture(scope="module")
 def built_once(tmp_path_factory):
     sources = copy_sources(tmp_path_factory.mktemp("anchored"))
-    project = Project(sources, sources.parent / "built")
-    imports = project.needs(["anchored/UpperBound.v"])
-    jobs = {file: compiling(file, project.folder, needed) for file, needed in imports.items()}
-    assert run_jobs(jobs, at_once=1, seconds_each=300)["anchored/UpperBound.v"].failure is None
-    return project.folder
+    assert make(sources, "anchored/UpperBound.v").failure is None
+    return sources
 
 
 @pytest.fixture
@@ -66,21 +54,19 @@ def test_a_tighter_bound_has_no_proof(built):
         "<= anchored_ratio linger *",
         "<= (anchored_ratio linger - 1 / 1000) *",
     )
-    failure = compiled(built, "Theorems.v", "anchored/Ratio.v", "anchored/UpperBound.v")
+    failure = make(built, "anchored/UpperBound.v").failure
     assert failure.startswith("anchored/UpperBound.v failed") and "Tactic failure" in failure
 
 
 def test_a_looser_bound_is_not_tight(built):
     edit(built / "Theorems.v", "c < anchored_ratio linger", "c < anchored_ratio linger + 1 / 1000")
-    failure = compiled(built, "Theorems.v", "anchored/Ratio.v", "anchored/Tight.v")
+    failure = make(built, "anchored/Tight.v").failure
     assert failure.startswith("anchored/Tight.v failed") and "Tactic failure" in failure
 
 
 def test_another_policy_does_not_follow_the_model(built):
     edit(built / SPEC, *ALWAYS_ARMED)
-    failure = compiled(
-        built, SPEC, "anchored/Model.v", "anchored/Alarms.v", "anchored/Refinement.v"
-    )
+    failure = make(built, "anchored/Refinement.v").failure
     assert failure.startswith("anchored/Refinement.v failed")
 
 
@@ -100,4 +86,4 @@ def test_another_policy_parts_from_the_code(tmp_path, monkeypatch, change):
     sources = copy_sources(tmp_path)
     edit(sources / SPEC, *OTHER_POLICIES[change])
     test = comparison.SpecificationTest(sources, tmp_path / "work")
-    assert "on anchored." in test.judge(run_jobs(test.jobs, at_once=1, seconds_each=300)).failure
+    assert "on anchored." in test.run().failure

@@ -12,7 +12,7 @@ import pytest
 from proofs.coq import THEOREMS, kernel, kernel_check, require_coq, statements
 from proofs.coq.project import SOURCES
 from proofs.coq.running import comparison
-from proofs.coq.toolchain import make, program, run_jobs
+from proofs.coq.toolchain import make, program
 from replication import InputError
 from tests.helpers.coq import accept_statements, copy_sources, edit
 from tests.helpers.support import ROOT
@@ -177,7 +177,7 @@ def test_a_flipped_tie_rule_parts_from_the_code(sources, tmp_path, monkeypatch, 
     monkeypatch.setattr(comparison, "INSTANCES", 60)
     edit(sources / "Spec.v", *TIE_RULES[rule])
     cases = comparison.SpecificationTest(sources, tmp_path / "work")
-    outcome = cases.judge(run_jobs(cases.jobs, at_once=1, seconds_each=300))
+    outcome = cases.run()
     assert "the specification and the code differ" in outcome.failure
 
 

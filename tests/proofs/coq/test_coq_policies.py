@@ -4,8 +4,7 @@ import pytest
 
 from proofs.coq import kernel_check
 from proofs.coq.running import comparison
-from proofs.coq.statements import TRUSTED_FILES
-from proofs.coq.toolchain import compiling, run_jobs
+from proofs.coq.toolchain import make
 from tests.helpers.coq import accept_statements, copy_sources, edit
 
 pytestmark = pytest.mark.coq
@@ -67,10 +66,7 @@ def sources(tmp_path):
 
 def refutation_failure(sources):
     (sources / "Refutation.v").write_text(REFUTATION, encoding="utf-8")
-    jobs = {}
-    for file in (*TRUSTED_FILES, "algorithms/Arithmetic.v", "Refutation.v"):
-        jobs[file] = compiling(file, sources, list(jobs))
-    return run_jobs(jobs, at_once=1, seconds_each=300)["Refutation.v"].failure
+    return make(sources, "Refutation.v").failure
 
 
 @pytest.mark.parametrize("forgotten", FORGETFUL)
@@ -98,4 +94,4 @@ def test_another_policy_parts_from_the_code(sources, tmp_path, monkeypatch, chan
     old, new, subjects = OTHER_POLICIES[change]
     edit(sources / "Spec.v", old, new)
     test = comparison.SpecificationTest(sources, tmp_path / "work")
-    assert subjects in test.judge(run_jobs(test.jobs, at_once=1, seconds_each=300)).failure
+    assert subjects in test.run().failure
