@@ -10,8 +10,8 @@ __all__, __getattr__ = lazy_exports(
         "analysis.expectation": "expected_cost",
         "model": "Instance",
         "offline": "optimal_schedule optimum",
-        "policies": "Adaptive Anchored ByRate Conventional FixedTTL Predictive Randomized "
-        "Wang Wary",
+        "policies": "Adaptive Anchored ByRate Conventional FixedTTL Forgiving Predictive "
+        "Randomized Wang Wary",
         "policy": "Arrival Expiring Policy System",
         "schedule": "validate",
         "simulation": "Run Simulation simulate",

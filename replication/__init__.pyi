@@ -14,6 +14,7 @@ from replication.policies import Anchored as Anchored
 from replication.policies import ByRate as ByRate
 from replication.policies import Conventional as Conventional
 from replication.policies import FixedTTL as FixedTTL
+from replication.policies import Forgiving as Forgiving
 from replication.policies import Predictive as Predictive
 from replication.policies import Randomized as Randomized
 from replication.policies import Wang as Wang

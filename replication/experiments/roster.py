@@ -37,6 +37,7 @@ COMPARED = (
     "keep-everywhere",
     "keep-one",
     "wary",
+    "forgiving",
 )
 """Of policies that cost the same, the first is called the cheapest."""
 _PAPERS = (Predictive, Adaptive)

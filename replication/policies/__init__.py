@@ -3,6 +3,7 @@
 from replication.policies.anchored import Anchored
 from replication.policies.baselines import Conventional, FixedTTL, KeepEverywhere, KeepOne, Wang
 from replication.policies.by_rate import ByRate
+from replication.policies.forgiving import Forgiving
 from replication.policies.paper import Adaptive, Predictive
 from replication.policies.randomized import Randomized
 from replication.policies.wary import Wary
@@ -15,6 +16,7 @@ __all__ = [
     "ByRate",
     "Conventional",
     "FixedTTL",
+    "Forgiving",
     "KeepEverywhere",
     "KeepOne",
     "Predictive",
@@ -29,6 +31,7 @@ BUILT_IN: dict[str, type[Policy]] = {
     "wang": Wang,
     "fixed-ttl": FixedTTL,
     "wary": Wary,
+    "forgiving": Forgiving,
     "anchored": Anchored,
     "randomized": Randomized,
     "by-rate": ByRate,
