@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from html import escape
 
-from proofs.claim import Claim, Finding, Scope, Verdict
+from proofs.rules.claim import Claim, Finding, Scope, Verdict
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from adversary.tables.graphs import reachable
 from proofs.catalogue import CATALOGUE
-from proofs.claim import STRENGTH, Claim, Finding, Verdict, graded
 from proofs.coq import THEOREMS, KernelFinding, kernel_check, require_coq
 from proofs.outcome import Outcome, Outcomes
+from proofs.rules.claim import STRENGTH, Claim, Finding, Verdict, graded
 from replication.errors import InputError, LimitReached
 from replication.runtime.tasks import Stopped, run_tasks
 

@@ -18,7 +18,7 @@ from proofs.catalogue import (
     tightness,
     wary,
 )
-from proofs.claim import Claim
+from proofs.rules.claim import Claim
 
 HEADLINES = {
     headlines.ROBUSTNESS: "ratio ≤ 1+1/α",

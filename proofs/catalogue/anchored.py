@@ -2,14 +2,14 @@
 
 from functools import partial
 
+from proofs.beyond.anchored import model, potential
+from proofs.beyond.anchored.conformance import steps_agree
+from proofs.beyond.anchored.cycles import TightCycles
 from proofs.catalogue.beyond import SOURCE
 from proofs.catalogue.optimum import NONE_IS_CHEAPER
-from proofs.claim import SCALING, Claim, Scope
-from proofs.evidence.inductive import Inductive
-from proofs.evidence.smt import Proof
-from proofs.inductions.anchored import model, potential
-from proofs.inductions.anchored.conformance import steps_agree
-from proofs.inductions.anchored.cycles import TightCycles
+from proofs.rules.claim import SCALING, Claim, Scope
+from proofs.rules.inductive import Inductive
+from proofs.rules.smt import Proof
 
 _RATIO = "max{(5+ℓ)/(3+ℓ), (3+2ℓ)/(2+ℓ)}"
 _SERVERS, _DEEP_SERVERS = 3, 4

@@ -5,8 +5,8 @@ from fractions import Fraction
 
 from adversary.ratios.any_servers.bracket import bracket
 from proofs.catalogue.beyond import CORNERS, SOURCE
-from proofs.claim import Claim, Evidence, Finding, Scope, Verdict, Witness
-from proofs.evidence.certified import certify
+from proofs.rules.certified import certify
+from proofs.rules.claim import Claim, Evidence, Finding, Scope, Verdict, Witness
 from replication.analysis.bounds import consistency, robustness
 from replication.policies import Predictive
 

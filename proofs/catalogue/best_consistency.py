@@ -8,13 +8,13 @@ from functools import partial
 import z3
 
 from adversary.solver import real
+from proofs.beyond.balanced.both_ends import BothEnds
+from proofs.beyond.balanced.real_time import forced
+from proofs.beyond.balanced.upper import amortised
 from proofs.catalogue.beyond import GAME_LOWER_BOUND, SOURCE
-from proofs.claim import SCALING, Claim, Finding, Scope, Verdict
-from proofs.evidence.both_ends import BothEnds
-from proofs.evidence.farkas import for_every
-from proofs.evidence.smt import Obligation, Proof
-from proofs.inductions.balanced import amortised
-from proofs.inductions.real_time import forced
+from proofs.rules.claim import SCALING, Claim, Finding, Scope, Verdict
+from proofs.rules.farkas import for_every
+from proofs.rules.smt import Obligation, Proof
 from replication.policies.balanced import JUST_ABOVE, JUST_BELOW, Balanced
 
 _LOWER, _UPPER = f"{float(JUST_BELOW)}", f"{float(JUST_ABOVE)}"

@@ -2,10 +2,10 @@
 
 from fractions import Fraction
 
-from proofs.claim import Claim
-from proofs.evidence.certified import ExactRatios, ExpectedRatio, GameStrategy
-from proofs.evidence.smt import Proof
-from proofs.inductions.lower_bound import grid_to_real_time
+from proofs.paper.s09_lower_bound.lower_bound import grid_to_real_time
+from proofs.rules.certified import ExactRatios, ExpectedRatio, GameStrategy
+from proofs.rules.claim import Claim
+from proofs.rules.smt import Proof
 from replication.analysis.bounds import consistency, robustness
 from replication.policies import Anchored, ByRate, Predictive, Wang
 

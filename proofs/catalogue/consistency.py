@@ -8,13 +8,14 @@ import sympy
 from adversary.solver import Term
 from proofs.catalogue import division, optimum, robustness, structure
 from proofs.catalogue.division import GROUNDS, QUANTITIES, SETTING, at_each_cut
-from proofs.claim import Claim
-from proofs.evidence.algebra import Algebra, Expression
-from proofs.evidence.derivation import Derived, case_of
-from proofs.evidence.grid import Sample, Tested
-from proofs.evidence.inductive import Inductive
-from proofs.evidence.replayed import OneShot
-from proofs.inductions import cover, partitions, shares
+from proofs.paper.s04_preliminaries import shares
+from proofs.paper.s05_division import cover, partitions
+from proofs.rules.algebra import Algebra, Expression
+from proofs.rules.claim import Claim
+from proofs.rules.derivation import Derived, case_of
+from proofs.rules.inductive import Inductive
+from proofs.rules.samples import Sample, Tested
+from proofs.rules.search import OneShot
 from replication.analysis import inequalities
 from replication.analysis.bounds import consistency
 from replication.analysis.inequalities import Quantities, Statement

@@ -5,13 +5,14 @@ from itertools import pairwise
 
 from proofs.catalogue.optimum import BRIDGES, RECURRENCE_IS_THE_OPTIMUM, crossing, sources
 from proofs.catalogue.structure import ALLOCATION, TYPES_FOLLOW_DURATIONS
-from proofs.claim import Claim
-from proofs.evidence.derivation import WELL_FORMED
-from proofs.evidence.grid import Sample, Tested
-from proofs.evidence.induction import Part
-from proofs.evidence.inductive import Inductive
-from proofs.evidence.smt import Proof
-from proofs.inductions import cover, partitions, shares
+from proofs.paper.s04_preliminaries import shares
+from proofs.paper.s05_division import cover, partitions
+from proofs.rules.claim import Claim
+from proofs.rules.derivation import WELL_FORMED
+from proofs.rules.induction import Part
+from proofs.rules.inductive import Inductive
+from proofs.rules.samples import Sample, Tested
+from proofs.rules.smt import Proof
 from replication.analysis import inequalities
 from replication.analysis.inequalities import Statement
 from replication.offline import optimum

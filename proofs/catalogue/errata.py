@@ -7,9 +7,9 @@ from itertools import pairwise
 
 from adversary.instances.families import tight_robustness
 from adversary.instances.k1k2 import attack
-from proofs.claim import Claim, Correction, Evidence, Kind, Witness
-from proofs.evidence.grid import Sample, Tested
-from proofs.evidence.replayed import Counterexample, Searched
+from proofs.rules.claim import Claim, Correction, Evidence, Kind, Witness
+from proofs.rules.samples import Sample, Tested
+from proofs.rules.search import Counterexample, Searched
 from replication.analysis.allocation import mispredictions
 from replication.analysis.bounds import consistency
 from replication.analysis.inequalities import Statement

@@ -6,12 +6,13 @@ from functools import partial
 
 import z3
 
-from proofs.claim import SCALING, TIE_RULE, Claim, Scope
-from proofs.evidence.smt import Chained, Obligation, Proof
-from proofs.inductions import adapted, offline, predictive
-from proofs.inductions.conformance import steps_agree
-from proofs.inductions.online import ALPHA, ANY_ALPHA, BETA
-from proofs.inductions.refinements import ADAPTIVE, PREDICTIVE, PredictiveRefinement
+from proofs.inductions import predictive
+from proofs.paper.s03_algorithm.online import ALPHA, ANY_ALPHA, BETA
+from proofs.paper.s03_algorithm.refinements import ADAPTIVE, PREDICTIVE, PredictiveRefinement
+from proofs.paper.s08_mispredictions import adapted, offline
+from proofs.rules.claim import SCALING, TIE_RULE, Claim, Scope
+from proofs.rules.conformance import steps_agree
+from proofs.rules.smt import Chained, Obligation, Proof
 
 _INDUCTION = "Z3 induction"
 TO_OPT = "The induction ends in OPTL; chained with OPTL ≤ OPT, that gives OPT."

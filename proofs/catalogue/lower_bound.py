@@ -5,10 +5,10 @@ from functools import partial
 
 import sympy
 
-from proofs.claim import SCALING, Claim, Scope
-from proofs.evidence.algebra import EPSILON, TRANSFER, Algebra, Expression
-from proofs.evidence.smt import Proof
-from proofs.inductions import lower_bound as model
+from proofs.paper.s09_lower_bound import lower_bound as model
+from proofs.rules.algebra import EPSILON, TRANSFER, Algebra, Expression
+from proofs.rules.claim import SCALING, Claim, Scope
+from proofs.rules.smt import Proof
 
 _TWO_SERVERS = Scope(servers=2)
 

@@ -5,10 +5,10 @@ from fractions import Fraction
 
 from proofs.catalogue.consistency import PROPOSITION_8
 from proofs.catalogue.structure import TYPES_FOLLOW_DURATIONS
-from proofs.claim import Claim
-from proofs.evidence.grid import Sample, Tested
-from proofs.evidence.inductive import Inductive
-from proofs.inductions import one_wrong
+from proofs.paper.s08_mispredictions import one_wrong
+from proofs.rules.claim import Claim
+from proofs.rules.inductive import Inductive
+from proofs.rules.samples import Sample, Tested
 from replication.analysis.allocation import mispredictions
 
 

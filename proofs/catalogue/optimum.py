@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from proofs.claim import SCALING, Claim
-from proofs.evidence.grid import Sample, Tested
-from proofs.evidence.inductive import Inductive
-from proofs.inductions import normal, recurrence
+from proofs.paper.s04_preliminaries import normal, recurrence
+from proofs.rules.claim import SCALING, Claim
+from proofs.rules.inductive import Inductive
+from proofs.rules.samples import Sample, Tested
 from replication.offline import optimal_spans, optimum
 from replication.schedule import Schedule, validate
 

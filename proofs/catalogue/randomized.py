@@ -3,8 +3,8 @@
 from fractions import Fraction
 
 from proofs.catalogue.beyond import CORNERS, SOURCE
-from proofs.claim import Claim
-from proofs.evidence.certified import ExactRatios, ExpectedRatio
+from proofs.rules.certified import ExactRatios, ExpectedRatio
+from proofs.rules.claim import Claim
 from replication.policies import Anchored, Predictive, Randomized
 from replication.policy import Arrival, Policy, System
 

@@ -6,13 +6,13 @@ from fractions import Fraction
 from adversary.solver import Term
 from proofs.catalogue import division, structure
 from proofs.catalogue.division import GROUNDS, QUANTITIES, SETTING, at_each_cut
-from proofs.claim import Claim
-from proofs.evidence.derivation import Derived, case_of
-from proofs.evidence.grid import Tested
-from proofs.evidence.induction import State
-from proofs.evidence.inductive import Inductive
-from proofs.evidence.replayed import OneShot
-from proofs.inductions import cover, partitions
+from proofs.paper.s05_division import cover, partitions
+from proofs.rules.claim import Claim
+from proofs.rules.derivation import Derived, case_of
+from proofs.rules.induction import State
+from proofs.rules.inductive import Inductive
+from proofs.rules.samples import Tested
+from proofs.rules.search import OneShot
 from replication.analysis import inequalities
 from replication.analysis.bounds import robustness
 from replication.analysis.inequalities import Quantities

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from itertools import combinations
 
-from proofs.claim import SCALING, TIE_RULE, Claim
-from proofs.evidence.grid import Sample, Tested
-from proofs.evidence.inductive import Inductive
-from proofs.inductions import pseudocode, shares
+from proofs.paper.s03_algorithm import pseudocode
+from proofs.paper.s04_preliminaries import shares
+from proofs.rules.claim import SCALING, TIE_RULE, Claim
+from proofs.rules.inductive import Inductive
+from proofs.rules.samples import Sample, Tested
 from replication.schedule import validate
 
 

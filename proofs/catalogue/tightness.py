@@ -7,10 +7,10 @@ import z3
 from adversary.instances.families import tight_consistency, tight_robustness, wang_counterexample
 from adversary.solver import Term, maximum, minimum, real, when
 from proofs.catalogue.optimum import RECURRENCE_IS_THE_OPTIMUM
-from proofs.claim import Claim, Witness
-from proofs.evidence.periodic import Periodic, PlannedRequest, costs
-from proofs.inductions.lower_bound import EPSILON
-from proofs.inductions.online import ALPHA
+from proofs.paper.families import Periodic, PlannedRequest, costs
+from proofs.paper.s03_algorithm.online import ALPHA
+from proofs.paper.s09_lower_bound.lower_bound import EPSILON
+from proofs.rules.claim import Claim, Witness
 from replication.policies import Predictive, Wang
 
 _ON_PAPER = (

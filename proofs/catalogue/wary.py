@@ -4,13 +4,13 @@ The idea is the paper's. Its section 8 mentions resetting α to 1 at the first m
 gives no bound for that. `wary` does so for each server apart, and only after a wrong `beyond`.
 """
 
+from proofs.beyond import wary
 from proofs.catalogue import headlines, tightness
 from proofs.catalogue.beyond import SOURCE
 from proofs.catalogue.optimum import RECURRENCE_IS_THE_OPTIMUM
-from proofs.claim import Claim, Scope
-from proofs.evidence.smt import Proof
-from proofs.inductions import wary
-from proofs.inductions.refinements import WARY
+from proofs.paper.s03_algorithm.refinements import WARY
+from proofs.rules.claim import Claim, Scope
+from proofs.rules.smt import Proof
 
 _INDUCTION = "Z3 induction"
 

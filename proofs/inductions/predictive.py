@@ -8,9 +8,10 @@ from types import SimpleNamespace
 import z3
 
 from adversary.solver import Term, maximum, minimum, real, when
-from proofs.evidence.induction import ANYONE, FIRST, Action, Fact, Induction, State, Total, updated
-from proofs.inductions import offline, online
-from proofs.inductions.online import ALPHA, FIRST_WITHIN, duration_for, expiry, trailing
+from proofs.paper.s03_algorithm import online
+from proofs.paper.s03_algorithm.online import ALPHA, FIRST_WITHIN, duration_for, expiry, trailing
+from proofs.paper.s08_mispredictions import offline
+from proofs.rules.induction import ANYONE, FIRST, Action, Fact, Induction, State, Total, updated
 
 _FIRST_TOLD = z3.Bool("first_told")
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from proofs.catalogue import CATALOGUE, HEADLINES, beyond
-from proofs.claim import Kind, Verdict
 from proofs.outcome import Outcome, Outcomes, counted
+from proofs.rules.claim import Kind, Verdict
 
 _NUMBERED = re.compile(r"(Proposition|Lemma|Observation|Equation) (\d+)")
 

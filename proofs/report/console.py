@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from textwrap import fill
 
 from proofs.catalogue import HEADLINES
-from proofs.claim import Verdict
 from proofs.outcome import Outcome, Outcomes, counted
 from proofs.report.answer import Summary, corrected_claims
+from proofs.rules.claim import Verdict
 from replication.cli.terminal import say, table
 
 _AT_EACH_END = 8

@@ -9,7 +9,7 @@ from textwrap import wrap
 from typing import NamedTuple
 
 from adversary.tables.graphs import reachable
-from proofs.claim import Claim
+from proofs.rules.claim import Claim
 
 WIDTH, GAP, LINE, _LETTERS = 150, 44, 14, 22
 _SPACE, _SWEEPS = 8, 6

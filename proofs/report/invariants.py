@@ -7,10 +7,10 @@ from typing import NamedTuple
 import z3
 
 from adversary.solver import Term
-from proofs.claim import Claim
-from proofs.evidence.induction import Induction, unknown
-from proofs.evidence.periodic import Periodic
-from proofs.evidence.smt import Chained
+from proofs.paper.families import Periodic
+from proofs.rules.claim import Claim
+from proofs.rules.induction import Induction, unknown
+from proofs.rules.smt import Chained
 
 MAX_LENGTH = 400
 _TOO_LONG = "(too long to show; it is in the SMT-LIB files)"

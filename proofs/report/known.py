@@ -10,8 +10,8 @@ from collections.abc import Callable, Collection, Sequence
 from fractions import Fraction
 
 from proofs.catalogue import CATALOGUE, anchored, best_consistency, beyond, wary
-from proofs.claim import Claim, Verdict
 from proofs.outcome import Outcome
+from proofs.rules.claim import Claim, Verdict
 from replication.analysis import bounds
 from replication.drawing.colours import BLUE, GREEN, GREY, PURPLE, RED
 from replication.drawing.figures import Axes, Figure, house_style, lay_out

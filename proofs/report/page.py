@@ -9,12 +9,12 @@ import jinja2
 from markupsafe import Markup
 
 from proofs.catalogue import CATALOGUE, beyond
-from proofs.claim import Claim, Verdict, Witness
 from proofs.outcome import Outcome, counted
 from proofs.report import dependencies, exports, formulas, known
 from proofs.report.answer import Summary
 from proofs.report.credit import credits_by_question
 from proofs.report.invariants import invariant_of
+from proofs.rules.claim import Claim, Verdict, Witness
 from replication.drawing import Picture, draw
 from replication.drawing.figures import render
 from replication.errors import LimitReached

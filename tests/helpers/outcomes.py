@@ -1,8 +1,8 @@
 """Outcomes without the cost of checking anything."""
 
 from proofs.catalogue import CATALOGUE
-from proofs.claim import Finding
 from proofs.outcome import Outcomes
+from proofs.rules.claim import Finding
 from proofs.verification import ClaimCheck, Grader, select
 
 

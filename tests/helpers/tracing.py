@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import z3
 
 from adversary.solver import Solver
-from proofs.evidence.induction import instances as at_servers
+from proofs.rules.induction import instances as at_servers
 
 
 def fails(obligations):

@@ -7,14 +7,14 @@ import pytest
 import z3
 
 from adversary.solver import Solver, real
+from proofs.beyond.anchored import model, potential
+from proofs.beyond.anchored.conformance import steps_agree
+from proofs.beyond.anchored.cycles import CYCLES, TightCycles, evaluated
+from proofs.beyond.anchored.linear import DELTA, DELTA_IN_RANGE, TIMES_DELTA, linearised
+from proofs.beyond.anchored.model import LINGER
 from proofs.catalogue import CATALOGUE
-from proofs.evidence.induction import Action, Induction
-from proofs.evidence.smt import Obligation, prove
-from proofs.inductions.anchored import model, potential
-from proofs.inductions.anchored.conformance import steps_agree
-from proofs.inductions.anchored.cycles import CYCLES, TightCycles, evaluated
-from proofs.inductions.anchored.linear import DELTA, DELTA_IN_RANGE, TIMES_DELTA, linearised
-from proofs.inductions.anchored.model import LINGER
+from proofs.rules.induction import Action, Induction
+from proofs.rules.smt import Obligation, prove
 from replication import Anchored, simulate
 from replication.policies.anchored import RECENT
 

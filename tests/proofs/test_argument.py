@@ -8,14 +8,17 @@ import z3
 
 from adversary.solver import real
 from proofs.catalogue import CATALOGUE, beyond
-from proofs.evidence.derivation import Derived
-from proofs.evidence.induction import Action, Induction, Part
-from proofs.evidence.inductive import Inductive
-from proofs.evidence.periodic import Periodic
-from proofs.evidence.smt import prove
-from proofs.inductions import cover, normal, one_wrong, online, partitions, recurrence, shares
-from proofs.inductions.lower_bound import EPSILON
-from proofs.inductions.online import ALPHA
+from proofs.paper.families import Periodic
+from proofs.paper.s03_algorithm import online
+from proofs.paper.s03_algorithm.online import ALPHA
+from proofs.paper.s04_preliminaries import normal, recurrence, shares
+from proofs.paper.s05_division import cover, partitions
+from proofs.paper.s08_mispredictions import one_wrong
+from proofs.paper.s09_lower_bound.lower_bound import EPSILON
+from proofs.rules.derivation import Derived
+from proofs.rules.induction import Action, Induction, Part
+from proofs.rules.inductive import Inductive
+from proofs.rules.smt import prove
 from replication.analysis.inequalities import Statement
 from tests.helpers.tracing import fails
 

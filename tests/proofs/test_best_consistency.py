@@ -8,6 +8,8 @@ import z3
 from adversary.game import real_time
 from adversary.game.real_time import RealTimeAdversary, play_in_real_time
 from adversary.solver import real
+from proofs.beyond.balanced.real_time import forced
+from proofs.beyond.balanced.upper import amortised, work_after
 from proofs.catalogue.best_consistency import (
     BEST_CONSISTENCY,
     BETWEEN_THE_ENDS,
@@ -15,11 +17,9 @@ from proofs.catalogue.best_consistency import (
     CUBIC,
     C,
 )
-from proofs.claim import Verdict
-from proofs.evidence.farkas import for_every
-from proofs.evidence.smt import prove
-from proofs.inductions.balanced import amortised, work_after
-from proofs.inductions.real_time import forced
+from proofs.rules.claim import Verdict
+from proofs.rules.farkas import for_every
+from proofs.rules.smt import prove
 from replication import InputError, Instance, PolicyError, optimum, simulate
 from replication.policies.balanced import JUST_ABOVE, JUST_BELOW, Balanced
 from tests.helpers.support import DETERMINISTIC, Prefetch, RandomTimers, Wander

@@ -10,11 +10,11 @@ import z3
 from adversary.solver import ask_cvc5, smt_lib
 from proofs import verification, verify
 from proofs.catalogue import CATALOGUE, headlines
-from proofs.claim import STRENGTH, Claim, Finding, Kind, graded
 from proofs.coq import KernelFinding
-from proofs.evidence.smt import Obligation, Proof
-from proofs.inductions import shares
+from proofs.paper.s04_preliminaries import shares
 from proofs.report import exports
+from proofs.rules.claim import STRENGTH, Claim, Finding, Kind, graded
+from proofs.rules.smt import Obligation, Proof
 from replication.files.writing import to_json
 from tests.helpers.support import ROOT, SAMPLES
 

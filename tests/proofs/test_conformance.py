@@ -12,11 +12,14 @@ from hypothesis import strategies as st
 from adversary.solver import real
 from adversary.testing import instances
 from proofs.catalogue import CATALOGUE
-from proofs.evidence.induction import Induction
-from proofs.evidence.periodic import Periodic
-from proofs.inductions import cover, normal, one_wrong, pseudocode, recurrence
-from proofs.inductions.lower_bound import EPSILON
-from proofs.inductions.online import ALPHA
+from proofs.paper.families import Periodic
+from proofs.paper.s03_algorithm import pseudocode
+from proofs.paper.s03_algorithm.online import ALPHA
+from proofs.paper.s04_preliminaries import normal, recurrence
+from proofs.paper.s05_division import cover
+from proofs.paper.s08_mispredictions import one_wrong
+from proofs.paper.s09_lower_bound.lower_bound import EPSILON
+from proofs.rules.induction import Induction
 from replication import Instance, Predictive, optimum, simulate
 from replication.analysis.allocation import allocate
 from replication.analysis.inequalities import Quantities

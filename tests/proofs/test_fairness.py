@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from adversary import attack
 from adversary.testing import instances
 from proofs.catalogue import CATALOGUE, HEADLINES, errata
-from proofs.claim import SCALING, TIE_RULE
 from proofs.report import console, exports
+from proofs.rules.claim import SCALING, TIE_RULE
 from replication import Adaptive, Instance, Predictive, mispredictions, optimum, simulate
 from tests.helpers.outcomes import outcomes
 from tests.helpers.support import HALF

@@ -5,9 +5,9 @@ import pytest
 import z3
 
 from adversary.solver import Solver, maximum, minimum, real
-from proofs.claim import Verdict
-from proofs.evidence import farkas
-from proofs.evidence.smt import Obligation, prove
+from proofs.rules import farkas
+from proofs.rules.claim import Verdict
+from proofs.rules.smt import Obligation, prove
 
 C, X, Y = z3.Reals("c x y")
 

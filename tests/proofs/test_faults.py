@@ -9,10 +9,10 @@ import pytest
 import z3
 
 from proofs.catalogue import CATALOGUE
-from proofs.evidence import grid
-from proofs.evidence.derivation import Derived
-from proofs.evidence.grid import Sample
-from proofs.evidence.smt import Obligation, prove
+from proofs.rules import samples as grid
+from proofs.rules.derivation import Derived
+from proofs.rules.samples import Sample
+from proofs.rules.smt import Obligation, prove
 from replication import Adaptive, Anchored, Expiring, Predictive, Wang, Wary, offline
 from replication.analysis import allocation, inequalities
 from replication.analysis.partitions import Partition
@@ -180,7 +180,7 @@ def test_a_statement_that_no_sample_meets_is_not_tested():
 
 
 def test_a_failed_sample_undoes_a_proof_when_deep(monkeypatch):
-    monkeypatch.setattr("proofs.evidence.smt.ask_cvc5", lambda script, seconds: "unsat")
+    monkeypatch.setattr("proofs.rules.smt.ask_cvc5", lambda script, seconds: "unsat")
     claim = CATALOGUE["bridges"]
     for holds, verdict in ((True, "proved"), (False, "refuted")):
         samples = grid.Tested(lambda sample, holds=holds: [holds], requests=0, examples=1)
@@ -192,5 +192,5 @@ def test_a_failed_sample_undoes_a_proof_when_deep(monkeypatch):
 def test_a_disagreeing_second_opinion(monkeypatch):
     obligation = Obligation("easy", [z3.Real("x") > 1], z3.Real("x") > 0)
     assert "cvc5 agrees on 1" in prove("test", [obligation], second_opinion=True).detail
-    monkeypatch.setattr("proofs.evidence.smt.ask_cvc5", lambda script, seconds: "sat")
+    monkeypatch.setattr("proofs.rules.smt.ask_cvc5", lambda script, seconds: "sat")
     assert prove("test", [obligation], second_opinion=True).verdict == "unknown"

@@ -11,9 +11,13 @@ from hypothesis import strategies as st
 from adversary import attack
 from adversary.solver import real
 from adversary.testing import instances
-from proofs.evidence.induction import FIRST, Action, Total
-from proofs.evidence.smt import prove
-from proofs.inductions import adapted, lower_bound, offline, online, predictive, wary
+from proofs.beyond import wary
+from proofs.inductions import predictive
+from proofs.paper.s03_algorithm import online
+from proofs.paper.s08_mispredictions import adapted, offline
+from proofs.paper.s09_lower_bound import lower_bound
+from proofs.rules.induction import FIRST, Action, Total
+from proofs.rules.smt import prove
 from replication import Adaptive, Predictive, Simulation, Wary, mispredictions, optimum, simulate
 from replication.offline import optimal_spans, optimum_lower_bound
 from tests.helpers.support import HALF, RandomTimers

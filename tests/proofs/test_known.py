@@ -2,8 +2,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from proofs.catalogue import CATALOGUE
-from proofs.claim import Finding, Verdict
 from proofs.report import known
+from proofs.rules.claim import Finding, Verdict
 from proofs.verification import ClaimCheck
 from tests.helpers.outcomes import outcomes
 

@@ -3,9 +3,9 @@
 import pytest
 
 from proofs.catalogue import CATALOGUE, HEADLINES
-from proofs.claim import SCALING, Finding, Verdict
 from proofs.report import console
 from proofs.report.answer import Summary
+from proofs.rules.claim import SCALING, Finding, Verdict
 from proofs.verification import ClaimCheck
 from tests.helpers.outcomes import outcomes
 

@@ -12,11 +12,11 @@ from playwright.sync_api import sync_playwright
 
 from proofs import check
 from proofs.catalogue import CATALOGUE, HEADLINES
-from proofs.claim import Finding, Verdict, Witness
 from proofs.report import dependencies, exports, formulas
 from proofs.report.credit import QUESTIONS, credits_by_question
 from proofs.report.invariants import invariant_of, written
 from proofs.report.page import write_report
+from proofs.rules.claim import Finding, Verdict, Witness
 from proofs.verification import ClaimCheck
 from replication import Conventional, Instance
 from replication.files import read_instance

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from adversary.solver import real
 from adversary.testing import instances
-from proofs.inductions import online, wary
+from proofs.beyond import wary
+from proofs.paper.s03_algorithm import online
 from replication import Instance, Predictive, Wary, optimum, simulate
 from replication.analysis.bounds import applicable_bound, consistency, wary_robustness
 from tests.helpers.support import HALF
