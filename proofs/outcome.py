@@ -19,6 +19,8 @@ class Outcome:
     seconds: float
     on_paper: tuple[str, ...] = ()
     """The steps under it, its own or inherited, that no machine checked in this run."""
+    conventions: tuple[str, ...] = ()
+    """How it reads the paper where that is silent. No machine can check a reading."""
     code_scope: Scope | None = None
     """If the proof is about a model: how far the code is proved to follow that model."""
     theorems: tuple[str, ...] = ()
@@ -52,8 +54,6 @@ class Outcome:
             return f"{counted(len(self.on_paper), 'step')} on paper"
         return "none on paper" if self.holds else "no proof"
 
-    footing = assumptions  # the earlier name, which programs may still use
-
     @property
     def reach(self) -> str:
         """The scope in words, with how far the code is proved to conform to the model."""
@@ -77,6 +77,7 @@ class Outcome:
             "detail": self.finding.detail,
             "code_scope": self.code_scope and self.code_scope._asdict(),
             "on_paper": list(self.on_paper),
+            "conventions": list(self.conventions),
             "kernel_checked": self.kernel_checked,
             "theorems": list(self.theorems),
             "kind": claim.kind if self.verdict == Verdict.REFUTED else None,

@@ -2,8 +2,7 @@
 
 import time
 import traceback
-import warnings
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import partial
@@ -39,6 +38,14 @@ class ClaimCheck(NamedTuple):
         return ClaimCheck(replace(finding, verdict=Verdict.UNKNOWN, ran_out=ran_out), self.seconds)
 
 
+class VerifyInterrupted(KeyboardInterrupt):
+    """Ctrl-C came. `finished` has the claims that had been checked, with all that they use."""
+
+    def __init__(self, finished: Outcomes) -> None:
+        super().__init__()
+        self.finished = finished
+
+
 def select(ids: Iterable[str]) -> list[Claim]:
     """By id, or by the paper's name for a statement, such as `Lemma 2`. None means all."""
     chosen = []
@@ -69,14 +76,40 @@ def verify(
     `coq` also has Coq's kernel check those that have a Coq proof.
     `time_limit` is in seconds for each check; one that runs out makes its claim `unknown`.
     """
-    claims = select(ids)
+    claims = with_grounds(ids, coq=coq)
+    steps: dict[str, ClaimCheck] = {}
+    try:
+        steps.update(_own_steps(claims, deep, time_limit, jobs, scheduler))
+        formal = [claim.id for claim in claims if claim.id in THEOREMS]
+        for name, kernel in kernel_check(formal, deep=deep, jobs=jobs).items() if coq else ():
+            steps[name] = steps[name].with_kernel(kernel)
+    except KeyboardInterrupt:
+        done = (c for c in claims if all(each.id in steps for each in (c, *c.grounds)))
+        raise VerifyInterrupted(Outcomes(map(Grader(steps, deep).outcome, done))) from None
+    return Outcomes(map(Grader(steps, deep).outcome, claims))
+
+
+def with_grounds(ids: Iterable[str], *, coq: bool) -> list[Claim]:
+    """The claims that a run checks. With `coq`, there must be one that Coq can check."""
+    claims = list(reachable(select(ids), lambda claim: claim.uses))
     if coq:
         require_coq()
-    claims = list(reachable(claims, lambda claim: claim.uses))
+        if THEOREMS.keys().isdisjoint(claim.id for claim in claims):
+            raise InputError(f"none of these claims has a Coq proof; {', '.join(THEOREMS)} do")
+    return claims
+
+
+def _own_steps(
+    claims: Sequence[Claim],
+    deep: bool,
+    time_limit: float | None,
+    jobs: int | None,
+    scheduler: str | None,
+) -> Iterator[tuple[str, ClaimCheck]]:
+    """Yield each claim's check as soon as it ends."""
     batches: dict[Hashable, list[str]] = {}
     for claim in sorted(claims, key=lambda claim: not claim.evidence.slow):
         batches.setdefault(claim.evidence.batch, []).append(claim.id)
-    steps: dict[str, ClaimCheck] = {}
     for batch, result in run_tasks(
         partial(_check, deep=deep),
         batches.values(),
@@ -85,19 +118,12 @@ def verify(
         jobs=jobs,
         seconds_each=time_limit or (DEEP_SECONDS if deep else SECONDS),
         scheduler=scheduler,
+        in_order=False,
     ):
         if isinstance(result, Stopped):
             stopped = ClaimCheck(Finding(Verdict.UNKNOWN, result.reason, ran_out=True))
             result = [stopped] * len(batch)
-        steps.update(zip(batch, result, strict=True))
-    if coq and (formal := [claim.id for claim in claims if claim.id in THEOREMS]):
-        for name, kernel in kernel_check(formal, deep=deep, jobs=jobs).items():
-            steps[name] = steps[name].with_kernel(kernel)
-    elif coq:
-        warnings.warn(
-            f"none of these claims has a Coq proof; {', '.join(THEOREMS)} do", stacklevel=2
-        )
-    return Outcomes(map(Grader(steps, deep).outcome, claims))
+        yield from zip(batch, result, strict=True)
 
 
 def listing(ids: Iterable[str], *, deep: bool) -> list[dict[str, object]]:
@@ -136,6 +162,7 @@ class Grader:
             scope = holding_down[0].scope
         on_paper = [step for outcome in used for step in outcome.on_paper]
         on_paper += claim.on_paper + (() if self.deep else claim.on_paper_unless_deep)
+        conventions = [reading for each in (*claim.grounds, claim) for reading in each.conventions]
         # A proof for any n reaches the code only as far as its conformance claims do.
         conformance = [c.evidence.scope(self.deep) for c in claim.grounds if c.shows_conformance]
         limited = [s for s in conformance if s.servers != "any"] if scope.servers == "any" else []
@@ -146,6 +173,7 @@ class Grader:
             finding,
             seconds,
             on_paper=() if theorems else tuple(dict.fromkeys(on_paper)),
+            conventions=tuple(dict.fromkeys(conventions)),
             code_scope=min(limited, key=lambda limit: int(limit.servers), default=None),
             theorems=theorems,
         )

@@ -43,9 +43,7 @@ def verify(
       replicheck verify robustness consistency --export-smt smt
     """
     from proofs import verification
-    from proofs.coq import require_coq
-    from proofs.report import console, exports
-    from replication.files.writing import make_folder
+    from proofs.report import console, exports, folders
 
     if list_only:
         rows, keys = (
@@ -58,13 +56,22 @@ def verify(
             table(keys, ([row[key] for key in keys] for row in rows))
         return
     count = len(verification.select(claims))
-    if coq:
-        require_coq()
-    for folder in filter(None, (report_folder, export_smt)):
-        make_folder(folder)
+    ids = [claim.id for claim in verification.with_grounds(claims, coq=coq)]
+    if report_folder:
+        folders.claim_for_report(report_folder, ids)
+    if export_smt:
+        folders.claim_for_scripts(export_smt, ids)
     if deep and not importlib.util.find_spec("cvc5"):
         note('no second opinion: cvc5 is missing. In a checkout, run: pip install ".[cvc5]"')
-    outcomes = verification.verify(*claims, deep=deep, coq=coq, **running)
+    try:
+        outcomes = verification.verify(*claims, deep=deep, coq=coq, **running)
+    except verification.VerifyInterrupted as interruption:
+        finished = interruption.finished
+        if as_json:
+            report({"claims": [o.as_json() for o in finished], "interrupted": True}, as_json)
+        else:
+            console.print_finished(finished)
+        raise
     asked, used = outcomes[:count], outcomes[count:]
     if export_smt:
         exports.write_scripts(export_smt, outcomes)
@@ -74,7 +81,6 @@ def verify(
         flags = [flag for flag, is_set in (("--deep", deep), ("--coq", coq)) if is_set]
         command = ["replicheck", "verify", *claims, *flags, "--report", "report"]
         write_report(report_folder, outcomes, shlex.join(command), jobs=running["jobs"])
-    if report_folder:
         note(f"the report is at {report_folder / 'index.html'}")
     if as_json:
         report({"claims": [o.as_json() for o in asked], "used": [o.as_json() for o in used]}, True)

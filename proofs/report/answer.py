@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from proofs.catalogue import CATALOGUE, HEADLINES, beyond
+from proofs.catalogue import CATALOGUE, HEADLINES
 from proofs.outcome import Outcome, Outcomes, counted
-from proofs.rules.claim import Kind, Verdict
+from proofs.rules.claim import OURS, Kind, Verdict
 
 _NUMBERED = re.compile(r"(Proposition|Lemma|Observation|Equation) (\d+)")
 
@@ -42,7 +42,7 @@ class Summary(NamedTuple):
             elif _NUMBERED.fullmatch(claim.source) and not claim.kind:
                 answer.numbered.append(outcome)
             else:
-                (answer.beyond if claim.source == beyond.SOURCE else answer.steps).append(outcome)
+                (answer.beyond if claim.source == OURS else answer.steps).append(outcome)
         answer.numbered.sort(
             key=lambda o: (o.claim.source.split()[0], int(o.claim.source.split()[1]))
         )
@@ -73,7 +73,10 @@ class Summary(NamedTuple):
         standing = [outcome for outcome in self.headlines if outcome.holds]
         by_kernel = sum(outcome.kernel_checked for outcome in standing)
         steps = len({step for outcome in standing for step in outcome.on_paper})
+        readings = len({reading for outcome in standing for reading in outcome.conventions})
         left = f"{counted(steps, 'step')} argued on paper" if steps else "no step argued on paper"
+        if readings:
+            left += f" and {counted(readings, 'convention')}"
         if not standing:
             return ""
         if by_kernel == len(standing):
@@ -87,13 +90,12 @@ class Summary(NamedTuple):
         """What counts against the paper."""
         found = []
         if self.errata:
-            found.append(
-                counted(len(self.errata), "erratum changes", "errata change") + " a result"
-            )
+            errata = counted(len(self.errata), "erratum changes", "errata change")
+            found.append(f"{errata} a result if no additive constant is allowed")
         if self.slips:
             slips = counted(len(self.slips), "slip lies", "slips lie")
-            found.append(f"{slips} inside proofs that stand")
-        return ", and ".join(found) + "." if found else ""
+            found.append(f"{slips} in proofs that stand")
+        return "; ".join(found) + "." if found else ""
 
     @property
     def closing(self) -> str:

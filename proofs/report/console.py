@@ -11,6 +11,11 @@ from replication.cli.terminal import say, table
 
 _AT_EACH_END = 8
 """The requests that are printed of a long witness."""
+_LEGEND = """\
+Steps on paper are those that no machine checked. Conventions are our readings where the paper is
+silent. `verify CLAIM` lists both. n servers, m requests; `code` is how far the code is proved to
+conform to the model. * as corrected.
+"""
 
 
 def print_answer(outcomes: Outcomes, *, everything: bool) -> None:
@@ -21,9 +26,8 @@ def print_answer(outcomes: Outcomes, *, everything: bool) -> None:
         ["claim", "says", "verdict", "assumptions", "scope"],
         ([o.claim.id, _gist(o), o.verdict, o.assumptions, o.reach] for o in answer.headlines),
     )
-    say("Steps on paper are those that no machine checked; `verify CLAIM` lists them. n servers, m")
-    say("requests; `code` is how far the code is proved to conform to the model. * as corrected.\n")
-    say(answer.corrections)
+    say(_LEGEND)
+    say(fill(answer.corrections, 100))
     for outcome in answer.errata:
         if correction := outcome.claim.correction:
             _line(f"{correction.by}: {correction.effect}")
@@ -48,6 +52,8 @@ def print_claims(outcomes: Outcomes, asked: Sequence[Outcome]) -> None:
         _line(outcome.finding.detail)
         for step in outcome.on_paper:
             _line(f"on paper: {step}")
+        for reading in outcome.conventions:
+            _line(f"convention: {reading}")
         if outcome.verdict == Verdict.REFUTED and witness:
             instance = witness.instance
             rows = [f"{time}@{instance.labels[server]}" for time, server, _ in instance.requests]
@@ -60,6 +66,13 @@ def print_claims(outcomes: Outcomes, asked: Sequence[Outcome]) -> None:
         say()
     _table(outcomes)
     say(f"\n{Summary.of(outcomes).closing}")
+
+
+def print_finished(outcomes: Outcomes) -> None:
+    """For a run that was interrupted."""
+    if outcomes:
+        _table(outcomes)
+    say(f"Finished before the interruption: {counted(len(outcomes), 'claim')}.")
 
 
 def _gist(outcome: Outcome) -> str:

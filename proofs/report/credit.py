@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from proofs.catalogue import beyond
 from proofs.outcome import Outcome
+from proofs.rules.claim import OURS
 
 QUESTIONS = {
     "The best deterministic consistency, from above": {
@@ -56,7 +56,7 @@ def credits_by_question(outcomes: Iterable[Outcome]) -> dict[str, list[Credit]]:
     for question, answers in QUESTIONS.items():
         for name, gist in answers.items():
             if outcome := checked.get(name):
-                is_ours = outcome.claim.source == beyond.SOURCE or name in _EXTENSIONS
+                is_ours = outcome.claim.source == OURS or name in _EXTENSIONS
                 whose = "Ours" if is_ours else "The paper's"
                 table.setdefault(question, []).append(Credit(whose, gist, outcome))
     return table

@@ -26,11 +26,11 @@ _TOKEN = re.compile(
 _PROSE = re.compile(r"[\d,. ]*|\d+-\d+")  # counts, and ranges such as Types 1-4
 
 
-class Piece(NamedTuple):
+class Typeset(NamedTuple):
     mathml: str
     latex: str
     operator: str = ""
-    inside: "Piece | None" = None
+    inside: "Typeset | None" = None
     """What a pair of parentheses holds; a fraction or an index needs no more than that."""
 
 
@@ -93,10 +93,10 @@ def _after_space(text: str, place: int) -> int:
     return place + 1 if text.startswith(" ", place) else place
 
 
-def _parse(formula: str) -> list[Piece] | None:
+def _parse(formula: str) -> list[Typeset] | None:
     """None if its brackets do not match."""
     openings: list[str] = []
-    levels: list[list[Piece]] = [[]]
+    levels: list[list[Typeset]] = [[]]
     for token in _TOKEN.finditer(formula):
         sign = token["sign"]
         if sign in (")", "]") or (sign == "|" and openings[-1:] == ["|"]):
@@ -112,37 +112,37 @@ def _parse(formula: str) -> list[Piece] | None:
     return None if openings else _fractions(levels[0])
 
 
-def _atom(token: re.Match[str]) -> Piece:
+def _atom(token: re.Match[str]) -> Typeset:
     text = token[0]
     if token["sign"]:
         shown = escape(text).replace("-", "−")
-        return Piece(f'<mo form="infix">{shown}</mo>', SYMBOLS.get(text, text), text)
+        return Typeset(f'<mo form="infix">{shown}</mo>', SYMBOLS.get(text, text), text)
     if token["number"]:
-        return Piece(f"<mn>{text}</mn>", text.replace(",", "{,}"))
+        return Typeset(f"<mn>{text}</mn>", text.replace(",", "{,}"))
     if token["name"]:
-        return Piece(f"<mi>{text}</mi>", rf"\mathrm{{{text}}}")
+        return Typeset(f"<mi>{text}</mi>", rf"\mathrm{{{text}}}")
     if not token["indexed"]:
-        return Piece(f"<mi>{text}</mi>", SYMBOLS.get(text, text))
+        return Typeset(f"<mi>{text}</mi>", SYMBOLS.get(text, text))
     base, text = token["indexed"], token["index"].removeprefix("_")
     pieces = _parse(text) if "(" in text or "|" in text else None
-    index = _bare(pieces) if pieces else Piece(f"<mi>{escape(text)}</mi>", text)
+    index = _bare(pieces) if pieces else Typeset(f"<mi>{escape(text)}</mi>", text)
     tag, prime = ("msubsup", "<mo>′</mo>") if "'" in base else ("msub", "")
     mathml = f"<{tag}><mi>{base[0]}</mi><mrow>{index.mathml}</mrow>{prime}</{tag}>"
-    return Piece(mathml, f"{base}_{{{index.latex}}}")
+    return Typeset(mathml, f"{base}_{{{index.latex}}}")
 
 
-def _bracketed(opening: str, inner: Piece, closing: str) -> Piece:
+def _bracketed(opening: str, inner: Typeset, closing: str) -> Typeset:
     left, right = (
         f'<mo stretchy="false" lspace="0" rspace="0">{s}</mo>' for s in (opening, closing)
     )
-    return Piece(
+    return Typeset(
         f"<mrow>{left}{inner.mathml}{right}</mrow>",
         f"{opening}{inner.latex}{closing}",
         inside=inner if opening + closing == "()" else None,
     )
 
 
-def _fractions(pieces: list[Piece]) -> list[Piece]:
+def _fractions(pieces: list[Typeset]) -> list[Typeset]:
     """A slash divides the product on its left by the one on its right."""
     for slash, piece in enumerate(pieces):
         if piece.operator != "/":
@@ -152,7 +152,7 @@ def _fractions(pieces: list[Piece]) -> list[Piece]:
         last = min((place for place in operators if place > slash), default=len(pieces))
         if first < slash < last - 1:
             above, below = _bare(pieces[first:slash]), _bare(pieces[slash + 1 : last])
-            fraction = Piece(
+            fraction = Typeset(
                 f"<mfrac><mrow>{above.mathml}</mrow><mrow>{below.mathml}</mrow></mfrac>",
                 rf"\frac{{{above.latex}}}{{{below.latex}}}",
             )
@@ -160,9 +160,9 @@ def _fractions(pieces: list[Piece]) -> list[Piece]:
     return pieces
 
 
-def _bare(pieces: list[Piece]) -> Piece:
+def _bare(pieces: list[Typeset]) -> Typeset:
     return (len(pieces) == 1 and pieces[0].inside) or _joined(pieces)
 
 
-def _joined(pieces: list[Piece]) -> Piece:
-    return Piece("".join(p.mathml for p in pieces), " ".join(p.latex for p in pieces))
+def _joined(pieces: list[Typeset]) -> Typeset:
+    return Typeset("".join(p.mathml for p in pieces), " ".join(p.latex for p in pieces))

@@ -1,20 +1,20 @@
 """A proof's invariant, written out from the very terms that Z3 is given."""
 
 from collections.abc import Iterator
-from types import SimpleNamespace
 from typing import NamedTuple
 
 import z3
 
 from adversary.solver import Term
-from proofs.paper.families import Periodic
+from proofs.paper.families import TightFamily
 from proofs.rules.claim import Claim
-from proofs.rules.induction import Induction, unknown
-from proofs.rules.smt import Chained
+from proofs.rules.induction import Induction
+from proofs.rules.smt import Proof
+from proofs.rules.terms import name_of, symbols_of
+from proofs.rules.unknowns import X
 
 MAX_LENGTH = 400
 _TOO_LONG = "(too long to show; it is in the SMT-LIB files)"
-_SERVER = z3.Int("x")
 _GREEK = {"alpha": "α", "beta": "β", "delta": "δ", "epsilon": "ε"}
 # By Z3's kind of term: the sign, and how tightly it binds.
 _INFIX = {
@@ -40,47 +40,38 @@ class Conjunct(NamedTuple):
 
 
 def invariant_of(claim: Claim) -> list[Conjunct]:
-    """Each conjunct, then each sum that they speak of. Empty if the proof is no induction."""
-    if isinstance(claim.evidence, Periodic):
-        return list(_cycle(claim.evidence))
-    proof = getattr(claim.evidence, "obligations", None)
-    induction = proof.first if isinstance(proof, Chained) else proof
-    if not isinstance(induction, Induction):
-        return []
-    if not induction.invariant:
-        return [Conjunct("it needs none beyond those of the claims that it rests on", "")]
+    """Each conjunct, then each sum that they speak of. Empty if the proof has no induction."""
+    conjuncts: list[Conjunct] = []
+    for argument in claim.evidence.arguments if isinstance(claim.evidence, Proof) else ():
+        if isinstance(argument, TightFamily):
+            conjuncts += _cycle(argument)
+        elif isinstance(argument, Induction):
+            conjuncts += _conjuncts(argument)
     return [
         Conjunct(words, formula if len(formula) <= MAX_LENGTH else _TOO_LONG)
-        for words, formula in _conjuncts(induction)
+        for words, formula in conjuncts
     ]
 
 
-def _cycle(family: Periodic) -> Iterator[Conjunct]:
+def _cycle(family: TightFamily) -> Iterator[Conjunct]:
     yield Conjunct("after the opening, each cycle ends in the state in which it began", "")
-    for part, rows in (("opening", family.opening), ("cycle", family.cycle)):
-        for row in rows:
-            step, online, optimum = map(written, (row.step, row.online, row.optimum))
+    for part, stretches in (("opening", family.opening), ("cycle", family.cycle)):
+        for requests, online, optimum in stretches:
+            planned = (f"server {each.server + 1} after {written(each.pause)}" for each in requests)
             yield Conjunct(
-                f"{part}: a request at server {row.server + 1}",
-                f"after {step}; adds {online} online, and {optimum} to the optimum",
+                f"{part}: {', '.join(planned)}",
+                f"adds {written(online)} online, and {written(optimum)} to the optimum",
             )
 
 
 def _conjuncts(induction: Induction) -> Iterator[Conjunct]:
-    state = SimpleNamespace(
-        **{name: unknown(name, like) for name, like in induction.start.items()},
-        **{name: z3.Real(name) for name in induction.totals},
-    )
-    for words, conjunct in induction.invariant.items():
-        fact = conjunct(state)
-        if callable(fact):
-            yield Conjunct(words, f"for each server x: {written(fact(_SERVER))}")
-        else:
-            yield Conjunct(words, written(fact))
-    for name, total in induction.totals.items():
-        yield Conjunct(
-            f"{name} is the sum over all servers x of", written(total.term(state, _SERVER))
-        )
+    if not induction.invariant:
+        yield Conjunct("it needs none beyond those of the claims that it rests on", "")
+    for words, fact in induction.invariant.items():
+        scope = "for each server X: " if name_of(X) in symbols_of([fact]) else ""
+        yield Conjunct(words, scope + written(fact))
+    for total in induction.totals:
+        yield Conjunct(f"`{total.value}` is the sum over all servers X of", written(total.term))
 
 
 def written(term: Term, binding: int = 0) -> str:

@@ -9,7 +9,10 @@ import math
 from collections.abc import Callable, Collection, Sequence
 from fractions import Fraction
 
-from proofs.catalogue import CATALOGUE, anchored, best_consistency, beyond, wary
+from proofs.beyond import exact, game
+from proofs.beyond.anchored import potential
+from proofs.beyond.balanced import claims as best_consistency
+from proofs.catalogue import CATALOGUE
 from proofs.outcome import Outcome
 from proofs.rules.claim import Claim, Verdict
 from replication.analysis import bounds
@@ -28,13 +31,13 @@ _MARKED_ALPHAS = (Fraction(0), Fraction(1, 3), Fraction(1, 2))
 def established_in(outcomes: Sequence[Outcome]) -> Figure:
     """Draw the paper's results, and those of ours that this run has proved."""
     proved = {o.claim: o.finding.files for o in outcomes if o.verdict == Verdict.PROVED}
-    certificates = map(json.loads, proved.get(beyond.ANCHORED, {}).values())
+    certificates = map(json.loads, proved.get(exact.ANCHORED, {}).values())
     return _figure(proved, {len(certificate["rates"]) for certificate in certificates})
 
 
 def as_recorded() -> Figure:
     """Draw all that the catalogue records, as `verify --deep` establishes it."""
-    sizes = {setting.servers for setting in beyond.ANCHORED_RATIOS.deep_settings}
+    sizes = {int(setting.servers) for setting in exact.ANCHORED_DEEP_SETTINGS}
     return _figure(CATALOGUE.values(), {2, *sizes})
 
 
@@ -43,8 +46,8 @@ def _figure(proved: Collection[Claim], anchored_sizes: set[int]) -> Figure:
     figure = Figure(figsize=(7.4, 6.4))
     axes = figure.add_subplot()
     _draw_the_papers(axes)
-    if wary.CONSISTENCY in proved and wary.ROBUSTNESS in proved:
-        label = f"Ours: wary, (5+α)/3 with (3+α)/(1+α); {_servers(wary.ROBUSTNESS)}"
+    if CATALOGUE["wary-consistency"] in proved and CATALOGUE["wary-robustness"] in proved:
+        label = f"Ours: wary, (5+α)/3 with (3+α)/(1+α); {_servers(CATALOGUE['wary-robustness'])}"
         _draw_curve(axes, bounds.wary_robustness, _ALPHAS, GREEN, label)
     _draw_anchored(axes, proved, anchored_sizes)
     _draw_the_best(axes, proved)
@@ -93,12 +96,12 @@ def _draw_curve(
 
 
 def _draw_anchored(axes: Axes, proved: Collection[Claim], sizes: set[int]) -> None:
-    if anchored.ANY_SERVERS in proved:
-        scope = _servers(anchored.ANY_SERVERS)
+    if potential.ANY_SERVERS in proved:
+        scope = _servers(potential.ANY_SERVERS)
         label = f"Ours: anchored at its best linger, consistency 3-√2; {scope}"
         axes.axvline(ANCHORED_AT_BEST, color=RED, ls=":", lw=1.2, label=label)
     if sizes:
-        settings = beyond.ANCHORED_RATIOS.settings
+        settings = exact.ANCHORED_SETTINGS
         ratios = {setting.predictions: Fraction(setting.ratio) for setting in settings}
         consistency, robustness = ratios["correct"], ratios["any"]
         scope = f"{' and '.join(map(str, sorted(sizes)))} servers (4 without a certificate)"
@@ -111,7 +114,7 @@ def _draw_the_best(axes: Axes, proved: Collection[Claim]) -> None:
     ends = best_consistency.BOTH_ENDS
     lower_bounds = {
         best_consistency.REAL_TIME_ADVERSARY: (ends.real_time_bound, float(ends.real_time_bound)),
-        beyond.GAME_LOWER_BOUND: (beyond.STORED_STRATEGY.bound, beyond.STORED_STRATEGY.bound),
+        game.GAME_LOWER_BOUND: (game.STORED_STRATEGY.bound, game.STORED_STRATEGY.bound),
     }
     if claim := next((claim for claim in lower_bounds if claim in proved), None):
         bound, shown = lower_bounds[claim]

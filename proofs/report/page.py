@@ -8,13 +8,14 @@ from typing import NamedTuple
 import jinja2
 from markupsafe import Markup
 
-from proofs.catalogue import CATALOGUE, beyond
+from proofs.catalogue import CATALOGUE
 from proofs.outcome import Outcome, counted
 from proofs.report import dependencies, exports, formulas, known
 from proofs.report.answer import Summary
 from proofs.report.credit import credits_by_question
+from proofs.report.folders import FORMAT, PAGE, RECORD, VERSION
 from proofs.report.invariants import invariant_of
-from proofs.rules.claim import Claim, Verdict, Witness
+from proofs.rules.claim import OURS, Claim, Verdict, Witness
 from replication.drawing import Picture, draw
 from replication.drawing.figures import render
 from replication.errors import LimitReached
@@ -25,7 +26,6 @@ from replication.loading.classes import policy_title
 from replication.runtime.tasks import Stopped, run_tasks
 from replication.simulation import simulate
 
-FORMAT, VERSION = "replicheck-verification", 1
 MEANINGS = {
     Verdict.PROVED: "Holds in the whole stated scope, for any number of requests.",
     Verdict.WITNESSED: "An existence claim, shown by instances that were replayed exactly.",
@@ -55,10 +55,11 @@ def write_report(
         if isinstance(drawn, Stopped):
             raise LimitReached(f"{drawn.reason} while drawing {name}")
         diagrams[name] = drawn
-    links = {o.claim.id: _write_files(folder, o, diagrams.get(o.claim.id)) for o in outcomes}
     used = versions("z3-solver", "sympy", "hypothesis", "numpy", "numba")
     record = {"format": FORMAT, "version": VERSION, "command": command, "versions": used}
-    write_json(folder / "claims.json", record | {"claims": [o.as_json() for o in outcomes]})
+    # The record comes first, since it marks the other files as a report's.
+    write_json(folder / RECORD, record | {"claims": [o.as_json() for o in outcomes]})
+    links = {o.claim.id: _write_files(folder, o, diagrams.get(o.claim.id)) for o in outcomes}
     write_file(folder / "claims.md", exports.markdown(outcomes))
     write_file(folder / "claims.tex", exports.latex(outcomes))
     tradeoff = known.established_in(outcomes)
@@ -90,13 +91,13 @@ def write_report(
         counted=counted,
         **record,
     )
-    write_file(folder / "index.html", page)
+    write_file(folder / PAGE, page)
 
 
 def _picture(claim: Claim, witness: Witness) -> Picture:
     """The paper's claims are about the allocated cost, where there is one."""
     run = simulate(witness.policy, witness.instance)
-    allocated = claim.source != beyond.SOURCE and run.allocated_cost is not None
+    allocated = claim.source != OURS and run.allocated_cost is not None
     accounting = "allocated" if allocated else "horizon"
     return draw(run, title=policy_title(witness.policy), accounting=accounting)
 

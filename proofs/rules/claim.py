@@ -10,13 +10,8 @@ from adversary.tables.graphs import reachable
 from replication.model import Instance
 from replication.policy import Policy
 
-SCALING = "Scaling all times with λ scales both costs, so λ = 1 stands for any λ."
-"""A step on paper that many claims share."""
-TIE_RULE = (
-    "Of copies that expire together, the latest request's stays, as in the engine. The paper "
-    "leaves that open."
-)
-"""The paper's requests come at distinct times, but two expiries can coincide."""
+OURS = "replicheck"
+"""The source of a claim that is not in the paper."""
 
 
 class Verdict(StrEnum):
@@ -100,12 +95,23 @@ class Finding:
     """Tells a limit that was reached from a check that failed."""
 
 
+class Mismatch(Exception):
+    """A check found something else than the claim states."""
+
+    def __init__(self, detail: str, witness: Witness | None = None) -> None:
+        super().__init__(detail)
+        self.finding = Finding(Verdict.UNKNOWN, detail, witness)
+
+
 class Evidence(ABC):
-    method: str
     verdict: Verdict
     """What a successful check earns."""
     slow = False
     """Slow checks start first, so that the workers finish together."""
+
+    @property
+    @abstractmethod
+    def method(self) -> str: ...
 
     @abstractmethod
     def scope(self, deep: bool) -> Scope: ...
@@ -144,6 +150,8 @@ class Claim:
     on_paper: tuple[str, ...] = ()
     """The steps of its own argument that its evidence leaves to the reader, a sentence each.
     Those of the claims that it uses are inherited, and need no repeating."""
+    conventions: tuple[str, ...] = ()
+    """How it reads the paper where that is silent. These are inherited too."""
     kind: Kind | None = None
     """Set just if the statement is recorded as false."""
     correction: Correction | None = None
@@ -173,6 +181,15 @@ class Claim:
     def grounds(self) -> list["Claim"]:
         """The claims that it rests on, directly or not, the nearest first."""
         return list(reachable(self.uses, lambda claim: claim.uses))
+
+
+def as_printed(
+    name: str, kind: Kind, source: str, statement: str, evidence: Evidence, correction: Correction
+) -> Claim:
+    """A statement that is recorded as false."""
+    return Claim(
+        f"{name}-as-printed", source, statement, evidence, kind=kind, correction=correction
+    )
 
 
 def graded(own: Verdict, used: Sequence[Verdict]) -> Verdict:

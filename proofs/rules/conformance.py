@@ -1,233 +1,208 @@
-"""A forward simulation: the real engine and policy, run on symbolic numbers, take the model's step.
+"""The one conformance harness: the real engine and policy take the steps of a machine.
 
-For every order of the running timers and every requested server: if the engine's state matches the
-model's before a request, it does so afterwards, and both have added the same allocated cost and
-the same number of transfers. `refinements` says what matching means for each policy's memory.
+It is a forward simulation, by symbolic execution. For every order of the running timers and every
+requested server: if the engine's state matches the machine's before a request, it does so
+afterwards. A `Refinement` says what matching means for one policy.
 """
 
-from collections.abc import Callable, Iterator, Mapping
-from fractions import Fraction
-from functools import cache, partial
-from itertools import pairwise, permutations, product
-from types import SimpleNamespace
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import permutations, product
+from typing import NamedTuple, cast
 
 import z3
 
-from adversary.searching.symbolic import SymbolicPath, explore, term_of
-from adversary.solver import Solver, Term, real
-from proofs.paper.s03_algorithm import online
-from proofs.paper.s03_algorithm.online import expiry, seen
-from proofs.paper.s03_algorithm.refinements import PredictiveRefinement
-from proofs.paper.s08_mispredictions.adapted import PARAMETERS
-from proofs.rules.induction import FIRST, Induction, State, instances
-from proofs.rules.smt import Obligation
-from replication.engine import Engine, Snapshot, Timer
+from adversary.searching.symbolic import SymbolicPath
+from proofs.rules.arguments import Argument, Lemma, Obligation
+from proofs.rules.claim import Scope
+from proofs.rules.execution import as_time, on_every_path, symbolic_engine, time_term
+from proofs.rules.induction import Induction
+from proofs.rules.logic import And, If, real
+from proofs.rules.machine import Machine
+from proofs.rules.requests import (
+    CORRECT,
+    REQUESTS,
+    at,
+    first_within,
+    now,
+    seen,
+    server,
+    time,
+    within,
+)
+from proofs.rules.smt import Proof
+from proofs.rules.sorts import Bool, Expr, Server, Sort
+from proofs.rules.terms import Assignment, instantiated, is_server, name_of, simplified
+from proofs.rules.unknowns import X, numbered
+from replication.engine import Engine, Snapshot
 from replication.policy import Policy
 
 
-def steps_agree(
-    refinement: PredictiveRefinement, most_servers: int, every_order_up_to: int
-) -> Iterator[Obligation]:
-    """Yield the obligations for 2 to `most_servers` servers.
+class Configured(NamedTuple):
+    """What is fixed in one obligation."""
 
-    On up to `every_order_up_to` servers, try every order of the timers. On more, try only the order
-    0, 1, 2, ..., and only one requested server without a timer.
-    """
-    for _, start in refinement.starts():  # the steps below take this invariant as given
-        yield from Induction(
-            PARAMETERS, start, online.REQUEST, refinement.step, refinement.basic_invariant()
-        )()
-    for servers in range(2, most_servers + 1):
-        for parameters, start in refinement.starts():
-            yield _first_request(refinement, servers, parameters, start)
-        for length in range(1, servers + 1):
-            orders, requested = list(permutations(range(servers), length)), range(servers)
-            if servers > every_order_up_to:
-                orders, requested = orders[:1], requested[: length + 1]
-            for queue, server in product(orders, requested):
-                yield _later_request(refinement, servers, queue, server)
+    servers: int
+    queue: tuple[int, ...]
+    """The servers whose timers run before the request, in order."""
+    requested: int
+
+    @property
+    def everyone(self) -> list[Server]:
+        return [numbered(each) for each in range(self.servers)]
 
 
-def _engine(policy: Policy, servers: int) -> Engine:
-    engine = Engine(policy, Fraction(1), [Fraction(1)] * servers)
-    engine.knows_time = False
-    return engine
+class Moment:
+    """Gives a term about the machine's state its value at one moment. Many paths ask the same."""
+
+    def __init__(self, *steps: Assignment) -> None:
+        self._steps, self._known = steps, dict[int, tuple[Expr, Expr]]()
+
+    def __call__(self, term: Sort) -> Sort:
+        if (key := term.get_id()) not in self._known:
+            value = term
+            for step in self._steps:
+                value = step(value)
+            self._known[key] = term, simplified(value)  # the term keeps its id in use
+        return cast(Sort, self._known[key][1])
 
 
-class _OneEntry:
-    """Stands in for `system.state`. Code that touches another server's memory is refused."""
+class Refinement(ABC):
+    """How the engine's state, with one policy, corresponds to a machine's."""
 
-    def __init__(self, server: int, memory: object) -> None:
-        self._server, self._memory = server, memory
+    machine: Machine
+    fewest_timers = 0
 
-    def __getitem__(self, server: int) -> object:
-        self._allow(server)
-        return self._memory
+    @abstractmethod
+    def policy(self, path: SymbolicPath, *, at_r0: bool) -> Policy:
+        """The policy, with unknown parameters."""
 
-    def __setitem__(self, server: int, memory: object) -> None:
-        self._allow(server)
-        self._memory = memory
+    @abstractmethod
+    def choices(self, case: Configured) -> Mapping[Expr, Expr]:
+        """A value for each event of the machine but the request and its prediction."""
 
-    def _allow(self, server: int) -> None:
-        if server != self._server:
-            raise LookupError(f"it touches the memory of server {server}, and the model does not")
+    @abstractmethod
+    def has_timers(self, case: Configured) -> Bool:
+        """Say that the machine's state stands for an engine with this queue of timers."""
 
+    @abstractmethod
+    def snapshot(self, path: SymbolicPath, state: Moment, case: Configured) -> Snapshot:
+        """Any state of the engine that matches. The harness fills in `requested_at`."""
 
-class _Copies:
-    """The model's copies at one request. Many paths ask the same, and terms are slow to build."""
+    @abstractmethod
+    def matches(self, engine: Engine, state: Moment, case: Configured) -> list[Bool]:
+        """Say that the engine's cost, copies, timers and memory match, just after the request."""
 
-    def __init__(self, state: State, last: int | Term, servers: int) -> None:
-        self.state, self._last = state, last
-        self._ends = [expiry(state, z3.IntVal(server)) for server in range(servers)]
-        self._in_order = cache(self._order)
-
-    def _order(self, queue: tuple[int, ...]) -> Term:
-        now, last, ends = self.state.now, self._last, self._ends
-        facts = [
-            end >= now if server in queue else z3.And(end < now, last != server)
-            for server, end in enumerate(ends)
-        ]
-        for early, late in pairwise(queue):
-            facts.append(z3.If(last == early, ends[early] < ends[late], ends[early] <= ends[late]))
-        return z3.And(facts)
-
-    def match(self, snapshot: Snapshot) -> list[Term]:
-        """The engine holds just the unexpired copies, with the model's expiries, in order."""
-        queue = tuple(server for server, _ in snapshot.timers)
-        return [
-            term_of(snapshot.now) == self.state.now,
-            self._in_order(queue) if set(snapshot.holders) == set(queue) else z3.BoolVal(False),
-            *(term_of(end) == self._ends[server] for server, end in snapshot.timers),
-        ]
+    def steps_alike(self, engine: Engine, before: Moment) -> list[Bool]:
+        """What else must agree, about the step that the engine has just taken."""
+        return []
 
 
-def _first_request(
-    refinement: PredictiveRefinement,
-    servers: int,
-    parameters: Mapping[str, int],
-    start: Mapping[str, Any],
-) -> Obligation:
-    state = SimpleNamespace(**start)
-    copies = _Copies(state, 0, servers)
+@dataclass(frozen=True)
+class Conformance(Argument):
+    """On 2 to `servers` servers. It assumes the invariants of its lemmas about the machine."""
 
-    def run(path: SymbolicPath) -> list[Term]:
-        engine = _engine(refinement.symbolic_policy(path, **parameters), servers)
-        engine.run([(0, 0, path.decide(online.FIRST_WITHIN))], 1)
-        after = engine.snapshot()
-        return [
-            term_of(after.cost) == 0,
-            z3.BoolVal(all(memory is None for memory in after.state[1:])),
-            z3.BoolVal(after.requested_at == ((0, 0),)),
-            *copies.match(after),
-            *refinement.remembers(state, FIRST, after.state[0], after.shared),
-        ]
+    refinement: Refinement
+    servers: int
+    every_order_up_to: int
+    """On more servers than this, they are numbered in the order of their timers."""
+    method = "Z3, symbolic run"
 
-    paths = [z3.And(condition, *facts) for condition, facts in explore(run, PARAMETERS)]
-    return Obligation(f"r0 on {servers} servers", PARAMETERS, z3.Or(paths))
+    def obligations(self, lemmas: Sequence[Lemma] = ()) -> Iterator[Obligation]:
+        machine = self.refinement.machine
+        machine.check_names()
+        usable = [each for each in Induction(machine).usable(lemmas) if isinstance(each, Induction)]
+        invariant = [fact for lemma in usable for fact in lemma.invariant.values()]
+        for servers in range(2, self.servers + 1):
+            yield self._first_request(Configured(servers, (), 0))
+            for length in range(self.refinement.fewest_timers, servers + 1):
+                orders = list(permutations(range(servers), length))
+                if servers > self.every_order_up_to:
+                    orders = orders[:1]
+                for queue, requested in product(orders, range(servers)):
+                    yield self._later_request(Configured(servers, queue, requested), invariant)
 
+    def _first_request(self, case: Configured) -> Obligation:
+        refinement, machine = self.refinement, self.refinement.machine
+        start = Moment(Assignment({each: machine.initially(each) for each in machine.variables}))
 
-class _ModelStep:
-    """The model's step for a request at `server`, while timers run in the order of `queue`."""
+        def run(path: SymbolicPath) -> list[Bool]:
+            engine = symbolic_engine(refinement.policy(path, at_r0=True), case.servers)
+            engine.run([(as_time(path, real(0)), 0, path.decide(first_within))], 1)
+            untouched = all(memory is None for memory in engine.system.state[1:])
+            return [And(untouched), *self._matches(engine, start, case)]
 
-    def __init__(
-        self, refinement: PredictiveRefinement, servers: int, queue: tuple[int, ...], server: int
-    ) -> None:
-        everyone = [z3.IntVal(each) for each in range(servers)]
-        _, variables = refinement.starts()[0]
-        self.old = old = _unknown_state(variables, "", servers)
-        self.request = SimpleNamespace(
-            **online.REQUEST | {"server": everyone[server], "keeper": everyone[queue[-1]]}
+        goal = on_every_path(run, machine.given)
+        return Obligation(f"r0 on {case.servers} servers", machine.given, goal)
+
+    def _later_request(self, case: Configured, invariant: Sequence[Bool]) -> Obligation:
+        refinement, machine = self.refinement, self.refinement.machine
+        requested = numbered(case.requested)
+        fixed = (
+            Assignment(refinement.choices(case)),
+            Assignment({server: requested, **_finite(machine, case)}),
         )
-        self.ends = {each: z3.simplify(expiry(old, everyone[each])) for each in queue}
-        assumes, sets = refinement.step(old, self.request)
-        self.assumes = instances([*assumes, online.latest_keeps_ties(old, self.request)], everyone)
-        self.invariant = instances(
-            (fact(old) for fact in refinement.basic_invariant().values()), everyone
-        )
+        step = Assignment({each: machine.after(each) for each in machine.variables})
+        before, after = Moment(*fixed), Moment(step, *fixed)
 
-        # The new terms get names, so that each path mentions them without rebuilding them.
-        self.new = _unknown_state(variables, "new_", servers)
-        self.definitions: list[Term] = []
-        for name, value in sets.items():
-            named = getattr(self.new, name)
-            if callable(value):
-                self.definitions += [named(x) == value(x) for x in everyone]
-            else:
-                self.definitions.append(named == value)
+        def stated(facts: Sequence[Bool]) -> Bool:
+            return before(And(*instantiated(facts, case.everyone)))
 
-        overhang_before = [
-            z3.If(old.last == each, real(0), end - old.now) for each, end in self.ends.items()
+        # The input is given. That the other parts allow this step is among the goals.
+        given = [part for part in machine.parts if part in (REQUESTS, CORRECT)]
+        chosen = [part for part in machine.parts if part not in given]
+        named = [cast(Server, each) for each in machine.variables if is_server(each)]
+        in_range = And(*(And(each >= 0, each < case.servers) for each in named))
+        premises = [
+            *machine.given,
+            in_range,
+            stated([*invariant, *Machine(*given).assumes, refinement.has_timers(case)]),
         ]
-        self.rise = self.new.allocated - old.allocated + z3.Sum(overhang_before)
-        """What the engine's cost and overhang must add up to after the step.
+        was_seen, previous = before(seen(requested)), before(at(requested))
 
-        The allocated cost is their sum, and the engine is restored with a cost of 0.
-        """
+        def run(path: SymbolicPath) -> list[Bool]:
+            engine = symbolic_engine(refinement.policy(path, at_r0=False), case.servers)
+            clocks = [(case.requested, as_time(path, previous))] if path.decide(was_seen) else []
+            snapshot = refinement.snapshot(path, before, case)
+            engine.restore(snapshot._replace(requested_at=tuple(clocks)))
+            engine.run([(as_time(path, time), case.requested, path.decide(within))], 1)
+            return [*self._matches(engine, after, case), *refinement.steps_alike(engine, before)]
 
-    def copies_before(self, path: SymbolicPath) -> Snapshot:
-        timers = tuple(Timer(server, path.number(end)) for server, end in self.ends.items())
-        return Snapshot(path.number(self.old.now), tuple(self.ends), timers, [], None)
+        goal = And(stated(Machine(*chosen).assumes), after(in_range), on_every_path(run, premises))
+        name = f"{case.servers} servers, timers in the order {case.queue}, server {case.requested}"
+        return Obligation(name, premises, goal)
 
-
-def _later_request(
-    refinement: PredictiveRefinement, servers: int, queue: tuple[int, ...], server: int
-) -> Obligation:
-    model = _ModelStep(refinement, servers, queue, server)
-    old, new, request = model.old, model.new, model.request
-    premises = [
-        *PARAMETERS,
-        request.time >= old.now,
-        z3.And(old.last >= 0, old.last < servers),
-        *_Copies(old, old.last, servers).match(model.copies_before(SymbolicPath(Solver(), []))),
-        *model.invariant,
-    ]
-    copies, missed = _Copies(new, server, servers), online.missed(old, request)
-    model_agrees_by_transfers = {0: z3.Not(missed), 1: missed}  # any other number is a mismatch
-
-    def run(path: SymbolicPath) -> list[Term]:
-        # After r0, only the memory may say what is left of a warm-up.
-        engine = _engine(refinement.symbolic_policy(path, warm_up=None), servers)
-        own, shared = refinement.memory(old, request.server, path)
-        memories: Any = _OneEntry(server, own)
-        before = model.copies_before(path)._replace(state=memories, shared=shared)
-        if path.decide(seen(old, request.server)):
-            before = before._replace(requested_at=((server, path.number(old.at(request.server))),))
-        engine.restore(before)
-        engine.run([(path.number(request.time), server, path.decide(request.within))], 1)
-        after = engine.snapshot()
-        clocks = dict(after.requested_at)
+    def _matches(self, engine: Engine, state: Moment, case: Configured) -> list[Bool]:
+        clocks = engine.state.requested_at
         return [
-            term_of(after.cost + engine.overhang(server)) == model.rise,
-            model_agrees_by_transfers.get(engine.state.transfers, z3.BoolVal(False)),
-            z3.BoolVal(clocks.keys() == {server}),
-            term_of(clocks.get(server, -1)) == new.now,
-            *copies.match(after),
-            *refinement.remembers(new, request.server, after.state[server], after.shared),
+            And(clocks.keys() == {case.requested}),
+            time_term(clocks.get(case.requested, 0)) == state(now),
+            time_term(engine.state.now) == state(now),
+            *self.refinement.matches(engine, state, case),
         ]
 
-    paths = [z3.And(condition, *facts) for condition, facts in explore(run, premises)]
-    name = f"{servers} servers, timers in the order {queue}, server {server}"
-    return Obligation(name, premises + model.definitions, z3.And(*model.assumes, z3.Or(paths)))
+
+def _finite(machine: Machine, case: Configured) -> dict[Expr, Expr]:
+    """One unknown for each server, in place of each function of a server. Z3 is faster so."""
+    tables = {}
+    for variable in machine.variables:
+        if variable.children():
+            names = [f"{name_of(variable)}.{number}" for number in range(case.servers)]
+            value, *others = (z3.Const(name, variable.sort()) for name in names)
+            for each, other in zip(case.everyone[1:], others, strict=True):
+                value = If(X == each, other, value)
+            tables[variable] = value
+    return tables
 
 
-def _unknown_state(variables: Mapping[str, Any], prefix: str, servers: int) -> State:
-    """Make a state of unknowns. A variable that is per server gets one for each server."""
-    state: dict[str, Term | Callable[[Term], Term]] = {}
-    for name, like in variables.items():
-        if callable(like):
-            sort = like(FIRST).sort()
-            entries = [z3.Const(f"{prefix}{name}_{server}", sort) for server in range(servers)]
-            state[name] = partial(_select, entries)
-        else:
-            state[name] = z3.Const(prefix + name, like.sort())
-    return SimpleNamespace(**state)
-
-
-def _select(values: list[Term], server: Term) -> Term:
-    if z3.is_int_value(server):
-        return values[server.as_long()]
-    chosen = values[0]
-    for index, value in enumerate(values[1:], 1):
-        chosen = z3.If(server == index, value, chosen)
-    return chosen
+def conformance_proof(
+    refinement: Refinement, *lemmas: Induction, servers: int, deep_order_up_to: int = 4
+) -> Proof:
+    """Up to `servers`, of which the most have one order of the timers; with `--deep`, up to 4."""
+    return Proof(
+        [*lemmas, Conformance(refinement, servers, servers - 1)],
+        Scope(servers),
+        deep_arguments=[*lemmas, Conformance(refinement, 4, deep_order_up_to)],
+        deep_covers=Scope(4),
+        slow=True,
+    )

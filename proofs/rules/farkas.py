@@ -19,8 +19,8 @@ import z3
 from sympy.polys.matrices import DomainMatrix
 
 from adversary.solver import Solver, Term, real
+from proofs.rules.arguments import Obligation
 from proofs.rules.skeleton import FIELD, ONE, BooleanSkeleton, Inequality, weighted_sum
-from proofs.rules.smt import Obligation
 
 SignCondition = tuple[Any, Any]
 """An element of Q(c), and the operator by which it compares to 0."""

@@ -52,7 +52,7 @@ class Sample:
         return list(partitions(self.run))
 
     @cached_property
-    def quantities(self) -> list[Quantities]:
+    def quantities(self) -> list[Quantities[Fraction]]:
         return [Quantities.of(part, self.alpha) for part in self.partitions]
 
     @cached_property

@@ -1,60 +1,103 @@
 """Proof by Z3. The prover negates each goal itself, and checks that the premises can be met."""
 
 import importlib.util
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 
 import z3
 
-from adversary.solver import RESTART_SECONDS, Solver, Term, ask_cvc5, smt_lib
+from adversary.solver import RESTART_SECONDS, Solver, ask_cvc5, smt_lib
 from proofs.outcome import counted
-from proofs.rules.claim import Claim, Evidence, Finding, Scope, Verdict
+from proofs.rules.arguments import Argument, Lemma, Obligation
+from proofs.rules.claim import Claim, Evidence, Finding, Mismatch, Scope, Verdict, Witness
+from proofs.rules.samples import Tested
 
 CVC5_SECONDS = 10
 
 
-class Obligation(NamedTuple):
-    name: str
-    premises: Sequence[Term]
-    goal: Term
-
-
-@dataclass(frozen=True)
-class Chained:
-    """The obligations of one proof and then of another, which the report can still tell apart."""
-
-    first: Callable[[], Iterable[Obligation]]
-    then: Callable[[], Iterable[Obligation]]
-
-    def __call__(self) -> Iterable[Obligation]:
-        return [*self.first(), *self.then()]
-
-
 @dataclass(frozen=True)
 class Proof(Evidence):
-    """Obligations that stand alone: the claim's `uses` affect only its grade.
+    """Z3 proves the obligations of each argument in turn.
 
-    `Inductive`, by contrast, also assumes the invariants of the claims that it uses.
+    An argument's lemmas are those of the claims that are used, and the arguments before it.
     """
 
-    obligations: Callable[[], Iterable[Obligation]]
-    """A function, or an `Induction`, which yields its obligations when it is called."""
-    method: str = "Z3"
+    arguments: Sequence[Argument]
     covers: Scope = field(default_factory=Scope)
-    deep_obligations: Callable[[], Iterable[Obligation]] | None = None
-    slow: bool = False
+    _: KW_ONLY
+    deep_arguments: Sequence[Argument] | None = None
+    """What `--deep` proves instead."""
     deep_covers: Scope | None = None
+    samples: Tested | None = None
+    """The same statement on real runs, for `--deep`. They can undo a verdict, and never earn it."""
+    replay: Callable[[], Witness] | None = None
+    """Holds the proof against real runs, and returns one to show. It may raise `Mismatch`."""
+    slow: bool = False
     verdict = Verdict.PROVED
 
+    @property
+    def method(self) -> str:
+        kinds = (kind for argument in self.arguments for kind in argument.method.split(", "))
+        methods = dict.fromkeys(kinds)
+        if "Z3 induction" in methods:
+            methods.pop("Z3", None)
+        return ", ".join([*methods, *(["replay"] if self.replay else [])])
+
+    @property
+    def lemmas(self) -> list[Lemma]:
+        """What the claims that use this one may assume."""
+        return [argument for argument in self.arguments if isinstance(argument, Lemma)]
+
+    @property
+    def batch(self) -> Hashable:
+        return (Proof, self.samples.batch) if self.samples else id(self)
+
     def scope(self, deep: bool) -> Scope:
-        if deep and self.deep_covers:
-            return self.deep_covers
-        return self.covers
+        return (deep and self.deep_covers) or self.covers
+
+    def obligations(self, claim: Claim, deep: bool = False) -> Iterator[Obligation]:
+        lemmas = lemmas_of(claim)
+        for argument in (deep and self.deep_arguments) or self.arguments:
+            yield from argument.obligations(lemmas)
+            if isinstance(argument, Lemma):
+                lemmas = [*lemmas, argument]
 
     def check(self, claim: Claim, deep: bool) -> Finding:
-        obligations = (deep and self.deep_obligations) or self.obligations
-        return prove(claim.id, obligations(), second_opinion=deep)
+        return self.check_together([replace(claim, evidence=self)], deep)[0]
+
+    def check_together(self, claims: Sequence[Claim], deep: bool) -> list[Finding]:
+        """The claims of one batch share their samples."""
+        proofs, sampled = [], []
+        for claim in claims:
+            assert isinstance(claim.evidence, Proof)
+            proofs.append(claim.evidence.proved(claim, deep))
+            if deep and claim.evidence.samples:
+                sampled.append(replace(claim, evidence=claim.evidence.samples))
+        if not sampled:
+            return proofs
+        tests = sampled[0].evidence.check_together(sampled, deep)
+        return [_both(proof, test) for proof, test in zip(proofs, tests, strict=True)]
+
+    def proved(self, claim: Claim, deep: bool) -> Finding:
+        """All but the samples."""
+        try:
+            witness = self.replay() if self.replay else None
+        except Mismatch as mismatch:
+            return mismatch.finding
+        finding = prove(claim.id, self.obligations(claim, deep), second_opinion=deep)
+        return replace(finding, witness=witness)
+
+
+def lemmas_of(claim: Claim) -> list[Lemma]:
+    """The lemmas that the proofs of the claims in its `uses` state."""
+    proofs = (used.evidence for used in claim.uses if isinstance(used.evidence, Proof))
+    return [lemma for proof in proofs for lemma in proof.lemmas]
+
+
+def _both(proof: Finding, test: Finding) -> Finding:
+    if test.verdict != Verdict.TESTED:
+        return test
+    return replace(proof, detail=f"{proof.detail}. On real runs it {test.detail}")
 
 
 def prove(name: str, obligations: Iterable[Obligation], *, second_opinion: bool = False) -> Finding:

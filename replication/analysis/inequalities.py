@@ -5,41 +5,51 @@ Each is written once. It is evaluated on the numbers of a real partition, and on
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
 from replication.analysis.partitions import Partition
 
 
-class Quantities(NamedTuple):
-    alpha: Any
-    transfer: Any  # λ
-    online: Any  # Online(d,e)
-    offline: Any  # OPT(d,e)
-    span: Any  # t_e - t_d
-    r1: Any  # |R1|
-    r2: Any
-    r4: Any
-    periods: Any  # |Q|; 0 in Case A
-    x: Any  # |X|
-    special_time: Any  # Σ t_i - t'_i
-    intended_expired: Any  # Σ l_i over R1, R2 and R4
-    intended_x: Any  # Σ l_i over R_X
-    regular_gaps: Any  # Σ t_i - t_p(i) over R3
-    x_gaps: Any  # over R_X
-    kept_gaps: Any  # over R_Q and R_L
-    other_gaps: Any  # over R'1, R'2 and R'4, without R_X
-    others: Any  # how many those are
-    transferred: Any  # |R_T|
-    regular_sentinels: Any  # |R'3|
-    regular_in_x: Any  # |R_X ∩ R3|
-    transfer_sentinels: Any  # |R'1| + |R'2|
-    special_sentinels: Any  # |R'4|
+class Arithmetic(Protocol):
+    def __add__(self, other: Self, /) -> Self: ...
+    def __sub__(self, other: Self, /) -> Self: ...
+    def __mul__(self, other: Self, /) -> Self: ...
 
-    @classmethod
-    def of(cls, part: Partition, alpha: Fraction) -> "Quantities":
+
+Amount = TypeVar("Amount", bound=Arithmetic)
+"""An exact number, or a term of Z3."""
+
+
+class Quantities(NamedTuple, Generic[Amount]):
+    alpha: Amount
+    transfer: Amount  # λ
+    online: Amount  # Online(d,e)
+    offline: Amount  # OPT(d,e)
+    span: Amount  # t_e - t_d
+    r1: Amount  # |R1|
+    r2: Amount
+    r4: Amount
+    periods: Amount  # |Q|; 0 in Case A
+    x: Amount  # |X|
+    special_time: Amount  # Σ t_i - t'_i
+    intended_expired: Amount  # Σ l_i over R1, R2 and R4
+    intended_x: Amount  # Σ l_i over R_X
+    regular_gaps: Amount  # Σ t_i - t_p(i) over R3
+    x_gaps: Amount  # over R_X
+    kept_gaps: Amount  # over R_Q and R_L
+    other_gaps: Amount  # over R'1, R'2 and R'4, without R_X
+    others: Amount  # how many those are
+    transferred: Amount  # |R_T|
+    regular_sentinels: Amount  # |R'3|
+    regular_in_x: Amount  # |R_X ∩ R3|
+    transfer_sentinels: Amount  # |R'1| + |R'2|
+    special_sentinels: Amount  # |R'4|
+
+    @staticmethod
+    def of(part: Partition, alpha: Fraction) -> "Quantities[Any]":
         r1, r2, r3, r4 = (part.of_type(kind) for kind in (1, 2, 3, 4))
         sentinels, x, requests = part.sentinels, part.special_sentinels, part.instance.requests
-        return cls(
+        return Quantities(
             alpha=alpha,
             transfer=part.instance.transfer_cost,
             online=part.online,
@@ -66,27 +76,27 @@ class Quantities(NamedTuple):
         )
 
     @property
-    def expired(self) -> Any:
+    def expired(self) -> Amount:
         """|R1| + |R2| + |R4|."""
         return self.r1 + self.r2 + self.r4
 
     @property
-    def numerator(self) -> Any:
+    def numerator(self) -> Amount:
         """Of Equation 9's fraction, over λ."""
         return self.r1 * self.alpha - self.r4 + self.x
 
 
 class Statement(NamedTuple):
     name: str
-    sides: Callable[[Quantities], tuple[Any, str, Any]]
-    applies: Callable[[Quantities], Any] = lambda q: q.periods >= 1
+    sides: Callable[[Quantities[Any]], tuple[Any, str, Any]]
+    applies: Callable[[Quantities[Any]], Any] = lambda q: q.periods >= 1
 
-    def holds(self, quantities: Quantities) -> Any:
+    def holds(self, quantities: Quantities[Any]) -> Any:
         left, relation, right = self.sides(quantities)
         return left == right if relation == "=" else left <= right
 
 
-def _in_case_a(q: Quantities) -> Any:
+def _in_case_a(q: Quantities[Any]) -> Any:
     return q.periods == 0
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from adversary import search
-from adversary.searching import oneshot
 from replication import Predictive
 from replication.runtime.tasks import Stopped, run_tasks
 from tests.benchmarks.measure import command
+from tests.helpers import oneshot
 from tests.helpers.support import HALF
 
 BOUND, PATIENCE = Fraction(11, 6), 60

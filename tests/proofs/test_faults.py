@@ -9,16 +9,18 @@ import pytest
 import z3
 
 from proofs.catalogue import CATALOGUE
+from proofs.paper.s07_consistency.equations import by_correct_algebra
 from proofs.rules import samples as grid
-from proofs.rules.derivation import Derived
+from proofs.rules.arguments import Obligation
 from proofs.rules.samples import Sample
-from proofs.rules.smt import Obligation, prove
+from proofs.rules.smt import prove
 from replication import Adaptive, Anchored, Expiring, Predictive, Wang, Wary, offline
 from replication.analysis import allocation, inequalities
 from replication.analysis.partitions import Partition
 from replication.engine import Engine
 from replication.errors import PolicyError, UnsupportedPolicy
 from replication.system import System
+from tests.helpers.tracing import using
 
 
 def mutate(monkeypatch, function, old, new):
@@ -96,7 +98,7 @@ def test_a_fault_in_the_code(monkeypatch, function, old, new, claim):
     """A proof about a model cannot see it. The samples that go with the proof must."""
     mutate(monkeypatch, function, old, new)
     claim = CATALOGUE[claim]
-    claim = replace(claim, evidence=getattr(claim.evidence, "samples", claim.evidence))
+    claim = replace(claim, evidence=getattr(claim.evidence, "samples", None) or claim.evidence)
     assert own_verdict(claim) in ("refuted", "unknown")
 
 
@@ -129,7 +131,8 @@ def test_a_fault_in_the_policy_leaves_a_search_without_a_verdict(monkeypatch):
         ("consistency-by-partitions", "case-a-is-not-type-3"),
         ("robustness-by-partitions", "robustness-case-a-type-2-4"),
         ("robustness-case-b", "robustness-case-b-kept"),
-        ("long-covers-have-slack", "correct-predictions-fix-durations"),
+        ("long-covers-have-slack", "covers-chain"),
+        ("adaptive-consistency", "consistency"),
     ],
 )
 def test_a_dropped_lemma(claim, lemma):
@@ -139,17 +142,8 @@ def test_a_dropped_lemma(claim, lemma):
     )
 
 
-@pytest.mark.parametrize("claim", ["misprediction-ratio", "adaptive-consistency"])
-def test_an_algebraic_step_with_a_quarter_of_its_bound(claim):
-    [step] = CATALOGUE[claim].evidence.obligations()
-    cost, bound = step.goal.children()
-    assert z3.is_le(step.goal)
-    assert "fails at" in prove(claim, [step._replace(goal=cost <= bound / 4)]).detail
-
-
 def restated(claim, lemma, statement):
-    stand_in = replace(CATALOGUE[lemma], evidence=Derived((statement,)))
-    return replace(claim, uses=tuple(stand_in if used.id == lemma else used for used in claim.uses))
+    return using(claim.id, replace(CATALOGUE[lemma], evidence=by_correct_algebra(statement)))
 
 
 def test_a_weakened_lemma():

@@ -5,7 +5,7 @@ import pytest
 from proofs.catalogue import CATALOGUE, HEADLINES
 from proofs.report import console
 from proofs.report.answer import Summary
-from proofs.rules.claim import SCALING, Finding, Verdict
+from proofs.rules.claim import Finding, Verdict
 from proofs.verification import ClaimCheck
 from tests.helpers.outcomes import outcomes
 
@@ -15,10 +15,18 @@ BY_COQ = ClaimCheck(Finding(Verdict.PROVED, ""), theorems=("a_theorem",))
 
 def test_steps_on_paper_are_inherited_once():
     found = {outcome.claim.id: outcome for outcome in outcomes()}
-    assert SCALING not in CATALOGUE["robustness"].on_paper
-    assert found["robustness"].on_paper.count(SCALING) == 1
-    assert set(CATALOGUE["offline-ledger"].on_paper) < set(found["robustness"].on_paper)
+    [step] = CATALOGUE["model-is-the-code"].on_paper
+    assert step not in CATALOGUE["adaptive-consistency"].on_paper
+    assert found["adaptive-consistency"].on_paper.count(step) == 1
     assert found["lower-bound"].code_scope is None
+
+
+def test_conventions_stand_apart_from_the_steps_and_outlast_the_kernel():
+    for steps in ({}, {"adaptive-consistency": BY_COQ}):
+        [found] = outcomes("adaptive-consistency", steps=steps)
+        assert len(found.conventions) == 2 and not {*found.conventions} & {*found.on_paper}
+        assert found.as_json()["conventions"] == list(found.conventions)
+    assert "5 steps argued on paper and 2 conventions" in Summary.of(outcomes()).firmness
 
 
 def test_deep_takes_a_step_off_paper():
@@ -40,7 +48,7 @@ def test_the_answer_when_all_is_well():
     answer = Summary.of(outcomes())
     assert answer.verdict.startswith("All 9 of the paper's main results stand, 1 of them after")
     assert "Coq" not in answer.firmness and "on paper" in answer.firmness
-    assert answer.corrections.startswith("1 erratum changes a result, and 4 slips")
+    assert answer.corrections.startswith("1 erratum changes a result if no additive constant is")
     assert sorted(o.claim.id for group in answer[1:] for o in group) == sorted(CATALOGUE)
 
 

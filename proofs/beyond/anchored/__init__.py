@@ -7,6 +7,6 @@ and the optimum store each short gap, so
     cost = short + extra,            where extra is the transfers and the anchor's storage,
     OPT  ≥ short + long + free,      where free is the cover of the time that is not busy.
 
-`model` defines these, and `conformance` binds it to the code. `potential` shows that the first is
+`model` defines these, and `code` binds it to the code. `potential` shows that the first is
 at most 1+δ times the second, and `cycles` shows that no smaller δ will do.
 """

@@ -14,9 +14,10 @@ from operator import add, sub
 import z3
 
 from adversary.solver import Term, real
-from proofs.rules.smt import Obligation
+from proofs.rules.arguments import Obligation
+from proofs.rules.unknowns import new_real
 
-DELTA = z3.Real("delta")
+DELTA = new_real("delta")
 TIMES_DELTA = z3.Function("times_delta", z3.RealSort(), z3.RealSort())
 _LEAST, _MOST = real(Fraction(1, 2)), real(Fraction(2, 3))
 DELTA_IN_RANGE = z3.And(DELTA >= _LEAST, DELTA <= _MOST)

@@ -8,105 +8,154 @@ server whose copy the optimum might be keeping.
 
 from collections.abc import Iterator, Sequence
 
-import z3
-
-from adversary.solver import Term, maximum, minimum, real, when
+from proofs.beyond.anchored.code import ANCHORED_MODEL_IS_THE_CODE
+from proofs.beyond.anchored.cycles import TIGHT
 from proofs.beyond.anchored.linear import DELTA, DELTA_IN_RANGE, linearised
 from proofs.beyond.anchored.model import (
     ANY_LINGER,
+    FREE_COVER,
+    HOLDERS,
     INSTANCE,
     LINGER,
     POLICY,
     RATIO,
+    RATIO_IN_WORDS,
+    anchor,
+    armed,
+    busy,
+    extra,
+    free,
+    has_anchor,
     is_anchor,
     is_busy,
+    least_free,
+    long,
+    oldest,
+    short,
+    until,
 )
-from proofs.paper.s04_preliminaries import recurrence
-from proofs.rules.induction import Action, Fact, Induction, Part, State
-from proofs.rules.smt import Obligation
+from proofs.paper.s02_problem import arises
+from proofs.paper.s04_preliminaries.recurrence import (
+    BESIDE_ANY_STRATEGY,
+    NONE_IS_CHEAPER,
+    strategy_cost,
+    value,
+)
+from proofs.rules.arguments import Derivation, Direct, Lemma, Obligation
+from proofs.rules.claim import OURS, Claim
+from proofs.rules.induction import Induction
+from proofs.rules.logic import And, If, Implies, Not, Or, maximum, minimum, when
+from proofs.rules.machine import Machine, Part
+from proofs.rules.requests import age, last, now, soon
+from proofs.rules.smt import Proof
+from proofs.rules.sorts import Real, Server
+from proofs.rules.unknowns import X, new_real
 
 LARGE_ENOUGH = (3 * DELTA + DELTA * LINGER >= 2, 2 * DELTA + DELTA * LINGER >= 1 + LINGER)
 """1+δ is at least the falling branch of the ratio, and at least the rising one."""
 _RESERVE = minimum(LINGER, 1 - DELTA)
 """An armed policy needs this much just after a request that leaves it with one copy."""
+_rest = when(And(has_anchor, is_busy), until - now)
+"""For how long the anchor still lingers."""
 
 
-def _bank(state: State, cover: Term) -> Term:
-    charged = state.long + cover
-    return charged + DELTA * (charged + state.busy) - state.extra
+def _bank(cover: Real) -> Real:
+    charged = long + cover
+    return charged + DELTA * (charged + busy) - extra
 
 
-def _plenty(rest: Term) -> Term:
+def _plenty(rest: Real) -> Real:
     """This much is enough for an armed policy whose anchor lingers for `rest` more."""
     return 1 + rest - DELTA * (1 + rest)
 
 
-def _rest(state: State) -> Term:
-    return when(z3.And(state.has_anchor, is_busy(state)), state.until - state.now)
-
-
-def _need(state: State, server: Term, room: Term) -> Term:
-    """The need for a server that is not open, whose copy covers `room` more time for nothing."""
-    at_anchor, rest = is_anchor(state, server), _rest(state)
-    unarmed = z3.If(at_anchor, room - 1, room - DELTA + _plenty(LINGER))
-    behind = room - 1 + DELTA * (1 + LINGER - rest)
-    misplaced = z3.And(state.has_anchor, state.anchor != state.last, z3.Not(at_anchor))
-    armed = z3.If(
-        z3.And(at_anchor, z3.Not(is_busy(state))),
+def _need(x: Server) -> Real:
+    """For a server that is not open, whose copy covers `room` more time for nothing."""
+    room = maximum(1 - age(x), 0)
+    if_unarmed = If(is_anchor(x), room - 1, room - DELTA + _plenty(LINGER))
+    behind = room - 1 + DELTA * (1 + LINGER - _rest)
+    misplaced = And(has_anchor, anchor != last, Not(is_anchor(x)))
+    if_armed = If(
+        And(is_anchor(x), Not(is_busy)),
         room - 1 + _RESERVE,
-        z3.If(misplaced, _plenty(rest), minimum(_plenty(rest), behind)),
+        If(misplaced, _plenty(_rest), minimum(_plenty(_rest), behind)),
     )
-    return z3.If(state.armed, armed, unarmed)
+    return If(armed, if_armed, if_unarmed)
 
 
-def _need_of_open(state: State, server: Term) -> Term:
-    beside_a_copy = z3.Or(state.has_anchor, server != state.oldest)
-    return when(state.armed, z3.If(beside_a_copy, _plenty(_rest(state)), _RESERVE))
-
-
-def _prepared(state: State) -> Fact:
-    def fact(x: Term) -> Term:
-        age = state.now - state.at(x)
-        through_copy = _bank(state, state.least_free(x) + maximum(age - 1, real(0)))
-        return z3.If(
-            state.soon(x),
-            _bank(state, state.free) >= _need_of_open(state, x),
-            through_copy >= _need(state, x, room=maximum(1 - age, real(0))),
-        )
-
-    return fact
+def _need_of_open(x: Server) -> Real:
+    beside_a_copy = Or(has_anchor, x != oldest)
+    return when(armed, If(beside_a_copy, _plenty(_rest), _RESERVE))
 
 
 class LinearisedInduction(Induction):
     """An induction whose products with δ are abstracted, so that Z3 decides its steps."""
 
-    def __call__(self) -> Iterator[Obligation]:
-        return map(linearised, super().__call__())
+    def obligations(self, lemmas: Sequence[Lemma] = ()) -> Iterator[Obligation]:
+        return map(linearised, super().obligations(lemmas))
 
 
-def consistency(assumed: Sequence[Term] = LARGE_ENOUGH) -> Induction:
-    """Prove the ratio 1+δ, given `assumed` of δ. It rests on the two inductions of `model`."""
-    delta = Part(start={}, step=lambda *_: Action([], {}), parameters=[DELTA_IN_RANGE, *assumed])
-    return LinearisedInduction.over(
-        (*INSTANCE, POLICY, delta),
-        invariant={
-            "the bank is not negative": lambda s: _bank(s, s.free) >= 0,
-            "the bank holds each server's need, with the cover through that server": _prepared,
-        },
-        conclusion=lambda s: s.short + s.extra <= recurrence.value(s) + DELTA * recurrence.value(s),
-    )
+_MACHINE = Machine(INSTANCE, POLICY, Part(constants=[DELTA], given=[DELTA_IN_RANGE, *LARGE_ENOUGH]))
 
 
-def the_formula() -> Iterator[Obligation]:
+def _the_formula() -> Iterator[Obligation]:
     """Show that the ratio meets what the induction assumes, and where it is least."""
     yield Obligation(
         "the ratio less 1 is a δ of the induction",
         [*ANY_LINGER, DELTA == RATIO - 1],
-        z3.And(DELTA_IN_RANGE, *LARGE_ENOUGH),
+        And(*_MACHINE.given),
     )
-    root = z3.Real("root_of_2")
+    root = new_real("root_of_2")
     yield Obligation(
         "the ratio is 3-√2 at the linger √2-1, and greater at every other",
         [*ANY_LINGER, root > 0, root * root == 2],
-        z3.If(root - 1 == LINGER, 3 - root == RATIO, 3 - root < RATIO),
+        If(LINGER == root - 1, RATIO == 3 - root, RATIO > 3 - root),
     )
+
+
+BEST_LINGER = Claim(
+    id="anchored-best-linger",
+    source=OURS,
+    statement=f"For ℓ in [0, 1], {RATIO_IN_WORDS} is least at ℓ = √2-1 alone, where it is 3-√2.",
+    evidence=Proof([Direct(_the_formula)]),
+)
+ANY_SERVERS = Claim(
+    id="anchored-any-servers",
+    source=OURS,
+    statement=(
+        "For every linger ℓ in [0, 1] and on any number of servers from 2, the consistency of "
+        f"`anchored`, in horizon cost, is exactly {RATIO_IN_WORDS}. The least is 3-√2 ≈ 1.586, at "
+        "ℓ = √2-1; the code takes rational lingers, which come as close as one likes."
+    ),
+    uses=(ANCHORED_MODEL_IS_THE_CODE, HOLDERS, FREE_COVER, NONE_IS_CHEAPER, BEST_LINGER, TIGHT),
+    evidence=Proof(
+        [
+            LinearisedInduction(
+                _MACHINE,
+                invariant={
+                    "the bank is not negative": _bank(free) >= 0,
+                    "the bank holds each server's need, with the cover through that server": If(
+                        soon(X),
+                        _bank(free) >= _need_of_open(X),
+                        _bank(least_free(X) + maximum(age(X) - 1, 0)) >= _need(X),
+                    ),
+                },
+                conclusion={"the bound by the recurrence": short + extra <= value + DELTA * value},
+            ),
+            Derivation(
+                Machine(BESIDE_ANY_STRATEGY, _MACHINE.only_if(arises)),
+                moving_if=arises,
+                conclusion={
+                    "the bound by OPT": Implies(
+                        DELTA == RATIO - 1, short + extra <= RATIO * strategy_cost
+                    )
+                },
+            ),
+        ],
+        slow=True,
+    ),
+    on_paper=(
+        "Z3 is given an unknown function for the product with the ratio less 1, and only facts "
+        "that hold of that product.",
+    ),
+)

@@ -6,7 +6,7 @@ rules run on symbolic numbers, from any opening and for any such time. Z3 shows 
     least cost - c · (rise of the optimum) + potential afterwards  ≥  potential before,
 
 that the predictions are kept, and that the optimum grows. The potential is bounded, so over any
-number of rounds cost ≥ c·OPT - a constant. λ is 1.
+number of rounds cost ≥ c·OPT - a constant. Times are in units of λ.
 """
 
 from collections.abc import Iterator, Sequence
@@ -17,7 +17,7 @@ from adversary.game.real_time import Opening, RealTimeAdversary, Round
 from adversary.searching.symbolic import SymbolicPath, explore, term_of
 from adversary.solver import Term, minimum, real
 from proofs.beyond.balanced.upper import work_after
-from proofs.rules.smt import Obligation
+from proofs.rules.arguments import Obligation
 
 OPENING, DROPPED = Opening(*z3.Reals("age surplus")), z3.Real("dropped")
 

@@ -7,8 +7,8 @@ invariant holds again, and that
     cost + potential afterwards  ≤  c · (rise of the optimum) + potential before.
 
 The potential is 0 after r0, and at least 0 once no promise is open. So cost ≤ c·OPT, strictly.
-λ is 1. The optimum is the least value of the work function, which is written out here by its
-definition; the policy's own shortcut for it is part of what is proved.
+Times are in units of λ. The optimum is the least value of the work function, which is written out
+here by its definition; the policy's own shortcut for it is part of what is proved.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -19,9 +19,18 @@ from typing import Any, NamedTuple
 
 import z3
 
-from adversary.searching.symbolic import SymbolicPath, explore, term_of
+from adversary.searching.symbolic import SymbolicPath
 from adversary.solver import Term, maximum, minimum, real
-from proofs.rules.smt import Obligation
+from proofs.rules.arguments import Obligation
+from proofs.rules.execution import (
+    Scaled,
+    as_factor,
+    as_time,
+    factor_term,
+    on_every_path,
+    symbolic_engine,
+    time_term,
+)
 from replication.engine import Engine, Snapshot, Timer
 from replication.policies.balanced import (
     NEVER,
@@ -149,7 +158,7 @@ class _Amortisation:
     def _start(self) -> Obligation:
         def run(path: SymbolicPath) -> Term:
             engine, within = self._engine(path), path.decide(WITHIN)
-            engine.request(0, 0, within)
+            engine.request(as_time(path, real(0)), 0, within)
             phase = Phase(within, False, holds_newer=True, holds_older=False)
             state = BalancedState(phase, 0, real(0), real(NEVER.time), real(1))
             return self._reaches(engine.snapshot(), state, real(0), path)
@@ -171,7 +180,7 @@ class _Amortisation:
         def run(path: SymbolicPath) -> Term:
             engine, within = self._engine(path), path.decide(WITHIN)
             engine.restore(self._snapshot(old, path))
-            engine.request(path.number(now), server, within)
+            engine.request(as_time(path, now), server, within)
             found = engine.snapshot()
             holds = server in found.holders, 1 - server in found.holders
             new = BalancedState(
@@ -184,34 +193,37 @@ class _Amortisation:
     def _on_every_path(
         self, name: str, known: list[Term], run: Callable[[SymbolicPath], Term]
     ) -> Obligation:
-        paths = explore(run, [*known, *self._hints])
-        return Obligation(name, known, z3.Or([z3.And(case, goal) for case, goal in paths]))
+        goal = on_every_path(lambda path: [run(path)], [*known, *self._hints])
+        return Obligation(name, known, goal)
 
     def _engine(self, path: SymbolicPath) -> Engine:
         if self._exact is not None:
             policy = self._kind(self._exact)
         else:
             policy = self._kind()
-            vars(policy)["limit"] = [Segment(*map(path.number, piece)) for piece in self._limit]
-        engine = Engine(policy, Fraction(1), [Fraction(1)] * 2)
-        engine.knows_time = False
-        return engine
+            vars(policy)["limit"] = [
+                Segment(*(as_factor(path, term) for term in piece)) for piece in self._limit
+            ]
+        return symbolic_engine(policy, 2)
 
     def _snapshot(self, state: BalancedState, path: SymbolicPath) -> Snapshot:
         """The engine in this state."""
         phase, older = state.phase, 1 - state.newer
         latest = [
-            LatestRequest(path.number(time), within) for time, within in map(state.latest, (0, 1))
+            LatestRequest(as_factor(path, time), within)
+            for time, within in map(state.latest, (0, 1))
         ]
         holds = {state.newer: phase.holds_newer, older: phase.holds_older}
-        timer = Timer(older, path.number(state.now + self._time_left(state)))
+        timer = Timer(older, as_time(path, state.now + self._time_left(state)))
         return Snapshot(
-            now=path.number(state.now),
+            now=as_time(path, state.now),
             holders=tuple(server for server in (0, 1) if holds[server]),
             timers=(timer,) if phase.is_timed else (),
             state=latest,
-            shared=WorkFunction(state.newer, path.number(state.surplus)),
-            requested_at=tuple((server, latest[server].time) for server in (0, 1)),
+            shared=WorkFunction(state.newer, as_factor(path, state.surplus)),
+            requested_at=tuple(
+                (server, as_time(path, state.latest(server).time)) for server in (0, 1)
+            ),
         )
 
     def _reaches(
@@ -225,7 +237,7 @@ class _Amortisation:
             _equal(getattr(found, name), getattr(expected, name))
             for name in ("now", "holders", "timers", "state", "shared")
         ]
-        paid_for = term_of(found.cost) + self._potential(state) <= budget
+        paid_for = time_term(found.cost) + self._potential(state) <= budget
         return z3.And(*same, *self._invariant(state), paid_for)
 
 
@@ -242,7 +254,8 @@ def _equal(found: Any, expected: Any) -> Term:
     if isinstance(expected, bool):
         return z3.BoolVal(found is expected)
     if not isinstance(expected, tuple | list):
-        return term_of(found) == term_of(expected)
+        term = time_term if isinstance(expected, Scaled) and expected.power else factor_term
+        return term(found) == term(expected)
     if type(found) is not type(expected) or len(found) != len(expected):
         return z3.BoolVal(False)
     return z3.And([_equal(*pair) for pair in zip(found, expected, strict=True)])

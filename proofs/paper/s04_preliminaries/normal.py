@@ -8,241 +8,256 @@ A step cannot see the future, so it guesses whether the gap that it opens is kep
 breaks a later assumption, and that run proves nothing.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from fractions import Fraction
 
-import z3
+from proofs.paper import s02_problem as problem
+from proofs.paper.s04_preliminaries.recurrence import (
+    NONE_IS_CHEAPER,
+    RECURRENCE,
+    cover,
+    least,
+    next_cover,
+    own,
+    prefers_gap,
+    value,
+)
+from proofs.rules.claim import Claim
+from proofs.rules.induction import Induction
+from proofs.rules.logic import And, If, Implies, Not, Or, when
+from proofs.rules.machine import Machine, Part
+from proofs.rules.requests import (
+    JUST_NOW,
+    NEVER,
+    REQUESTS,
+    at,
+    gap,
+    last,
+    now,
+    pause,
+    seen,
+    server,
+    time,
+)
+from proofs.rules.samples import Sample, Tested
+from proofs.rules.smt import Proof
+from proofs.rules.sorts import Bool, Server
+from proofs.rules.unknowns import FIRST, X, bool_per_server, new_bool, new_real, new_server
+from replication.offline import optimal_spans, optimum
 
-from adversary.solver import Term, real, when
-from proofs.paper.s03_algorithm import online
-from proofs.paper.s03_algorithm.online import seen
-from proofs.paper.s04_preliminaries import recurrence
-from proofs.rules.induction import FIRST, Action, Fact, Induction, Part, State, implying, updated
+keeps = bool_per_server("keeps")
+"""Whether the gap after a server's latest request is kept."""
+alone = bool_per_server("alone")
+"""Whether that gap has been the only copy at some time."""
+spent = new_real("spent")
+keep, first_keep = new_bool("keep"), new_bool("first_keep")
+other, third = new_server("other"), new_server("third")
+"""A server whose kept gap crosses the request, if any does, and a second one."""
 
-FIRST_KEEP = z3.Bool("first_keep")
-
-
-class View(NamedTuple):
-    """The schedule between the previous request and this one."""
-
-    old: State
-    event: State
-
-    @property
-    def kept(self) -> Term:
-        """Whether this request's gap is."""
-        return self.old.keeps(self.event.server)
-
-    @property
-    def crossed(self) -> Term:
-        """Whether a copy at another server crosses this request."""
-        return z3.And(self.old.keeps(self.event.other), self.event.other != self.event.server)
-
-    @property
-    def crossed_twice(self) -> Term:
-        server, other, third = self.event.server, self.event.other, self.event.third
-        return z3.And(self.old.keeps(third), third != server, third != other)
-
-    @property
-    def bridged(self) -> Term:
-        return z3.Not(z3.Or(self.kept, self.crossed))
-
-    @property
-    def long(self) -> Term:
-        return online.gap(self.old, self.event) > 1
-
-    @property
-    def cost(self) -> Term:
-        service = z3.If(self.kept, online.gap(self.old, self.event), real(1))
-        return service + when(self.bridged, self.event.time - self.old.now)
-
-    def holds(self, x: Term) -> Term:
-        return z3.Or(self.old.keeps(x), z3.And(self.bridged, x == self.old.last))
-
-    def alone(self, x: Term) -> Term:
-        """Whether x's kept gap is the only copy, in this step or an earlier one."""
-        company = z3.If(x == self.event.server, self.crossed, z3.Or(self.kept, self.crossed_twice))
-        return z3.And(self.old.keeps(x), z3.Or(self.old.alone(x), z3.Not(company)))
-
-    @property
-    def is_normal(self) -> Term:
-        server = self.event.server
-        return z3.And(
-            z3.Or(self.kept, self.long),
-            z3.Implies(z3.And(self.kept, self.long), self.alone(server)),
-            z3.Implies(self.bridged, server != self.old.last),
-        )
+is_kept, is_long = keeps(server), gap > 1
+crossed = And(keeps(other), other != server)
+_crossed_twice = And(keeps(third), third != server, third != other)
+bridged = Not(Or(is_kept, crossed))
+offline_share = If(is_kept, gap, 1) + when(bridged, pause)
 
 
-def _choose(old: State, event: State) -> Action:
-    view = View(old, event)
+def has_copy(x: Server) -> Bool:
+    """Between the previous request and this one."""
+    return Or(keeps(x), And(bridged, x == last))
 
-    def crosses(x: Term) -> Term:
-        return z3.And(old.keeps(x), x != event.server)
 
-    return Action(
-        assumes=[
-            lambda x: z3.Implies(crosses(x), view.crossed),
-            lambda x: z3.Implies(z3.And(crosses(x), x != event.other), view.crossed_twice),
-        ],
-        sets={
-            "keeps": updated(old.keeps, event.server, event.keep),
-            "alone": updated(view.alone, event.server, z3.BoolVal(False)),
-            "spent": old.spent + view.cost,
-        },
-    )
+def _has_been_alone(x: Server) -> Bool:
+    company = If(x == server, crossed, Or(is_kept, _crossed_twice))
+    return And(keeps(x), Or(alone(x), Not(company)))
 
 
 CHOICE = Part(
-    start={
-        "keeps": lambda x: z3.And(x == FIRST, FIRST_KEEP),  # the gap after x's latest request
-        "alone": lambda x: z3.BoolVal(False),
-        "spent": real(0),
+    constants=[first_keep],
+    start={keeps(X): And(X == FIRST, first_keep), alone(X): False, spent: 0},
+    event=[keep, other, third],
+    assumes=[
+        Implies(And(keeps(X), X != server), crossed),
+        Implies(And(keeps(X), X != server, X != other), _crossed_twice),
+    ],
+    sets={
+        keeps(server): keep,
+        alone(X): And(X != server, _has_been_alone(X)),
+        spent: spent + offline_share,
     },
-    event={
-        "keep": z3.Bool("keep"),
-        "other": z3.Int("other"),  # a server whose kept gap crosses the request, if any does
-        "third": z3.Int("third"),  # a second one
-    },
-    step=_choose,
-    at_the_end=lambda s: [lambda x: z3.Not(s.keeps(x))],
+    at_the_end=[Not(keeps(X))],
 )
-NORMAL = Part({}, lambda old, event: Action([View(old, event).is_normal], {}))
-SCHEDULE = (online.REQUESTS, CHOICE, NORMAL)
+is_normal = And(
+    Or(is_kept, is_long),
+    Implies(And(is_kept, is_long), _has_been_alone(server)),
+    Implies(bridged, server != last),
+)
+NORMAL = Part(assumes=[is_normal])
+NORMAL_SCHEDULE = Machine(REQUESTS, CHOICE, NORMAL)
+_HISTORY = {
+    **JUST_NOW,
+    "each server is unseen and keeps nothing, or has a past request": If(
+        seen(X), at(X) <= now, And(at(X) == NEVER, Not(keeps(X)))
+    ),
+}
+
+# The backtracking through the recurrence *stops* at r0, at the last request and at some between.
+# From a stop it goes back by a bridge to the request before, or by the stop's own gap to the last
+# request in that gap with the least cover. After each stop, a step guesses how it was reached.
+stopped, normal = new_bool("stopped"), new_bool("normal")
+"""It stops at the latest request. The schedule is normal so far."""
+target, mark = new_server("target"), new_real("mark")
+"""The server of the next stop, and the cover at the latest one."""
+rival = new_server("rival")
+"""Another kept gap in the step after that stop, if there is one."""
+guessed_gap, guessed_target = new_bool("guessed_gap"), new_server("guessed_target")
+
+_by_gap = Or(Not(stopped), guessed_gap)
+_target = If(stopped, guessed_target, target)
+_stops = Or(Not(_by_gap), server == _target)
+_stuck = And(keeps(rival), least(rival) < mark)
+"""A kept gap that holds a cheaper cover than the latest stop can never end."""
+_rivalled = And(keeps(rival), rival != target, least(rival) <= mark)
+
+_BACKTRACKING = Part(
+    start={stopped: True, normal: True, target: FIRST, mark: 0, rival: FIRST},
+    event=[guessed_gap, guessed_target],
+    assumes=[
+        Implies(_by_gap, And(keeps(_target), least(_target) == mark)),
+        If(_stops, _by_gap == prefers_gap, next_cover > mark),
+        is_kept == Or(Not(is_long), And(_stops, _by_gap)),
+    ],
+    sets={
+        stopped: _stops,
+        normal: And(normal, is_normal),
+        target: _target,
+        mark: If(_stops, next_cover, mark),
+        rival: If(
+            And(stopped, Not(_stuck)), If(And(_by_gap, other == _target), third, other), rival
+        ),
+    },
+    at_the_end=[stopped],
+)
+BACKTRACKED = Machine(REQUESTS, CHOICE, RECURRENCE, _BACKTRACKING)
 
 
-def _backtrack(old: State, event: State) -> Action:
-    """The backtracking, read forwards. It *stops* at r0, at the last request and at some between.
+def _is_normal(sample: Sample) -> Iterator[bool]:
+    instance = sample.instance
+    gaps = [s for s in optimal_spans(instance) if s.server == instance.requests[s.last].server]
+    covering = {i: [s for s in gaps if s.first < i <= s.last] for i in sample.shares}
+    for index, copies in covering.items():
+        own = [span for span in copies if span.last == index]
+        if instance.is_long(index):
+            yield not own or own in covering.values()
+        else:
+            yield bool(own)
+        yield bool(copies) or instance.previous[index] != index - 1
 
-    From a stop it goes back by a bridge to the request before, or by the stop's own gap to the last
-    request in that gap with the least cover. After each stop, the step guesses how it was reached.
-    """
-    view, cover = View(old, event), recurrence.next_cover(old, event)
-    by_gap = z3.Or(z3.Not(old.stopped), event.by_gap)
-    target = z3.If(old.stopped, event.target, old.target)
-    stops = z3.Or(z3.Not(by_gap), event.server == target)
-    rival = z3.If(z3.And(by_gap, event.other == target), event.third, event.other)
-    return Action(
-        assumes=[
-            z3.Implies(by_gap, z3.And(old.keeps(target), old.least(target) == old.mark)),
-            z3.If(stops, by_gap == recurrence.prefers_gap(old, event), cover > old.mark),
-            view.kept == z3.Or(z3.Not(view.long), z3.And(stops, by_gap)),
+
+NORMAL_FORM = Claim(
+    id="recurrence-has-a-normal-schedule",
+    source="Section 4",
+    statement=(
+        "The recurrence's own schedule costs its value, and is normal: it keeps every short gap, "
+        "a long one only if that is the only copy at some time, and a bridge only between "
+        "different servers."
+    ),
+    uses=(problem.SCALING,),
+    evidence=Proof(
+        [
+            Induction(
+                BACKTRACKED,
+                invariant={
+                    **_HISTORY,
+                    "each least cover takes in the latest": least(X) <= cover,
+                    "a stop sets the mark": Implies(stopped, mark == cover),
+                    "between stops, the gap to the next has been the only copy, or has a rival": Or(
+                        stopped, _stuck, alone(target), _rivalled
+                    ),
+                    "it is normal and costs the value at the stop, or a guess was wrong": (
+                        Or(_stuck, And(normal, spent == own + mark))
+                    ),
+                },
+                conclusion={"it is normal, and costs the value": And(normal, spent == value)},
+            )
         ],
-        sets={
-            "stopped": stops,
-            "target": target,
-            "mark": z3.If(stops, cover, old.mark),
-            "normal": z3.And(old.normal, view.is_normal),
-            "rival": z3.If(z3.And(old.stopped, z3.Not(_stuck(old))), rival, old.rival),
-        },
+        samples=Tested(_is_normal),
+    ),
+    on_paper=("The backtracking through the recurrence is one of the model's guesses.",),
+)
+
+feasible = new_bool("feasible")
+_source = If(crossed, other, last)
+
+
+def _carried_out() -> Part:
+    """The moves of section 2 that carry out the schedule, from one request to the next."""
+    strategy = problem.Strategy()
+    strategy.drop(now, last, leaving=If(is_kept, server, other), only_if=Not(has_copy(last)))
+    strategy.serve(time, server)
+    strategy.drop(time, last, leaving=server, only_if=bridged)
+    return Part(
+        start={**problem.MOVES.start, feasible: True},
+        sets={**strategy.state, feasible: And(feasible, *strategy.assumed)},
     )
 
 
-def _stuck(state: State) -> Term:
-    """A kept gap that holds a cheaper cover than the latest stop can never end."""
-    return z3.And(state.keeps(state.rival), state.least(state.rival) < state.mark)
+def _recurrence_is_the_code(sample: Sample) -> Iterator[bool]:
+    instance, transfer = sample.instance, sample.instance.transfer_cost
+    own, cover = Fraction(0), [Fraction(0)]
+    for index, before in enumerate(instance.previous[1:], 1):
+        ways = [cover[-1] + instance.requests[index].time - instance.requests[index - 1].time]
+        if (gap := instance.gap(index)) is not None:
+            ways.append(min(cover[before:]) + max(gap - transfer, Fraction(0)))
+        own += transfer if gap is None else min(gap, transfer)
+        cover.append(min(ways))
+    yield own + cover[-1] == optimum(instance)
 
 
-BACKTRACKING = Part(
-    start={
-        "stopped": z3.BoolVal(True),  # at the latest request
-        "target": FIRST,  # the server of the next stop
-        "mark": real(0),  # the cover at the latest stop
-        "normal": z3.BoolVal(True),  # so far
-        "rival": FIRST,  # another kept gap in the step after that stop, if there is one
-    },
-    event={"by_gap": z3.Bool("by_gap"), "target": z3.Int("target")},
-    step=_backtrack,
-    at_the_end=lambda s: [s.stopped],
-)
-
-
-def _rivalled(state: State) -> Term:
-    rival = state.rival
-    return z3.And(state.keeps(rival), rival != state.target, state.least(rival) <= state.mark)
-
-
-HISTORY = {
-    "the latest request was just now": lambda s: z3.And(s.now >= 0, s.at(s.last) == s.now),
-    "each server is unseen and keeps nothing, or has a past request": lambda s: (
-        lambda x: z3.If(
-            seen(s, x), s.at(x) <= s.now, z3.And(s.at(x) == online.NEVER, z3.Not(s.keeps(x)))
-        )
+RECURRENCE_IS_THE_OPTIMUM = Claim(
+    id="recurrence-is-the-optimum",
+    source="Section 4",
+    statement=(
+        "At rates of 1, the cover recurrence, which `optimum` computes, gives the least cost of "
+        "any feasible schedule."
     ),
-}
-ATTAINED = Induction.over(
-    (online.REQUESTS, CHOICE, recurrence.RECURRENCE, BACKTRACKING),
-    invariant={
-        **HISTORY,
-        "each least cover takes in the latest": lambda s: lambda x: s.least(x) <= s.cover,
-        "a stop sets the mark": lambda s: z3.Implies(s.stopped, s.mark == s.cover),
-        "between stops, the gap to the next has been the only copy, or has a rival": lambda s: (
-            z3.Or(s.stopped, _stuck(s), s.alone(s.target), _rivalled(s))
-        ),
-        "the schedule is normal and costs the value at the stop, or a guess was wrong": lambda s: (
-            z3.Or(_stuck(s), z3.And(s.normal, s.spent == s.own + s.mark))
-        ),
-    },
-    conclusion=lambda s: z3.And(s.normal, s.spent == recurrence.value(s)),
+    uses=(NONE_IS_CHEAPER, NORMAL_FORM),
+    evidence=Proof(
+        [
+            Induction(
+                NORMAL_SCHEDULE,
+                invariant=_HISTORY,
+                each_step={
+                    "some copy covers each step": has_copy(If(is_kept, server, _source)),
+                    "a request without a copy has another server to send one": Implies(
+                        Not(has_copy(server)), And(has_copy(_source), _source != server)
+                    ),
+                    "a transfer is paid for just if the request has no copy": (
+                        is_kept == has_copy(server)
+                    ),
+                },
+            ),
+            Induction(
+                Machine(BACKTRACKED, _carried_out()),
+                invariant={
+                    "the strategy holds the kept gaps, and the latest request's copy": Implies(
+                        normal,
+                        And(
+                            problem.holds(X) == Or(keeps(X), X == last),
+                            Implies(problem.holds(X), problem.since(X) == at(X)),
+                        ),
+                    ),
+                    "its moves are feasible, and cost what the schedule does": Implies(
+                        normal, And(feasible, problem.clock == now, problem.paid == spent)
+                    ),
+                },
+                conclusion={
+                    "a strategy attains the value": And(
+                        feasible, problem.paid == value, problem.unpaid(X) == 0
+                    )
+                },
+            ),
+        ],
+        samples=Tested(_recurrence_is_the_code),
+    ),
+    on_paper=("`optimum` finds each minimum of the recurrence by links; samples compare the two.",),
 )
-
-
-def _source(view: View) -> Term:
-    return z3.If(view.crossed, view.event.other, view.old.last)
-
-
-def _feasible(old: State, event: State, new: State) -> dict[str, Fact]:
-    view, server = View(old, event), event.server
-    return {
-        "some copy covers each step": view.holds(z3.If(view.kept, server, _source(view))),
-        "a request without a copy has another server to send one": z3.Implies(
-            z3.Not(view.holds(server)), z3.And(view.holds(_source(view)), _source(view) != server)
-        ),
-        "a transfer is paid for just if the request has no copy": view.kept == view.holds(server),
-    }
-
-
-def _transfers(old: State, event: State, new: State) -> dict[str, Fact]:
-    """A bridge starts at the requested server by its definition."""
-    return {
-        "no copy starts but at the requested server": lambda x: z3.Implies(
-            z3.And(new.keeps(x), x != event.server), View(old, event).holds(x)
-        )
-    }
-
-
-def _old_copies(old: State, event: State, new: State) -> dict[str, Fact]:
-    view = View(old, event)
-    return {
-        "a local copy is the request's kept gap": z3.Implies(
-            view.holds(event.server), z3.And(view.kept, seen(old, event.server))
-        ),
-        "a kept gap stays until its server's request": lambda x: z3.Implies(
-            x != event.server, z3.And(new.keeps(x) == old.keeps(x), new.at(x) == old.at(x))
-        ),
-    }
-
-
-def _short_gaps(old: State, event: State, new: State) -> dict[str, Fact]:
-    view = View(old, event)
-    local = z3.And(view.kept, view.holds(event.server))
-    return {"a gap of at most λ is kept": z3.Implies(online.gap(old, event) <= 1, local)}
-
-
-def _bridges(old: State, event: State, new: State) -> dict[str, Fact]:
-    view = View(old, event)
-    uncrossed = z3.Not(z3.Or(view.holds(event.server), view.crossed))
-    return {
-        "the two requests arise at different servers": z3.Implies(
-            uncrossed, old.last != event.server
-        ),
-        "the earlier one's server holds the only copy between them": implying(
-            uncrossed, lambda x: view.holds(x) == (x == old.last)
-        ),
-    }
-
-
-FEASIBLE = Induction.over(SCHEDULE, invariant=HISTORY, each_step=_feasible)
-PROPOSITION_3 = Induction.over(SCHEDULE, each_step=_transfers)
-PROPOSITION_4 = Induction.over(SCHEDULE, each_step=_old_copies)
-PROPOSITION_5 = Induction.over(SCHEDULE, each_step=_short_gaps)
-PROPOSITION_6 = Induction.over(SCHEDULE, each_step=_bridges)

@@ -1,142 +1,243 @@
-"""Sections 6 and 7: the invariants that make each statement true when a partition ends.
+"""Section 5: Algorithm 1 beside a normal schedule, with the sums and counts of each partition.
 
-The statements themselves are those of `replication.analysis.inequalities`.
+They are the `Quantities` that `run --explain` shows, and start afresh after each cut. The paper's
+statements about them are in `replication.analysis.inequalities`.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 
-import z3
-
-from adversary.solver import Term, when
-from proofs.paper.s03_algorithm.online import expiry
-from proofs.paper.s04_preliminaries.shares import one
-from proofs.paper.s05_division import cover
-from proofs.paper.s05_division.cover import ANY_PREDICTIONS, quantities
-from proofs.rules.derivation import Formula
-from proofs.rules.induction import Fact, Induction, Part, State
+from proofs.paper.s03_algorithm.model import ALPHA
+from proofs.paper.s04_preliminaries.allocation import (
+    PROPOSITION_2,
+    TYPES_FOLLOW_DURATIONS,
+    share,
+)
+from proofs.paper.s04_preliminaries.normal import (
+    RECURRENCE_IS_THE_OPTIMUM,
+    is_kept,
+    keeps,
+    offline_share,
+    spent,
+)
+from proofs.paper.s04_preliminaries.optimal import crossing
+from proofs.paper.s05_division.cover import (
+    COVERED,
+    COVERS_CHAIN,
+    begin,
+    current,
+    cut,
+    earlier,
+    earlier_marked,
+    in_x,
+    is_sentinel,
+    is_transferred,
+    marked,
+    new_periods,
+    periods,
+)
+from proofs.rules.arguments import Derivation, Facts
+from proofs.rules.claim import Claim
+from proofs.rules.induction import Induction
+from proofs.rules.logic import TRUE, And, Implies, Not, Or, one, real, when
+from proofs.rules.machine import Machine, Part
+from proofs.rules.requests import CORRECT, at, gap, now, pause, server
+from proofs.rules.samples import Sample, Tested
+from proofs.rules.smt import Proof
+from proofs.rules.sorts import Bool, Real, Server
+from proofs.rules.unknowns import X, new_real
 from replication.analysis import inequalities
-from replication.analysis.inequalities import Statement
+from replication.analysis.inequalities import Quantities, Statement
+from replication.offline import optimum
 
-Invariant = Mapping[str, Callable[[State], Fact]]
+SETTING = "For a normal optimal schedule, and a Q of which no three periods overlap"
+"""The partitions for which the paper's route is proved. Its theorems need no others."""
+
+q = Quantities(ALPHA, real(1), *map(new_real, Quantities._fields[2:]))
+"""Those of the latest request's partition, so far."""
+
+
+def _added() -> Quantities[Real]:
+    r1, r2, r3, r4 = (share.is_type(kind) for kind in (1, 2, 3, 4))
+    is_other = And(is_sentinel, Not(r3), Not(in_x))
+    return Quantities(
+        alpha=ALPHA,
+        transfer=real(1),
+        online=share.cost,
+        offline=offline_share,
+        span=pause,
+        r1=one(r1),
+        r2=one(r2),
+        r4=one(r4),
+        periods=new_periods,
+        x=one(in_x),
+        special_time=share.special,
+        intended_expired=when(Not(r3), share.intended),
+        intended_x=when(in_x, share.intended),
+        regular_gaps=when(r3, gap),
+        x_gaps=when(in_x, gap),
+        kept_gaps=when(Not(is_transferred), gap),
+        other_gaps=when(is_other, gap),
+        others=one(is_other),
+        transferred=one(is_transferred),
+        regular_sentinels=one(And(is_sentinel, r3)),
+        regular_in_x=one(And(in_x, r3)),
+        transfer_sentinels=one(And(is_sentinel, Or(r1, r2))),
+        special_sentinels=one(And(is_sentinel, r4)),
+    )
+
+
+added = _added()
+"""What one request adds to the quantities of its partition."""
+_SUMS = [pair for pair in zip(q[2:], added[2:], strict=True) if not pair[0].eq(periods)]
+_TALLY = Part(
+    start={total: 0 for total, _ in _SUMS},
+    sets={total: when(Not(cut), total) + more for total, more in _SUMS},
+)
+PARTITIONED = Machine(COVERED, _TALLY)
+
+
+def sides(statement: Statement, of: Quantities[Real] = q) -> tuple[Real, Real]:
+    left, _, right = statement.sides(of)
+    return left, right
+
+
+def stated(statements: Sequence[Statement], case: Bool = TRUE) -> Facts:
+    """Each holds of a partition that has just ended, if it applies to that."""
+    return {s.name: Implies(And(cut, s.applies(q), case), s.holds(q)) for s in statements}
+
+
+def so_far(*statements: Statement) -> Facts:
+    """They hold of the partition so far, at each request before its end."""
+    return {f"{s.name}, so far": Or(cut, s.holds(q)) for s in statements}
+
+
+def with_slack(statement: Statement, slack: Real) -> Bool:
+    left, right = sides(statement)
+    return Or(cut, left <= right + slack)
+
+
+def stretches_of_x(start: Callable[[Server], Real]) -> Real:
+    """In each open period of X, the time up to the next period's start, or up to now."""
+    return when(earlier_marked, at(current) - start(earlier)) + when(marked, now - start(current))
 
 
 def at_each_cut(
-    statements: Sequence[Formula], parts: Sequence[Part], invariant: Invariant
-) -> Induction:
-    def each_step(old: State, event: State, new: State) -> dict[str, Fact]:
-        ended = quantities(new)
-        return {
-            s.name: z3.Implies(z3.And(new.cut, s.applies(ended)), s.holds(ended))
-            for s in statements
-        }
-
-    return Induction.over(parts, invariant=invariant, each_step=each_step)
-
-
-def throughout(*statements: Formula) -> Invariant:
-    """They hold of the partition so far, at each request before its end."""
-
-    def conjunct(statement: Formula) -> Callable[[State], Fact]:
-        return lambda s: z3.Or(s.cut, statement.holds(quantities(s)))
-
-    return {f"{statement.name}, so far": conjunct(statement) for statement in statements}
-
-
-def _with_slack(statement: Statement, slack: Callable[[State], Term]) -> Callable[[State], Term]:
-    def conjunct(state: State) -> Term:
-        left, _, right = statement.sides(quantities(state))
-        return z3.Or(state.cut, left <= right + slack(state))
-
-    return conjunct
-
-
-def _open_periods_of_x(state: State) -> Term:
-    return one(state.marked) + one(state.earlier_marked)
-
-
-def _stretches_of_x(state: State, since: Callable[[Term], Term]) -> Term:
-    """In each open period of X, the time up to the next period's start, or up to now."""
-    earlier = when(state.earlier_marked, state.at(state.current) - since(state.earlier))
-    return earlier + when(state.marked, state.now - since(state.current))
-
-
-def _spare(state: State) -> Term:
-    """Requests of Types 1, 2 and 4 beyond two a period of X, once the earlier one has ended."""
-    return quantities(state).expired - 2 * state.x - one(state.earlier_marked)
-
-
-def _redundant(state: State) -> Term:
-    """The earlier period is long, and will never be the only copy: no normal schedule keeps it."""
-    return z3.And(state.earlier_marked, z3.Not(state.alone(state.earlier)))
-
-
-EQUATION_1: Invariant = {
-    **throughout(inequalities.EQUATION_1),
-    "a gap that has been the only copy is a period of Q": lambda s: (
-        lambda x: z3.Implies(s.alone(x), z3.Or(x == s.current, z3.And(s.overlap, x == s.earlier)))
-    ),
-}
-PROPOSITION_7: Invariant = {
-    **throughout(inequalities.PROPOSITION_7),
-    "the regular copy at the start of a period of X has expired": lambda s: z3.And(
-        z3.Implies(s.marked, expiry(s, s.current) < s.now),
-        z3.Implies(s.earlier_marked, expiry(s, s.earlier) < s.at(s.current)),
-    ),
-}
-EQUATION_3: Invariant = {
-    "other special copies lie in the open periods of X, after their regular copies": _with_slack(
-        inequalities.EQUATION_3, lambda s: _stretches_of_x(s, lambda x: expiry(s, x))
+    *statements: Statement, by: Facts | None = None, machine: Machine = PARTITIONED
+) -> Proof:
+    """Prove them of each partition, `by` an invariant. Without one, they hold of it so far too."""
+    invariant = so_far(*statements) if by is None else by
+    predictions = "correct" if CORRECT in machine.parts else "any"
+    return Proof(
+        [Induction(machine, invariant=invariant, always=stated(statements))],
+        samples=Tested.on_partitions(*statements, predictions=predictions),
     )
-}
-LEMMA_1: Invariant = {
-    "the other special copies lie in the open periods of X, with αλ before each": _with_slack(
-        inequalities.LEMMA_1, lambda s: _stretches_of_x(s, s.at)
-    )
-}
-EQUATION_7: Invariant = {
-    "each period but the open ones has had its end sentinel": lambda s: z3.Or(
-        s.cut,
-        s.periods == inequalities.EQUATION_7.sides(quantities(s))[2] + 1 + one(s.overlap),
-    )
-}
-X_IS_SMALL: Invariant = {
-    "each open period of X has its special copy too": _with_slack(
-        inequalities.X_IS_SMALL, lambda s: -_open_periods_of_x(s)
-    )
-}
-LEMMA_3: Invariant = {
-    "the request after r_d is of Type 1, 2 or 4, and no end sentinel": lambda s: z3.Or(
-        s.cut, quantities(s).expired >= s.transfer_sentinels + 1
+
+
+def by_algebra(
+    *statements: Statement,
+    case: Bool = TRUE,
+    machine: Machine = PARTITIONED,
+    samples: Tested | None = None,
+) -> Proof:
+    """Derive them, in one `case`, from what the used claims state of each partition."""
+    return Proof([Derivation(machine, always=stated(statements, case))], samples=samples)
+
+
+GROUNDS = (TYPES_FOLLOW_DURATIONS, RECURRENCE_IS_THE_OPTIMUM, COVERS_CHAIN)
+"""The invariants of the algorithm, the schedule and the cover, on which the partitions' rest."""
+
+shares = new_real("shares")
+closed_online, closed_offline = new_real("closed_online"), new_real("closed_offline")
+_CLOSED = Part(
+    start={shares: 0, closed_online: 0, closed_offline: 0},
+    sets={
+        shares: shares + share.cost,
+        closed_online: closed_online + when(cut, q.online),
+        closed_offline: closed_offline + when(cut, q.offline),
+    },
+)
+_make_up_the_totals = And(closed_online + q.online == shares, closed_offline + q.offline == spent)
+
+
+def _partitions_tile(sample: Sample) -> Iterator[bool]:
+    requests, parts = sample.instance.requests, sample.partitions
+    cuts = [i for i, r in enumerate(requests) if crossing(sample.best, r.time) <= {r.server}]
+    yield [(part.start, part.end) for part in parts] == list(pairwise(cuts))
+    yield sum(part.offline for part in parts) == optimum(sample.instance)
+    yield sum(part.online for part in parts) == sample.run.allocated_cost
+
+
+PARTITIONS_TILE = Claim(
+    id="partitions-tile",
+    source="Section 5",
+    statement="Online(d,e) and OPT(d,e) add up, over the partitions, to the two total costs.",
+    uses=(PROPOSITION_2, *GROUNDS),
+    evidence=Proof(
+        [
+            Induction(
+                Machine(PARTITIONED, _CLOSED),
+                invariant={
+                    "the earlier partitions and this one make up both totals": _make_up_the_totals,
+                    "the partition spans the time since t_d": q.span == now - begin,
+                    "no kept gap starts before t_d": Implies(
+                        keeps(X), And(at(X) >= begin, begin <= now)
+                    ),
+                },
+                each_step={
+                    "a gap that OPT(d,e) pays for lies after t_d": Implies(
+                        is_kept, at(server) >= COVERED.after(begin)
+                    )
+                },
+                conclusion={
+                    "the last request is a cut": cut,
+                    "the partitions make up both totals": And(
+                        _make_up_the_totals, q.span == now - begin
+                    ),
+                },
+            )
+        ],
+        samples=Tested(_partitions_tile),
     ),
-}
-LEMMA_2: Invariant = {
-    "the request after r_d is of Type 1, 2 or 4, and not in R_X": lambda s: z3.Or(
-        s.cut, quantities(s).expired >= s.x + 1
-    ),
-    "X has two such requests a period, and one more once the current period was the only copy": (
-        lambda s: z3.Or(s.cut, _redundant(s), _spare(s) >= one(s.alone(s.current)))
-    ),
-}
-
-
-def one_term(among: Callable[[State, State], Term]) -> Induction:
-    """A request's term in Equation 4 is at most 1 + 1/α times its term in Equation 1."""
-
-    def each_step(old: State, event: State, new: State) -> dict[str, Fact]:
-        bounded = inequalities.TERM_BY_TERM.holds(cover.added(old, event))
-        return {"the ratio of one request": z3.Implies(among(old, event), bounded)}
-
-    return Induction.over(ANY_PREDICTIONS, each_step=each_step)
-
-
-ALL_TERMS = replace(
-    at_each_cut(
-        [inequalities.TERM_BY_TERM], ANY_PREDICTIONS, throughout(inequalities.TERM_BY_TERM)
-    ),
-    opaque=lambda old, event: cover.added(old, event)[2:],
 )
 
-
-def kept_outside_x(old: State, event: State) -> Term:
-    return z3.Not(z3.Or(cover.transferred(old, event), cover.in_x(old, event)))
+_COUNTS = (
+    *(q.r1, q.r2, q.r4, q.periods, q.x, q.others, q.transferred),
+    *(q.regular_sentinels, q.transfer_sentinels, q.special_sentinels),
+)
+# Counts are reals, which keeps the logic decidable. No more is used of whole numbers than this.
+_well_formed = And(
+    *(Or(count == 0, count == 1, count >= 2) for count in _COUNTS), *(total >= 0 for total in q)
+)
+QUANTITIES = Claim(
+    id="quantities-are-well-formed",
+    source="Section 5",
+    statement="No sum over a partition is negative, and each count is 0, 1, or at least 2.",
+    uses=GROUNDS,
+    evidence=Proof(
+        [
+            Induction(
+                PARTITIONED,
+                invariant={"that holds so far": Or(cut, _well_formed)},
+                always={"no sum is negative, and each count is whole": Implies(cut, _well_formed)},
+            )
+        ]
+    ),
+)
+CASE_A_OPTIMUM = Claim(
+    id="case-a-optimum",
+    source="Section 5",
+    statement="In Case A, OPT(d,e) = (t_e - t_(e-1)) + λ.",
+    uses=(COVERS_CHAIN,),
+    evidence=at_each_cut(inequalities.CASE_A, by={}),
+)
+CASE_A_ONLINE = Claim(
+    id="case-a-is-one-request",
+    source="Section 5",
+    statement=(
+        "In Case A, Online(d,e) has the terms of r_e alone: its l_e or Type-3 gap is at most λ, "
+        "and its special copy starts after t_d."
+    ),
+    uses=GROUNDS,
+    evidence=at_each_cut(*inequalities.ONE_REQUEST, by={}),
+)

@@ -6,7 +6,7 @@ from adversary import lower_bound, play
 from adversary.game.full import FullGame
 from adversary.game.rules import GameRules
 from proofs import check
-from proofs.rules.certified import STORED
+from proofs.beyond.game import STORED
 from replication import LimitReached, optimum, simulate
 from tests.helpers.support import DETERMINISTIC, Prefetch, RandomTimers, Wander
 

@@ -11,8 +11,9 @@ from adversary.question import Question
 from adversary.ratios.any_servers.bracket import bracket
 from adversary.ratios.any_servers.crowd import Crowd
 from adversary.ratios.any_servers.program import Program
-from proofs.catalogue.any_servers import CONSISTENCY_ANY_SERVERS, EndsMeet
+from proofs.beyond.exact import CONSISTENCY_ANY_SERVERS
 from proofs.checker import check
+from proofs.rules.certified import ExpectedRatio, exact_ratios
 from replication import Instance, optimum, simulate
 from replication.errors import InputError, LimitReached
 from replication.policies import Conventional, FixedTTL, Predictive
@@ -137,7 +138,7 @@ def test_the_command_says_why_it_gives_no_ends(cli, more, code, words):
 
 @pytest.mark.parametrize("stated", ["3/2", "2"])
 def test_a_claim_of_another_ratio_is_not_proved(stated):
-    evidence = EndsMeet(Predictive(0), "correct", Fraction(stated))
+    evidence = exact_ratios([ExpectedRatio(Predictive(0), "any", "correct", Fraction(stated))])
     assert evidence.check(CONSISTENCY_ANY_SERVERS, deep=False).verdict == "unknown"
 
 

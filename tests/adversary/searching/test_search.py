@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from adversary import search
-from adversary.searching import oneshot
 from replication import Adaptive, Conventional, InputError, Policy, PolicyError, Predictive, Wang
 from replication.policies import KeepEverywhere
+from tests.helpers import oneshot
 from tests.helpers.support import HALF, Prefetch, RandomTimers, Wander, mostly_deep, ratio_on
 
 METHODS = pytest.mark.parametrize("method", ["auto", "smt"])

@@ -1,0 +1,112 @@
+"""The best consistency of a deterministic algorithm on two servers. The paper leaves it open."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import partial
+
+import z3
+
+from adversary.solver import real
+from proofs.beyond.balanced.both_ends import BothEnds
+from proofs.beyond.balanced.real_time import forced
+from proofs.beyond.balanced.upper import amortised
+from proofs.beyond.game import GAME_LOWER_BOUND
+from proofs.paper.s02_problem import SCALING
+from proofs.rules.arguments import Direct, Obligation
+from proofs.rules.certified import Certified
+from proofs.rules.claim import OURS, Claim, Scope
+from proofs.rules.farkas import for_every
+from proofs.rules.smt import Proof
+from replication.policies.balanced import JUST_ABOVE, JUST_BELOW, Balanced
+
+_LOWER, _UPPER = f"{float(JUST_BELOW)}", f"{float(JUST_ABOVE)}"
+_WORK_FUNCTION = (
+    "The least value of the work function is OPT: some cheapest schedule moves and drops copies "
+    "only at requests."
+)
+_ROOT = "the root c* ≈ 1.5499762 of 2c³ + c² - 7c + 1"
+_METHOD = "Z3, symbolic run"
+
+C = z3.Real("c")
+CUBIC = 2 * C * C * C + C * C - 7 * C + 1
+BETWEEN_THE_ENDS = (real(JUST_BELOW) <= C, real(JUST_ABOVE) >= C)
+
+
+def _one_root() -> Iterator[Obligation]:
+    other = z3.Real("other")
+    yield Obligation(
+        "the cubic rises between the ends",
+        [*BETWEEN_THE_ENDS, other > C, other <= real(JUST_ABOVE)],
+        z3.substitute(CUBIC, (C, other)) > CUBIC,
+    )
+    yield Obligation(
+        "it has a root strictly between them",
+        [*BETWEEN_THE_ENDS, CUBIC == 0],
+        z3.And(real(JUST_BELOW) != C, real(JUST_ABOVE) != C),
+    )
+
+
+def _above_the_root() -> Iterator[Obligation]:
+    yield from amortised(JUST_ABOVE)
+    yield from _one_root()
+    obligations = amortised(C, hints=[real(JUST_ABOVE) == C])
+    yield from for_every(C, [*BETWEEN_THE_ENDS, CUBIC > 0], JUST_ABOVE, obligations)
+
+
+def _up_to_the_root() -> Iterator[Obligation]:
+    yield from forced(real(JUST_BELOW))
+    obligations = forced(C, hints=[real(JUST_BELOW) == C])
+    yield from for_every(C, [*BETWEEN_THE_ENDS, CUBIC <= 0], JUST_BELOW, obligations)
+
+
+BALANCED = Claim(
+    id="balanced-consistency",
+    source=OURS,
+    statement=(
+        f"On 2 servers with correct predictions, the horizon cost of `Balanced` is at most "
+        f"{_UPPER}·OPT, with no additive constant. With --deep: it is at most c·OPT for each "
+        f"lower parameter c above {_ROOT}."
+    ),
+    uses=(SCALING,),
+    evidence=Proof(
+        [Direct(partial(amortised, JUST_ABOVE), _METHOD)],
+        Scope(2),
+        deep_arguments=[Direct(_above_the_root, _METHOD)],
+    ),
+    on_paper=(_WORK_FUNCTION, "The bounds for one request add up over the requests."),
+)
+REAL_TIME_ADVERSARY = Claim(
+    id="lower-bound-real-time",
+    source=OURS,
+    statement=(
+        f"On 2 servers, no deterministic algorithm has a consistency below {_LOWER}, even with an "
+        f"additive constant. With --deep: nor one below {_ROOT}."
+    ),
+    uses=(SCALING,),
+    evidence=Proof(
+        [Direct(partial(forced, real(JUST_BELOW)), _METHOD)],
+        Scope(2),
+        deep_arguments=[Direct(_up_to_the_root, _METHOD)],
+    ),
+    on_paper=(
+        _WORK_FUNCTION,
+        "Each request and prediction depends only on what the algorithm has done by then.",
+        "In a round, any algorithm pays for both servers until it first lacks the older copy, for "
+        "one copy after that, and for a transfer if the older server is then asked.",
+        "Each request comes ε later than in the rules, which makes each `beyond` correct and "
+        "raises OPT by at most 2ε. The rounds add up, and ε tends to 0.",
+    ),
+)
+BOTH_ENDS = BothEnds(Balanced(), JUST_BELOW, width=Fraction(1, 200), grid=53, deep_grid=64)
+BEST_CONSISTENCY = Claim(
+    id="best-consistency",
+    source=OURS,
+    statement=(
+        f"On 2 servers, the best consistency of a deterministic algorithm lies between {_LOWER} "
+        f"and {_UPPER}, with or without an additive constant. So it is below 31/20. A certificate "
+        f"of the game on a grid alone comes within {BOTH_ENDS.width} of the upper end. "
+        f"With --deep: as an infimum, it is exactly {_ROOT}."
+    ),
+    uses=(BALANCED, REAL_TIME_ADVERSARY, GAME_LOWER_BOUND),
+    evidence=Certified([BOTH_ENDS], Scope(2), slow=True),
+)

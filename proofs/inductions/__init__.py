@@ -1,1 +1,0 @@
-"""Transition systems and their invariants. Time is in units of λ."""
