@@ -13,7 +13,9 @@ from replication.exact import Number, one_of, positive, whole
 from replication.loading.classes import describe_policy
 from replication.model import Instance, numbered
 from replication.offline import optimum
-from replication.policy import Policy, as_policy
+from replication.policy import Policy
+from replication.sealing.sealed import SealedPolicy
+from replication.sealing.verdicts import seal
 from replication.simulation import simulate
 
 MAX_REPLAY_STEPS = 5_000_000
@@ -33,7 +35,7 @@ class Replay(NamedTuple):
 
 @dataclass(frozen=True)
 class Question:
-    policy: Policy
+    policy: SealedPolicy
     transfer_cost: Fraction
     rates: tuple[Fraction, ...]
     predictions: Predictions
@@ -53,7 +55,7 @@ class Question:
         if rates is not None and len(rates) != servers:
             raise InputError(f"there are {len(rates)} rates for {servers} servers")
         return cls(
-            as_policy(policy),
+            seal(policy),
             positive(transfer_cost, "lambda"),
             tuple(positive(rate, "rate") for rate in rates or [1] * servers),
             Predictions(one_of(predictions, "predictions", *Predictions)),

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from itertools import accumulate
 from math import lcm
-from typing import Generic, NamedTuple, NoReturn, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
-from replication.errors import LimitReached, UnsupportedPolicy
+from replication.errors import LimitReached
 from replication.exact import whole
 
 Result = TypeVar("Result")
@@ -46,11 +46,6 @@ class Scripted:
 
     def follow(self, picks: Sequence[int]) -> None:
         self._script, self._drawn = picks, list[Sequence[Fraction | int]]()
-
-    def __deepcopy__(self, memo: object) -> NoReturn:
-        raise UnsupportedPolicy(
-            "it copies `system`, and the copy's draws and times would go unseen"
-        )
 
     @property
     def count(self) -> int:

@@ -4,7 +4,6 @@ Runs and analyses drive it by the same steps. Analyses also `snapshot` and `rest
 give it symbolic times.
 """
 
-import traceback
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
@@ -193,7 +192,4 @@ class Engine:
             cause += f"; it has {', '.join(name for name in dir(error.obj) if name[0] != '_')}"
         time = f" at time {Fraction(self.state.now, self.state.scale)}" if self.knows_time else ""
         kind = type(error) if isinstance(error, PolicyError | LimitReached) else PolicyError
-        return kind(
-            f"{type(self.policy).__name__}, on {event}{time}: "
-            f"{cause}{blame(traceback.extract_tb(error.__traceback__)[1:])}"
-        )
+        return kind(f"{type(self.policy).__name__}, on {event}{time}: {cause}{blame(error)}")

@@ -1,16 +1,12 @@
 """Every error that replicheck raises on purpose, and the line of the user's that is to blame."""
 
 import linecache
-import os
-import sysconfig
+import sys
 import traceback
-from collections.abc import Iterable
-from pathlib import Path
 
 PACKAGES = ("replication", "adversary", "proofs")
+TRY_SEARCH = "`replicheck search` can follow that"
 TIME_LIMIT = "the time limit was reached"
-_OURS = tuple(f"{Path(__file__).parent.parent / package}{os.sep}" for package in PACKAGES)
-_STANDARD = (sysconfig.get_path("stdlib") + os.sep, "<frozen ")
 
 
 class ReplicheckError(Exception):
@@ -29,27 +25,16 @@ class UnsupportedPolicy(PolicyError):
     """A policy may run, but this analysis could not give a sound verdict on it."""
 
 
+class Unsealable(UnsupportedPolicy):
+    """A policy does something that its sealed program cannot do. It may run as plain Python."""
+
+
 class InexactNumber(UnsupportedPolicy):
     """A policy gave a float, which no command takes."""
 
 
 class LimitReached(ReplicheckError):
     """A time or size limit ended the work before it was decided."""
-
-
-def is_installed(filename: str) -> bool:
-    """Whether the file is a third party's, or a user's that was installed like one."""
-    folders = filename.split(os.sep)
-    in_packages = "site-packages" in folders or "dist-packages" in folders
-    return in_packages and not filename.startswith(_OURS)
-
-
-def is_standard(filename: str) -> bool:
-    return filename.startswith(_STANDARD) and not is_installed(filename)
-
-
-def is_users_file(filename: str) -> bool:
-    return not (filename.startswith(_OURS + _STANDARD) or is_installed(filename))
 
 
 def at_line(filename: str, number: int | None) -> str:
@@ -59,9 +44,11 @@ def at_line(filename: str, number: int | None) -> str:
     return f" ({place}: {source})" if source else f" ({place})"
 
 
-def blame(frames: Iterable[traceback.FrameSummary]) -> str:
-    """Name the innermost line of the user's own code, or else of an installed package."""
-    frames = [frame for frame in frames if frame.line]
-    own = [frame for frame in frames if is_users_file(frame.filename)]
-    own = own or [frame for frame in frames if is_installed(frame.filename)]
-    return at_line(own[-1].filename, own[-1].lineno) if own else ""
+def blame(error: BaseException) -> str:
+    """Name the user's line that raised it: the innermost in the first package that is not ours."""
+    known, blamed, place = {*PACKAGES, *sys.stdlib_module_names, "click"}, None, ""
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        package = str(frame.f_globals.get("__name__")).partition(".")[0]
+        if package not in known and blamed in (None, package):
+            blamed, place = package, at_line(frame.f_code.co_filename, line)
+    return place

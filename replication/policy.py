@@ -1,40 +1,46 @@
 """The one interface through which a policy is simulated, searched and certified."""
 
-import dis
-import warnings
+import difflib
+import sys
+import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
+from types import CodeType, FunctionType
+from typing import Self
 
-from replication.errors import InexactNumber, InputError, PolicyError, at_line
-from replication.system import USE_A_FRACTION, Arrival, System
+from replication.errors import InputError
+from replication.system import Arrival, System
 
 __all__ = [
     "Arrival",
     "Expiring",
     "Policy",
     "System",
+    "arguments_of",
     "as_policy",
     "has_allocation",
+    "hears_of_special_copies",
     "read_parameters",
 ]
+
+HOOKS = ("on_request", "on_timer")
+Arguments = tuple[tuple[object, ...], dict[str, object]]
+_arguments: dict[int, Arguments] = {}
 
 
 class Policy(ABC):
     """A state machine that hears of requests and of its own timers."""
 
-    def __init_subclass__(cls, **options: Any) -> None:
-        """A misspelt hook would silently earn the verdict of another policy."""
-        super().__init_subclass__(**options)
-        codes = (getattr(member, "__code__", None) for member in vars(cls).values())
-        called = {name for code in codes if code for name in code.co_names}
-        for name in vars(cls).keys() - called - set(dir(cls.__base__)):
-            if name.startswith("on_"):
-                warnings.warn(
-                    f"nothing calls {cls.__name__}.{name}; the hooks are on_request and on_timer",
-                    stacklevel=1,
-                )
+    def __new__(cls, /, *positional: object, **named: object) -> Self:
+        """Note the arguments, by which a theorem names the policy."""
+        if (positional or named) and cls.__init__ is object.__init__:
+            raise TypeError(f"{cls.__name__}() takes no arguments")
+        _require_hooks_spelt_right(cls)
+        policy = super().__new__(cls)
+        _arguments[id(policy)] = positional, named
+        weakref.finalize(policy, _arguments.pop, id(policy))
+        return policy
 
     @abstractmethod
     def on_request(self, system: System, request: Arrival) -> None:
@@ -55,14 +61,7 @@ class Expiring(Policy):
         """How long the regular copy after this request is meant to stay."""
 
     def on_request(self, system: System, request: Arrival) -> None:
-        duration: Any = self.duration(system, request)
-        if duration is None:
-            raise PolicyError(f"`duration` returned None, not a number{_float_in(self.duration)}")
-        if type(duration) is float:
-            raise InexactNumber(
-                f"the duration {duration} {USE_A_FRACTION}{_float_in(self.duration)}"
-            )
-        system.set_timer(request.server, duration)
+        system.set_timer(request.server, self.duration(system, request))
         for special in system.untimed:
             system.drop(special)
 
@@ -83,6 +82,7 @@ def read_parameters(policy: Policy, **readers: Callable[[object, str], object]) 
 
 
 _EXPIRING_CODE = Expiring.on_request.__code__, Expiring.on_timer.__code__
+_DEAF_CODE = Expiring._on_special.__code__  # noqa: SLF001
 """Taken now, since a user's file may patch the class later."""
 
 
@@ -95,6 +95,11 @@ def has_allocation(policy: Policy) -> bool:
     )
 
 
+def hears_of_special_copies(policy: Policy) -> bool:
+    """Whether it acts when its only copy expires, as the adapted algorithm does."""
+    return getattr(getattr(policy, "_on_special", None), "__code__", None) is not _DEAF_CODE
+
+
 def as_policy(policy: object) -> Policy:
     """Check an argument."""
     if isinstance(policy, type) and issubclass(policy, Policy):
@@ -105,10 +110,36 @@ def as_policy(policy: object) -> Policy:
     return policy
 
 
-def _float_in(function: object) -> str:
-    """Name the line of the function's first float, or else the one that defines it."""
-    if (code := getattr(function, "__code__", None)) is None:
-        return ""
-    floats = (each for each in dis.get_instructions(code) if type(each.argval) is float)
-    lines = (each.positions.lineno for each in floats if each.positions)
-    return at_line(code.co_filename, next(lines, code.co_firstlineno))
+def arguments_of(policy: Policy) -> Arguments:
+    """Those that its constructor was called with."""
+    return _arguments.get(id(policy), ((), {}))
+
+
+def _require_hooks_spelt_right(kind: type[Policy]) -> None:
+    """A method that is meant as a hook, but that nothing calls, would make it another policy."""
+    members = [member for base in kind.__mro__ for member in vars(base).items()]
+    has_no_timer_hook = kind.on_timer is Policy.on_timer
+    suspects = {
+        name
+        for name, member in members
+        if type(member) is FunctionType and name not in (*HOOKS, "duration") and name[0] != "_"
+        if _is_named_like_a_hook(name) or (has_no_timer_hook and _takes_a_timer(member))
+    }
+    if suspects:
+        members += vars(sys.modules.get(kind.__module__, sys)).items()
+        codes = [member.__code__ for _, member in members if type(member) is FunctionType]
+        for code in codes:
+            codes += [constant for constant in code.co_consts if type(constant) is CodeType]
+            suspects -= set(code.co_names)
+    if suspects:
+        raise InputError(
+            f"nothing calls {kind.__name__}.{min(suspects)}; the hooks are on_request and on_timer"
+        )
+
+
+def _is_named_like_a_hook(name: str) -> bool:
+    return name.startswith("on_") or bool(difflib.get_close_matches(name, HOOKS, cutoff=0.7))
+
+
+def _takes_a_timer(method: FunctionType) -> bool:
+    return method.__code__.co_varnames[1 : method.__code__.co_argcount] == ("system", "server")

@@ -8,11 +8,11 @@ from math import lcm
 from operator import attrgetter
 from typing import Any, Literal, NamedTuple
 
+from replication.attributes import OwnAttributes
 from replication.chance import Seeded
 from replication.engine import FINE, Engine
 from replication.errors import InputError
 from replication.exact import Number, exact, positive, quotient, simplest
-from replication.extraction.checkpoint import Checkpoint
 from replication.history import History, Service
 from replication.model import Instance
 from replication.offline import optimum
@@ -36,7 +36,7 @@ class Simulation:
         seed: int = 0,
     ) -> None:
         prices, transfer = [positive(r, "rate") for r in rates], positive(transfer_cost, "lambda")
-        self._checkpoint, self._draw = Checkpoint(as_policy(policy)), Seeded(seed)
+        self._attributes, self._draw = OwnAttributes(as_policy(policy)), Seeded(seed)
         self._scale = FINE * transfer.denominator
         self._engine = Engine(policy, transfer, prices, scale=self._scale, draw=self._draw)
         self._history = History(self._scale)
@@ -75,7 +75,7 @@ class Simulation:
             return until_dropped is not None and until_dropped not in holders
 
         if not is_dropped():
-            with self._checkpoint:
+            with self._attributes:
                 self._engine.advance(ticks, is_dropped)
         return self._now
 
@@ -86,7 +86,7 @@ class Simulation:
             raise InputError(f"server is {server!r}; expected 0 to {servers[-1]}")
         if not self._history.services and (exact(time, "time") or server):
             raise InputError("the first request is r0, at time 0 at server 0")
-        with self._checkpoint:
+        with self._attributes:
             self._engine.request(self._ticks(time), int(server), bool(within))
         return self._caught_up().services[-1]
 
@@ -127,11 +127,10 @@ def totals(
     scale = lcm(tick.denominator, transfer_cost.denominator) * FINE
     draw = Seeded(seed)
     engine = Engine(as_policy(policy), transfer_cost, rates, scale=scale, draw=draw)
-    with Checkpoint(policy) as checkpoint:
+    with OwnAttributes(policy):
         latest = engine.run(requests, int(tick * scale))
         cost, state = engine.cost, engine.state
         allocated = cost + engine.overhang(latest) if has_allocation(policy) else None
-    checkpoint.forget()
     return Totals(cost, allocated, state.transfers, draw.draws, scale, state.log)
 
 

@@ -10,8 +10,8 @@ from itertools import product
 from numbers import Integral, Rational
 from typing import Any, TypeAlias, TypeVar, cast
 
-from replication.errors import InexactNumber, PolicyError
-from replication.exact import native, simplest
+from replication.errors import TRY_SEARCH, InexactNumber, PolicyError, Unsealable
+from replication.exact import FractionStandIn, native, simplest
 from replication.history import DROP, TRANSFER
 
 Ticks: TypeAlias = Fraction | int
@@ -71,15 +71,13 @@ class EngineState:
     """The time of each server's latest request."""
     transfers: int = 0
     clock_reads: int = 0
+    shows_clock: bool = True
+    """False in an analysis that keeps no times."""
     log: list[Any] = field(default_factory=list)
     """For `History`."""
     transfer_ticks: Ticks = field(init=False)
 
     def __post_init__(self) -> None:
-        # Equal prices become one new object, so that `is` sees the same in every run.
-        prices = {price: Fraction(price) for price in (self.transfer_cost, *self.rates)}
-        self.transfer_cost = prices[self.transfer_cost]
-        self.rates = tuple([prices[rate] for rate in self.rates])
         self.transfer_ticks = simplest(self.transfer_cost * self.scale)
 
 
@@ -92,10 +90,6 @@ class System:
         """The policy's memory for each server."""
         self.shared: Any = None
         """The policy's memory for the system as a whole."""
-
-    def __getstate__(self) -> object:
-        self.__engine_state.clock_reads += 1  # a copy has the time
-        return vars(self)
 
     @property
     def transfer_cost(self) -> Fraction:
@@ -127,6 +121,11 @@ class System:
     def now(self) -> Fraction:
         """The time since r0."""
         state = self.__engine_state
+        if not state.shows_clock:
+            raise Unsealable(
+                "it does arithmetic on times, through `system.now`; let a timer tell when the time "
+                f"is up, or ask `request.came_within` whether the gap was at most λ; {TRY_SEARCH}"
+            )
         state.clock_reads += 1
         return Fraction(state.now, state.scale) if state.scale > 1 else state.now * Fraction(1)
 
@@ -140,9 +139,11 @@ class System:
             numerator, denominator = duration.as_integer_ratio()
             is_native = type(numerator) is int and type(denominator) is int
             is_whole = is_native and numerator >= 0 and not scale % denominator
-            length = scale // denominator * numerator if is_whole else _checked(duration) * scale
+            length = (
+                scale // denominator * numerator if is_whole else checked_duration(duration) * scale
+            )
         else:
-            length = _checked(duration) * scale
+            length = checked_duration(duration) * scale
         if type(server) is not int or not 0 <= server < len(state.rates):
             raise _unknown(server, state)
         if server in timers:
@@ -219,11 +220,15 @@ def _native_weight(weight: Fraction | int) -> Fraction | int:
     return native(weight) if isinstance(weight, Fraction) else int(weight)
 
 
-def _checked(duration: Fraction | int) -> Fraction | int:
+def checked_duration(duration: Fraction | int, where: str = "") -> Fraction | int:
     if isinstance(duration, float):
-        raise InexactNumber(f"the duration {duration} {USE_A_FRACTION}")
+        raise InexactNumber(f"the duration {duration} {USE_A_FRACTION}{where}")
+    if duration is None:
+        raise PolicyError(f"the duration is None, not a number; is a `return` missing?{where}")
     if duration < 0:
         raise PolicyError("a timer was set to a negative duration")
+    if isinstance(duration, FractionStandIn):
+        return duration
     if issubclass(type(duration), Fraction):
         duration = native(cast(Fraction, duration))
         if duration.denominator >> MAX_DURATION_BITS:

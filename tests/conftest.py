@@ -8,6 +8,7 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 from replication.cli.root import replicheck
+from replication.sealing import set_up
 
 if hasattr(os, "fork"):  # as on Windows, so that nothing comes to depend on it
     del os.fork
@@ -46,3 +47,14 @@ def traces():
     if not folder.is_dir():
         pytest.skip("the real traces are not distributed with the project")
     return folder
+
+
+# Looking for chance in a policy's set-up starts eight processes, so only its own tests do.
+THOROUGH = {"_file_to_load": set_up._file_to_load, "ROUNDS": set_up.ROUNDS}
+set_up._file_to_load, set_up.ROUNDS = lambda *_: None, 2
+
+
+@pytest.fixture(autouse=True)
+def thorough_set_up(request, monkeypatch):
+    for name, value in THOROUGH.items() if request.node.get_closest_marker("set_up") else ():
+        monkeypatch.setattr(set_up, name, value)

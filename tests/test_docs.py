@@ -13,6 +13,7 @@ import pytest
 
 from proofs.catalogue import CATALOGUE
 from replication.cli.root import replicheck
+from replication.sealing.allowed import NAMES
 from tests.helpers.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -128,3 +129,10 @@ def test_the_files_that_the_architecture_names_exist():
         folders = ("replication", "adversary", "proofs", "tests")
         nested = (path for folder in folders for path in (ROOT / folder).rglob(name.rstrip("/")))
         assert (ROOT / name).exists() or any(nested), name
+
+
+def test_the_manual_shows_all_that_a_hook_may_use():
+    rows = re.findall(r"^\| `(\w+)` \| (.*) \|$", (ROOT / "docs/policies.md").read_text(), re.M)
+    shown = {(module, name) for module, row in rows for name in re.findall(r"\w+", row)}
+    listed = {(key.partition(".")[0], name) for key in NAMES for name in NAMES[key].split()}
+    assert listed <= shown

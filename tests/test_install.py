@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -109,3 +110,27 @@ def test_the_tests_pass_with_other_versions(tmp_path, versions):
     run(home / "bin/pip", "install", "-e", ".[dev]", *pins, cwd=source)
     brief = "-q", "--tb=short", "--disable-warnings"  # a failure must fit in what `run` shows
     run(home / "bin/pytest", *brief, "-n", "auto", "--dist", "worksteal", cwd=source)
+
+
+@pytest.mark.deep
+@pytest.mark.skipif(not shutil.which("micromamba"), reason="micromamba is not installed")
+@pytest.mark.parametrize("version", ["3.11", "3.14"])
+def test_a_wheel_works_in_a_conda_environment(wheel, tmp_path, version):
+    """There, the package lies inside the folder of the standard library."""
+    home, readme = tmp_path / "env", (ROOT / "README.md").read_text()
+    packages = "-c", "conda-forge", f"python={version}", "pip"
+    run("micromamba", "create", "-y", "-p", home, *packages, cwd=tmp_path)
+    run(home / "bin/python", "-m", "pip", "install", wheel, cwd=tmp_path)
+    (work := tmp_path / "work").mkdir()
+    command = home / "bin/replicheck"
+    assert "No check failed" in run(command, "verify", cwd=work)
+    [policy] = re.findall(r'title="mine.py"\n(.*?)```', readme, re.DOTALL)
+    (work / "mine.py").write_text(policy.replace("(Expiring):", "(Expiring):\n    alpha: float"))
+    prove = re.findall(r"^\$ replicheck (prove .*)", readme, re.MULTILINE)[0]
+    assert "proved" in run(command, *shlex.split(prove), cwd=work)
+    log = ROOT.parent / "shared/traces/calgary-1995-06.log.gz"
+    if not log.is_file():
+        log = work / "reads.csv"
+        log.write_text("time,server\n" + "".join(f"{n * n},{n % 3}\n" for n in range(200)))
+    options = "--policy mine.py:Mine --alphas 1/2 --accuracies 0,1 --lambdas 100 -o out"
+    assert re.search(r"violations +0", run(command, "sweep", log, *options.split(), cwd=work))

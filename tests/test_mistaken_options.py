@@ -44,7 +44,7 @@ def test_a_tie_goes_to_a_policy_without_predictions_and_the_users_is_shown(cli):
 
 def test_a_misspelt_hook_is_named_but_a_helper_is_not(cli):
     write_policy(method="on_timeout")
-    assert "nothing calls Mine.on_timeout" in cli(f"{RATIO} mine.py:Mine").stderr
+    assert "nothing calls Mine.on_timeout" in cli(f"{RATIO} mine.py:Mine", code=2).stderr
     write_policy("self.on_hit(system)", "on_hit")
     assert not cli(f"{RATIO} mine.py:Mine").stderr
 
@@ -101,7 +101,7 @@ def test_a_refuted_claim_shows_its_witness(cli):
 @pytest.mark.parametrize(
     ("line", "advice"),
     [
-        ("pass", "`duration` returned None"),
+        ("pass", "the duration is None"),
         ("request.prediction", "it has came_within, hit, server, within"),
     ],
 )

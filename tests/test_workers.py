@@ -78,9 +78,8 @@ class Mine(Expiring):
 """
     )
     Path("log.csv").write_text("time,server\n0,a\n1,b\n3,a\n9,b\n10,a\n")
-    cli(
-        "sweep log.csv --lambda 2 --policy mine.py:Mine --alphas 1 --accuracies 1 --no-plots -o out"
-    )
+    grid = "--lambdas 2 --alphas 1 --accuracies 1"
+    cli(f"sweep log.csv --policy mine.py:Mine {grid} --no-plots -o out")
 
     costs = dict(polars.read_csv("out/results.csv").select("policy", "cost").rows())
     assert costs["Mine"] == costs["conventional"]

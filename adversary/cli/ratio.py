@@ -1,12 +1,10 @@
 """`replicheck ratio`."""
 
-import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -23,12 +21,12 @@ from replication.files.instances import ENDINGS, instance_rows, write_instance
 from replication.loading.classes import load_policy, policy_title
 from replication.model import MAX_REQUESTS, warn_unless_cheapest_rate_is_one
 from replication.policy import Policy
+from replication.sealing.verdicts import seal
 from replication.simulation import simulate
 
 if TYPE_CHECKING:
     from adversary.question import Replay
 
-Result = TypeVar("Result")
 _LEGEND = {
     "consistency": "consistency: the least c with cost ≤ c·OPT when all predictions are correct",
     "robustness": "robustness: the same, whatever is predicted",
@@ -96,7 +94,7 @@ def ratio(
       replicheck ratio --policy predictive --alpha 1/2
       replicheck ratio --policy wang --servers 2 --predictions any --certificate wang.json
     """
-    policy = load_policy(policy_name, parameters)
+    policy = seal(load_policy(policy_name, parameters))
     wanted = _Wanted(**{name: question.pop(name) for name in _Wanted.__annotations__})
     question["transfer_cost"] = question["transfer_cost"] or Fraction(1)
     question["servers"] = question["servers"] or len(question["rates"] or ()) or None
@@ -168,22 +166,12 @@ def _answer_within(
     seconds: float, policy: Policy, question: dict[str, Any], wanted: _Wanted
 ) -> dict[str, Any]:
     """Unlike the `time_limit` of `asking.ratio`, this also covers the replay and the files."""
-    from adversary.queries.asking import fingerprint
-    from adversary.tables.differential import require_same
     from replication.runtime.tasks import Stopped, run_one
 
-    setting = [question[key] for key in ("servers", "rates", "transfer_cost")]
-
-    def run(work: Callable[[], Result]) -> Result:
-        if isinstance(answer := run_one(work, "ratio", end - time.monotonic()), Stopped):
-            raise LimitReached(answer.reason)
-        return answer
-
-    # The worker writes files, so its copy of the policy is compared with the real one first.
-    end = time.monotonic() + seconds
-    in_worker = run(partial(fingerprint, policy, *setting))
-    require_same(policy, [fingerprint(policy, *setting)], [in_worker])
-    return run(partial(_answer, policy, question, wanted))
+    answer = run_one(partial(_answer, policy, question, wanted), "ratio", seconds)
+    if isinstance(answer, Stopped):
+        raise LimitReached(answer.reason)
+    return answer
 
 
 def _show_profile(policy: Policy, question: dict[str, Any], seconds: float, as_json: bool) -> None:

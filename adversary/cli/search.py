@@ -16,6 +16,7 @@ from replication.drawing import draw
 from replication.exact import non_negative
 from replication.files.instances import ENDINGS, instance_rows, write_instance
 from replication.loading.classes import load_policy, policy_title
+from replication.sealing.verdicts import seal
 from replication.simulation import simulate
 
 
@@ -66,7 +67,7 @@ def search(
     """
     from adversary.searching import searches
 
-    policy = load_policy(policy_name, parameters)
+    policy = seal(load_policy(policy_name, parameters))
     question["transfer_cost"] = transfer_cost or Fraction(1)
     result = searches.search(policy, **question)
     facts = {

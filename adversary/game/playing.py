@@ -9,15 +9,14 @@ from fractions import Fraction
 from pathlib import Path
 
 from adversary.game.rules import FORMAT, SILENT, VERSION, WITHIN, GameRules
+from adversary.instances.opponent import opponent
 from adversary.models.realize import TimedRequest
 from replication.errors import InputError
 from replication.exact import Number, positive, whole
-from replication.extraction.randomness import refuse_chance
 from replication.files.text import member, read_json
 from replication.loading.classes import describe_policy
 from replication.model import MAX_REQUESTS, Instance, numbered
 from replication.policy import Policy
-from replication.simulation import Simulation
 
 PATIENCE = 100
 """A policy that keeps spare copies loses by waiting. After this many λ, play starts afresh."""
@@ -48,8 +47,7 @@ def play(
     requests = whole(requests, "requests", 1, MAX_REQUESTS)
     tick, apart = (transfer + epsilon) / rules.grid, epsilon / (2 * rules.servers * rules.grid)
     rates = [Fraction(1)] * rules.servers
-    live = Simulation(policy, transfer_cost=transfer, rates=rates)
-    refuse_chance(policy)
+    live = opponent(policy, transfer_cost=transfer, rates=rates)
     rows: list[TimedRequest] = []
     owed: set[int] = set()
 
@@ -60,8 +58,6 @@ def play(
             owed.add(server)
         time = max(time, rows[-1].time + apart) if rows else time
         live.request(time, server, within=within)
-        if live.draws:
-            refuse_chance(policy, live.draws)
         rows.append(TimedRequest(time, str(server + 1), within))
 
     now, position, shadow = Fraction(0), rules.start, 1

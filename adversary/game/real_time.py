@@ -16,14 +16,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from adversary.instances.opponent import opponent
 from replication.errors import InputError
 from replication.exact import Number, positive, whole
-from replication.extraction.randomness import refuse_chance
 from replication.loading.classes import describe_policy
 from replication.model import MAX_REQUESTS, Instance, numbered
 from replication.policies.balanced import JUST_BELOW, turning_points
 from replication.policy import Policy
-from replication.simulation import Simulation
 
 MAX_EPSILON = Fraction(1, 10)
 
@@ -97,13 +96,10 @@ def play_in_real_time(policy: Policy, rounds: int, *, epsilon: Number) -> Instan
     adversary, epsilon = RealTimeAdversary.aiming_at(JUST_BELOW), positive(epsilon, "epsilon")
     if epsilon > MAX_EPSILON:
         raise InputError(f"epsilon is {epsilon}; this adversary needs 0 < ε ≤ {MAX_EPSILON}")
-    live, rows = Simulation(policy), []
-    refuse_chance(policy)
+    live, rows = opponent(policy), []
 
     def issue(time: Fraction, server: int, *, within: bool) -> Fraction:
         live.request(time, server, within=within)
-        if live.draws:
-            refuse_chance(policy, live.draws)
         rows.append((time, str(server + 1), within))
         return time
 

@@ -4,15 +4,14 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
+from adversary.instances.opponent import opponent
 from replication.errors import InputError
 from replication.exact import Number, positive, whole
-from replication.extraction.randomness import refuse_chance
 from replication.loading.classes import describe_policy
 from replication.model import MAX_REQUESTS, Instance, Request
 from replication.offline import Span, schedule_of
 from replication.policy import Policy
 from replication.schedule import Schedule
-from replication.simulation import Simulation
 
 
 class Subsequence(NamedTuple):
@@ -58,15 +57,12 @@ def attack(policy: Policy, requests: int, *, epsilon: Number, transfer_cost: Num
     transfer, epsilon = positive(transfer_cost, "lambda"), positive(epsilon, "epsilon")
     if epsilon >= transfer:
         raise InputError(f"epsilon is {epsilon}; this adversary needs 0 < ε < λ = {transfer}")
-    live = Simulation(policy, transfer_cost=transfer)
-    refuse_chance(policy)
+    live = opponent(policy, transfer_cost=transfer)
     latest = [Fraction(0), epsilon]
     rows, labels = list[Request](), {}
 
     def issue(time: Fraction, server: int) -> None:
         live.request(time, server, within=False)
-        if live.draws:
-            refuse_chance(policy, live.draws)
         latest[server] = time
         rows.append(Request(time, server + 1, False))
 

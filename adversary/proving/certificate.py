@@ -8,7 +8,6 @@ from adversary.proving.covering import Covering
 from adversary.tables.affine import Interval
 from adversary.tables.local_rule import LocalSituation
 from adversary.tables.parametric import OneParameterFamily
-from replication.loading.classes import describe_policy
 
 FORMAT, VERSION = "replicheck-parametric-certificate", 1
 
@@ -23,14 +22,12 @@ def certificate(
     """The policy is recorded with one value of its parameter, so that `check` can create it."""
     tables = sorted(covering.tables)
     value = max(tables, key=lambda interval: interval.high - interval.low).middle
-    arguments, described = (
-        {**family.fixed, family.name: value},
-        describe_policy(family.member(value)),
-    )
+    recorded = family.description.in_a_certificate(family.program.constants)
+    recorded["parameters"][family.name] = str(value)
     return {
         "format": FORMAT,
         "version": VERSION,
-        "policy": described | {"parameters": {key: str(arguments[key]) for key in arguments}},
+        "policy": recorded,
         "parameter": family.name,
         **whole._asdict(),
         "bound": formula.text,

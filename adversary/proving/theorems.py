@@ -23,21 +23,19 @@ from replication.errors import InputError, LimitReached
 from replication.exact import Number, exact, one_of, positive, whole
 from replication.files.writing import write_json
 from replication.loading.classes import (
-    describe_policy,
-    described_title,
     load_policy,
     policy_class,
-    policy_title,
 )
 from replication.policy import Policy, as_policy
+from replication.sealing.sealed import SealedPolicy
+from replication.sealing.verdicts import seal
 
 DEFAULT_SECONDS = 600
 _LONGEST = Fraction(10**6)  # seconds
 ON_PAPER = (
     "The bound is proved for a table of the policy's decisions, in a finite model of all "
     "instances. The manual argues that the model misses none; this is not checked by a machine. "
-    "replicheck has inspected and tested the code to see that it follows the table, which is "
-    "not a proof."
+    "The table is that of the policy's sealed program, which `run` and `sweep` run too."
 )
 FilePath = str | os.PathLike[str]
 
@@ -123,7 +121,7 @@ def prove(
     if over is None:
         formula = Formula(str(bound), None)
         made = load_policy(policy, fixed) if isinstance(policy, str | type) else as_policy(policy)
-        return _at_one_value(made, formula, premises, seconds)
+        return _at_one_value(seal(made), formula, premises, seconds)
     name, interval = _range(over)
     formula = Formula(str(bound), name)
     assert isinstance(policy, str | type)
@@ -160,10 +158,8 @@ def _for_every_value(
     except Refuted as found:
         refutation = found
     values = range_text(family.name, interval, sorted(set(covering.undefined)))
-    statement = (
-        f"For {values}, {_title(family, covering)} has horizon cost ≤ ({formula.text})·OPT "
-        f"{premises}."
-    )
+    title = family.description.in_a_theorem(family.program.constants)
+    statement = f"For {values}, {title} has horizon cost ≤ ({formula.text})·OPT {premises}."
     if refutation:
         where = {family.name: refutation.value}
         return _refuted(statement, refutation.replay, formula.at(refutation.value), where)
@@ -174,19 +170,12 @@ def _for_every_value(
     return ProofAttempt("proved", statement, proved, _write=lambda p: write_json(Path(p), document))
 
 
-def _title(family: OneParameterFamily, covering: Covering) -> str:
-    name = family.kind.__name__
-    if covering.tables:
-        name = describe_policy(family.member(min(covering.tables).middle))["name"]
-    return described_title({"name": name, "parameters": family.defaults | family.fixed})
-
-
 def _at_one_value(
-    policy: Policy, formula: Formula, premises: Premises, seconds: Number | None
+    policy: SealedPolicy, formula: Formula, premises: Premises, seconds: Number | None
 ) -> ProofAttempt:
     if (bound := formula.at(Fraction(0))) is None:
         raise InputError(f"the bound {formula.text} divides by 0")
-    title = policy_title(policy)
+    title = policy.in_a_theorem
     try:
         result = ratio_under(premises, policy, time_limit=seconds)
     except LimitReached as limit:

@@ -1,28 +1,22 @@
 """One question about a policy's ratio, for a number of servers or for any number."""
 
-import io
-import pickle
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Literal, TypeVar, cast, overload
+from typing import TYPE_CHECKING, Literal, overload
 
 from adversary.question import Question
 from adversary.ratios.competitive import Ratio, exact_ratio
 from adversary.ratios.limits import MAX_STATES
-from adversary.tables.differential import require_same
-from adversary.tables.fingerprint import fingerprint_of
-from adversary.tables.local import local_rule
-from adversary.tables.tabulating import extract_table
 from replication.errors import InputError, LimitReached
 from replication.exact import Number, one_of, positive
 from replication.policy import Policy
+from replication.sealing.verdicts import seal
 
 if TYPE_CHECKING:
     from adversary.ratios.any_servers.bracket import Bracket
 
 ANY: Literal["any"] = "any"
 Servers = int | Literal["any"]
-Result = TypeVar("Result")
 
 
 @overload
@@ -79,7 +73,7 @@ def ratio(
             raise InputError("the price of a wrong prediction needs a number of servers")
         work: Callable[[], Ratio | Bracket] = partial(
             bracket,
-            policy,
+            seal(policy),
             predictions=one_of(predictions, "predictions", "correct", "any"),
             transfer_cost=transfer_cost,
             max_states=max_states,
@@ -89,39 +83,9 @@ def ratio(
         work = partial(exact_ratio, question, symmetry=symmetry, max_states=max_states)
     if time_limit is None:
         return work()
-    result = _within(float(positive(time_limit, "time limit")), work, policy)
-    require_same(policy, [fingerprint(policy, servers, rates, transfer_cost)], [result.fingerprint])
-    return result
-
-
-def _within(seconds: float, work: Callable[[], Result], policy: Policy) -> Result:
-    """Work in a process that can be stopped. The result refers to the caller's own policy."""
     from replication.runtime.tasks import Stopped, run_one
 
-    if isinstance(answer := run_one(partial(_packed, work, policy), "ratio", seconds), Stopped):
+    answer = run_one(work, "ratio", float(positive(time_limit, "time limit")))
+    if isinstance(answer, Stopped):
         raise LimitReached(answer.reason)
-
-    class WithPolicy(pickle.Unpickler):
-        def persistent_load(self, _: object) -> Policy:
-            return policy
-
-    return cast(Result, WithPolicy(io.BytesIO(answer)).load())
-
-
-def _packed(work: Callable[[], object], policy: Policy) -> bytes:
-    class WithoutPolicy(pickle.Pickler):
-        def persistent_id(self, value: object) -> str | None:
-            return "policy" if value is policy else None
-
-    WithoutPolicy(buffer := io.BytesIO()).dump(work())
-    return buffer.getvalue()
-
-
-def fingerprint(
-    policy: Policy, servers: Servers, rates: Sequence[Number] | None, transfer_cost: Number
-) -> str:
-    """Extract the policy's table in this process, and return its fingerprint."""
-    if servers == ANY:
-        return local_rule(policy, positive(transfer_cost, "lambda")).fingerprint
-    question = Question.of(policy, servers, "any", rates, transfer_cost)
-    return fingerprint_of(extract_table(policy, question.transfer_cost, question.rates))
+    return answer

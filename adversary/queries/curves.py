@@ -1,7 +1,6 @@
 """Consistency against robustness for several policies and settings, and their Pareto front."""
 
 import math
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
@@ -13,7 +12,7 @@ from adversary.queries.measuring import MEASURES, Measurement, Network, measure_
 from adversary.ratios.competitive import Value
 from adversary.ratios.limits import MAX_STATES
 from adversary.tables.table import MAX_SERVERS
-from replication.errors import InputError, LimitReached, UnsupportedPolicy
+from replication.errors import InputError, LimitReached, Unsealable, UnsupportedPolicy
 from replication.exact import Number, exact, positive, whole
 from replication.files.writing import html_table
 from replication.loading.classes import describe_policy
@@ -30,6 +29,9 @@ from replication.loading.grid import (
 )
 from replication.model import warn_unless_cheapest_rate_is_one
 from replication.policy import Policy, as_policy
+from replication.sealing.running import Runnable
+from replication.sealing.sealed import SealedPolicy
+from replication.sealing.verdicts import checked_set_up
 
 DECIDED, UNDECIDED, REFUSED = "decided", "undecided", "refused"
 
@@ -142,11 +144,12 @@ def tradeoff(
     else:
         variants = _made_by(make, values, name)
 
+    variants = _sealed(variants)
     policies = [variant.policy for variant in variants if variant.policy is not None]
     measured = iter(measure_all(policies, network, jobs=workers, seconds_each=seconds))
     points = [_point(each, {} if each.policy is None else next(measured)) for each in variants]
     if points and all(point.status == REFUSED for point in points):
-        raise (UnsupportedPolicy if policies else InputError)(points[0].note)
+        raise variants[0].refusal or UnsupportedPolicy(points[0].note)
     if values is not None and points and all(point.status != DECIDED for point in points):
         raise LimitReached(points[0].note)
 
@@ -186,22 +189,45 @@ def _on_a_grid(
     fixed = {key: exact(value, key) for key, value in parameters.items()}
     require_takers(families, fixed=fixed, varied=axes)
     for key in fixed.keys() & axes.keys():
-        warnings.warn(f"{key} is varied, so its value {fixed[key]} is not used", stacklevel=1)
+        raise InputError(f"{key} is both given the value {fixed[key]} and varied; leave out one")
     return [variant for family in families for variant in family.variants(fixed, axes)]
 
 
 def _made_by(make: Callable[..., Policy], values: Iterable[Number], name: str) -> list[Variant]:
-    made = [(value, as_policy(make(value))) for value in map(exact, values)]
+    policies = ((value, as_policy(make(value))) for value in map(exact, values))
+    made = [(value, policy, Runnable.of(policy)) for value, policy in policies]
     if not made:
         return []
     first = made[0][1]
-    names = dict.fromkeys(describe_policy(policy)["name"] for _, policy in made)
+    names = dict.fromkeys(describe_policy(policy)["name"] for _, policy, _ in made)
     family = PolicyFamily(" or ".join(names), first, type(first))
-    return [Variant(family, {}, {name: value}, policy) for value, policy in made]
+    return [Variant(family, {}, {name: value}, policy, runs) for value, policy, runs in made]
+
+
+def _sealed(variants: Sequence[Variant]) -> list[Variant]:
+    """Put each policy's program in its place, or else the reason why it gets no verdict."""
+    result = list(variants)
+    by_class: dict[type, dict[int, tuple[Policy, SealedPolicy]]] = defaultdict(dict)
+    for place, variant in enumerate(variants):
+        program = variant.runnable.sealed if variant.runnable else None
+        if isinstance(program, Unsealable):
+            result[place] = variant._replace(policy=None, refusal=program)
+        elif isinstance(program, SealedPolicy) and variant.policy:
+            by_class[type(variant.policy)][place] = variant.policy, program
+    for members in by_class.values():
+        try:
+            checked = checked_set_up(list(members.values()))
+        except Unsealable as refusal:
+            for place in members:
+                result[place] = variants[place]._replace(policy=None, refusal=refusal)
+        else:
+            for place, program in zip(members, checked, strict=True):
+                result[place] = variants[place]._replace(policy=program)
+    return result
 
 
 def _point(variant: Variant, measured: Mapping[str, Measurement]) -> TradeoffPoint:
-    rejected = Measurement(note=variant.refusal, refused=True)
+    rejected = Measurement(note=str(variant.refusal), refused=True)
     correct, wrong = both = [measured.get(measure, rejected) for measure in MEASURES]
     [only] = variant.varied.values() if len(variant.varied) == 1 else [None]
     point = TradeoffPoint(only, correct.strict, wrong.strict, correct.long_run, wrong.long_run)

@@ -3,20 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, partial
+from functools import partial
 from html import escape
 from typing import NamedTuple
 
-from adversary.queries.asking import ANY, Servers, fingerprint, ratio
+from adversary.queries.asking import ANY, Servers, ratio
 from adversary.ratios.competitive import Ratio, Value
 from adversary.ratios.limits import MAX_STATES, PROFILE_SECONDS
-from adversary.tables.differential import require_same
 from replication.errors import LimitReached, UnsupportedPolicy
 from replication.events import Predictions
 from replication.exact import Number, one_of, positive
 from replication.loading.classes import policy_title
-from replication.policy import Policy, as_policy
+from replication.policy import Policy
 from replication.runtime.tasks import Stopped, run_tasks
+from replication.sealing.verdicts import seal
 
 MEASURES = {
     Predictions.CORRECT: "consistency",
@@ -80,7 +80,6 @@ class Profile:
 
 class _Measured(NamedTuple):
     entry: Entry
-    fingerprint: str | None = None
     randomized: bool = False
 
 
@@ -109,8 +108,9 @@ def profile(
     asked = [
         (n, kind) for n in servers for kind in kinds if (n, kind) != (ANY, Predictions.COUNTED)
     ]
+    policy = seal(policy)
     answers = run_tasks(
-        partial(_measure, as_policy(policy), rates, transfer_cost, symmetry, max_states),
+        partial(_measure, policy, rates, transfer_cost, symmetry, max_states),
         sorted(asked, key=lambda task: task[0] != 2 and task[1] == Predictions.COUNTED),
         title="ratios",
         total=len(asked),
@@ -123,10 +123,6 @@ def profile(
         else answer
         for (count, kind), answer in answers
     }
-    real = cache(lambda count: fingerprint(policy, count, rates, transfer_cost))
-    for measured in found.values():
-        if measured.fingerprint:
-            require_same(policy, [real(measured.entry.servers)], [measured.fingerprint])
     entries = tuple(found[task].entry for task in asked)
     if all(entry.refused for entry in entries):
         raise UnsupportedPolicy(entries[0].note)
@@ -161,7 +157,7 @@ def _measure(
         entry = entry._replace(value=result.strict_ratio, long_run=result.ratio)
     if not isinstance(result, Ratio):
         entry = entry._replace(lower=result.lower, upper=result.upper)
-    return _Measured(entry, result.fingerprint, result.randomized)
+    return _Measured(entry, result.randomized)
 
 
 def _shown(value: Value) -> str:

@@ -25,7 +25,7 @@ from replication.events import Predictions
 from replication.exact import Number, positive, whole
 from replication.files.text import MAX_JSON, MAX_JSON_CONTAINERS
 from replication.files.writing import json_text, write_file
-from replication.loading.classes import describe_policy, policy_title
+from replication.loading.classes import policy_title
 from replication.model import MAX_REQUESTS
 from replication.runtime.progress import progress
 
@@ -165,7 +165,7 @@ class Ratio:
         document = {
             "format": FORMAT,
             "version": VERSION,
-            "policy": describe_policy(worst.question.policy),
+            "policy": worst.question.policy.in_a_certificate,
             "lambda": worst.question.transfer_cost,
             "rates": worst.question.rates,
             "predictions": Predictions.COUNTED if priced else worst.question.predictions,

@@ -11,7 +11,6 @@ from adversary.question import Question
 from adversary.ratios.bellman_ford import bellman_ford
 from adversary.ratios.graph import ExploredGraph
 from adversary.ratios.weighted import FORBIDDEN, UNREACHED, Array, Edge, require_room
-from adversary.tables.fingerprint import fingerprint_of
 from adversary.tables.tabulating import extract_table
 from replication.errors import LimitReached, PolicyError
 
@@ -21,7 +20,6 @@ MAX_CORNER_NODES = 600_000
 class Walked(NamedTuple):
     completed: int
     violation: list[TimedRequest] | None
-    fingerprint: str
 
 
 def by_corners(question: Question, requests: int, bound: Fraction) -> Walked | None:
@@ -40,9 +38,9 @@ def by_corners(question: Question, requests: int, bound: Fraction) -> Walked | N
             raise
         return None  # the solver finds out whether this matters within the given size
     if not choices:
-        return Walked(requests, None, fingerprint_of(table))
+        return Walked(requests, None)
     violation = _coarsest(question, graph, _chosen_path(graph, choices), bound)
-    return Walked(len(choices) - 2, violation, fingerprint_of(table))
+    return Walked(len(choices) - 2, violation)
 
 
 def _rounds(graph: ExploredGraph, bound: Fraction, requests: int) -> list[Array]:

@@ -11,11 +11,10 @@ from adversary.models.realize import TimedRequest
 from adversary.question import Question
 from adversary.searching import unrolling
 from adversary.searching.acceleration import MAX_FIRINGS
+from adversary.searching.differential import confirm
 from adversary.searching.steps import Steps
 from adversary.solver import Solver, real
-from adversary.tables.differential import Script
 from replication.errors import LimitReached
-from replication.extraction.outline import outline
 from replication.runtime.tasks import Stopped
 
 _SCRIPTS = 8  # for each size
@@ -26,13 +25,6 @@ class SolverQuery(NamedTuple):
     size: int
     pattern: tuple[int, ...] | None
     """The servers, from r0 on. None asks for scripts of this size, for differential testing."""
-
-
-class SolverReply(NamedTuple):
-    violation: list[TimedRequest] | None = None
-    scripts: Sequence[Script] = ()
-    outline: Sequence[str] = ()
-    """Of the worker's copy of the policy."""
 
 
 def tasks(servers: int, requests: int) -> Iterator[SolverQuery]:
@@ -51,15 +43,18 @@ class Solving:
         self._question, self._bound, self._max_polls = question, bound, len(question.rates)
         self._unrolled: unrolling.Unrolling | None = None
 
-    def __call__(self, task: SolverQuery) -> SolverReply | Stopped:
+    def __call__(self, task: SolverQuery) -> list[TimedRequest] | Stopped | None:
+        """Return a violation, if there is one."""
         try:
             if task.pattern:
                 return self._decide(task.pattern)
             seeds = range(task.size * _SCRIPTS, (task.size + 1) * _SCRIPTS)
-            scripts = [self._formulas.steps.script(task.size, seed) for seed in seeds]
-            return SolverReply(None, scripts, outline(self._question.policy))
+            scripts = (self._formulas.steps.script(task.size, seed) for seed in seeds)
+            question = self._question
+            confirm(question.policy, question.transfer_cost, question.rates, scripts)
         except LimitReached as error:
             return Stopped(str(error))
+        return None
 
     @property
     def _formulas(self) -> unrolling.Unrolling:
@@ -69,12 +64,12 @@ class Solving:
             )
         return self._unrolled
 
-    def _decide(self, pattern: tuple[int, ...]) -> SolverReply | Stopped:
+    def _decide(self, pattern: tuple[int, ...]) -> list[TimedRequest] | Stopped | None:
         solver = Solver(*self._formulas.violation(pattern, self._bound), incremental=True)
         if not solver.satisfiable():
-            return SolverReply()
+            return None
         if rows := self._violation(solver, pattern):
-            return SolverReply(rows)
+            return rows
         if self._formulas.steps.was_impatient:
             self._max_polls, self._unrolled = 2 * self._max_polls, None
             return self._decide(pattern)

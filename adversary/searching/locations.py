@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import z3
 
-from adversary.searching.symbolic import Symbolic, SymbolicPath, canonical, term_of
+from adversary.searching.symbolic import SymbolicPath, canonical, term_of
 from adversary.solver import Term
-from replication.engine import Snapshot, Timer
-from replication.extraction.canonical import CanonicalState
-from replication.extraction.guard import Guard
+from replication.engine import Engine, Snapshot, Timer
 from replication.policy import Policy
+from replication.sealing.memory import Memory, MemoryStore
+from replication.sealing.unknown import Unknown
+from replication.sealing.verdicts import seal
 
 NOW = z3.Real("now")
 
@@ -20,7 +21,7 @@ class ControlLocation(NamedTuple):
     holders: tuple[int, ...]
     queue: tuple[int, ...]
     """The servers whose timers run, in the order of firing."""
-    memory: CanonicalState
+    memory: Memory
 
 
 def deadline(server: int) -> str:
@@ -28,14 +29,13 @@ def deadline(server: int) -> str:
 
 
 class ControlLocations:
-    """Use it inside `with locations.guard`."""
-
     def __init__(self, policy: Policy, transfer_cost: Fraction, rates: Sequence[Fraction]) -> None:
         self.draws = 0
-        self.guard = Guard(policy, transfer_cost, rates, draw=self._draw, follow_attributes=True)
-        self.engine = self.guard.engine
-        with self.guard:
-            self.start, _ = self.freeze()
+        sealed = seal(policy).afresh()
+        self.engine = Engine(sealed, transfer_cost, rates, draw=self._draw)
+        self.engine.knows_time = False
+        self._store = MemoryStore(sealed.linked, self.engine.system)
+        self.start, _ = self.freeze()
 
     def _draw(self, weights: object) -> int:
         self.draws += 1
@@ -44,22 +44,17 @@ class ControlLocations:
     def freeze(self) -> tuple[ControlLocation, dict[str, Term]]:
         """Beside symbolic numbers, computed Fractions become variables too, so locations merge."""
         engine = self.engine
-        self.require_unchanged()
-        memory = [engine.system.state, engine.system.shared]
-        state, variables = self.guard.freeze(memory, lambda value: type(value) is Symbolic)
+        state, variables = self._store.freeze(lambda value: type(value) is Unknown)
         if variables:
-            state, variables = self.guard.freeze(memory, lambda v: type(v) in (Symbolic, Fraction))
+            state, variables = self._store.freeze(lambda value: type(value) in (Unknown, Fraction))
         values: dict[str, Any] = {deadline(server): end for server, end in engine.timers}
         values |= {f"memory_{number}": value for number, value in enumerate(variables)}
         location = ControlLocation(engine.system.holders, tuple(engine.state.queue), state)
         return location, {name: canonical(term_of(value)) for name, value in values.items()}
 
     def thaw(self, location: ControlLocation, path: SymbolicPath) -> None:
-        state, shared = self.guard.thaw(
+        state, shared = self._store.thaw(
             location.memory, lambda n: path.number(z3.Real(f"memory_{n}"))
         )
         timers = tuple(Timer(s, path.number(z3.Real(deadline(s)))) for s in location.queue)
         self.engine.restore(Snapshot(path.number(NOW), location.holders, timers, state, shared))
-
-    def require_unchanged(self) -> None:
-        self.guard.require_unchanged()

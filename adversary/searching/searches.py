@@ -1,7 +1,4 @@
-"""Bounded search: every timing, server and prediction, up to a number of requests.
-
-The methods run in workers, on a copy of the policy. Here their answers meet the real one.
-"""
+"""Bounded search: every timing, server and prediction, up to a number of requests."""
 
 import time
 from collections.abc import Sequence
@@ -17,13 +14,8 @@ from adversary.question import Question, Replay
 from adversary.searching import by_solver
 from adversary.searching.by_corners import by_corners
 from adversary.searching.limits import DEFAULT_SECONDS, MAX_SEARCH_REQUESTS
-from adversary.tables.differential import confirm, require_same
-from adversary.tables.fingerprint import fingerprint_of
-from adversary.tables.tabulating import extract_table
 from replication.errors import InputError, LimitReached, UnsupportedPolicy
 from replication.exact import Number, non_negative, one_of, positive, whole
-from replication.extraction.guard import Guard
-from replication.extraction.outline import outline
 from replication.policy import Policy, has_allocation
 from replication.runtime.tasks import Stopped, run_one, run_tasks
 
@@ -87,8 +79,7 @@ def search(
     jobs = None if jobs is None else whole(jobs, "jobs", 0, 10**6)
     limit, seconds = non_negative(bound, "bound"), float(positive(time_limit, "time limit"))
     end = time.monotonic() + seconds
-    guard = Guard(policy, question.transfer_cost, question.rates, follow_attributes=True)
-    draws = "choose" in guard.reach.attributes
+    draws = question.policy.may_draw
     found = None
     if one_of(method, "method", "auto", "smt") == "auto":
         found = _by_corners(question, requests, limit, seconds, draws)
@@ -130,8 +121,6 @@ def _by_corners(
         return _Found(-1, "corners", reason=walked.reason) if draws else None
     if not walked:
         return None
-    table = extract_table(question.policy, question.transfer_cost, question.rates)
-    require_same(question.policy, [fingerprint_of(table)], [walked.fingerprint])
     return _Found(walked.completed, "corners", walked.violation)
 
 
@@ -152,9 +141,6 @@ def _by_solver(
         for task, answer in answers:
             if isinstance(answer, Stopped):
                 return _Found(task.size - 1, "smt", reason=answer.reason)
-            if answer.violation:
-                return _Found(task.size - 1, "smt", answer.violation)
-            if answer.scripts:
-                require_same(question.policy, outline(question.policy), answer.outline)
-                confirm(question.policy, question.transfer_cost, question.rates, answer.scripts)
+            if answer:
+                return _Found(task.size - 1, "smt", answer)
     return _Found(requests, "smt")

@@ -15,10 +15,10 @@ import z3
 
 from adversary.question import Question
 from adversary.searching.acceleration import ARRIVAL, Wait
+from adversary.searching.differential import Expectation, Observation, Script
 from adversary.searching.locations import NOW, ControlLocation, ControlLocations, deadline
 from adversary.searching.symbolic import SymbolicPath, canonical, explore, term_of
 from adversary.solver import Solver, Term, real
-from adversary.tables.differential import Expectation, Observation, Script
 from replication.engine import Timer
 from replication.errors import PolicyError, UnsupportedPolicy
 from replication.events import Event, EventKind
@@ -101,14 +101,13 @@ class Steps:
             except UnsupportedPolicy:
                 raise
             except PolicyError as error:
-                if isinstance(error.__cause__, TypeError):  # such as Fraction(system.now)
+                if isinstance(error.__cause__, TypeError):  # such as range(system.now)
                     raise UnsupportedPolicy(
                         f"cannot run the policy on symbolic times: {error}; a time is a Fraction "
                         "already, so only add, scale and compare it"
                     ) from None
                 return None, {}, term_of(0)
             finally:
-                locations.require_unchanged()
                 if locations.draws:
                     raise UnsupportedPolicy(
                         "the policy draws at random, which `search` follows only on the graph of "
@@ -118,8 +117,7 @@ class Steps:
 
         ends = [NOW, *(z3.Real(deadline(server)) for server in location.queue)]
         premises = [NOW <= ARRIVAL, *(early <= late for early, late in pairwise(ends))]
-        with locations.guard:
-            return [Transition(condition, *result) for condition, result in explore(run, premises)]
+        return [Transition(condition, *result) for condition, result in explore(run, premises)]
 
     def script(self, requests: int, seed: int) -> Script:
         """What the formulas say of one seeded run, with times that often meet a timer's end."""
@@ -144,10 +142,10 @@ class Steps:
                 options = self.wait(location) if is_wait else self.serve(location, server, within)
                 taken = next(each for each in options if solver.satisfiable(each.condition))
                 if taken.target is None:
-                    return Script(steps, timed=True)
+                    return steps
                 values = {name: solver.value(term) for name, term in taken.values.items()}
                 location, now, cost = taken.target, time, cost + solver.value(taken.cost)
             timers = tuple(Timer(s, values[deadline(s)]) for s in location.queue)
             event = Event(EventKind.WITHIN if within else EventKind.BEYOND, server)
-            steps.append(Expectation(time, event, (), Observation(location.holders, timers, cost)))
-        return Script(steps, timed=True)
+            steps.append(Expectation(time, event, Observation(location.holders, timers, cost)))
+        return steps

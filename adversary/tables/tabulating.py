@@ -1,17 +1,11 @@
-"""From a policy to its table, by running its own code on every configuration.
+"""From a policy to its table, by running its sealed program on every configuration."""
 
-The policy runs on real values, which are told apart by their canonical states. The table has only
-their names, and is accepted only if all values of one name behave alike.
-"""
-
-import random
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
-from adversary.tables.differential import Expectation, Observation, Script, confirm
 from adversary.tables.symmetry import Swap, is_symmetric, neighbour_swaps, swapped
 from adversary.tables.table import (
     Configuration,
@@ -23,37 +17,31 @@ from adversary.tables.table import (
     Table,
     situations,
 )
-from replication.chance import Branch, Scripted
-from replication.engine import Snapshot, Timer
-from replication.errors import InexactNumber, LimitReached, PolicyError, UnsupportedPolicy
-from replication.extraction.canonical import CanonicalState
-from replication.extraction.guard import Guard
-from replication.extraction.naming import Names
-from replication.extraction.source import Feature
+from replication.chance import Scripted
+from replication.engine import Engine, Snapshot, Timer
+from replication.errors import (
+    TRY_SEARCH,
+    LimitReached,
+    PolicyError,
+    Unsealable,
+    UnsupportedPolicy,
+)
 from replication.policy import Policy
+from replication.sealing.values import ValueNames
+from replication.sealing.verdicts import seal
 
 MAX_CONFIGURATIONS = 50_000
+MAX_MEMORY_VALUES = 5_000
 _RUNNING = -1  # the end of a timer that was set in an earlier step
-_TEST_RUN_LENGTHS = (*[12] * 20, *[60] * 5, 400)
 
-_Branches = tuple[Branch[Effect], ...]
-_Rows = dict[Situation, _Branches | str]
+_Rows = dict[Situation, Reactions | str]
 
 
 def extract_table(
-    policy: Policy,
-    transfer_cost: Fraction,
-    rates: Sequence[Fraction],
-    *,
-    symmetry: bool = False,
-    stand_in: Policy | None = None,
+    policy: Policy, transfer_cost: Fraction, rates: Sequence[Fraction], *, symmetry: bool = False
 ) -> Table:
-    """Tabulate the policy, and test the table against it on seeded runs.
-
-    With `symmetry`, find the servers that are interchangeable. A `stand_in` runs in the policy's
-    place, and must call it.
-    """
-    extractor = Extractor(policy, transfer_cost, rates, stand_in)
+    """With `symmetry`, also find the servers that are interchangeable."""
+    extractor = Extractor(policy, transfer_cost, rates)
     for groups in _candidate_groups(rates) if symmetry else ():
         if table := extractor.symmetric_table(groups):
             return table
@@ -69,203 +57,117 @@ def _candidate_groups(rates: Sequence[Fraction]) -> Iterator[list[list[int]]]:
         yield [group for group in groups.values() if len(group) > 1]
 
 
-class _ConcreteState(NamedTuple):
-    """A configuration with the values behind its names."""
-
-    named: Configuration
-    memories: tuple[Any, ...]
-    """Each server's, and last the shared one."""
-    canonical: CanonicalState
-
-
-class _Lookalikes(Exception):
-    """Two states of one name behave differently."""
-
-
 class Extractor:
-    """Explores a policy's configurations, depth first, which meets unbounded state soonest."""
+    """Explores a policy's configurations, depth first, which meets unbounded state soonest.
+
+    `view` wraps the sealed policy, to show it less of the system.
+    """
 
     def __init__(
         self,
         policy: Policy,
         transfer_cost: Fraction,
         rates: Sequence[Fraction],
-        stand_in: Policy | None = None,
+        view: Callable[[Any], Policy] = lambda policy: policy,
     ) -> None:
-        self._transfer_cost, self._rates = transfer_cost, tuple(rates)
+        sealed = seal(policy).afresh(changes_itself=False)
         self._draw = Scripted()
-        try:
-            self._guard = Guard(policy, transfer_cost, rates, draw=self._draw, stand_in=stand_in)
-            with self._guard:
-                rows = self._tabulate()
-        except InexactNumber:
-            raise
-        except UnsupportedPolicy as error:
-            raise UnsupportedPolicy(
-                f"{error}. An exact ratio needs a policy of timers and finite state, kept in "
-                "`system.state` and `system.shared`; for others, try `replicheck search`"
-            ) from None
-        self.table = self._table(rows, [])
-        confirm(policy, transfer_cost, rates, self._scripts(rows))
+        self._engine = Engine(view(sealed), transfer_cost, rates, draw=self._draw)
+        self._engine.knows_time, self._engine.state.shows_clock = False, False
+        subject = f"{type(sealed).__name__} remembers"
+        self._names = ValueNames(sealed.linked.primitives, subject, TRY_SEARCH)
+        self._values: dict[str, object] = {}
+        self._known: dict[int, str] = {}
+        self._rows: _Rows = {}
+        self._start = self._configuration()
+        self._probe()
+        self.table = self._table(self._explore(()), [])
 
     def symmetric_table(self, groups: Sequence[Sequence[int]]) -> Table | None:
         """The table with the rows of renamed configurations too, if the renamings commute."""
-        with suppress(UnsupportedPolicy, LimitReached, _Lookalikes):
-            with self._guard:
-                table = self._table(self._explore(neighbour_swaps(groups)), groups)
+        with suppress(UnsupportedPolicy, LimitReached):
+            table = self._table(self._explore(neighbour_swaps(groups)), groups)
             if table.reads_came_within == self.table.reads_came_within and is_symmetric(table):
                 return table
         return None
 
     def _table(self, rows: _Rows, groups: Sequence[Sequence[int]]) -> Table:
         """A policy that behaves alike whatever `came_within` says gets a table without it."""
-        plain = {situation: _reactions(row) for situation, row in rows.items()}
-        if all(_agree(row, plain[key._replace(came_within=False)]) for key, row in plain.items()):
-            plain = {key: row for key, row in plain.items() if not key.came_within}
-        return Table(self._transfer_cost, self._rates, self._first.named, plain, groups)
-
-    def _tabulate(self) -> _Rows:
-        for by_identity in (False, True):
-            self._name = Names(self._guard.states, by_identity=by_identity)
-            self._steps: dict[object, tuple[_Branches | str, list[_ConcreteState]]] = {}
-            self._first = self._state({0}, (), [None] * (len(self._rates) + 1))
-            if not by_identity:  # which numbers values as it meets them, and that order is stored
-                self._probe()
-            with suppress(_Lookalikes):
-                return self._explore(())
-        raise UnsupportedPolicy(
-            "the policy tells equal values that it made itself apart by identity"
-            f"{self._guard.reach.features.get(Feature.IDENTITY, '')}; compare them by value instead"
-        )
+        soon = ((key, row) for key, row in rows.items() if key.came_within)
+        if all(_agree(row, rows[Situation(key.before, key.event)]) for key, row in soon):
+            rows = {key: row for key, row in rows.items() if not key.came_within}
+        state = self._engine.state
+        return Table(state.transfer_cost, state.rates, self._start, rows, groups)
 
     def _probe(self) -> None:
         """Repeat each kind of request. A counter without a bound shows far sooner that way."""
-        for _, event, came_within in situations(self._first.named, with_came_within=True):
-            state, seen = self._first, set[Configuration]()
-            while state.named not in seen and len(seen) < MAX_CONFIGURATIONS:
-                seen.add(state.named)
-                _, following = self._step(state, Situation(state.named, event, came_within))
-                state = following[0] if following else state
-
-    def _step(
-        self, state: _ConcreteState, situation: Situation
-    ) -> tuple[_Branches | str, list[_ConcreteState]]:
-        if (key := (situation, state.canonical)) not in self._steps:
-            self._steps[key] = self._run(state, situation)
-        return self._steps[key]
+        for _, event, came_within in situations(self._start, with_came_within=True):
+            here, seen = self._start, set[Configuration]()
+            while here not in seen and len(seen) < MAX_CONFIGURATIONS:
+                seen.add(here)
+                row = self._row(Situation(here, event, came_within))
+                here = here if isinstance(row, str) else row[0].effect.after
 
     def _explore(self, swaps: Sequence[Swap]) -> _Rows:
         rows: _Rows = {}
-        states, seen = [self._first], {(self._first.named, self._first.canonical)}
-        while states:
-            state = states.pop()
-            found = [self._renamed(state, swap) for swap in swaps]
-            for situation in situations(state.named, with_came_within=True):
-                row, following = self._step(state, situation)
-                if not _agree(rows.setdefault(situation, row), row):
-                    raise _Lookalikes
-                found += following
+        waiting, seen = [self._start], {self._start}
+        while waiting:
+            here = waiting.pop()
+            found = [swapped(here, swap) for swap in swaps]
+            for situation in situations(here, with_came_within=True):
+                row = rows[situation] = self._row(situation)
+                found += [] if isinstance(row, str) else [each.effect.after for each in row]
             for each in found:
-                if (each.named, each.canonical) not in seen:
-                    seen.add((each.named, each.canonical))
-                    states.append(each)
+                if each not in seen:
+                    seen.add(each)
+                    waiting.append(each)
             if len(seen) > MAX_CONFIGURATIONS:
                 raise LimitReached(f"the policy has over {MAX_CONFIGURATIONS:,} configurations")
         return rows
 
-    def _run(
-        self, state: _ConcreteState, situation: Situation
-    ) -> tuple[_Branches | str, list[_ConcreteState]]:
-        try:
-            branches = list(self._draw.branches(partial(self._run_once, state, situation)))
-        except UnsupportedPolicy:
-            raise
-        except PolicyError as error:
-            return str(error), []
-        row = tuple(Branch(chance, picks, effect) for chance, picks, (effect, _) in branches)
-        return row, [after for _, _, (_, after) in branches]
-
-    def _run_once(
-        self, state: _ConcreteState, situation: Situation
-    ) -> tuple[Effect, _ConcreteState]:
-        engine, system = self._guard.engine, self._guard.engine.system
-        slots = list(enumerate(state.named.servers))
-        holders = tuple(server for server, slot in slots if slot.holds)
-        timers = tuple(Timer(server, _RUNNING) for server, slot in slots if slot.running)
-        *memories, shared = state.memories
-        engine.restore(Snapshot(0, holders, timers, memories, shared))
-        try:
-            self._guard.run(partial(engine.handle, situation.event, situation.came_within))
-        finally:
-            if engine.state.clock_reads:
-                where = self._guard.reach.attributes.get("now", "")
-                raise UnsupportedPolicy(
-                    f"the policy does arithmetic on times, through `system.now`{where}; let a "
-                    "timer tell when the time is up, or ask `request.came_within` whether the "
-                    "gap was at most λ, instead"
-                )
-        if type(system.state) is not list or len(system.state) != len(self._rates):
-            raise UnsupportedPolicy("`system.state` must stay a list with an entry for each server")
-        if self._guard.freeze(state.memories)[0] != state.canonical:
-            raise UnsupportedPolicy("the policy changes a stored value; store a new one instead")
-        ends = engine.state.timers
-        after = self._state(system.holders, ends, [*system.state, system.shared])
-        started = tuple((server, Fraction(end)) for server, end in ends.items() if end != _RUNNING)
-        return Effect(after.named, started, engine.state.transfers), after
-
-    def _state(
-        self, holders: Iterable[int], running: Iterable[int], memories: list[Any]
-    ) -> _ConcreteState:
-        *names, shared = map(self._name, memories)
-        slots = tuple(Slot(s in holders, name, s in running) for s, name in enumerate(names))
-        canonical, _ = self._guard.freeze(memories)
-        return _ConcreteState(Configuration(slots, shared), tuple(memories), canonical)
-
-    def _renamed(self, state: _ConcreteState, swap: Swap) -> _ConcreteState:
-        memories = tuple(state.memories[swap.get(s, s)] for s in range(len(state.memories)))
-        canonical, _ = self._guard.freeze(memories)
-        return _ConcreteState(swapped(state.named, swap), memories, canonical)
-
-    def _scripts(self, rows: Mapping[Situation, _Branches | str]) -> Iterator[Script]:
-        """Seeded walks through the table, one unit of time to a step, that prefer untried rows."""
-        chance, tried = random.Random(0), set[Situation]()
-        for length in _TEST_RUN_LENGTHS:
-            here, ends, cost, steps = self.table.start, dict[int, Fraction](), Fraction(0), []
-            for time in map(Fraction, range(length)):
-                options = {
-                    situation: row
-                    for situation in situations(here, with_came_within=True)
-                    if isinstance(row := rows[situation], tuple)
-                }
-                if not options:
-                    break
-                situation = chance.choice([s for s in options if s not in tried] or list(options))
-                tried.add(situation)
-                _, picks, (here, started, transfers) = chance.choice(options[situation])
-                ends = _timer_ends(ends, here, {s: time + length for s, length in started})
-                holders = tuple(s for s, slot in enumerate(here.servers) if slot.holds)
-                timers = tuple(Timer(s, ends[s]) for s in sorted(ends, key=ends.__getitem__))
-                cost += transfers * self._transfer_cost
-                after = Observation(holders, timers, cost)
-                steps.append(
-                    Expectation(time, situation.event, picks, after, situation.came_within)
-                )
-                cost += sum(self._rates[server] for server in holders)
-            yield Script(steps, timed=False)
-
-
-def _timer_ends(
-    ends: dict[int, Fraction], after: Configuration, started: dict[int, Fraction]
-) -> dict[int, Fraction]:
-    """In the order in which the timers were set."""
-    still_running = {s: end for s, end in ends.items() if after.servers[s].running}
-    return {s: end for s, end in still_running.items() if s not in started} | started
-
-
-def _reactions(row: _Branches | str) -> Reactions | str:
-    if isinstance(row, str):
+    def _row(self, situation: Situation) -> Reactions | str:
+        if (row := self._rows.get(situation)) is None:
+            try:
+                branches = self._draw.branches(partial(self._effect, situation))
+                row = tuple([Reaction(branch.chance, branch.result) for branch in branches])
+            except UnsupportedPolicy:
+                raise
+            except PolicyError as error:
+                row = str(error)
+            self._rows[situation] = row
         return row
-    return tuple(Reaction(branch.chance, branch.result) for branch in row)
+
+    def _effect(self, situation: Situation) -> Effect:
+        engine, (slots, shared) = self._engine, situation.before
+        holders = tuple([server for server, slot in enumerate(slots) if slot.holds])
+        timers = tuple([Timer(s, _RUNNING) for s, slot in enumerate(slots) if slot.running])
+        memories = [self._values[slot.memory] for slot in slots]
+        engine.restore(Snapshot(0, holders, timers, memories, self._values[shared]))
+        engine.handle(situation.event, situation.came_within)
+        if engine.system.state is not memories or len(memories) != len(slots):
+            raise Unsealable("`system.state` must stay the list with an entry for each server")
+        ends = engine.state.timers.items()
+        started = tuple([(server, Fraction(end)) for server, end in ends if end is not _RUNNING])
+        return Effect(self._configuration(), started, engine.state.transfers)
+
+    def _configuration(self) -> Configuration:
+        system, state = self._engine.system, self._engine.state
+        slots = [
+            Slot(server in state.since, self._name(memory), server in state.timers)
+            for server, memory in enumerate(system.state)
+        ]
+        return Configuration(tuple(slots), self._name(system.shared))
+
+    def _name(self, memory: object) -> str:
+        if (name := self._known.get(id(memory))) is None:
+            name = self._names.name(memory)
+            if name not in self._values:
+                if len(self._values) >= MAX_MEMORY_VALUES:
+                    raise self._names.unbounded(
+                        f"{MAX_MEMORY_VALUES:,} different values: it grew to {name[:60]}"
+                    )
+                self._values[name], self._known[id(memory)] = memory, name
+        return name
 
 
 def _agree(row: object, other: object) -> bool:

@@ -1,6 +1,6 @@
 """The checker's second step: that a policy's code gives the table in a certificate.
 
-This is the only part of the checker that uses reflection. A certificate of an older version has
+This is the only part of the checker that runs a policy. A certificate of an older version has
 only a fingerprint, so it is given the policy's table here, and is then checked like a new one.
 """
 

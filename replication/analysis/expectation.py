@@ -2,7 +2,6 @@
 
 import math
 import statistics
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from fractions import Fraction
@@ -11,16 +10,13 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from replication.chance import MAX_SEED, Scripted
-from replication.engine import FINE, Snapshot, Timer
+from replication.engine import FINE, Engine, Snapshot, Timer
 from replication.errors import LimitReached, UnsupportedPolicy
-from replication.extraction.canonical import CanonicalState
-from replication.extraction.checkpoint import Saved
-from replication.extraction.guard import Guard
-from replication.extraction.objects import CACHE
-from replication.extraction.randomness import is_generator
-from replication.extraction.reach import Reach
 from replication.model import Instance
 from replication.policy import Policy, has_allocation
+from replication.sealing.memory import Memory, MemoryStore
+from replication.sealing.sealed import SealedPolicy
+from replication.sealing.verdicts import sealed_as_it_is
 from replication.simulation import simulate
 
 MAX_STEPS = 60_000
@@ -42,7 +38,7 @@ class Expected(NamedTuple):
 class _Outcome(NamedTuple):
     holders: tuple[int, ...]
     timers: tuple[Timer, ...]
-    memory: CanonicalState
+    memory: Memory
 
 
 _Chances = dict[_Outcome, Fraction]
@@ -64,19 +60,8 @@ def expected_cost(policy: Policy, instance: Instance, *, seed: int = 0) -> Expec
 def _samples(
     policy: Policy, instance: Instance, seed: int
 ) -> Iterator[tuple[Fraction, Fraction | None]]:
-    """Each run starts from the same globals and class attributes."""
-    reach = Reach(policy)
-    reached = list(reach.found.values())
-    for value, name, *_ in reached:
-        if isinstance(value, Iterator):
-            warnings.warn(f"`{name}` may carry state from one sample to the next", stacklevel=1)
-    opaque = [each.value for each in reached if not is_generator(each.value)]
-    saved = Saved((each.value for each in reach.watched.values()), opaque)
     for offset in range(SAMPLES):
-        for cached in (each.value for each in reached if isinstance(each.value, CACHE)):
-            cached.cache_clear()
         run = simulate(policy, instance, seed=(seed * SAMPLES + offset) % MAX_SEED)
-        saved.restore()
         yield run.cost, run.allocated_cost
 
 
@@ -85,17 +70,15 @@ def exact_expectation(policy: Policy, instance: Instance, max_steps: int) -> Exp
     if 2 * len(instance.requests) > max_steps:
         raise _too_long(max_steps)
     forward = _ForwardPass(policy, instance, max_steps)
-    engine = forward.guard.engine
-    with forward.guard:
-        chances = {forward.stored(): Fraction(1)}
-        for index, (time, server, within) in enumerate(instance.requests):
-            ticks = int(time * engine.state.scale)
-            chances = forward.advance(chances, ticks)
-            chances = forward.serve(chances, server, within, not instance.is_long(index))
-        overhang = Fraction(0)
-        for outcome, chance in chances.items():
-            engine.restore(Snapshot(ticks, outcome.holders, outcome.timers, [], None))
-            overhang += chance * engine.overhang(server)
+    engine, chances = forward.engine, {forward.stored(): Fraction(1)}
+    for index, (time, server, within) in enumerate(instance.requests):
+        ticks = int(time * engine.state.scale)
+        chances = forward.advance(chances, ticks)
+        chances = forward.serve(chances, server, within, not instance.is_long(index))
+    overhang = Fraction(0)
+    for outcome, chance in chances.items():
+        engine.restore(Snapshot(ticks, outcome.holders, outcome.timers, [], None))
+        overhang += chance * engine.overhang(server)
     return Expected(forward.cost, forward.cost + overhang if has_allocation(policy) else None)
 
 
@@ -124,29 +107,30 @@ class _ForwardPass:
     def __init__(self, policy: Policy, instance: Instance, max_steps: int) -> None:
         self._draw, self._max_steps = Scripted(), max_steps
         setting, scale = (instance.transfer_cost, instance.rates), instance.scale * FINE
-        self.guard = Guard(policy, *setting, scale=scale, draw=self._draw, follow_attributes=True)
-        self._engine = self.guard.engine
-        self._engine.knows_time = True
+        sealed = policy if isinstance(policy, SealedPolicy) else sealed_as_it_is(policy)
+        sealed = sealed.afresh(shows_output=False)
+        self.engine = Engine(sealed, *setting, scale=scale, draw=self._draw)
+        self._store = MemoryStore(sealed.linked, self.engine.system)
         self._known: dict[object, list[_Way]] = {}
         self.cost, self._now, self._steps = Fraction(0), 0, 0
 
     def stored(self) -> _Outcome:
-        system = self._engine.system
-        memory, _ = self.guard.freeze([system.state, system.shared])
-        return _Outcome(system.holders, self._engine.timers, memory)
+        system = self.engine.system
+        memory, _ = self._store.freeze()
+        return _Outcome(system.holders, self.engine.timers, memory)
 
     def advance(self, before: _Chances, time: int) -> _Chances:
         def ways(outcome: _Outcome) -> list[_Way]:
             due = [Timer(s, end if end == _LATER else end - self._now) for s, end in outcome.timers]
             situation = outcome._replace(timers=tuple(due)), time - self._now
-            return self._recurring(situation, partial(self._engine.advance, time), outcome)
+            return self._recurring(situation, partial(self.engine.advance, time), outcome)
 
         return self._step(before, ways, time)
 
     def serve(self, before: _Chances, server: int, within: bool, came_within: bool) -> _Chances:
         def ways(outcome: _Outcome) -> list[_Way]:
             request = server, within, came_within
-            step = partial(self._engine.serve, *request)
+            step = partial(self.engine.serve, *request)
             return self._recurring((outcome, request), step, outcome)
 
         return self._step(before, ways, self._now)
@@ -154,9 +138,9 @@ class _ForwardPass:
     def _recurring(self, key: object, step: Callable[[], None], outcome: _Outcome) -> list[_Way]:
         """A step that reads no clock goes the same way whenever it recurs."""
         if (found := self._known.get(key)) is None:
-            reads = self._engine.state.clock_reads
+            reads = self.engine.state.clock_reads
             found = self._ways(step, outcome)
-            if self._engine.state.clock_reads == reads:
+            if self.engine.state.clock_reads == reads:
                 self._known[key] = found
         return found
 
@@ -191,15 +175,15 @@ class _ForwardPass:
 
     def _ways(self, step: Callable[[], None], outcome: _Outcome) -> list[_Way]:
         def run() -> tuple[_Outcome, frozenset[int], Fraction]:
-            state, shared = self.guard.thaw(outcome.memory)
+            state, shared = self._store.thaw(outcome.memory)
             engine.restore(Snapshot(self._now, outcome.holders, outcome.timers, state, shared))
-            self.guard.run(step)
+            step()
             holders, timers, memory = self.stored()
             started = tuple(Timer(s, end - self._now) for s, end in timers if end != _LATER)
             untouched = frozenset(server for server, end in timers if end == _LATER)
             return _Outcome(holders, started, memory), untouched, engine.cost
 
-        engine = self._engine
+        engine = self.engine
         return [_Way(share, *result) for share, _, result in self._draw.branches(run)]
 
 

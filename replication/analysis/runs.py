@@ -11,12 +11,12 @@ from replication.analysis.inequalities import slacks
 from replication.analysis.partitions import partitions
 from replication.errors import InputError
 from replication.exact import quotient
-from replication.extraction.reach import Reach
 from replication.loading.classes import policy_title
 from replication.offline import optimal_schedule, optimum_lower_bound
 from replication.policies import Conventional, Predictive
 from replication.policy import Policy
 from replication.schedule import Schedule
+from replication.sealing.sealed import SealedPolicy
 from replication.simulation import Run
 
 Facts = dict[str, Any]
@@ -39,7 +39,7 @@ def describe_run(
         "ratio": run.ratio,
         **(
             _expected(policy, run, seed)
-            if run.draws or "choose" in Reach(policy).attributes
+            if run.draws or (isinstance(policy, SealedPolicy) and policy.may_draw)
             else {}
         ),
         "transfers": run.transfers,

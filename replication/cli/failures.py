@@ -21,8 +21,6 @@ from replication.errors import (
     LimitReached,
     ReplicheckError,
     blame,
-    is_installed,
-    is_users_file,
 )
 from replication.runtime.limits import memory_limit
 
@@ -43,10 +41,9 @@ is_supervised = False
 def report_failure(error: BaseException) -> int:
     """Say what went wrong, and return the exit code. It is 1 only for a command's own verdict."""
     if isinstance(error, SystemExit):
-        frames = traceback.extract_tb(error.__traceback__)
-        if isinstance(error.code, int) and not any(is_users_file(f.filename) for f in frames):
+        if isinstance(error.code, int) and not blame(error):
             return error.code
-        note(f"error: sys.exit({error.code!r}) was called before the result{blame(frames)}")
+        note(f"error: sys.exit({error.code!r}) was called before the result{blame(error)}")
         return BAD_INPUT
     if isinstance(error, KeyboardInterrupt | click.Abort):
         note("interrupted")
@@ -108,7 +105,4 @@ def _is_lack_of_memory(error: BaseException | None) -> bool:
 def _hides_a_failed_allocation(error: BaseException) -> bool:
     if type(error) is SystemError:  # the interpreter failed, and could not even say why
         return True
-    # Polars hides that its compiled part could not be mapped, and fails later on a name.
-    frames = traceback.extract_tb(error.__traceback__)
-    is_symptom = type(error) in (ImportError, NameError)
-    return is_symptom and bool(frames) and is_installed(frames[-1].filename)
+    return type(error) in (ImportError, NameError)

@@ -16,12 +16,12 @@ from replication.chance import MAX_SEED
 from replication.cli import file_options, options
 from replication.cli.terminal import VIOLATED, report, say, table
 from replication.drawing import draw
-from replication.extraction.randomness import warn_of_stray_chance
 from replication.files.instances import read_instance
 from replication.loading.classes import describe_policy, described_title, load_policy, policy_title
 from replication.model import warn_unless_cheapest_rate_is_one
 from replication.policy import Policy
-from replication.simulation import simulate
+from replication.sealing.running import Runnable
+from replication.simulation import Run, simulate
 from replication.traces.layout import Layout
 
 _DETAILS = ("partitions", "schedule", "optimal_schedule", "allocation")
@@ -64,9 +64,12 @@ def run(
     warn_unless_cheapest_rate_is_one(instance.rates, instance.transfer_cost)
     if not parameters:
         _warn_of_defaults(instance.origin, policy)
-    warn_of_stray_chance(policy)
-    result = simulate(policy, instance, seed=seed)
-    facts = describe_run(policy, result, explain=explain, schedule=schedule, seed=seed)
+
+    def described(running: Policy) -> tuple[Run, dict[str, Any]]:
+        result = simulate(running, instance, seed=seed)
+        return result, describe_run(running, result, explain=explain, schedule=schedule, seed=seed)
+
+    result, facts = Runnable.of(policy).run(described)
     details = {key: facts.pop(key) for key in _DETAILS if key in facts}
     if plot:
         draw(result, plot, title=policy_title(policy))

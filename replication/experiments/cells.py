@@ -32,11 +32,14 @@ from replication.policies import (
     Wang,
 )
 from replication.policy import Policy
+from replication.sealing.running import Runnable
 from replication.simulation import totals
 from replication.traces.reads import Reads
 
 RANDOM, LAST_GAP, GIVEN, NO_PREDICTOR = "random", "last-gap", "given", "none"
 _DEAF = (Conventional, FixedTTL, Wang, Randomized, ByRate, KeepEverywhere, KeepOne)
+Entrant = Policy | Runnable
+"""A built-in policy, or a user's."""
 
 
 class PolicyLabel(NamedTuple):
@@ -107,7 +110,7 @@ class SweepTask:
     reads: Reads
     repeat: int
     transfer_cost: Fraction
-    policies: tuple[Policy, ...]
+    policies: tuple[Entrant, ...]
     labels: tuple[PolicyLabel, ...]
     accuracies: tuple[Fraction, ...]
     servers: int | None
@@ -165,7 +168,7 @@ def _cells(task: SweepTask) -> list[Cell]:
         missing = np.array([within is None for within in reads.within])
         predictions.append((GIVEN, None, np.where(missing, truth, np.array(reads.within, bool))))
 
-    def cells(policy: Policy, label: PolicyLabel) -> Iterator[Cell]:
+    def cells(policy: Entrant, label: PolicyLabel) -> Iterator[Cell]:
         if type(policy) is Predictive:
             informed = policy_costs(policy, reads, truth, transfer).allocated_cost or 0
             costly = truth & ~at_most(policy.alpha * transfer)
@@ -201,13 +204,15 @@ def _cells(task: SweepTask) -> list[Cell]:
     return [cell for policy, label in entrants for cell in cells(policy, label)]
 
 
-def ignores_predictions(policy: Policy) -> bool:
+def ignores_predictions(policy: Entrant) -> bool:
     """Whether the policy is a built-in one that is known to do so."""
     return type(policy) in _DEAF
 
 
-def _bound(policy: Policy, *, correct: bool) -> Fraction | None:
+def _bound(policy: Entrant, *, correct: bool) -> Fraction | None:
     """The least that is proved, at rates of 1."""
+    if isinstance(policy, Runnable):
+        return None
     applicable = applicable_bound(policy, correct=correct)
     bounds = [applicable.ratio] if applicable else []
     if type(policy) is Adaptive and policy.alpha:  # Algorithm 1 on altered predictions
@@ -215,7 +220,9 @@ def _bound(policy: Policy, *, correct: bool) -> Fraction | None:
     return min(bounds, default=None)
 
 
-def _costs(policy: Policy, reads: Reads, within: Array, transfer: Fraction, seed: int) -> RunCosts:
+def _costs(policy: Entrant, reads: Reads, within: Array, transfer: Fraction, seed: int) -> RunCosts:
+    if isinstance(policy, Runnable):
+        return policy.run(lambda each: _costs(each, reads, within, transfer, seed))
     if has_kernel(policy, reads):
         return policy_costs(policy, reads, within, transfer)
     requests = zip(reads.ticks.tolist(), reads.servers.tolist(), within.tolist(), strict=True)

@@ -188,12 +188,12 @@ class _Whole(NamedTuple):
         return (compiled(kernel) if is_small else kernel)(self.ticks, *arguments)
 
 
-def has_kernel(policy: Policy, reads: Reads) -> bool:
+def has_kernel(policy: object, reads: Reads) -> bool:
     """Whether a kernel gives this policy's costs. A subclass or a patched class has none."""
     if type(policy) is ByRate:  # at rates of 1 it is the conventional rule
         return not reads.rates
     is_known = type(policy) in (Predictive, Adaptive, Conventional, FixedTTL, Wary)
-    return is_known and has_allocation(policy)
+    return is_known and isinstance(policy, Policy) and has_allocation(policy)
 
 
 def policy_costs(policy: Policy, reads: Reads, within: Array, transfer_cost: Fraction) -> RunCosts:

@@ -11,11 +11,10 @@ import numpy as np
 
 from replication.errors import InputError
 from replication.exact import non_negative, positive, proportion, whole
-from replication.experiments.cells import PolicyLabel, SweepTask, ignores_predictions
+from replication.experiments.cells import Entrant, PolicyLabel, SweepTask, ignores_predictions
 from replication.experiments.kernels import has_kernel
 from replication.loading.grid import read_numbers
 from replication.model import cheapest_rate
-from replication.policy import Policy
 from replication.traces.layout import composed
 from replication.traces.reads import PAPER_SERVERS, Reads
 
@@ -88,7 +87,7 @@ class Plan:
         return cls(**read, compare=compare)
 
     def tasks(
-        self, objects: Sequence[Reads], policies: Mapping[PolicyLabel, Policy], predictors: int
+        self, objects: Sequence[Reads], policies: Mapping[PolicyLabel, Entrant], predictors: int
     ) -> list[SweepTask]:
         """Split the work. The policies that have a kernel share a task; each other gets its own."""
         if self._cell_count(objects, policies, predictors) > MAX_CELLS:
@@ -117,7 +116,7 @@ class Plan:
         ]
 
     def _cell_count(
-        self, objects: Sequence[Reads], policies: Mapping[PolicyLabel, Policy], predictors: int
+        self, objects: Sequence[Reads], policies: Mapping[PolicyLabel, Entrant], predictors: int
     ) -> int:
         deaf = sum(map(ignores_predictions, policies.values()))
         given = sum(bool(reads.within) and not self.spread_over(reads) for reads in objects)

@@ -10,9 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from replication.errors import InputError
-from replication.experiments.cells import PolicyLabel
+from replication.experiments.cells import Entrant, PolicyLabel
 from replication.experiments.plan import Plan
-from replication.extraction.randomness import warn_of_stray_chance
 from replication.files.provenance import file_digest
 from replication.loading.classes import describe_policy
 from replication.loading.grid import (
@@ -47,7 +46,7 @@ _PAPERS = (Predictive, Adaptive)
 class Roster:
     """The policies of a sweep, in the order of its tables."""
 
-    policies: dict[PolicyLabel, Policy] = field(default_factory=dict)
+    policies: dict[PolicyLabel, Entrant] = field(default_factory=dict)
     refused: dict[PolicyLabel, str] = field(default_factory=dict)
     """The settings that a policy rejects, each with the reason."""
     described: list[dict[str, Any]] = field(default_factory=list)
@@ -56,13 +55,14 @@ class Roster:
     def add(self, variants: Sequence[Variant], *, has_namesake: bool = False) -> None:
         """Add one policy's settings. It must accept at least one."""
         if all(variant.policy is None for variant in variants):
-            raise InputError(variants[0].refusal)
+            raise InputError(str(variants[0].refusal))
         for variant in variants:
             label = _label(variant, has_namesake=has_namesake)
-            if variant.policy is None:
+            if variant.policy is None or variant.runnable is None:
                 self.refused[label] = str(variant.refusal)
             else:
-                self.policies[label] = variant.policy
+                is_ours = variant.runnable.sealed is variant.policy
+                self.policies[label] = variant.policy if is_ours else variant.runnable
 
 
 def roster_of(
@@ -100,7 +100,6 @@ def roster_of(
         variants = family.variants({**defaults, **fixed}, {**follows, **axes})
         roster.add(variants, has_namesake=count[family.name] > 1)
         accepted = [variant.policy for variant in variants if variant.policy is not None]
-        warn_of_stray_chance(accepted[0])
         roster.described.append(_described(variants, accepted[0]))
     return roster
 

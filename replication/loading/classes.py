@@ -1,87 +1,133 @@
 """Policies by name: the built-in ones, and `path/to/file.py:Name`."""
 
 import hashlib
-import importlib.util
+import importlib
 import inspect
 import sys
-import traceback
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import Path
-from types import ModuleType
+from types import MethodType
 from typing import Any
 
-from replication.errors import InputError, blame
+from replication.errors import InputError, ReplicheckError, blame
+from replication.exact import native
+from replication.loading.modules import USER_MODULE, run_module
 from replication.loading.sources import imported_files
 from replication.policies import BUILT_IN
-from replication.policy import Policy
-
-USER_MODULE = "replicheck_policy_"
-_BUILT_IN_PARAMETERS = ("alpha", "beta", "warm_up", "ttl")
+from replication.policy import Policy, arguments_of
+from replication.sealing.sealed import Description, SealedPolicy
 
 
 def load_policy(
     policy: str | type[Policy],
     parameters: Mapping[str, Any],
     *,
-    needs: str | None = None,
     defaults: Mapping[str, Any] | None = None,
 ) -> Policy:
-    """An option of another built-in policy is only warned of, unless the caller `needs` it."""
+    """Build a policy. Of the `defaults`, it gets only those that it has parameters for."""
     kind = policy_class(policy) if isinstance(policy, str) else policy
     name = policy if isinstance(policy, str) else policy.__name__
-    accepted = inspect.signature(kind).parameters
-    takes_any = any(p.kind is p.VAR_KEYWORD for p in accepted.values())
-    given = {**(defaults or {}), **parameters}
-    used = {key: value for key, value in given.items() if key in accepted or takes_any}
-    for key in parameters.keys() - used.keys():
-        if key not in _BUILT_IN_PARAMETERS or key == needs:
-            raise InputError(f"{name} has no parameter {key!r}; it has {list(accepted)}")
-        warnings.warn(f"{name} has no parameter {key}", stacklevel=1)
-    for key, value in used.items():
-        # A Fraction keeps `value / 2` exact; a count must stay an int.
-        if key in accepted and int in (type(accepted[key].default), accepted[key].annotation):
-            used[key] = int(value) if value == int(value) else value
+    given = {key: value for key, value in (defaults or {}).items() if accepts(kind, key)}
     with users_code(f"cannot create {name}"):
-        return kind(**used)
+        return kind(**typed_arguments(kind, name, given | dict(parameters)))
+
+
+def signature_of(kind: type[Policy]) -> inspect.Signature:
+    """That of its constructor, without `self`."""
+    if kind.__init__ is object.__init__:
+        return inspect.Signature()
+    return inspect.signature(MethodType(kind.__init__, kind))
+
+
+def accepts(kind: type[Policy], parameter: str) -> bool:
+    """Whether its constructor takes this parameter, if only among its `**options`."""
+    declared = signature_of(kind).parameters
+    return parameter in declared or any(p.kind is p.VAR_KEYWORD for p in declared.values())
+
+
+def is_count(kind: type[Policy], parameter: str) -> bool:
+    declared = signature_of(kind).parameters.get(parameter)
+    return declared is not None and (
+        type(declared.default) is int or declared.annotation in (int, "int")
+    )
+
+
+def typed_arguments(kind: type[Policy], name: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """A Fraction keeps `value / 2` exact, but a count must stay an int."""
+    for key in given:
+        if not accepts(kind, key):
+            declared = list(signature_of(kind).parameters)
+            raise InputError(f"{name} has no parameter {key!r}; it has {declared}")
+    return {
+        key: int(value) if is_count(kind, key) and value == int(value) else value
+        for key, value in given.items()
+    }
+
+
+def description_of(policy: Policy) -> Description:
+    """A built-in policy is named by its exact parameters, and a user's by what it was given."""
+    if isinstance(policy, SealedPolicy):
+        return policy.sealing.description
+    kind, (positional, named) = type(policy), arguments_of(policy)
+    if kind in BUILT_IN.values():
+        return describe_class(
+            kind, (), {key: vars(policy)[key] for key in signature_of(kind).parameters}
+        )
+    return describe_class(kind, positional, named)
+
+
+def named_arguments(policy: Policy) -> dict[str, Any]:
+    """Those that its constructor was called with, each under its name."""
+    positional, named = arguments_of(policy)
+    return dict(zip(signature_of(type(policy)).parameters, positional, strict=False)) | named
+
+
+def describe_class(
+    kind: type[Policy], positional: Sequence[object], named: Mapping[str, object]
+) -> Description:
+    names = {each: name for name, each in BUILT_IN.items()}
+    bound = signature_of(kind).bind_partial(*positional, **named)
+    bound.apply_defaults()
+    arguments: dict[str, object] = {}
+    for key, value in bound.arguments.items():
+        has_many = bound.signature.parameters[key].kind is inspect.Parameter.VAR_KEYWORD
+        arguments |= value if has_many else {key: value}
+    return Description(
+        names.get(kind, kind.__name__),
+        kind in names,
+        {key: _shown(value) for key, value in arguments.items() if value is not None},
+    )
+
+
+def _shown(value: object) -> Fraction | int | str:
+    if isinstance(value, Fraction | int) and not isinstance(value, bool):
+        return native(value) if isinstance(value, Fraction) else int(value)
+    return repr(value)[:60] if type(value) in (bool, float, str) else f"<{type(value).__name__}>"
 
 
 def describe_policy(policy: Policy) -> dict[str, Any]:
-    """The name and the plain parameters, for records. Never a path, never code."""
-    names = {kind: name for name, kind in BUILT_IN.items()}
-    parameters = {
-        key: str(value)
-        for key in inspect.signature(type(policy)).parameters
-        if type(value := getattr(policy, key, None)) in (Fraction, int)
-    }
-    return {
-        "name": names.get(type(policy), type(policy).__name__),
-        "built_in": type(policy) in names,
-        "parameters": parameters,
-    }
+    """The name and the numbers that it was built with, for records."""
+    return description_of(policy).as_json()
 
 
 def policy_title(policy: Policy, *, without: str | None = None) -> str:
-    described = describe_policy(policy)
-    described["parameters"].pop(without, None)
-    return described_title(described)
+    return description_of(policy).title(without=without)
 
 
 def described_title(described: Mapping[str, Any]) -> str:
-    parameters = ", ".join(f"{key}={value}" for key, value in described["parameters"].items())
-    return f"{described['name']}({parameters})" if parameters else str(described["name"])
+    return Description(str(described["name"]), False, described["parameters"]).title()
 
 
 @contextmanager
 def users_code(failure: str) -> Iterator[None]:
     try:
         yield
-    except InputError:
+    except ReplicheckError:
         raise
     except (Exception, SystemExit) as error:
-        where = blame(traceback.extract_tb(error.__traceback__))
+        where = blame(error)
         raise InputError(f"{failure}: {type(error).__name__}: {error}{where}") from error
 
 
@@ -118,23 +164,6 @@ def load_class(name: str, base: type = object, role: str = "class") -> Any:
         hint = f"; try {' or '.join(usable)}" if usable else ""
         raise InputError(f"{file} {cause if attribute else 'needs a class name'}{hint}")
     return kinds[attribute]
-
-
-def run_module(name: str, path: Path) -> ModuleType:
-    """Run a file as a module, once. It may import the files beside it."""
-    if name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(name, path)
-        assert spec
-        module = sys.modules[name] = importlib.util.module_from_spec(spec)
-        if str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))
-        try:
-            # Not through the loader, whose bytecode cache can miss an edit within a second.
-            exec(compile(path.read_bytes(), path, "exec"), vars(module))
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]
 
 
 def loaded_sources() -> dict[str, bytes]:

@@ -1,24 +1,23 @@
 """Several policies, each on the grid of those parameters that it has (a grid search)."""
 
-import inspect
-import warnings
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from itertools import product
 from math import prod
 from typing import NamedTuple
 
-from replication.errors import InputError
+from replication.errors import InputError, ReplicheckError
 from replication.exact import Number, exact
-from replication.loading.classes import load_policy, policy_class
+from replication.loading.classes import accepts, load_policy, policy_class, signature_of
 from replication.policies import BUILT_IN
 from replication.policy import Policy, as_policy
+from replication.sealing.running import Runnable
 
 MAX_SETTINGS = 10_000
 """Of one policy."""
-_OPTIONS_OF_BUILT_INS = ("alpha", "beta", "warm_up", "ttl")
 
 Numbers = Number | Iterable[Number]
 PolicySource = str | type[Policy] | Policy
@@ -35,7 +34,9 @@ class Variant(NamedTuple):
     varied: Mapping[str, Fraction]
     policy: Policy | None
     """None if the policy rejects the setting; `refusal` then says why."""
-    refusal: str | None = None
+    runnable: Runnable | None = None
+    """It was sealed before the next setting was built, which could change what the two share."""
+    refusal: ReplicheckError | None = None
 
 
 @dataclass(frozen=True)
@@ -50,19 +51,16 @@ class PolicyFamily:
         """Whether its constructor has a parameter of this name."""
         if isinstance(self.source, Policy):
             return False
-        return parameter in inspect.signature(self.kind).parameters
+        return parameter in signature_of(self.kind).parameters
 
     def accepts(self, parameter: str) -> bool:
         """Whether its constructor takes this parameter, if only among its `**options`."""
-        if isinstance(self.source, Policy):
-            return False
-        declared = inspect.signature(self.kind).parameters.values()
-        return self.names(parameter) or any(each.kind is each.VAR_KEYWORD for each in declared)
+        return not isinstance(self.source, Policy) and accepts(self.kind, parameter)
 
     def variants(self, fixed: Mapping[str, Fraction], axes: Axes) -> list[Variant]:
         """One for each point of the grid. What the policy does not accept is passed over."""
         if isinstance(self.source, Policy):
-            return [Variant(self, {}, {}, self.source)]
+            return [Variant(self, {}, {}, self.source, Runnable.of(self.source))]
         axes = {key: values for key, values in axes.items() if self.accepts(key)}
         fixed = {key: v for key, v in fixed.items() if self.accepts(key) and key not in axes}
         if (size := prod(map(len, axes.values()))) > MAX_SETTINGS:
@@ -70,10 +68,13 @@ class PolicyFamily:
         found = []
         for values in product(*axes.values()):
             varied = dict(zip(axes, values, strict=True))
+            build = partial(load_policy, self.source, fixed | varied)
             try:
-                found.append(Variant(self, fixed, varied, load_policy(self.source, fixed | varied)))
+                policy = build()
             except InputError as error:
-                found.append(Variant(self, fixed, varied, None, str(error)))
+                found.append(Variant(self, fixed, varied, None, refusal=error))
+            else:
+                found.append(Variant(self, fixed, varied, policy, Runnable.of(policy, build)))
         return found
 
 
@@ -134,21 +135,16 @@ def read_axes(vary: Mapping[str, Numbers] | None) -> dict[str, tuple[Fraction, .
 def require_takers(
     families: Sequence[PolicyFamily], *, fixed: Collection[str] = (), varied: Collection[str] = ()
 ) -> None:
-    """Refuse a parameter that no policy has. An option of a built-in one is only warned of."""
+    """Refuse a parameter that no policy has."""
     for key in (*varied, *fixed):
-        if any(family.accepts(key) for family in families):
-            continue
-        if key in _OPTIONS_OF_BUILT_INS and key not in varied:
-            for family in families:
-                warnings.warn(f"{family.name} has no parameter {key}", stacklevel=1)
-        else:
+        if not any(family.accepts(key) for family in families):
             raise InputError("; ".join(_lacks(family, key) for family in families))
 
 
 def _lacks(family: PolicyFamily, key: str) -> str:
     if isinstance(family.source, Policy):
         return f"{family.name} is an instance, so {key!r} cannot be set; pass its class"
-    present = list(inspect.signature(family.kind).parameters)
+    present = list(signature_of(family.kind).parameters)
     return f"{family.name} has no parameter {key!r}; it has {present}"
 
 

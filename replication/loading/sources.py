@@ -10,7 +10,9 @@ from importlib import metadata
 from importlib.machinery import PathFinder
 from pathlib import Path
 
-from replication.errors import PACKAGES, is_users_file
+from replication.errors import PACKAGES
+
+_PACKAGE_FOLDERS = {"site-packages", "dist-packages"}
 
 
 def imported_files(module: str, file: Path) -> tuple[dict[str, Path], set[str]]:
@@ -24,17 +26,18 @@ def imported_files(module: str, file: Path) -> tuple[dict[str, Path], set[str]]:
             path, prefix = None, ""
             for part in name.split("."):
                 prefix = f"{prefix}.{part}".lstrip(".")
-                if prefix in PACKAGES or not (spec := PathFinder.find_spec(part, path)):
+                is_known = prefix in PACKAGES or prefix in sys.stdlib_module_names
+                if is_known or not (spec := PathFinder.find_spec(part, path)):
                     break
                 is_own = prefix.partition(".")[0] == module.partition(".")[0]
-                if spec.origin and not (is_own or is_users_file(spec.origin)):
+                if spec.origin and not is_own and _PACKAGE_FOLDERS & set(Path(spec.origin).parts):
                     packages.add(prefix)
                     break
                 if spec.origin and prefix not in files:
                     files[prefix] = Path(spec.origin)
                     waiting.append(prefix)
                 path = list(spec.submodule_search_locations or ())
-    return files, packages.difference(sys.stdlib_module_names)
+    return files, packages
 
 
 def sources(value: object) -> dict[str, str] | None:

@@ -17,7 +17,7 @@ import cloudpickle
 
 from replication.errors import PACKAGES, TIME_LIMIT, InputError, LimitReached, ReplicheckError
 from replication.loading.classes import loaded_sources
-from replication.runtime.pickling import Packer, PickledWork
+from replication.runtime.pickling import PickledWork, pack
 from replication.runtime.workers import Done, Stopped, run_here
 
 CONNECT_SECONDS, WORKER_SECONDS, REPLACEMENT_SECONDS = 10, 60, 10
@@ -48,8 +48,8 @@ def run_on_cluster(
     require_extra("distributed", "cluster")
     import distributed
 
-    packer, sources = Packer(), loaded_sources()
-    orders = [cloudpickle.dumps((packer.pack((work, task)), sources, seconds)) for task in tasks]
+    sources = loaded_sources()
+    orders = [cloudpickle.dumps((pack((work, task)), sources, seconds)) for task in tasks]
     with _client_logs_silenced():
         try:
             client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)

@@ -10,7 +10,6 @@ import warnings
 from collections.abc import Callable
 from typing import IO, Any, NamedTuple
 
-from replication.errors import is_users_file
 from replication.runtime.pickling import PickledWork
 
 IDLE_SECONDS = 30
@@ -61,7 +60,7 @@ def serve() -> None:
     orders: queue.SimpleQueue[Order | None] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(incoming, orders), daemon=True).start()
     work: Callable[[Any], object] = repr
-    known, is_clean, patience = set(sys.modules), True, None
+    is_clean, patience = True, None
     while True:
         try:
             order = orders.get(timeout=patience)
@@ -76,10 +75,7 @@ def serve() -> None:
                 result = work(order.task.open())
             except Exception as error:
                 result = error
-        for name in sys.modules.keys() - known:
-            known.add(name)
-            file = getattr(sys.modules[name], "__dict__", {}).get("__file__")
-            is_clean &= not (isinstance(file, str) and is_users_file(file))
+        is_clean &= not (order.task.files or (order.job and order.job.work.files))
         said = [(str(each.message), each.category) for each in caught]
         _send(WorkerReply(result, said, is_clean), outgoing)
 

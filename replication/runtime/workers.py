@@ -21,7 +21,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from replication.errors import TIME_LIMIT
-from replication.runtime.pickling import Packer, PickledWork
+from replication.runtime.pickling import PickledWork, pack
 from replication.runtime.serving import IDLE_SECONDS, Order, WorkerReply, WorkerSetup
 
 _START = (
@@ -52,8 +52,7 @@ def run_here(
     work: Callable[[Any], object], tasks: Iterable[Any], jobs: int, seconds_each: float, end: float
 ) -> Generator[Done | None, None, None]:
     """Yield each task as it ends, and None now and then. Closing the generator stops the rest."""
-    packer = Packer()
-    job = WorkerSetup.here(packer.pack(work))
+    job = WorkerSetup.here(pack(work))
     waiting, answers = enumerate(tasks), queue.SimpleQueue[tuple[_Worker, WorkerReply | None]]()
     workers: list[_Worker] = []
     try:
@@ -63,7 +62,7 @@ def run_here(
                     with _uninterrupted():  # so that Ctrl-C cannot lose a process
                         workers.append(_hire(job, answers))
                 idle = next(worker for worker in workers if not worker.task)
-                idle.start(task, packer.pack(task[1]), min(end, time.monotonic() + seconds_each))
+                idle.start(task, pack(task[1]), min(end, time.monotonic() + seconds_each))
             if not (busy := [worker for worker in workers if worker.task]):
                 return
             try:

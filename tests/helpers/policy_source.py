@@ -1,4 +1,4 @@
-"""The source of a policy with a gap for one line, for tests of the audit."""
+"""The source of a policy with a gap for one line, for tests of sealing."""
 
 from fractions import Fraction
 

@@ -1,12 +1,11 @@
-"""Wang's rule at equal rates, with two stages that are equal but not the same."""
-
-from typing import NamedTuple
+"""Wang's rule at equal rates, with two stages that look alike but are not the same."""
 
 from replication import Policy
 
 
-class Stage(NamedTuple):
-    length: int
+class Stage:
+    def __init__(self, length):
+        self.length = length
 
 
 FIRST, SECOND = Stage(1), Stage(1)

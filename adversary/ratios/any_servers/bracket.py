@@ -23,7 +23,7 @@ from adversary.tables.table_format import rule_rows
 from replication.errors import LimitReached
 from replication.exact import Number, whole
 from replication.files.writing import write_json
-from replication.loading.classes import describe_policy, policy_title
+from replication.loading.classes import policy_title
 from replication.policy import Policy
 
 FORMAT, VERSION = "replicheck-any-servers-certificate", 2
@@ -112,7 +112,7 @@ class Bracket:
         document = {
             "format": FORMAT,
             "version": VERSION,
-            "policy": describe_policy(self._question.policy),
+            "policy": self._question.policy.in_a_certificate,
             "fingerprint": self.fingerprint,
             "lambda": self._question.transfer_cost,
             "predictions": self._question.predictions,
@@ -143,7 +143,7 @@ def bracket(
     """
     question = Question.of(policy, 1, predictions, None, transfer_cost)
     max_states = whole(max_states, "max_states", 1, 10**9)
-    rule = local_rule(policy, question.transfer_cost)
+    rule = local_rule(question.policy, question.transfer_cost)
     rules = _server_rules(rule, correct=question.correct)
     untried = _families(question, rules, min(max_states, MAX_STATES_ON_FEW))
     families = list(islice(untried, 1))

@@ -271,7 +271,7 @@ def test_a_theorem_names_the_fixed_parameters_and_gives_the_varied_one_no_value(
     assert proof.statement.startswith("For every alpha in [0, 1], Scaled(longest=1) has ")
     proof.write_certificate(path := tmp_path / "proof.json")
     checked = check(path, policy=Scaled())
-    assert checked.statement.startswith("Scaled(longest=1) taken for every alpha in [0, 1]: ")
+    assert checked.statement.startswith("Scaled(longest=1) taken for every alpha in [0, 1]")
 
 
 COMMAND = "prove --policy predictive --for alpha=0..1 --servers 2 --predictions correct"

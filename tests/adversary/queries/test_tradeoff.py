@@ -107,24 +107,12 @@ def test_an_undecided_point_is_listed_and_exits_3(cli, monkeypatch):
     assert cli(f"{command} --json", code=3)["verdict"] == "unknown"
 
 
-def test_a_workers_answer_about_another_policy_is_not_believed(monkeypatch):
-    def with_a_bad_copy(work, tasks, **options):
-        yield from ((task, work(task._replace(policy=Predictive(1)))) for task in tasks)
-
-    monkeypatch.setattr(measuring, "run_tasks", with_a_bad_copy)
-    assert tradeoff(Predictive(HALF)).points[0].robustness == 3
-    with pytest.raises(UnsupportedPolicy, match="not the same in another process"):
-        tradeoff(Predictive(HALF), time_limit=60)
-
-
-def test_a_policy_that_cannot_be_sent_is_analysed_here():
+def test_a_policy_that_cannot_be_pickled_travels_as_its_program():
     class Local(Inverse):
         def __reduce__(self):
             raise TypeError("not to be pickled")
 
-    assert tradeoff(Local, [1]).points[0].robustness == 2
-    with pytest.raises(UnsupportedPolicy, match="cannot send"):
-        tradeoff(Local, [1], time_limit=60)
+    assert tradeoff(Local, [1], time_limit=60).points[0].robustness == 2
 
 
 def test_rates_set_the_servers_and_the_cheapest_should_be_1(cli, in_place):
@@ -162,8 +150,11 @@ def test_bad_options(cli, in_place, options, message):
     assert message in cli(f"tradeoff --policy predictive {options}", code=2).stderr
 
 
-def test_a_value_that_varying_overrides_is_warned_of(cli, in_place):
-    assert "1/3 is not used" in cli("tradeoff --policy predictive --alpha 1/3 --values 1").stderr
+def test_a_value_that_varying_overrides_is_refused(cli):
+    assert (
+        "and varied"
+        in cli("tradeoff --policy predictive --alpha 1/3 --vary alpha=1", code=2).stderr
+    )
 
 
 def test_a_huge_grid_is_refused():

@@ -155,12 +155,11 @@ def test_the_commands(cli):
     assert facts == cli("run x.csv --policy mine.py:Coin --seed 5 --json")
     # Both copies last with chance 4/9, a's alone with 2/9, b's alone with 2/9, and none with 1/9.
     assert Fraction(facts["expected_cost"]) == (4 * 11 + 2 * 10 + 2 * 13 + 13) / Fraction(36)
-    assert "system.choose" in cli("run x.csv --policy mine.py:Stray").stderr
     scope = cli("ratio --policy mine.py:Coin --servers 2 --predictions any --json")["scope"]
     assert scope["adversary"] == "oblivious"
     for name in ("Coin", "Stray"):
         command = f"generate lower-bound --requests 9 --policy mine.py:{name} -o y.csv"
-        assert "deterministic policies only" in cli(command, code=2).stderr
+        assert "`system.choose`" in cli(command, code=2).stderr
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from adversary.tables.local import local_rule
 from replication import Expiring, Instance, simulate
 from replication.errors import PolicyError, UnsupportedPolicy
 from replication.loading.classes import load_policy
-from replication.policies import Adaptive, Anchored, Conventional, Wang
+from replication.policies import Adaptive, Anchored, Wang
 
 SOURCE = """
 import copy, enum, functools, math, operator
@@ -68,35 +68,38 @@ def durations_on_five_servers(policy):
         ("if server in {4}: return 9", "the number in request.server"),
         ("if abs(server) > 3: return 9", "the number in request.server"),
         ("if math.floor(server) > 3: return 9", "the number in request.server"),
-        ("if '4' in f'{request}': return 9", "the number in request.server"),
+        ("if '4' in f'{request}': return 9", "looks into a text"),
         ("return (1, 1, 1, 1, 9)[server]", "the number in request.server"),
         ("return cached(server)", "the number in request.server"),
         ("if isinstance(server, int) and server == 4: return 9", "the number in request.server"),
-        ("match server:\n    case int(4): return 9", "the number in request.server"),
-        ("if server is FIFTH: return 9", "`is`"),
-        ("if operator.is_(server, 4): return 9", "`is_`"),
-        ("if type(server) == int and server == 4: return 9", "`type`"),
+        ("match server:\n    case int(4): return 9", "`MatchClass`"),
+        ("if server is FIFTH: return 9", "the number in request.server"),
+        ("if operator.is_(server, 4): return 9", "`operator.is_`"),
+        ("if type(server) == int and server == 4: return 9", "the number in request.server"),
         ("if id(server) == id(4): return 9", "`id`"),
-        ("if server.__class__ == int and server == 4: return 9", "`__class__`"),
-        ("if getattr(server, 'real', 0) == 4: return 9", "request.server"),
-        ("try: return 9 if server == 4 else 1\nexcept BaseException: pass", "`try`"),
-        ("try: return 9 if int.bit_length(server) > 2 else 1\nexcept TypeError: pass", "`try`"),
+        ("if server.__class__ == int and server == 4: return 9", "the number in request.server"),
+        ("if getattr(server, 'real', 0) == 4: return 9", "`getattr`"),
+        ("try: return 9 if server == 4 else 1\nexcept Exception: pass", "could hide a refusal"),
+        (
+            "try: return 9 if int.bit_length(server) > 2 else 1\nexcept TypeError: pass",
+            "could hide a refusal",
+        ),
         ("if len(system.state) > 4: return 9", "uses system.state"),
-        ("if len(copy.copy(system.rates)) > 4: return 9", "uses system.rates"),
+        ("if len(list(system.rates)) > 4: return 9", "uses system.rates"),
         ("match system.state:\n    case [_, _, _, _, _]: return 9", "uses system.state"),
         ("if system.state[0] == 2: return 9\nsystem.state[server] = 2", "of another server"),
         ("if len(system.holders) > 4: return 9", "system.holders"),
         ("if system.now > 1: return 9", "system.now"),
         ("system.shared = 0\nreturn 9", "system.shared"),
-        ("self.count += 1\nif self.count > 9: return 9", "hidden mutable state"),
-        ("if NEXT() > 9: return 9", "hidden mutable state"),
-        ("SEEN.append(0)\nif len(SEEN) > 9: return 9", "hidden mutable state"),
+        ("self.count += 1\nif self.count > 9: return 9", "changes `self.count`"),
+        ("if NEXT() > 9: return 9", "`Nonlocal`"),
+        ("SEEN.append(0)\nif len(SEEN) > 9: return 9", "changes `SEEN`"),
         (
             "system.state[server] = SEEN\nsystem.state[server].append(0)\n"
             "if len(SEEN) > 9: return 9",
-            "hidden mutable state",
+            "changes `SEEN`",
         ),
-        ("if int.bit_length(server) > 2: return 9", "other than as an index"),
+        ("if int.bit_length(server) > 2: return 9", "`bit_length`"),
     ],
 )
 def test_a_policy_that_sees_more_is_refused(written, body, words):
@@ -135,7 +138,7 @@ def test_hooks_that_are_set_on_the_instance_are_refused(written):
     ("body", "words"),
     [
         ("return math.inf", "float"),
-        ("return None", "returned None"),
+        ("return None", "is None"),
         ("return -1", "negative"),
         ("if not (request.hit or request.within): raise ValueError('no')", "ValueError: no"),
     ],
@@ -171,12 +174,7 @@ def test_a_local_rule_is_read_as_it_runs(written, body, durations):
     assert durations_on_five_servers(written(body)) == durations
 
 
-def test_a_rule_without_a_source_file_is_read_too():
-    exec(
-        SOURCE.format("if system.state[server] is not None: return 2"),
-        scope := {"__name__": __name__},
-    )
-    assert rule(scope["Mine"]()) == rule(Conventional())
-    exec(SOURCE.format("if server is FIFTH: return 9"), scope)
-    with pytest.raises(UnsupportedPolicy, match="`is`"):
+def test_a_rule_without_a_source_is_refused():
+    exec(SOURCE.format("pass"), scope := {"__name__": __name__})
+    with pytest.raises(UnsupportedPolicy, match=r"source of `Mine.duration` cannot be found"):
         rule(scope["Mine"]())

@@ -50,8 +50,6 @@ def family(tmp_path, made="alpha", used="alpha"):
 
 
 PROBES = [
-    "9 if type(alpha) == Fraction and alpha == SPECIAL else alpha",
-    "9 if alpha.__class__ == Fraction else alpha",
     "9 if alpha is SPECIAL else alpha",
     "9 if operator.is_(alpha, SPECIAL) else alpha",
     "9 if alpha in {SPECIAL} else alpha",
@@ -64,13 +62,11 @@ PROBES = [
     "9 if math.isclose(alpha, 1 / 7) else alpha",
     "9 if alpha * 7 % 1 == 0 else alpha",
     "9 if math.floor(alpha * 100) == 14 else alpha",
-    "9 if Fraction(alpha) == SPECIAL else alpha",
     "9 if statistics.mean([alpha]) == SPECIAL else alpha",
     "9 if swallowed(lambda a: a.denominator, alpha) == 7 else alpha",
     "9 if hash(alpha) == hash(SPECIAL) else alpha",
     "9 if id(alpha) == id(SPECIAL) else alpha",
     "9 if sys.getsizeof(alpha) == 0 else alpha",
-    "memo(alpha)",
     "alpha * alpha",
     "alpha ** 2",
     "1 / (1 + alpha)",
@@ -92,7 +88,6 @@ def test_what_could_single_out_a_value_is_refused(tmp_path, probe, place):
         "9 if random.Random().random() < 1e-9 else alpha",
     ],
 )
-@pytest.mark.filterwarnings("ignore:the set-up")
 def test_a_constructor_may_neither_remember_nor_draw(tmp_path, made):
     with pytest.raises(UnsupportedPolicy):
         family(tmp_path, made=made).rules(UNIT)
@@ -107,7 +102,10 @@ def test_a_constructor_may_neither_remember_nor_draw(tmp_path, made):
         "(alpha, 1) == (SPECIAL, 1)",
         "isinstance(alpha, Fraction) and isinstance(alpha, numbers.Rational) and alpha == SPECIAL",
         "not isinstance(alpha, int | float) and abs(exact(alpha) - SPECIAL) <= 0.0",
-        "swallowed(lambda a: 0 if a == SPECIAL else 1, alpha) == 0",
+        "type(alpha) is Fraction and alpha == SPECIAL",
+        "Fraction(alpha) == SPECIAL",
+        "Fraction(alpha, 2) == memo(SPECIAL) / 2",
+        "memo(alpha) == SPECIAL",
     ],
 )
 def test_a_branch_on_one_value_gets_its_own_table(tmp_path, test):
@@ -173,16 +171,12 @@ class Defaulting(Expiring):
         return self.keep
 
 
+@pytest.mark.set_up
 @pytest.mark.parametrize("kind", [Lazy, Defaulting])
 def test_shared_state_is_refused_even_if_an_earlier_instance_has_filled_it(kind):
     kind(Fraction(1, 2))
-    with pytest.raises(UnsupportedPolicy, match="what its instances share"):
+    with pytest.raises(UnsupportedPolicy, match="changed since its file was loaded"):
         OneParameterFamily(kind, "alpha", {}, Fraction(1)).rules(UNIT)
-
-
-def test_the_symbolic_run_shows_the_same_system(tmp_path):
-    used = "9 if hasattr(system, 'choose') and alpha < SPECIAL else alpha"
-    assert len(family(tmp_path, used=used).rules(UNIT)) == 3
 
 
 class Drifting(Expiring):
@@ -196,7 +190,7 @@ class Drifting(Expiring):
 
 
 def test_a_memory_that_is_finite_at_one_value_only_is_refused():
-    with pytest.raises(UnsupportedPolicy, match="different memories"):
+    with pytest.raises(UnsupportedPolicy, match="unbounded state"):
         OneParameterFamily(Drifting, "alpha", {}, Fraction(1)).rules(UNIT)
 
 
@@ -239,7 +233,7 @@ class Registering(Expiring):
 
 @pytest.mark.parametrize("kind", [Planning, Registering])
 def test_a_cache_may_not_hand_one_instance_the_parameter_of_another(kind):
-    with pytest.raises(UnsupportedPolicy, match="values of another"):
+    with pytest.raises(UnsupportedPolicy, match=r"in another way|a cached function"):
         OneParameterFamily(kind, "alpha", {}, Fraction(1)).rules(UNIT)
 
 

@@ -1,0 +1,108 @@
+"""Text and output in a sealed hook.
+
+The text of an object can show its address, and that of an unknown number does not exist. So only
+text that is made of plain values is a string. Any other is a `Message`, which can only be shown.
+"""
+
+import logging
+import sys
+import warnings
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+from replication.errors import Unsealable
+from replication.sealing.opaque import Opaque, inside, is_opaque
+
+PLAIN = frozenset({type(None), bool, int, float, str, Fraction, range})
+LOG_METHODS = ("debug", "info", "warning", "error", "critical", "exception", "log")
+_CONVERSIONS: dict[int, Callable[[Any], Any]] = {ord("s"): str, ord("r"): repr, ord("a"): ascii}
+
+
+class Message(Opaque):
+    def __init__(self, render: Callable[[], str]) -> None:
+        super().__init__(
+            "it looks into a text that it made with `%` or `format`, or from a value that is no "
+            "known number or text; only print, log or raise that, and use a tuple as a key"
+        )
+        inside(self)["render"] = render
+
+    def __str__(self) -> str:
+        return str(inside(self)["render"]())
+
+    def __add__(self, other: object) -> "Message":
+        return Message(lambda: f"{self!s}{other!s}")
+
+    def __radd__(self, other: object) -> "Message":
+        return Message(lambda: f"{other!s}{self!s}")
+
+    __iadd__ = __add__
+
+
+def as_text(render: Callable[..., str], *values: object) -> str | Message:
+    if all(type(value) in PLAIN for value in values):
+        return render(*values)
+    return as_message(render, *values)
+
+
+def as_message(render: Callable[..., str], /, *values: object, **named: object) -> Message:
+    return Message(partial(_shown_by, render, values, named))
+
+
+def formatted(value: object, conversion: int, specification: object) -> str | Message:
+    """One field of an f-string."""
+    convert = _CONVERSIONS.get(conversion, lambda value: value)
+    return as_text(lambda value, how: format(convert(value), how), value, specification)
+
+
+def joined(*parts: object) -> str | Message:
+    return as_text(lambda *parts: "".join(parts), *parts)
+
+
+def modulo(left: Any, right: Any) -> Any:
+    return as_message(str.__mod__, left, right) if type(left) is str else left % right
+
+
+def _shown_by(show: Callable[..., Any], values: tuple[Any, ...], named: dict[str, Any]) -> Any:
+    def visible(value: object) -> object:
+        return str(value) if is_opaque(value) else value
+
+    return show(*map(visible, values), **{key: visible(value) for key, value in named.items()})
+
+
+class Output:
+    """Printing, warning and logging. Nothing flows back, and an analysis shows none of it."""
+
+    def __init__(self, *, is_shown: bool) -> None:
+        self._is_shown = is_shown
+        self.streams = {name: self._stream(name) for name in ("stdout", "stderr")}
+        self.warn = self._passed_to(warnings.warn)
+
+    def print(self, *values: object, file: object = None, **options: object) -> None:
+        names = [name for name, stream in self.streams.items() if stream is file]
+        if not (names or file is None):
+            raise Unsealable("it prints to a file; print to `sys.stdout` or `sys.stderr`, or log")
+        stream = getattr(sys, names[0]) if names else None
+        self._passed_to(partial(print, file=stream))(*values, **options)
+
+    def logger(self, name: str | None = None) -> Opaque:
+        real = logging.getLogger(name)
+        return Opaque(
+            f"it asks something of a logger; only call its {', '.join(LOG_METHODS)}",
+            **{method: self._passed_to(getattr(real, method)) for method in LOG_METHODS},
+        )
+
+    def _stream(self, name: str) -> Opaque:
+        return Opaque(
+            f"it asks something of `sys.{name}`; only print to it",
+            write=self._passed_to(lambda text: getattr(sys, name).write(text)),
+            flush=self._passed_to(lambda: getattr(sys, name).flush()),
+        )
+
+    def _passed_to(self, receiver: Callable[..., object]) -> Callable[..., None]:
+        def show(*values: object, **named: object) -> None:
+            if self._is_shown:
+                _shown_by(receiver, values, named)
+
+        return show
