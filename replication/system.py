@@ -220,7 +220,7 @@ def _native_weight(weight: Fraction | int) -> Fraction | int:
     return native(weight) if isinstance(weight, Fraction) else int(weight)
 
 
-def checked_duration(duration: Fraction | int, where: str = "") -> Fraction | int:
+def checked_duration(duration: Any, where: str = "") -> Fraction | int:
     if isinstance(duration, float):
         raise InexactNumber(f"the duration {duration} {USE_A_FRACTION}{where}")
     if duration is None:
