@@ -13,7 +13,7 @@ import z3
 
 from proofs.rules.machine import Machine, Part, Total
 from proofs.rules.sorts import Bool
-from proofs.rules.terms import at_server, instantiated, name_of, symbols_of
+from proofs.rules.terms import at_server, instantiated, symbols_of
 from proofs.rules.unknowns import new_server
 
 ANYONE = new_server("anyone")
@@ -71,18 +71,18 @@ class Lemma(Argument):
                 parts.update(lemma.establishes)
         return [lemma for lemma in lemmas if parts >= {*lemma.machine.parts}]
 
-    def check_sums(self, lemmas: Sequence["Lemma"]) -> None:
-        """A name stands for one sum, here and in all the lemmas."""
+    def check_statement(self, lemmas: Sequence["Lemma"]) -> None:
+        """Its users take each unknown that it does not declare for one of any value."""
         totals = {total for lemma in (self, *lemmas) for total in lemma.totals}
         self.machine.check_names([total.value for total in totals])
-        # Its users would take a sum that it does not declare for an unknown of any value.
-        borrowed = {name_of(total.value) for total in totals - {*self.totals}}
-        if borrowed and (stray := borrowed & symbols_of(self.stated)):
-            raise NameError(f"it speaks of {sorted(stray)}, which is not among its totals")
+        borrowed = [total.value for total in totals - {*self.totals}]
+        if stray := symbols_of(self.stated) & symbols_of([ANYONE, *borrowed]):
+            raise NameError(f"it speaks of {sorted(stray)}, which is no unknown of its own")
 
     @property
     def stated(self) -> list[Bool]:
-        return [*self.always.values(), *self.conclusion.values()]
+        established = (fact for part in self.establishes for fact in part.assumes)
+        return [*self.always.values(), *self.conclusion.values(), *established]
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +103,7 @@ class Derivation(Lemma):
         if self.moving_if is not None:
             parts, guard = set(machine.parts), self.moving_if
             usable += [each for each in lemmas if parts >= {*each.machine.only_if(guard).parts}]
-        self.check_sums(usable)
+        self.check_statement(usable)
         at_the_end = [fact for lemma in usable for fact in lemma.conclusion.values()]
         yield from goals([*machine.given, *instantiated(at_the_end, servers)], self.conclusion)
 

@@ -21,6 +21,8 @@ def _alike(operation: Callable[[Any, Any], Any], *, swapped: bool = False) -> An
     """An operation on two numbers of the same power."""
 
     def method(self: "Scaled", other: object) -> Any:
+        if operation is operator.add and type(other) is not Scaled and other == 0:
+            return self
         operands = self.value, _value(other, self.power)
         result = operation(*(operands[::-1] if swapped else operands))
         return result if isinstance(result, bool) else Scaled(result, self.power)
@@ -42,7 +44,9 @@ class Scaled:
     def __mul__(self, other: "Scaled | Fraction | int") -> "Scaled | int":
         if isinstance(other, Scaled):
             return Scaled(self.value * other.value, self.power + other.power)
-        return Scaled(self.value * other, self.power) if other else 0
+        if other in (0, 1):  # the engine's rates and scale are 1, and terms are slow to build
+            return self if other else 0
+        return Scaled(self.value * other, self.power)
 
     __rmul__ = __mul__
 

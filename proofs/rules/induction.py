@@ -87,7 +87,11 @@ class _Rule:
         self.machine.check_names(of_states=[total.term for total in proof.totals])
         own = [total.value for total in proof.totals]
         self.machine.check_names(own, of_states=proof.invariant.values())
-        proof.check_sums(self.lemmas)
+        proof.check_statement(self.lemmas)
+        sums = [*own, *(total.after(self.machine).value for total in proof.totals)]
+        declared = [*sums, *self.machine.constants, *self.machine.variables, *self.machine.event]
+        if symbols_of(total.value for total in proof.termwise) - symbols_of([*declared, ANYONE]):
+            raise NameError("a sum is neither among the totals nor an event")
         if symbols_of(proof.always.values()) & set(map(name_of, (*own, *self.machine.event))):
             raise NameError("a fact about the state after a step mentions a sum or an event")
 

@@ -35,6 +35,11 @@ class Proof(Evidence):
     slow: bool = False
     verdict = Verdict.PROVED
 
+    def __post_init__(self) -> None:
+        deep = self.deep_arguments or self.arguments
+        if not all(any(lemma is argument for argument in deep) for lemma in self.lemmas):
+            raise ValueError("`--deep` must prove each lemma that other claims are handed")
+
     @property
     def method(self) -> str:
         kinds = (kind for argument in self.arguments for kind in argument.method.split(", "))

@@ -35,7 +35,9 @@ def changed(name, argument, **changes):
     """The claim, with some fields of one of its arguments changed."""
     claim = CATALOGUE[name]
     arguments = [replace(a, **changes) if a is argument else a for a in claim.evidence.arguments]
-    return replace(claim, evidence=replace(claim.evidence, arguments=arguments))
+    return replace(
+        claim, evidence=replace(claim.evidence, arguments=arguments, deep_arguments=None)
+    )
 
 
 def using(name, lemma):

@@ -17,6 +17,7 @@ from proofs.paper.s08_mispredictions.bound import penalty
 from proofs.paper.s08_mispredictions.ledger import lower, offline
 from proofs.paper.s08_mispredictions.overrides import servers
 from proofs.rules.arguments import Derivation
+from proofs.rules.induction import Induction
 from proofs.rules.logic import real
 from proofs.rules.machine import Machine
 from proofs.rules.smt import lemmas_of
@@ -157,8 +158,20 @@ def schedule_events(instance, count):
         kept = kept & through | {server}
 
 
+def all_in_one(lemmas):
+    """The machines of a claim's arguments side by side, with all that they state."""
+    proofs = [each for each in lemmas if isinstance(each, Induction)]
+    return Induction(
+        Machine(*(each.machine for each in lemmas)),
+        totals=list({total for each in lemmas for total in each.totals}),
+        invariant={words: fact for each in proofs for words, fact in each.invariant.items()},
+        conclusion={words: fact for each in lemmas for words, fact in each.conclusion.items()},
+    )
+
+
 CORRECTLY = ("consistency", "misprediction-bound", "adaptive-overrides", "wary-consistency")
-ON_REAL_RUNS = TIGHTER.keys() - {"adaptive-beta-zero", "wary-robustness-tight"}
+CORRECTLY += ("adaptive-consistency", "adaptive-consistency-trusting-r0")
+ON_REAL_RUNS = {*TIGHTER, *CORRECTLY} - {"adaptive-beta-zero", "wary-robustness-tight"}
 
 
 @pytest.mark.parametrize("name", sorted(ON_REAL_RUNS))
@@ -183,13 +196,11 @@ def test_invariants_hold_along_real_runs(name, data):
     else:
         run = simulate(Wary(alpha), instance)
 
-    proof = induction(name)
-    is_scheduled = ledger.ANY_LEDGER.parts[-1] in proof.machine.parts or name == "offline-ledger"
-    machine = Machine(proof.machine, ledger.ANY_SCHEDULE) if is_scheduled else proof.machine
-    trace = Trace(
-        machine,
-        count,
+    proof = all_in_one(CATALOGUE[name].evidence.lemmas)
+    is_scheduled = problem.SCHEDULE in proof.machine.parts
+    trace = Trace.of(
         proof,
+        count,
         alpha=alpha,
         beta=beta,
         delta=(1 - alpha) / (1 + alpha),
@@ -213,7 +224,7 @@ def test_invariants_hold_along_real_runs(name, data):
         )
     trace.end()
 
-    wrong = mispredictions(told, alpha)
+    wrong = mispredictions(told.with_predictions(s.duration == 1 for s in run.services), alpha)
     unjudged = len(set(wrong.too_long) - judged) if name.endswith("as-stated") else 0
     expected = {
         allocated: baseline.allocated_cost,

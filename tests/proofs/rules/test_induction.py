@@ -9,7 +9,7 @@ from proofs.rules.induction import Induction
 from proofs.rules.logic import FALSE, Implies, when
 from proofs.rules.machine import Machine, Part, Total, Walk
 from proofs.rules.requests import REQUESTS, at, now, pause, server, soon, time, within
-from proofs.rules.smt import prove
+from proofs.rules.smt import Proof, prove
 from proofs.rules.terms import fraction
 from proofs.rules.unknowns import FIRST, X, new_bool, new_real, numbered, real_per_server
 
@@ -98,6 +98,8 @@ def test_a_conclusion_carries_over_to_a_machine_that_sometimes_stands_still():
         (Induction(Machine(MACHINE, Part(at_the_end=[time > 1]))), "an end mentions .'time'"),
         (Induction(MACHINE, invariant={"": time >= 0}), "about states mentions .'time'"),
         (Induction(MACHINE, invariant={"": soon(X)}), "about states mentions .'soon'"),
+        (Induction(MACHINE, conclusion={"": X == ANYONE}), "speaks of .'anyone'"),
+        (Induction(MACHINE, termwise=[VISITS]), "neither among the totals nor an event"),
         (Induction(MACHINE, always={"": now == time}), "mentions a sum or an event"),
         (Induction(MACHINE, totals=[Total(total, total)]), "about states mentions .'total'"),
     ],
@@ -113,8 +115,13 @@ def test_a_name_stands_for_one_sum_in_a_proof_and_its_lemmas():
     assert proved(Derivation(MACHINE, totals=[VISITS], conclusion=goal), lemma)
     with pytest.raises(NameError, match="two parts define"):
         detail(Derivation(MACHINE, totals=[Total(total, at(X))], conclusion=goal), lemma)
-    with pytest.raises(NameError, match="not among its totals"):
+    with pytest.raises(NameError, match="no unknown of its own"):
         detail(Derivation(MACHINE, conclusion=goal), lemma)
+
+
+def test_a_lemma_that_deep_would_not_prove_is_refused():
+    with pytest.raises(ValueError, match="must prove each lemma"):
+        Proof([TIME_PASSES], deep_arguments=[Induction(MACHINE)])
 
 
 def test_a_case_that_cannot_arise_proves_nothing():
