@@ -42,7 +42,10 @@ def check_lower_end(document: Document, rule: LocalRule) -> str:
         return "The competitive ratio is unbounded."
     ratio = non_negative(lower, "lower")
     require(online > 0 and online == ratio * offline, f"the family misses {lower}")
-    statement = f"No ratio below {lower} holds with any constant."
+    statement = (
+        f"No ratio below {lower} holds with any constant that does not depend on the number of "
+        "servers."
+    )
     if "strict_family" in document:
         family = member(document, "strict_family", dict)
         graph = _graph(rule, family, predictions)

@@ -69,7 +69,7 @@ class _Build:
         built = self._make(*goals.values())
         outcomes = {claim: self._outcome(goal, built) for claim, goal in goals.items()}
         if proved := [claim for claim in goals if not outcomes[claim].failure]:
-            confirmed = self._confirm(list(self._project.needs(goals[claim] for claim in proved)))
+            confirmed = self._confirm(self._project.needs(goals[claim] for claim in proved))
             outcomes |= dict.fromkeys(proved, confirmed)
         return outcomes
 

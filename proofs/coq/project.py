@@ -38,9 +38,9 @@ class Project:
         opening = re.compile(rf"^Theorem {theorem}\b", re.MULTILINE)
         return next((name for name in self._files if opening.search(self._read(name))), None)
 
-    def needs(self, files: Iterable[str]) -> dict[str, list[str]]:
+    def needs(self, files: Iterable[str]) -> list[str]:
         """Return these files and all that they need, and write those that hold data."""
-        return {name: [] for name in needs(files, [*self._files, *GENERATED], self._read)}
+        return needs(files, [*self._files, *GENERATED], self._read)
 
     def _read(self, name: str) -> str:
         if name in GENERATED and not (self.folder / name).exists():

@@ -7,7 +7,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -153,18 +153,3 @@ def _result(name: str, status: int, output: str) -> CoqResult:
 def _shortened(output: str) -> str:
     words, half = " ".join(output.split()), _LONGEST_COMPLAINT // 2
     return words if len(words) <= _LONGEST_COMPLAINT else f"{words[:half]} … {words[-half:]}"
-
-
-class CoqCommand(NamedTuple):
-    file: str
-    folder: Path
-
-
-def compiling(file: str, folder: Path, after: Sequence[str] = ()) -> CoqCommand:
-    return CoqCommand(file, folder)
-
-
-def run_jobs(
-    jobs: Mapping[str, CoqCommand], *, at_once: int, seconds_each: float
-) -> dict[str, CoqResult]:
-    return {name: make(job.folder, job.file, seconds=seconds_each) for name, job in jobs.items()}

@@ -19,7 +19,8 @@ MAX_MOVES = 500_000
 MAX_DENOMINATOR = 100_000
 _RATIO, _ADDITIVE, _FIRST_PART = range(3)  # the columns
 _ADDITIVE_WEIGHT = 1e-4  # small, so that the constant only chooses among the best ratios
-_INFEASIBLE = 2
+_INFEASIBLE = "The problem is infeasible"
+"""Only SciPy's message tells this from an error in the model, since both have the status 2."""
 
 
 class UpperEnd(NamedTuple):
@@ -93,7 +94,7 @@ def _minimise(matrix: Any, online: Any) -> Any:
         bounds=[(0, None)] * _FIRST_PART + [(None, None)] * parts,
         method="highs-ipm",  # faster than the simplex here, and its crossover ends at a vertex
     )
-    if solution.status == _INFEASIBLE:
+    if solution.message.startswith(_INFEASIBLE):
         return None
     if not solution.success:
         raise LimitReached(f"the linear program was not solved: {solution.message}")

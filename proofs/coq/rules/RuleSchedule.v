@@ -2,7 +2,7 @@
 
     Each fact is an induction over the requests, about the copies that [f] holds or fetches later.
     The durations matter only in that none is negative. *)
-From Replicheck Require Import rules.RuleSpec algorithms.Service algorithms.Schedule.
+From Replicheck Require Import rules.RuleSpec algorithms.Service algorithms.Timers.
 
 Section Schedule.
 Context {S : Type} (lam : R) (p : rule S).

@@ -14,7 +14,9 @@ from adversary.tables.affine import AffineRule
 from proofs.coq.rules.clauses import Clause
 from proofs.coq.rules.library import SPECIFICATION, source, write_all
 from proofs.coq.rules.statement import TABLES, boolean, tables_text
-from proofs.coq.toolchain import CoqResult, make
+from proofs.coq.running.cases import Case
+from proofs.coq.running.comparison import disagreement
+from proofs.coq.toolchain import CoqResult
 from replication import Arrival, Expiring, Instance, System, simulate
 
 INSTANCES = 100
@@ -37,21 +39,16 @@ class TableRule(Expiring):
 
 def compare_with_engine(folder: Path, clauses: Sequence[Clause]) -> CoqResult:
     """Fail unless both give the same horizon cost on each seeded instance."""
-    cases = list(_cases(clauses))
     files = {
         "Numbers.v": f"{source('running/Numbers.v')}Notation IZR := inject_Z.\n",
         **{name: source(name) for name in ("Spec.v", SPECIFICATION)},
         TABLES: tables_text(clauses),
-        "Cases.v": "From Replicheck Require Import rules.RuleSpec Tables.\n" + "".join(cases),
     }
     write_all(folder, files)
-    result = make(folder, "Cases.v")
-    if result.failure and result.failure.startswith("Cases.v"):
-        return result._replace(failure=f"the specification and the engine differ: {result.failure}")
-    return result if result.failure else CoqResult(f"{len(cases)} seeded instances")
+    return disagreement(folder, "rules.RuleSpec Tables", list(_cases(clauses)))
 
 
-def _cases(clauses: Sequence[Clause]) -> Iterator[str]:
+def _cases(clauses: Sequence[Clause]) -> Iterator[Case]:
     random = Random(0)
     for number, clause in islice(cycle(enumerate(clauses, 1)), max(INSTANCES, len(clauses))):
         policy = TableRule(clause.rule, random.choice(clause.pieces).interval.middle)
@@ -63,7 +60,7 @@ def _cases(clauses: Sequence[Clause]) -> Iterator[str]:
             f"horizon_cost {transfer} {rule} {boolean(bool(first.within))} [{'; '.join(requests)}]"
         )
         expected = _rational(simulate(policy, instance).cost)
-        yield f"Goal Qeq_bool ({cost}) {expected} = true. vm_compute. reflexivity. Qed.\n"
+        yield Case("a rule's table", f"Qeq_bool ({cost}) {expected}")
 
 
 def _instance_with_ties(policy: TableRule, random: Random) -> Instance:

@@ -34,6 +34,7 @@ def test_values(text, value):
         *("", "1 +", "(1", "1)", "2x", "y", "x^2", "x**x", "x**1.5", "9**9**9", "x**13", "min()"),
         *("__import__('os').getcwd()", "x.numerator", "[x]", "1e999", "1_0", "٣", "1/(x - x)"),
         *("(" * 400 + "x" + ")" * 400, "-" * 900 + "x", "+x" * 10**6, "(x**12)**12"),
+        *("2 # + 9", "0x10", "1j", "True", "x if x else 1", "min(*x)", "min(x, key=x)", "x // 2"),
         "(" * 20 + "9" + "**12)" * 20,
     ],
     ids=lambda text: text[:20],
@@ -41,6 +42,19 @@ def test_values(text, value):
 def test_a_malformed_or_huge_formula_is_refused(text):
     with pytest.raises(InputError, match="bound"):
         Formula(text, "x").branches(UNIT)
+
+
+def test_a_long_sum_is_not_too_deep():
+    assert Formula("+".join("x" * 500), "x").at(Fraction(2)) == 1000
+
+
+def test_a_divisor_that_is_0_on_a_part_is_not_said_to_be_so_throughout():
+    formula, half = Formula("1 + 1/max(0, x - 1/2)", "x"), Fraction(1, 2)
+    with pytest.raises(Unsigned):
+        formula.branches(UNIT)
+    with pytest.raises(InputError, match=r"divides by 0 throughout \(0, 1/2\)"):
+        formula.branches(UNIT._replace(high=half))
+    assert len(formula.branches(UNIT._replace(low=half))) == 1
 
 
 def test_a_divisor_that_may_vanish_gives_no_branches():

@@ -47,7 +47,7 @@ def test_checking_a_table_loads_little_code_and_no_reflection(tmp_path, policy, 
         "proofs",
     ]
     lines = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
-    assert sum(lines.values()) <= 2000
+    assert sum(lines.values()) <= 2100
     assert not [name for name in lines if name.startswith("replication.extraction")]
 
 

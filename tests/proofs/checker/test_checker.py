@@ -122,3 +122,9 @@ def test_a_users_policy_must_match(cli):
     assert compared["valid"] and compared["policy_compared"]
     Path("mine.py").write_text(source.replace("cost\n", "cost * 2\n"))
     assert "fingerprint" in cli("check c.json --policy mine.py:Mine --json", code=1)["statement"]
+
+
+def test_a_lower_end_on_any_number_of_servers_speaks_of_one_constant_for_all():
+    """On 4 servers alone, `wary` has the ratio 2, with a constant that grows with their number."""
+    statement = check(SAMPLES / "any-servers-v2.json").statement
+    assert "below 7/3 holds with any constant that does not depend on the number" in statement
