@@ -1,6 +1,5 @@
 """For the tests of people who design policies: Hypothesis strategies and assertions."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -73,9 +72,7 @@ def assert_consistency(
     >>> assert_consistency(Predictive("1/2"), "11/6", servers="any")
     """
     __tracebackhide__ = True
-    assert_ratio(
-        policy, bound, predictions="correct", servers=servers, strict=True, time_limit=time_limit
-    )
+    assert_ratio(policy, bound, predictions="correct", servers=servers, time_limit=time_limit)
 
 
 def assert_robustness(
@@ -86,9 +83,7 @@ def assert_robustness(
     `servers` is a number or "any". A failure shows a replayed counterexample.
     """
     __tracebackhide__ = True
-    assert_ratio(
-        policy, bound, predictions="any", servers=servers, strict=True, time_limit=time_limit
-    )
+    assert_ratio(policy, bound, predictions="any", servers=servers, time_limit=time_limit)
 
 
 def assert_ratio(
@@ -98,13 +93,13 @@ def assert_ratio(
     predictions: str,
     servers: Servers = 2,
     rates: Sequence[Number] | None = None,
-    strict: bool = False,
+    strict: bool = True,
     time_limit: Number | None = None,
 ) -> None:
-    """Fail, with a replayed counterexample, unless cost ≤ bound·OPT + b for some constant b.
+    """Fail, with a replayed counterexample, unless cost ≤ bound·OPT on every instance.
 
-    It warns if b cannot be 0, and with `strict` it then fails. If the bound can be neither proved
-    nor refuted, it raises LimitReached. The policy must be one that `ratio` accepts.
+    With `strict=False`, the bound may have an additive constant. If it can be neither proved nor
+    refuted, this raises LimitReached. The policy must be one that `ratio` accepts.
     """
     __tracebackhide__ = True
     bound, title = positive(bound, "bound"), policy_title(as_policy(policy))
@@ -119,24 +114,16 @@ def assert_ratio(
     if _exceeds(lower, bound):
         found = _beating(bound, _growing_witnesses(result))
         raise AssertionError(f"{title} has ratio {lower}, above {bound}. {_describe(found)}")
-    is_refuted = result.strict_ratio is not None and _exceeds(result.strict_ratio, bound)
-    if strict and is_refuted:
+    if strict and result.strict_ratio is not None and _exceeds(result.strict_ratio, bound):
         found = _beating(bound, _sharpening_witnesses(result))
         raise AssertionError(
             f"{title} has the strict ratio {result.strict_ratio}, above {bound}. {_describe(found)}"
         )
     if _exceeds(upper, bound):
         raise LimitReached(f"the ratio of {title} is between {lower} and {upper}, around {bound}")
-    if result.strict_ratio is None and result.additive:
-        doubt = f"{title} is within {bound}·OPT up to a constant, but its strict ratio is not known"
-        if strict:
-            raise LimitReached(doubt)
-        warnings.warn(doubt, stacklevel=2)
-    elif is_refuted:
-        warnings.warn(
-            f"{title} is within {bound}·OPT only up to an additive constant. Its ratio in the "
-            f"paper's sense is {result.strict_ratio}; use assert_consistency or assert_robustness",
-            stacklevel=2,
+    if strict and result.strict_ratio is None and result.additive != 0:
+        raise LimitReached(
+            f"{title} is within {bound}·OPT up to a constant, but its strict ratio is not known"
         )
 
 

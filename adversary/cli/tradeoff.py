@@ -1,7 +1,8 @@
 """`replicheck tradeoff`."""
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,29 +11,25 @@ import click
 
 from adversary.cli import shared
 from adversary.ratios.limits import MAX_STATES
+from adversary.tables.affine import Interval
 from replication.cli import grid_options, options
 from replication.cli.options import Exact
 from replication.cli.terminal import UNDECIDED, report, say, shown, table
-from replication.errors import InputError
-from replication.exact import exact, non_negative, positive, proportion
+from replication.errors import InputError, ReplicheckError
+from replication.exact import non_negative, positive, proportion
 from replication.files.writing import write_file
+from replication.loading.classes import policy_class
 from replication.loading.grid import policy_families, setting_text
 
 if TYPE_CHECKING:
     from adversary.queries.curves import Conjecture, Curve, TradeoffPoint
 
 DEFAULT_VALUES = "1/4,1/2,3/4,1"
-_NAMED_KEYS = ("label", "policy", "parameters", "pareto", "status", "note")
 
 
 @click.command()
 @grid_options.policies(required=True)
 @grid_options.vary
-@click.option(
-    "--values",
-    type=Exact(exact, many=True),
-    help=f"For a --vary without values; for alpha, if there is no --vary [{DEFAULT_VALUES}].",
-)
 @click.option("--alpha", type=Exact(proportion), help="Distrust of predictions, if not varied.")
 @click.option("--beta", type=Exact(non_negative), help="Margin of adaptive [1/10].")
 @click.option("--warm-up", type=options.count(0, 10**12), help="Unguarded requests [0].")
@@ -48,15 +45,12 @@ _NAMED_KEYS = ("label", "policy", "parameters", "pareto", "status", "note")
     default=MAX_STATES,
     help=f"For each ratio [{MAX_STATES:,}].",
 )
-@options.target(
-    "-o", "--output", "--plot", endings=(*options.PICTURES, ".tex"), help="Draw the points"
-)
+@options.target("-o", "--output", endings=(*options.PICTURES, ".tex"), help="Draw the points")
 @options.jobs
 @options.as_json
 def tradeoff(
     policies: tuple[str, ...],
     vary: tuple[str, ...],
-    values: tuple[Fraction, ...] | None,
     param: dict[str, Fraction],
     output: Path | None,
     as_json: bool,
@@ -75,24 +69,28 @@ def tradeoff(
             if key in param:
                 raise InputError(f"{key} is given twice: by its own option, and by --param")
             param[key] = value
-    axes = _axes(policies, vary, values)
+    axes = _axes(policies, vary, param)
     curve = curves.tradeoff(policies, vary=axes, parameters=param, **given)
     rates, limit = given["rates"], given["robustness"]
     has_unit_rates = all(rate == 1 for rate in rates or ())
     commands = {}
     if has_unit_rates:  # `prove` takes no others
-        commands = {guess.key: _prove_command(guess, curve.servers) for guess in curve.guesses}
+        commands = {
+            guess.key: _prove_command(guess, curve.servers)
+            for guess in curve.guesses
+            if _can_be_proved(guess)
+        }
     undecided = [point for point in curve.points if point.status == curves.UNDECIDED]
     if as_json:
         facts = {
             "servers": curve.servers,
             "rates": rates,
-            "points": list(map(_as_json, curve.points)),
+            "points": list(map(asdict, curve.points)),
             "conjectures": curve.conjectures,
             "prove": commands,
         }
         if limit is not None:
-            facts["best"] = curve.best and _as_json(curve.best)
+            facts["best"] = curve.best and asdict(curve.best)
         if undecided:
             facts |= {"verdict": "unknown", "reason": undecided[0].note}
         report(facts, as_json)
@@ -109,18 +107,26 @@ def tradeoff(
 
 
 def _axes(
-    policies: Sequence[str], vary: Sequence[str], values: Sequence[Fraction] | None
+    policies: Sequence[str], vary: Sequence[str], fixed: Mapping[str, Fraction]
 ) -> dict[str, tuple[Fraction, ...]]:
-    """`--values` belong to the one `--vary` that has none, which by default is alpha."""
-    if not vary and (values or any(each.accepts("alpha") for each in policy_families(policies))):
-        vary = ["alpha"]
-    bare = [text for text in vary if "=" not in text]
-    if len(bare) > 1:
-        raise InputError("give each --vary its own values, as NAME=V1,V2,...")
-    if values and not bare:
-        raise InputError("--values is not used, as each --vary has its own values")
-    listed = ",".join(map(str, values)) if values else DEFAULT_VALUES
-    return grid_options.axes(f"{text}={listed}" if text in bare else text for text in vary)
+    """Without `--vary`, α varies if some policy has it and it was given no value."""
+    has_alpha = any(each.accepts("alpha") for each in policy_families(policies))
+    is_default = not vary and has_alpha and "alpha" not in fixed
+    return grid_options.axes([f"alpha={DEFAULT_VALUES}"] if is_default else vary)
+
+
+def _can_be_proved(guess: "Conjecture") -> bool:
+    """Whether `prove --for` accepts the policy, so that only a command that runs is suggested."""
+    from adversary.tables.parametric import OneParameterFamily
+
+    try:
+        family = OneParameterFamily(
+            policy_class(str(guess.source)), guess.parameter, guess.held, Fraction(1)
+        )
+        family.rules(Interval(guess.low, guess.high))
+    except ReplicheckError:
+        return False
+    return True
 
 
 def _prove_command(guess: "Conjecture", servers: int | str) -> str:
@@ -133,10 +139,6 @@ def _prove_command(guess: "Conjecture", servers: int | str) -> str:
     words += ["--predictions", MEASURES[guess.measure]]
     # Double quotes keep a formula whole in every shell, those of Windows too.
     return f'{shlex.join(words)} --bound "{guess.formula.replace("·", "*")}"'
-
-
-def _as_json(point: "TradeoffPoint") -> dict[str, Any]:
-    return {key: getattr(point, key) for key in _NAMED_KEYS} | point._asdict()
 
 
 def _title(point: "TradeoffPoint") -> str:

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -36,21 +37,19 @@ from replication.sealing.verdicts import checked_set_up
 DECIDED, UNDECIDED, REFUSED = "decided", "undecided", "refused"
 
 
-class _PointTuple(NamedTuple):
+@dataclass(frozen=True, repr=False)
+class TradeoffPoint:
+    """A policy at one setting. Its ratios are strict, as in the paper, or None if not known.
+
+    `parameter` is the value that was varied, if there is just one. The long-run ratios allow an
+    additive constant.
+    """
+
     parameter: Fraction | None
     consistency: Value | None
     robustness: Value | None
     long_run_consistency: Value | None
     long_run_robustness: Value | None
-
-
-class TradeoffPoint(_PointTuple):
-    """A policy at one setting. Its ratios are strict, as in the paper, or None if not known.
-
-    `parameter` is the value that was varied, if there is just one. The long-run ratios allow an
-    additive constant. A point unpacks into these five; the other attributes go by name only.
-    """
-
     policy: str
     parameters: dict[str, Fraction]
     label: str
@@ -59,7 +58,7 @@ class TradeoffPoint(_PointTuple):
     """One of `decided`, `undecided` and `refused`."""
     note: str | None
     """Why it is not decided."""
-    pareto: bool
+    pareto: bool = False
     """Whether it is decided, and no other point is as good in both ratios and better in one."""
 
     def __repr__(self) -> str:
@@ -82,19 +81,17 @@ class Conjecture(NamedTuple):
     high: Fraction
 
 
-class _CurveTuple(NamedTuple):
-    points: list[TradeoffPoint]
-    conjectures: dict[str, str]
-
-
-class Curve(_CurveTuple):
-    """What `tradeoff` found. It unpacks into `points` and `conjectures`.
+@dataclass(frozen=True)
+class Curve:
+    """What `tradeoff` found.
 
     `conjectures` has formulas that the points fit; nothing is known of the values between them.
     Its keys are `consistency` and `robustness`, or, if there is more than one curve, such as
     `robustness of wary`.
     """
 
+    points: list[TradeoffPoint]
+    conjectures: dict[str, str]
     best: TradeoffPoint | None
     """The decided point of least consistency among those within the given robustness."""
     servers: Servers
@@ -153,14 +150,12 @@ def tradeoff(
     if values is not None and points and all(point.status != DECIDED for point in points):
         raise LimitReached(points[0].note)
 
-    decided = [point for point in points if point.status == DECIDED]
-    _mark_pareto_front(decided)
+    points = _with_pareto_front(points)
     guesses = list(_conjectures(variants, points))
-    curve = Curve(points, {guess.key: guess.formula for guess in guesses})
-    curve.servers, curve.guesses = network.servers, guesses
+    decided = [point for point in points if point.status == DECIDED]
     within = [point for point in decided if limit is not None and _ratios(point)[1] <= limit]
-    curve.best = min(within, key=_ratios, default=None)
-    return curve
+    best = min(within, key=_ratios, default=None)
+    return Curve(points, {g.key: g.formula for g in guesses}, best, network.servers, guesses)
 
 
 def _network(servers: Servers | None, rates: Numbers | None, max_states: int) -> Network:
@@ -230,21 +225,20 @@ def _point(variant: Variant, measured: Mapping[str, Measurement]) -> TradeoffPoi
     rejected = Measurement(note=str(variant.refusal), refused=True)
     correct, wrong = both = [measured.get(measure, rejected) for measure in MEASURES]
     [only] = variant.varied.values() if len(variant.varied) == 1 else [None]
-    point = TradeoffPoint(only, correct.strict, wrong.strict, correct.long_run, wrong.long_run)
-    point.policy, point.label = variant.family.name, setting_text(variant.varied)
     stated = {} if variant.policy is None else describe_policy(variant.policy)["parameters"]
-    point.parameters = {key: Fraction(value) for key, value in stated.items()}
+    parameters = {key: Fraction(value) for key, value in stated.items()}
     if not isinstance(variant.family.source, Policy):
-        point.parameters |= {**variant.fixed, **variant.varied}
-    point.note = "; ".join(dict.fromkeys(each.note for each in both if each.note)) or None
-    if any(each.refused for each in both):
-        point.status = REFUSED
-    elif any(each.strict is None for each in both):
-        point.status = UNDECIDED
-    else:
-        point.status = DECIDED
-    point.pareto = False
-    return point
+        parameters |= {**variant.fixed, **variant.varied}
+    status = UNDECIDED if any(each.strict is None for each in both) else DECIDED
+    return TradeoffPoint(
+        only,
+        *(correct.strict, wrong.strict, correct.long_run, wrong.long_run),
+        policy=variant.family.name,
+        parameters=parameters,
+        label=setting_text(variant.varied),
+        status=REFUSED if any(each.refused for each in both) else status,
+        note="; ".join(dict.fromkeys(each.note for each in both if each.note)) or None,
+    )
 
 
 def _ratios(point: TradeoffPoint) -> tuple[Fraction | float, Fraction | float]:
@@ -256,14 +250,13 @@ def _ratios(point: TradeoffPoint) -> tuple[Fraction | float, Fraction | float]:
     return consistency, robustness
 
 
-def _mark_pareto_front(decided: Sequence[TradeoffPoint]) -> None:
+def _with_pareto_front(points: Sequence[TradeoffPoint]) -> list[TradeoffPoint]:
     """In order of consistency, each pair on the front is more robust than all before it."""
     front: list[tuple[Fraction | float, Fraction | float]] = []
-    for pair in sorted(set(map(_ratios, decided))):
+    for pair in sorted({_ratios(point) for point in points if point.status == DECIDED}):
         if not front or pair[1] < front[-1][1]:
             front.append(pair)
-    for point in decided:
-        point.pareto = _ratios(point) in front
+    return [replace(p, pareto=p.status == DECIDED and _ratios(p) in front) for p in points]
 
 
 def _conjectures(

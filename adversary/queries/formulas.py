@@ -7,6 +7,7 @@ least one more, and through all that there are.
 from collections.abc import Mapping
 from fractions import Fraction
 from math import lcm
+from typing import NamedTuple
 
 from adversary.ratios.competitive import Value
 
@@ -15,85 +16,63 @@ MAX_COEFFICIENT = 100
 Points = Mapping[Fraction, Fraction]
 
 
+class _Quotient(NamedTuple):
+    """(a + bx)/(c + dx), in whole numbers, with a positive denominator at the points."""
+
+    a: int
+    b: int
+    c: int
+    d: int
+
+    def text(self, name: str) -> str:
+        a, b, c, d = self
+        if not b and not d:
+            return str(Fraction(a, c))
+        if not c:
+            start, slope = Fraction(b, d), Fraction(a, d)
+            below = name if slope.denominator == 1 else f"({slope.denominator}·{name})"
+            return f"{start or ''}{slope.numerator:+}/{below}".removeprefix("+")
+        above = _affine(a, b, name)
+        return (
+            above if (c, d) == (1, 0) else f"{_bracketed(above)}/{_bracketed(_affine(c, d, name))}"
+        )
+
+
 def formula(values: Mapping[Fraction, Value], name: str) -> str | None:
-    """Fit a, (a+bx)/c or a+b/x to three points or more, or (a+bx)/(c+dx) to four or more.
+    """Fit (a+bx)/c or a+b/x to three points or more, or (a+bx)/(c+dx) to four or more.
 
     >>> formula({Fraction(x): Fraction(3 + x, 1 + x) for x in range(4)}, "x")
     '(3+x)/(1+x)'
     """
-    finite = {x: y for x, y in values.items() if isinstance(y, Fraction)}
-    poles = values.keys() - finite.keys()
-    if len(finite) < 3:
+    points = {x: y for x, y in values.items() if isinstance(y, Fraction)}
+    if len(points) < 3:
         return None
-    return (
-        _linear(finite, poles, name)
-        or _reciprocal(finite, poles, name)
-        or _quotient(finite, poles, name)
-    )
+    fit = _interpolated(points, 2) or _interpolated(points, 3)
+    if fit and len(points) < 4 and fit.c and fit.d:
+        return None  # any three points lie on such a curve
+    if not fit or any(fit.c + fit.d * pole for pole in values.keys() - points.keys()):
+        return None
+    return fit.text(name)
 
 
-def _linear(points: Points, poles: set[Fraction], name: str) -> str | None:
-    if poles or not (line := _line(points)):
+def _interpolated(points: Points, count: int) -> _Quotient | None:
+    """The curve through the first two or three points, if it is simple and meets all of them."""
+    import sympy
+
+    x = sympy.Symbol("x")
+    curve = sympy.rational_interpolate(list(points.items())[:count], 1, X=x)
+    if curve.has(sympy.nan, sympy.zoo):
         return None
-    start, slope = line
-    if not slope:
-        return str(start)
-    scale = lcm(start.denominator, slope.denominator)
-    if scale == 1:
-        return _affine(start, slope, name)
-    return f"({_affine(start * scale, slope * scale, name)})/{scale}"
+    sides = sympy.fraction(sympy.cancel(curve))
+    exact = [Fraction(str(side.coeff(x, power))) for side in sides for power in (0, 1)]
+    sign = 1 if exact[2] + exact[3] * min(points) > 0 else -1
+    scale = sign * lcm(*(each.denominator for each in exact))
+    a, b, c, d = fit = _Quotient(*(int(each * scale) for each in exact))
+    fits = all(c + d * at > 0 and y * (c + d * at) == a + b * at for at, y in points.items())
+    return fit if fits and max(map(abs, fit)) <= MAX_COEFFICIENT else None
 
 
-def _reciprocal(points: Points, poles: set[Fraction], name: str) -> str | None:
-    if not poles <= {0} or 0 in points:
-        return None
-    if not (line := _line({1 / x: y for x, y in points.items()})):
-        return None
-    start, slope = line
-    if slope <= 0:
-        return None
-    below = name if slope.denominator == 1 else f"({slope.denominator}·{name})"
-    term = f"{slope.numerator}/{below}"
-    return f"{start}+{term}" if start else term
-
-
-def _quotient(points: Points, poles: set[Fraction], name: str) -> str | None:
-    """y = (a+bx)/(c+x) is linear in its unknowns: a + bx - cy = xy."""
-    if len(points) < 4:
-        return None
-    (x0, y0), *others = points.items()
-    (dx1, dy1, dxy1), (dx2, dy2, dxy2) = ((x - x0, y - y0, x * y - x0 * y0) for x, y in others[:2])
-    if not (determinant := dx2 * dy1 - dx1 * dy2):
-        return None
-    b = (dxy2 * dy1 - dxy1 * dy2) / determinant
-    c = (dx1 * dxy2 - dx2 * dxy1) / determinant
-    a = y0 * (c + x0) - b * x0
-    if not poles <= {-c} or min(points) <= -c <= max(points):
-        return None
-    if any(y * (c + x) != a + b * x for x, y in points.items()):
-        return None
-    scale = Fraction(lcm(a.denominator, b.denominator, c.denominator))
-    if c + x0 < 0:  # so that the denominator is positive at the points
-        scale = -scale
-    if any(abs(number * scale) > MAX_COEFFICIENT for number in (a, b, c, 1)):
-        return None
-    above, below = _affine(a * scale, b * scale, name), _affine(c * scale, scale, name)
-    return f"{_bracketed(above)}/{_bracketed(below)}"
-
-
-def _line(points: Points) -> tuple[Fraction, Fraction] | None:
-    """The value at 0 and the slope, if they are simple and all the points lie on that line."""
-    (x0, y0), (x1, y1), *_ = points.items()
-    slope = (y1 - y0) / (x1 - x0)
-    start = y0 - slope * x0
-    if any(abs(n) > MAX_COEFFICIENT for each in (start, slope) for n in each.as_integer_ratio()):
-        return None
-    if any(y != start + slope * x for x, y in points.items()):
-        return None
-    return start, slope
-
-
-def _affine(constant: Fraction, factor: Fraction, name: str) -> str:
+def _affine(constant: int, factor: int, name: str) -> str:
     if not factor:
         return str(constant)
     term = name if abs(factor) == 1 else f"{abs(factor)}·{name}"

@@ -20,8 +20,9 @@ def test_the_papers_bounds_hold_and_no_lower_ones(servers):
         assert_robustness(Predictive("1/2"), "29/10", servers=servers)
 
 
-def test_a_bound_that_needs_a_constant_warns_or_fails():
-    with pytest.warns(UserWarning, match="paper's sense is 7/3"):
+def test_a_bound_that_needs_a_constant_fails_unless_that_is_asked_for():
+    assert_ratio(Wary("1/2"), 2, predictions="any", strict=False)
+    with pytest.raises(AssertionError, match="strict ratio 7/3"):
         assert_ratio(Wary("1/2"), 2, predictions="any")
     with pytest.raises(AssertionError, match="strict ratio 7/3"):
         assert_robustness(Wary("1/2"), "2333333/1000000")

@@ -115,9 +115,9 @@ def test_a_changed_number_is_rejected(tmp_path, sample, change):
 
 
 def test_the_assertion_can_be_strict():
-    assert_ratio(Anchored(), "7/2", predictions="any")
+    assert_ratio(Anchored(), "7/2", predictions="any", strict=False)
     with pytest.raises(AssertionError, match="strict ratio 4, above 7/2"):
-        assert_ratio(Anchored(), "7/2", predictions="any", strict=True)
+        assert_ratio(Anchored(), "7/2", predictions="any")
 
 
 def test_the_strict_witness_is_written(cli):
@@ -149,9 +149,9 @@ def test_the_tradeoff_guesses_the_papers_formulas():
 
 
 def test_the_tradeoff_is_strict_and_calls_a_formula_a_conjecture(cli):
-    [point] = cli("tradeoff --policy anchored --vary linger --values 2/5 --json")["points"]
+    [point] = cli("tradeoff --policy anchored --vary linger=2/5 --json")["points"]
     assert (point["robustness"], point["long_run_robustness"]) == ("4", "7/2")
-    assert "conjecture" in cli("tradeoff --policy predictive --values 1/3,1/2,1").stdout
+    assert "conjecture" in cli("tradeoff --policy predictive --vary alpha=1/3,1/2,1").stdout
 
 
 def test_no_formula_is_forced():

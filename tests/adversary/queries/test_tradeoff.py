@@ -1,6 +1,5 @@
 """`tradeoff` over several policies and parameters: its front, conjectures, refusals and figures."""
 
-import pickle
 import random
 from fractions import Fraction
 from pathlib import Path
@@ -17,7 +16,6 @@ from replication.drawing.tradeoff_tikz import tradeoff_tikz
 from replication.runtime.tasks import Stopped
 from tests.helpers.in_process import run_in_process
 from tests.helpers.latex import compile_latex
-from tests.helpers.support import HALF
 
 RULE = """
 from fractions import Fraction
@@ -77,12 +75,6 @@ def test_wary_dominates_algorithm_1_and_its_quotient_is_guessed(in_place):
     assert tradeoff(Wary(0), robustness="29/10").best is None
 
 
-def test_results_still_unpack_as_tuples(in_place):
-    [point], conjectures = tradeoff(Predictive, [HALF])
-    assert (point, conjectures) == ((HALF, Fraction(11, 6), 3, Fraction(11, 6), 3), {})
-    assert pickle.loads(pickle.dumps(point)).policy == "predictive"
-
-
 def test_a_crash_or_a_limit_stops_no_other_point(in_place):
     curve = tradeoff(Inverse, vary={"speed": [0, 1, "31/30"]}, max_states=100, robustness=9)
     assert [point.status for point in curve.points] == ["refused", "decided", "undecided"]
@@ -100,7 +92,7 @@ def test_an_undecided_point_is_listed_and_exits_3(cli, monkeypatch):
         yield from ((task, work(task)) for task in tasks[1:])
 
     monkeypatch.setattr(measuring, "run_tasks", first_is_slow)
-    command = "tradeoff --policy predictive --values 1/2,1 --time-limit 5 --robustness 3"
+    command = "tradeoff --policy predictive --vary alpha=1/2,1 --time-limit 5 --robustness 3"
     printed = cli(command, code=3).stdout
     assert "undecided, predictive(alpha=1/2): the time limit" in printed
     assert "best of the decided points within a robustness of 3: predictive(alpha=1)" in printed
@@ -120,7 +112,7 @@ def test_rates_set_the_servers_and_the_cheapest_should_be_1(cli, in_place):
     expected = ratio(Predictive(1), servers=2, predictions="any", rates=[1, 2]).strict_ratio
     assert "cheapest storage rate is 2" in done.stderr and "2 at rates 2,4" in done.stdout
     assert "Algorithm 1" not in Path("a.tex").read_text()
-    done = cli("tradeoff --policy predictive --values 1 --rates 1,2 --json")
+    done = cli("tradeoff --policy predictive --vary alpha=1 --rates 1,2 --json")
     assert done["points"][0]["robustness"] == str(expected) != "2"
 
 
@@ -135,12 +127,11 @@ def test_namesakes_are_told_apart(cli, in_place):
     ("options", "message"),
     [
         ("--vary alpha=0 --vary alpha=1", "names alpha twice"),
-        ("--vary alpha --vary beta", "its own values"),
-        ("--vary alpha=0 --values 1", "--values is not used"),
+        ("--vary alpha --vary beta", "expected NAME=V1"),
         ("--vary linger=0", "has no parameter 'linger'"),
         ("--vary alpha=", "expected a number"),
         ("--vary =1", "expected NAME=V1"),
-        ("--values 2,3", "alpha is 2"),
+        ("--vary alpha=2,3", "alpha is 2"),
         ("--ttl 1 --param ttl=2", "given twice"),
         ("--rates 1,2 --servers 3", "2 rates for 3 servers"),
         ("--rates 1,2 --servers any", "all rates are 1"),
@@ -206,3 +197,22 @@ def test_points_off_the_front_are_hollow():
 def test_the_tikz_figure_compiles_and_fits_the_page(tmp_path):
     (tmp_path / "figure.tex").write_text(tradeoff_tikz(CHART))
     assert "Overfull" not in compile_latex(tmp_path, "tikz", "figure.tex")
+
+
+def test_only_a_proof_that_can_run_is_suggested(cli, in_place):
+    Path("mine.py").write_text(
+        """from replication import Expiring
+class Mine(Expiring):
+    def __init__(self, alpha): self.alpha = alpha
+    def duration(self, system, request): return 1 if request.within else self.alpha**2 / self.alpha
+"""
+    )
+    said = cli("tradeoff --policy mine.py:Mine --policy predictive --json")
+    assert len(said["conjectures"]) == 4
+    assert list(said["prove"]) == ["consistency of predictive", "robustness of predictive"]
+
+
+def test_an_option_that_the_policy_lacks_is_refused(cli):
+    question = "--servers 2 --predictions any --bound 2"
+    said = cli(f"prove --policy fixed-ttl --alpha 1/4 {question}", code=2).stderr
+    assert "no parameter 'alpha'" in said

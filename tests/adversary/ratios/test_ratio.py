@@ -116,7 +116,7 @@ def test_the_assertion_fails_with_a_counterexample():
 
 
 def test_the_tradeoff_curve(cli):
-    points = cli("tradeoff --policy predictive --values 0,1/2 -o curve.svg --json")["points"]
+    points = cli("tradeoff --policy predictive --vary alpha=0,1/2 -o curve.svg --json")["points"]
     assert [(p["consistency"], p["robustness"]) for p in points] == [
         ("5/3", "unbounded"),
         ("11/6", "3"),
