@@ -1,5 +1,5 @@
 """The claims, their proofs, and the certificate checker."""
 
-from replication.lazy import lazy_exports
+import lazy_loader
 
-__all__, __getattr__ = lazy_exports(__name__, {"checker": "check", "verification": "verify"})
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

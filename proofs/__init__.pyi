@@ -1,2 +1,2 @@
-from proofs.checker import check as check
-from proofs.verification import verify as verify
+from .checker import check as check
+from .verification import verify as verify

@@ -186,6 +186,8 @@ class Engine:
             raise self._blamed(error, f"the timer at server {server}") from error
 
     def _blamed(self, error: BaseException, event: str) -> Exception:
+        if isinstance(error, MemoryError):
+            return error
         ours = isinstance(error, PolicyError | LimitReached)
         cause = str(error) if ours else f"{type(error).__name__}: {error}"
         if isinstance(error, AttributeError) and isinstance(error.obj, Arrival | System):

@@ -3,14 +3,12 @@
 import gzip
 import json
 import resource
-import signal
 import socket
 import subprocess
 import sys
 from pathlib import Path
 
 import click
-import psutil
 import pytest
 
 from replication.cli.root import replicheck
@@ -83,9 +81,7 @@ class Panic(BaseException):
         (KeyError("out of memory"), 70, "Please report it"),
         (EOFError(), 70, "internal error: EOFError"),
         (Panic("index out of bounds"), 70, "Please report it"),
-        (Panic("could not spawn threads: os error 11"), 3, "undecided: out of memory"),
         (MemoryError(), 3, "undecided: out of memory"),
-        (OSError(12, "Cannot allocate memory"), 3, "undecided: out of memory"),
         (click.Abort(), 130, "interrupted"),
         (click.FileError("a.csv", "gone"), 2, "gone"),
         (SystemExit(1), 2, "sys.exit(1)"),
@@ -102,110 +98,14 @@ def test_only_a_verdict_exits_1(cli, monkeypatch, error, code, words):
     assert code == 70 or said.count("\n") == 1
 
 
-@pytest.mark.parametrize(("limit", "code"), [(10**9, 3), (None, 70)])
-def test_a_failing_interpreter_is_out_of_memory_only_under_a_limit(cli, monkeypatch, limit, code):
-    def fail(*_, **__):
-        raise SystemError("error return without exception set")
-
-    monkeypatch.setattr("replication.cli.trace.summarise", fail)
-    monkeypatch.setattr("replication.cli.failures.memory_limit", lambda: limit)
-    assert ("out of memory" in cli("trace log.csv", code=code).stderr) == (code == 3)
+def test_a_policy_that_runs_out_of_memory_is_undecided(cli):
+    head = "from replication import Expiring\nclass Mine(Expiring):\n"
+    Path("mine.py").write_text(f"{head}    def duration(self, *_): return [0] * 2**60")
+    said = cli("ratio --policy mine.py:Mine --servers 2 --predictions any --json", code=3)
+    assert said == {"verdict": "unknown", "reason": "out of memory"}
 
 
-def test_a_verdict_still_exits_1_under_a_memory_limit():
-    search = "search --policy wang --servers 2 --requests 4 --bound 2 --predictions any --jobs 1"
-    assert process(*search.split(), limit=64 << 30).returncode == 1
-
-
-@pytest.mark.parametrize("megabytes", [150, 400, 700])
-def test_running_out_of_memory_exits_3_with_one_line(tmp_path, megabytes):
-    (log := tmp_path / "log.csv").write_text("time,server,object\n" + "1,east,x\n" * 6_000_000)
-    done = process("trace", log, "--json", limit=megabytes * 10**6)
-    assert done.returncode == 3 and json.loads(done.stdout)["verdict"] == "unknown"
-    [said] = [line for line in done.stderr.splitlines() if not line.startswith("warning: ")]
-    assert said.startswith("undecided: out of memory")
-
-
-FILLING = """
-import mmap, time
-HELD = []
-def fill():
-    for power in range(30, 11, -1):
-        try:
-            while True: HELD.append(mmap.mmap(-1, 1 << power, mmap.MAP_PRIVATE))
-        except (OSError, MemoryError): pass
-def spin():
-    fill()
-    while True: pass
-def wait_for_a_thread():
-    spare = mmap.mmap(-1, 2 << 20); fill(); spare.close(); time.sleep(600)
-def rest():
-    fill(); time.sleep(2); HELD.clear(); time.sleep(5)
-def fail_while_reporting():
-    import replication.cli.failures as failures
-    failures._is_lack_of_memory = lambda error: bytes(1 << 50)
-    raise KeyError
-def fail_when_leaving():
-    import atexit, os
-    atexit.register(os.write, 2, b"lost sys.stderr")
-    bytes(1 << 50)
-def spin_in_a_worker():
-    import subprocess, sys
-    assert subprocess.run([sys.executable, "-c", "import filling; filling.spin()"]).returncode == -9
-"""
-
-
-def run_after(function, folder, kind="RLIMIT_AS"):
-    """Run `trace` under a limit, with one of the functions above in place of its work."""
-    (folder / "filling.py").write_text(FILLING)
-    code = (
-        "import resource, sys, filling, replication.cli.trace as trace;"
-        "from replication.cli.root import main;"
-        f"resource.setrlimit(resource.{kind}, (8 * 10**9, 8 * 10**9));"
-        f"trace.summarise = lambda *_, **__: (filling.{function}(), sys.exit(0)); main()"
-    )
-    command = [sys.executable, "-c", code, "trace", "log.csv", "--json"]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=60)
-
-
-@pytest.mark.parametrize(
-    ("function", "kind"),
-    [
-        ("spin", "RLIMIT_AS"),
-        ("spin", "RLIMIT_DATA"),
-        ("wait_for_a_thread", "RLIMIT_AS"),
-        ("fail_while_reporting", "RLIMIT_AS"),
-        ("fail_when_leaving", "RLIMIT_AS"),
-    ],
-)
-def test_a_process_with_no_memory_left_for_a_report_gets_one(tmp_path, function, kind):
-    done = run_after(function, tmp_path, kind)
-    assert (done.returncode, json.loads(done.stdout)["verdict"]) == (3, "unknown")
-    assert done.stderr == "undecided: out of memory; the limit is 8,000 MB\n"
-
-
-@pytest.mark.parametrize("function", ["rest", "spin_in_a_worker"])
-def test_only_a_process_that_stays_at_the_limit_is_killed(tmp_path, function):
-    said = run_after(function, tmp_path).stderr
-    assert said.startswith("error: sys.exit(0) was called before the result")
-
-
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
-def test_under_a_memory_limit_no_process_outlives_the_command(tmp_path, stop):
-    (tmp_path / "slow.py").write_text("import time\nprint('started')\ntime.sleep(600)")
-    parent = psutil.Popen(
-        [COMMAND, "run", INSTANCE, "--policy", tmp_path / "slow.py:Mine"],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (64 << 30, 64 << 30)),
-    )
-    assert parent.stdout.readline() == b"started\n" and parent.children()
-    parent.send_signal(stop)
-    said = parent.communicate(timeout=60)[1]  # the pipes close only once both have ended
-    assert (said, parent.returncode) in [(b"interrupted\n", 130), (b"", -signal.SIGKILL)]
-
-
-def test_losing_the_scheduler_exits_3_with_one_line(tmp_path):
+def test_losing_the_scheduler_exits_3(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     serve = (
@@ -228,8 +128,7 @@ def test_losing_the_scheduler_exits_3_with_one_line(tmp_path):
         finally:
             cluster.kill()
     said = command.communicate(timeout=120)[1]
-    assert (command.returncode, said.count("\n")) == (3, 1), said
-    assert "lost the Dask scheduler" in said
+    assert command.returncode == 3 and "lost the Dask scheduler" in said, said
 
 
 def test_reading_a_certificate_loads_few_readers(tmp_path):

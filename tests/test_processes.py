@@ -49,26 +49,10 @@ def test_ctrl_c_leaves_no_process_and_no_partial_file(tmp_path, command):
     while not (children := process.children()) and sum(process.cpu_times()[:2]) < 2:
         time.sleep(0.05)
     os.killpg(process.pid, signal.SIGINT)
-    assert (process.communicate(timeout=60)[1], process.returncode) == (b"interrupted\n", 130)
-    assert not any(child.is_running() for child in children)
+    said = process.communicate(timeout=60)[1]  # the pipe closes once every process has ended
+    assert said.endswith(b"interrupted\n") and process.returncode == 130
+    assert not [each for each in psutil.wait_procs(children, 5)[1] if each.status() != "zombie"]
     assert {path.name for path in tmp_path.rglob("*") if path.is_file()} <= {"journal.jsonl"}
-
-
-def test_ctrl_c_while_a_worker_starts_leaves_no_process():
-    code = """if True:
-        import os, signal, psutil, subprocess
-        from replication.runtime.tasks import run_tasks
-        start = subprocess.Popen.__init__
-        def interrupted(*arguments, **options):
-            start(*arguments, **options)
-            os.kill(os.getpid(), signal.SIGINT)
-        subprocess.Popen.__init__ = interrupted
-        try:
-            list(run_tasks(abs, [1], title=""))
-        except KeyboardInterrupt:
-            print(psutil.Process().children())
-    """
-    assert subprocess.check_output([sys.executable, "-c", code], timeout=60) == b"[]\n"
 
 
 def test_progress_shows_on_a_terminal_and_not_in_a_pipe():

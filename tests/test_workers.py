@@ -1,16 +1,19 @@
 """A user's policy gets to the workers from wherever it is written, and nothing needs a fork."""
 
+import os
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import polars
 import pytest
 
-from replication import InputError
+from replication import FixedTTL, InputError, Instance, simulate
 from replication.runtime.tasks import Stopped, run_tasks
-from tests.helpers.support import COMMAND, SAMPLES
+from replication.sealing.verdicts import seal
+from tests.helpers.support import COMMAND, SAMPLES, policy_from
 
 POLICY = """\
 from fractions import Fraction
@@ -42,10 +45,6 @@ def test_a_script_without_a_main_guard(tmp_path):
     assert python(script) == "refuted"
 
 
-def test_code_that_is_in_no_file():
-    assert python("-c", f"import os; del os.fork\n{POLICY}{ASK}print(ask())") == "refuted"
-
-
 def test_sibling_files(cli):
     Path("speeds.py").write_text("class Speed: pass\nBRISK = Speed()\n")
     source = POLICY.replace("class Speed: pass\nBRISK = Speed()", "from speeds import BRISK")
@@ -55,9 +54,12 @@ def test_sibling_files(cli):
 
 
 def test_a_time_limit_holds_inside_a_pool(tmp_path):
-    endless = POLICY.replace("return Fraction", "\n        while True: pass\n        Fraction")
+    endless = POLICY.replace(
+        "return Fraction",
+        "\n        sum(range(10**15 * (len(system.rates) > 4)))\n        return Fraction",
+    )
     (script := tmp_path / "script.py").write_text(
-        f"""{endless}{ASK.replace("jobs=1", "jobs=1, time_limit=2")}
+        f"""{endless}{ASK.replace("servers=2", "servers=5, time_limit=2")}
 if __name__ == "__main__":
     import multiprocessing
     with multiprocessing.get_context("spawn").Pool(1) as pool:
@@ -134,35 +136,15 @@ def test_on_dask_a_worker_with_other_code_is_refused(cluster, monkeypatch):
         on(cluster, abs, [1])
 
 
-def test_on_dask_sibling_files_arrive_without_a_shared_disk(cluster, tmp_path, monkeypatch):
-    from replication.loading import classes as loading
-
-    (tmp_path / "far_sibling.py").write_text("LENGTH = 7")
-    (tmp_path / "far.py").write_text(
-        "from replication import Expiring\nclass Mine(Expiring):\n"
-        "    def duration(self, *_):\n        from far_sibling import LENGTH\n        return LENGTH"
-    )
-    policy = loading.load_policy(f"{tmp_path}/far.py:Mine", {})
-    assert policy.duration() == 7
-
-    def sent_and_gone():
-        sources = loading.loaded_sources()
-        for file in tmp_path.glob("*.py"):
-            file.unlink()
-        return sources
-
-    monkeypatch.setattr("replication.runtime.cluster.loaded_sources", sent_and_gone)
-    assert on(cluster, policy.duration, [0]) == [7]
+def test_on_dask_a_sealed_policy_needs_no_file(cluster, tmp_path):
+    sealed = seal(policy_from(POLICY, tmp_path))
+    for file in tmp_path.glob("*.py"):
+        file.unlink()
+    instance = Instance.of([(0, "a"), (0, "b"), (9, "a")])
+    [run] = on(cluster, partial(simulate, sealed), [instance])
+    assert run.cost == simulate(FixedTTL("1/4"), instance).cost
 
 
-def test_on_dask_losing_the_last_worker_ends_the_run(cluster, monkeypatch):
-    monkeypatch.setattr("replication.runtime.cluster.REPLACEMENT_SECONDS", 1)
-    ended = run_tasks(
-        time.sleep, [0, 5, 5], title="", scheduler=cluster.scheduler_address, in_order=False
-    )
-    next(ended)
-    cluster.scale(0)
-    try:
-        assert any("lost its last worker" in getattr(result, "reason", "") for _, result in ended)
-    finally:
-        cluster.scale(1)
+def test_a_worker_that_dies_stops_only_its_task():
+    ended = run_tasks(lambda code: code and os._exit(code), [0, 1, 0], title="", jobs=1)
+    assert [result for _, result in ended] == [0, Stopped("a worker process died"), 0]

@@ -11,7 +11,6 @@ from contextlib import suppress
 from typing import Any, TextIO
 
 from replication.errors import InputError
-from replication.runtime.limits import memory_limit
 
 
 class _Output(io.FileIO):
@@ -41,10 +40,6 @@ def run_as_process(command: Callable[[], object]) -> None:
     sys.stderr = _reopened(sys.stderr, 2, is_result=False)
     if not is_terminal:
         os.dup2(2, 1)  # for what goes round `sys.stdout`, such as a library in C or a subprocess
-    if limit := memory_limit():
-        from replication.cli.memory import supervised
-
-        command = supervised(command, limit)
     try:
         command()
     finally:

@@ -150,6 +150,7 @@ def run_sweep(
         jobs=jobs,
         scheduler=scheduler,
         in_order=False,
+        runs_users_code=True,
     )
     labels = {label for task in tasks for label in task.labels}
     failed: dict[PolicyLabel, ReplicheckError] = {}

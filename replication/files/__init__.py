@@ -1,5 +1,5 @@
 """Reading and writing instances and JSON."""
 
-from replication.lazy import lazy_exports
+import lazy_loader
 
-__all__, __getattr__ = lazy_exports(__name__, {"instances": "read_instance write_instance"})
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -3,7 +3,6 @@
 import hashlib
 import importlib
 import inspect
-import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
@@ -13,8 +12,7 @@ from typing import Any
 
 from replication.errors import InputError, ReplicheckError, blame
 from replication.exact import native
-from replication.loading.modules import USER_MODULE, run_module
-from replication.loading.sources import imported_files
+from replication.loading.modules import run_module
 from replication.policies import BUILT_IN
 from replication.policy import Policy, arguments_of
 from replication.sealing.sealed import Description, SealedPolicy
@@ -124,7 +122,7 @@ def described_title(described: Mapping[str, Any]) -> str:
 def users_code(failure: str) -> Iterator[None]:
     try:
         yield
-    except ReplicheckError:
+    except (ReplicheckError, MemoryError):
         raise
     except (Exception, SystemExit) as error:
         where = blame(error)
@@ -153,7 +151,7 @@ def load_class(name: str, base: type = object, role: str = "class") -> Any:
     with users_code(f"cannot load {file}"):
         if file.endswith(".py"):
             digest = hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()
-            module = run_module(USER_MODULE + digest[:16], path)
+            module = run_module(f"replicheck_policy_{digest[:16]}", path)
         else:
             module = importlib.import_module(file)
     kinds = {k: v for k, v in vars(module).items() if isinstance(v, type) and issubclass(v, base)}
@@ -164,14 +162,3 @@ def load_class(name: str, base: type = object, role: str = "class") -> Any:
         hint = f"; try {' or '.join(usable)}" if usable else ""
         raise InputError(f"{file} {cause if attribute else 'needs a class name'}{hint}")
     return kinds[attribute]
-
-
-def loaded_sources() -> dict[str, bytes]:
-    """The files that were loaded by name, and those that they import, by relative path."""
-    found = {}
-    for name, module in list(sys.modules.items()):
-        if name.startswith(USER_MODULE) and Path(module.__file__ or "").is_file():
-            for each, file in imported_files(name, Path(module.__file__ or ""))[0].items():
-                tail = f"/{file.name}" if file.stem == "__init__" else "".join(file.suffixes)
-                found[each.replace(".", "/") + tail] = file.read_bytes()
-    return found

@@ -6,8 +6,6 @@ import sys
 from pathlib import Path
 from types import ModuleType
 
-USER_MODULE = "replicheck_policy_"
-
 
 def run_module(name: str, path: Path) -> ModuleType:
     """Run the file once. It may import the files beside it."""

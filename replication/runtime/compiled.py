@@ -8,6 +8,7 @@ from typing import Any
 @cache
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """Return the function as machine code, which is made on its first call and kept on disk."""
-    from replication.runtime.dispatching import Kernel
+    import numba
 
-    return Kernel(function)
+    kernel: Callable[..., Any] = numba.njit(function, nogil=True, cache=True)
+    return kernel
