@@ -1,20 +1,22 @@
-"""What has been released stays: each public name, argument and flag.
+"""What a release's manual has shown stays: each such name, argument and flag.
 
 After adding to the interface, run this file to pin the additions.
 """
 
 import inspect
+import re
 from importlib import import_module
 from pkgutil import resolve_name
 
 from replication.cli.root import replicheck
-from tests.helpers.support import SAMPLES
+from tests.helpers.support import ROOT, SAMPLES
 
 MODULES = (
     "replication replication.drawing replication.experiments replication.files replication.traces "
     "adversary adversary.testing proofs"
 ).split()
-MADE_BY_US = ("Bracket", "LogSummary", "Picture", "Run", "Sweep", "System")  # so no arguments count
+MADE_BY_US = "Arrival Bracket Expiring Instance LogSummary Picture Policy Run Sweep System".split()
+"""The manual never calls these, so their arguments do not count."""
 RESULTS = {  # the attributes that the manual promises
     "replication.model:Instance": "of requests transfer_cost rates labels predicted_correctly",
     "replication.policy:Arrival": "server within hit came_within",
@@ -43,8 +45,8 @@ RESULTS = {  # the attributes that the manual promises
     "adversary.queries.curves:Curve": "points conjectures best",
     "adversary.game.solving:LowerBound": "bound upper states write_certificate",
     "proofs.checker:Checked": "valid statement policy_compared",
-    "proofs.outcome:Outcome": "claim verdict scope on_paper kernel_checked code_scope as_recorded "
-    "as_json",
+    "proofs.outcome:Outcome": "claim verdict scope on_paper conventions kernel_checked "
+    "code_scope as_recorded as_json",
 }
 PINNED = SAMPLES / "interface.txt"
 
@@ -86,8 +88,22 @@ def interface():
             yield from (f"{command} {flag}" for flag in (*option.opts, *option.secondary_opts))
 
 
-def test_nothing_pinned_is_gone_and_nothing_public_is_unpinned():
-    assert set(interface()) == set(PINNED.read_text().splitlines())
+def promised():
+    """The manual leaves flags to `--help`, and says that functions take them as keywords."""
+    entries = set(interface())
+    manual = " ".join(page.read_text() for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")))
+    flags = {entry for entry in entries if entry.split()[0] in replicheck.list_commands(None)}
+    words = set(re.findall(r"\w+", manual + " ".join(flags).replace("-", "_").replace("__", " ")))
+    names = {entry: re.findall(r"\w+", entry.partition(":")[0]) for entry in entries - flags}
+    return flags | {entry for entry in names if words.issuperset(names[entry])}
+
+
+def test_nothing_pinned_is_gone():
+    assert not sorted(set(PINNED.read_text().splitlines()) - set(interface()))
+
+
+def test_all_that_the_manual_shows_is_pinned():
+    assert not sorted(promised() - set(PINNED.read_text().splitlines()))
 
 
 def test_each_public_name_has_a_docstring():
@@ -96,5 +112,5 @@ def test_each_public_name_has_a_docstring():
 
 
 if __name__ == "__main__":
-    lines = {*interface(), *PINNED.read_text().splitlines()}
+    lines = {*promised(), *PINNED.read_text().splitlines()}
     PINNED.write_text("".join(f"{line}\n" for line in sorted(lines)))
