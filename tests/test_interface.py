@@ -95,7 +95,7 @@ def promised():
     flags = {entry for entry in entries if entry.split()[0] in replicheck.list_commands(None)}
     words = set(re.findall(r"\w+", manual + " ".join(flags).replace("-", "_").replace("__", " ")))
     names = {entry: re.findall(r"\w+", entry.partition(":")[0]) for entry in entries - flags}
-    return flags | {entry for entry in names if words.issuperset(names[entry])}
+    return flags | set(attributes()) | {entry for entry in names if words.issuperset(names[entry])}
 
 
 def test_nothing_pinned_is_gone():

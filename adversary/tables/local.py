@@ -1,13 +1,7 @@
-"""A policy whose durations depend on the request and its own server's memory alone.
-
-Its sealed `duration` is run on every memory with opaque stand-ins: a system that shows nothing
-else, and a server that can only be used as an index. So the rule holds for any server among any
-number.
-"""
+"""The table of a policy whose durations depend on the request and its own server's memory alone."""
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
 
 from adversary.tables.fingerprint import fingerprint_of
 from adversary.tables.graphs import reachable
@@ -15,11 +9,10 @@ from adversary.tables.local_rule import LocalReaction, LocalRule, LocalSituation
 from adversary.tables.symmetry import distribution
 from adversary.tables.table import Reactions, Table
 from adversary.tables.tabulating import Extractor
-from replication.errors import PolicyError, Unsealable
+from replication.errors import PolicyError
 from replication.events import EventKind
 from replication.policy import Arrival, Expiring, Policy, System
-from replication.sealing.opaque import Opaque, inside
-from replication.sealing.sealed import SealedPolicy
+from replication.sealing.local import NotLocal, require_only_durations, seen_locally
 from replication.sealing.verdicts import seal
 
 GIVE_SERVERS = (
@@ -27,53 +20,6 @@ GIVE_SERVERS = (
     "request, λ, `system.choose` and `system.state[request.server]`; for others, give a number of "
     "servers"
 )
-
-
-class NotLocal(Unsealable):
-    """A policy looks at more than a local rule may."""
-
-
-class _Hidden(Opaque):
-    refusal = NotLocal
-
-
-class _System(_Hidden):
-    def __getattribute__(self, name: str) -> Any:
-        shown = inside(self)["shown"]
-        if name not in shown:
-            raise NotLocal(f"it uses system.{name}")
-        return shown[name]
-
-
-class _OwnEntry(_Hidden):
-    """A list of which only the requested server's entry shows."""
-
-    def __init__(self, name: str, entries: Any, place: int, server: Opaque) -> None:
-        super().__init__(f"it uses {name} of another server, or as a whole")
-        inside(self).update(entries=entries, place=place, server=server)
-
-    def __getitem__(self, server: object) -> Any:
-        own = inside(self)
-        if server is not own["server"]:
-            raise NotLocal(own["cause"])
-        return own["entries"][own["place"]]
-
-    def __setitem__(self, server: object, value: object) -> None:
-        self[server]
-        inside(self)["entries"][inside(self)["place"]] = value
-
-
-def seen_locally(system: System, request: Arrival) -> tuple[Any, Arrival]:
-    """The arguments of `duration`, with only what a local rule may see."""
-    server: Any = _Hidden("it uses the number in request.server")
-    view = _System(
-        "it changes the system, or uses it as a whole",
-        transfer_cost=system.transfer_cost,
-        choose=system.choose,
-        state=_OwnEntry("system.state", system.state, request.server, server),
-        rates=_OwnEntry("system.rates", system.rates, request.server, server),
-    )
-    return view, Arrival(server, request.within, request.hit, came_within=request.came_within)
 
 
 def _local_view(policy: Expiring) -> Policy:
@@ -91,15 +37,10 @@ def local_rule(policy: Policy, transfer_cost: Fraction, advice: str = GIVE_SERVE
     """
     sealed = seal(policy)
     try:
-        _require_only_durations(sealed)
+        require_only_durations(sealed)
         return _read(Extractor(sealed, transfer_cost, [Fraction(1)] * 2, _local_view).table)
     except NotLocal as reason:
         raise NotLocal(f"{reason}. {advice}") from None
-
-
-def _require_only_durations(sealed: SealedPolicy) -> None:
-    if not sealed.sealing.is_expiring or sealed.sealing.hears_of_special_copies:
-        raise NotLocal(f"{type(sealed).__name__} has hooks of its own")
 
 
 def _read(table: Table) -> LocalRule:

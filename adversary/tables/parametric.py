@@ -12,27 +12,24 @@ from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from itertools import product
 from typing import Any, NoReturn
 
 from adversary.tables.affine import Affine, AffineReaction, AffineRule, Interval, Seen
 from adversary.tables.graphs import reachable
-from adversary.tables.local import local_rule, seen_locally
-from replication.engine import Engine
+from adversary.tables.local import local_rule
 from replication.errors import TIME_LIMIT, InputError, LimitReached, Unsealable, blame
 from replication.loading.classes import describe_class, is_count, typed_arguments, users_code
-from replication.policy import Arrival, Policy
+from replication.policy import Policy
 from replication.sealing.capturing import capture_class
 from replication.sealing.linking import Linked
+from replication.sealing.local import START, decisions, possible_requests
 from replication.sealing.program import ClosedProgram
 from replication.sealing.sealed import SealedPolicy
 from replication.sealing.set_up import Recipe, digests_of
 from replication.sealing.unknown import Operation, Unknown, term_of
-from replication.sealing.values import ValueNames
 from replication.sealing.verdicts import sealed_as_it_is
 
 MAX_TABLES = 200
-MAX_MEMORIES = 500
 _WHAT_WORKS = (
     "A proof for every value needs a deterministic `Expiring` policy whose `duration` reads only "
     "the request, λ and `system.state[request.server]`, and which only adds, scales and compares "
@@ -159,33 +156,15 @@ class OneParameterFamily:
         return _simplified(rule.start, rows)
 
     def _symbolic_rule(self, linked: Linked, domain: _OnAnInterval) -> AffineRule:
-        """Run `duration` on every memory."""
-        names = ValueNames(linked.primitives, "it remembers")
-        values: dict[str, object] = {names.name(None): None}
+        parameter = domain.number(Affine(Fraction(0), Fraction(1)))
         rows: dict[Seen, AffineReaction] = {}
         with users_code(f"cannot run {self.kind.__name__}"):
-            policy = linked.construct({self.name: domain.number(Affine(Fraction(0), Fraction(1)))})
-        system = Engine(policy, self.transfer_cost, [Fraction(1)]).system
-
-        def memories_after(name: str | None) -> Iterator[str]:
-            """None stands for a server that has had no request."""
-            for within, hit, came_within in _requests(is_first=name is None):
-                system.state[0], linked.primitives.laps = values[name or start], 0
-                request = Arrival(0, within, hit, came_within=came_within)
-                with users_code(f"cannot run {self.kind.__name__}"):
-                    length = policy.duration(*seen_locally(system, request)) / self.transfer_cost
-                    if length < 0:
-                        raise ValueError("its duration is negative")
-                values.setdefault(memory := names.name(system.state[0]), system.state[0])
-                if len(values) > MAX_MEMORIES:
-                    raise names.unbounded(f"{MAX_MEMORIES} different memories")
-                duration = term_of(length) if type(length) is Unknown else Affine(length)
-                rows[name or start, within, hit, came_within] = AffineReaction(memory, duration)
-                yield memory
-
-        start = names.name(None)
-        list(reachable([None], memories_after))
-        return _simplified(start, rows)
+            duration = linked.construct({self.name: parameter}).duration
+            for seen, memory, length in decisions(duration, linked.primitives, self.transfer_cost):
+                share = length / self.transfer_cost
+                term = term_of(share) if type(share) is Unknown else Affine(share)
+                rows[seen] = AffineReaction(memory, term)
+        return _simplified(START, rows)
 
     def _refuse(self, cause: str) -> NoReturn:
         raise Unsealable(f"{self.kind.__name__} {cause}. {_WHAT_WORKS}")
@@ -200,7 +179,7 @@ def agree(one: AffineRule, other: AffineRule, values: Sequence[Fraction]) -> boo
 
     def successors(memories: tuple[str, str] | None) -> Iterator[tuple[str, str]]:
         pairs = list(zip((one, other), memories or (one.start, other.start), strict=True))
-        for within, hit, came_within in _requests(is_first=memories is None):
+        for within, hit, came_within in possible_requests(is_first=memories is None):
             ours, theirs = (
                 rule.rows.get((memory, within, hit, came_within and rule.reads_came_within))
                 for rule, memory in pairs
@@ -212,11 +191,6 @@ def agree(one: AffineRule, other: AffineRule, values: Sequence[Fraction]) -> boo
 
     list(reachable([None], successors))
     return not differences
-
-
-def _requests(*, is_first: bool) -> Iterator[tuple[bool, bool, bool]]:
-    """Yield each `within`, `hit` and `came_within` that a request can have."""
-    return product((False, True), (False, True), (False,) if is_first else (False, True))
 
 
 def _simplified(start: str, rows: dict[Seen, AffineReaction]) -> AffineRule:
