@@ -1,6 +1,7 @@
 import os
 import subprocess
 import time
+from pathlib import Path
 from tempfile import TemporaryFile
 from typing import NamedTuple
 
@@ -31,7 +32,7 @@ def command(arguments, program=COMMAND, **variables):
     environment = os.environ | variables
     environment["PYTHONDONTWRITEBYTECODE"] = ""  # as in an installed package
     environment["OPENBLAS_NUM_THREADS"] = "1"  # idle threads spin, and would count as CPU time
-    if program == os.environ.get("REPLICHECK_RELEASE"):
+    if Path(program).parent == Path(os.environ.get("REPLICHECK_RELEASE", "")).parent:
         environment.pop("PYTHONPATH", None)  # or it would import this version
     with TemporaryFile("w+") as output:
         start = time.perf_counter()
