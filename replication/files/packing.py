@@ -29,12 +29,13 @@ class Source:
 
     def __init__(self, raw: IO[bytes], path: Path | None) -> None:
         self.path, self._hash, self._packed_size = path, hashlib.sha256(), 0
-        stored = self._stream(self._counted(raw))
-        stream = self._decompressed(stored)
+        self.packed = False
+        stream = self._decompressed(_PieceByPiece(_Joined(self._counted(raw))))
         if _TAR.match(stream.peek()):
-            stream = self._stream(_only_file(stream))
-        self.stream = self._decompressed(stream)  # a tar or a download may hold a packed file
-        self.head, self.packed = self.stream.peek(), self.stream is not stored
+            stream, self.packed = self._stream(_only_file(stream)), True
+        if self.packed:  # a tar or a download may hold a packed file
+            stream = self._decompressed(stream)
+        self.stream, self.head = stream, stream.peek()
         if self.head.startswith(b"PK\x03\x04"):
             raise InputError("it is a zip archive or a workbook; unpack it, or save it as CSV")
 
@@ -45,16 +46,19 @@ class Source:
         return file_digest(self.path) if self.path else self._hash.hexdigest()
 
     def _counted(self, raw: IO[bytes]) -> Chunks:
-        for chunk in _chunks(raw):
-            self._packed_size += len(chunk)
-            if not self.path:
-                self._hash.update(chunk)
-            yield chunk
+        """In small pieces, so that a bomb earns no room by what has not been unpacked yet."""
+        with _read_errors():
+            while piece := raw.read(1 << 14):
+                self._packed_size += len(piece)
+                if not self.path:
+                    self._hash.update(piece)
+                yield piece
 
     def _decompressed(self, stream: io.BufferedReader) -> io.BufferedReader:
         packing = "zst" if _PZSTD.match(stream.peek()) else None
         content = xopen(stream, "rb", threads=0, format=packing)
-        return stream if content is stream else self._stream(_chunks(content))
+        self.packed |= content is not stream
+        return self._stream(_chunks(content))
 
     def _stream(self, chunks: Chunks) -> io.BufferedReader:
         return io.BufferedReader(_Joined(self._limited(chunks)), CHUNK)
@@ -62,7 +66,7 @@ class Source:
     def _limited(self, chunks: Chunks) -> Chunks:
         """The limit grows with what was read so far, so that a bomb is refused near its start."""
         size = 0
-        try:
+        with _read_errors():
             for chunk in chunks:
                 size += len(chunk)
                 if size > max(_ALWAYS_ALLOWED, MAX_EXPANSION * self._packed_size):
@@ -71,11 +75,16 @@ class Source:
                         "if that is intended, unpack it first"
                     )
                 yield chunk
-        except (InputError, MemoryError):
-            raise
-        except Exception as error:  # each codec, and each of its back ends, has its own class
-            cause = getattr(error, "strerror", None) or error
-            raise InputError(f"cannot read it: {cause}") from error
+
+
+@contextmanager
+def _read_errors() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # each codec, and each of its back ends, has its own class
+        raise InputError(f"cannot read it: {getattr(error, 'strerror', None) or error}") from error
 
 
 class _Joined(io.RawIOBase):
@@ -90,6 +99,12 @@ class _Joined(io.RawIOBase):
         size = min(len(buffer), len(self._ready))
         buffer[:size], self._ready = self._ready[:size], self._ready[size:]
         return size
+
+
+class _PieceByPiece(io.BufferedReader):
+    """Gives one piece at a time, as xopen's gzip would otherwise read far ahead."""
+
+    readinto = io.BufferedReader.readinto1
 
 
 def _only_file(stream: IO[bytes]) -> Chunks:

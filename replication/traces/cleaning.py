@@ -63,9 +63,13 @@ def reads_of(fields: Fields, roles: Roles, layout: Layout, tally: Tally) -> Fram
 def _composed(frame: pl.DataFrame) -> pl.DataFrame:
     """Unicode has two spellings of é, and macOS uses the other one."""
     for role in ("server", "client", "object", "scope"):
-        if role in frame.columns and frame[role].str.contains(r"[^\x00-\x7f]").any():
+        if role in frame.columns and not _is_ascii(frame[role]):
             frame = frame.with_columns(frame[role].str.normalize("NFC"))
     return frame
+
+
+def _is_ascii(labels: pl.Series) -> bool:
+    return labels.str.len_bytes().sum() == labels.str.len_chars().sum()
 
 
 def _padded(clock: pl.Expr, digits: int) -> pl.Expr:

@@ -11,6 +11,7 @@ from hypothesis import given
 from adversary.testing import instances
 from replication import InputError, Instance
 from replication.files import read_instance, write_instance
+from replication.files.packing import opened
 from tests.helpers.support import SAMPLES
 
 CLEAN = "time,server,prediction\n0,café,within\n0.5,b,beyond\n0.75,café,beyond\n1200,b,beyond\n"
@@ -231,3 +232,13 @@ def test_a_written_csv_opens_whatever_it_holds(tmp_path):
     instance = Instance.of([(0, "a"), (10**12, "A")])
     write_instance(instance, tmp_path / "a.csv")
     assert read_instance(tmp_path / "a.csv") == instance
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, zstandard.compress])
+def test_a_bomb_is_refused_near_its_start(tmp_path, pack):
+    (path := tmp_path / "bomb").write_bytes(pack(b"0,a\n" * 2**20) * 300)
+    unpacked = 0
+    with pytest.raises(InputError, match="over 200 times"), opened(path) as source:
+        while chunk := source.stream.read(2**20):
+            unpacked += len(chunk)
+    assert unpacked < 2**23
