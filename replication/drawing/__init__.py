@@ -1,5 +1,5 @@
 """Diagrams and plots. `draw` is the public part; Matplotlib is loaded on first use."""
 
-from replication.drawing.picture import ENDINGS, Picture, draw
+from replication.drawing.picture import Picture, draw
 
-__all__ = ["ENDINGS", "Picture", "draw"]
+__all__ = ["Picture", "draw"]

@@ -4,6 +4,7 @@ from typing import Any
 
 from replication.drawing.colours import BLUE, GREY, ORANGE, RED, SKY
 from replication.drawing.figures import Axes, Figure, house_style, literal
+from replication.drawing.labels import told_apart
 from replication.drawing.scene import Mark, Panel, Scene
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
@@ -56,7 +57,7 @@ def _draw(axes: Axes, panel: Panel, scene: Scene) -> None:
             offset = (-10, 8)
         axes.annotate(name, (x, row), offset, textcoords="offset points", ha="center", size=10)
     axes.set_title(panel.heading, loc="left", size=10)
-    axes.set_yticks(range(rows), [literal(server) for server in scene.servers])
+    axes.set_yticks(range(rows), told_apart(map(literal, scene.servers)))
     axes.set(ylim=(rows - 0.4, -0.6), ylabel="server")
     axes.grid(axis="y")
     axes.spines[["top", "right"]].set_visible(False)

@@ -6,9 +6,11 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+from replication.drawing.labels import in_latin
 from replication.errors import InputError
 from replication.files.writing import write_file
 
@@ -33,7 +35,7 @@ def _any_backend() -> Iterator[None]:
 with _any_backend():
     import matplotlib
     import matplotlib.style
-    from matplotlib import colormaps, ticker
+    from matplotlib import colormaps, font_manager, ticker
     from matplotlib.axes import Axes
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
@@ -73,8 +75,14 @@ def house_style() -> Iterator[None]:
 
 
 def literal(text: str) -> str:
-    """Users' text, kept out of Matplotlib's math mode."""
-    return text.replace("$", r"\$")
+    """Users' text, kept out of Matplotlib's math mode, and with no empty boxes in it."""
+    drawable = (c if c.isascii() or ord(c) in _glyphs() else in_latin(c) for c in text)
+    return "".join(drawable).replace("$", r"\$")
+
+
+@cache
+def _glyphs() -> frozenset[int]:
+    return frozenset(font_manager.get_font(font_manager.findfont("DejaVu Sans")).get_charmap())
 
 
 def lay_out(figure: Figure) -> None:

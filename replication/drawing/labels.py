@@ -1,7 +1,10 @@
 """Users' text in a figure: on one line, short, and still telling things apart."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
+
+from anyascii import anyascii
 
 from replication.files.spelling import printable
 
@@ -22,6 +25,12 @@ def shortened(texts: Iterable[str], width: int) -> list[str]:
     if len(set(labels)) < len(set(texts)):
         labels = [short(text, 2 * width) for text in texts]
     return told_apart(labels)
+
+
+def in_latin(character: str) -> str:
+    """Spell a character that a font lacks: a letter by its sound, and a symbol by its code."""
+    is_letter = unicodedata.category(character)[0] in "LM"
+    return (anyascii(character) if is_letter else "") or f"U+{ord(character):04X}"
 
 
 def told_apart(labels: Iterable[str]) -> list[str]:

@@ -2,6 +2,8 @@
 
 import unicodedata
 
+from replication.drawing.labels import in_latin
+
 SYMBOLS = {
     "α": r"\alpha",
     "β": r"\beta",
@@ -42,8 +44,8 @@ _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"r
 
 
 def escaped(text: str) -> str:
-    """A character that LaTeX's own fonts lack is shown by its code, as U+4E2D."""
-    return "".join(map(_escaped, text))
+    """A character that LaTeX's own fonts lack is spelt in Latin letters: Омск as Omsk."""
+    return "".join(map(_escaped, unicodedata.normalize("NFC", text)))
 
 
 def _escaped(character: str) -> str:
@@ -52,4 +54,4 @@ def _escaped(character: str) -> str:
     letter, *marks = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return rf"\{_ACCENTS[marks[0]]}{{{letter}}}"
-    return f"U+{ord(character):04X}"
+    return escaped(in_latin(character))

@@ -24,3 +24,10 @@ def test_long_labels_stay_apart(form, shown):
 
 def test_short_labels_stay_whole():
     assert shortened(["a", "b" * 16], 16) == ["a", "b" * 16]
+
+
+def test_letters_that_the_font_lacks_are_spelt_in_latin():
+    picture = draw(simulate(Predictive(), Instance.of(enumerate(["Омск", "Omsk", "上海"]))))
+    tex = picture.render("tex").decode("ascii")
+    assert all(f"{{{label}}}" in tex for label in ("Omsk (1)", "Omsk (2)", "ShangHai"))
+    assert "Омск" in picture.svg() and "ShangHai" in picture.svg()
