@@ -11,7 +11,7 @@ from replication.errors import InputError
 from replication.events import Predictions
 from replication.exact import Number, one_of, positive, whole
 from replication.loading.classes import describe_policy
-from replication.model import Instance, numbered
+from replication.model import Instance, cheapest_rate, numbered
 from replication.offline import optimum
 from replication.policy import Policy
 from replication.sealing.sealed import SealedPolicy
@@ -54,10 +54,12 @@ class Question:
         servers = whole(servers, "servers", 1, MAX_SERVERS)
         if rates is not None and len(rates) != servers:
             raise InputError(f"there are {len(rates)} rates for {servers} servers")
+        prices = [positive(rate, "rate") for rate in rates or [1] * servers]
+        unit = cheapest_rate(prices)
         return cls(
             seal(policy),
-            positive(transfer_cost, "lambda"),
-            tuple(positive(rate, "rate") for rate in rates or [1] * servers),
+            positive(transfer_cost, "lambda") / unit,
+            tuple(price / unit for price in prices),
             Predictions(one_of(predictions, "predictions", *Predictions)),
             one_of(accounting, "accounting", "horizon", "allocated") == "allocated",
         )

@@ -94,6 +94,21 @@ class Instance:
         pairs = zip(self.requests, within, strict=True)
         return replace(self, requests=tuple(Request(r.time, r.server, w) for r, w in pairs))
 
+    @property
+    def rescaled(self) -> "Instance":
+        """The same with λ and the rates divided by the cheapest rate, as policies see it.
+
+        Only then is λ also a time: that for which the cheapest storage costs as much as a transfer.
+        """
+        return self._rescaled or self
+
+    @cached_property
+    def _rescaled(self) -> "Instance | None":
+        if (unit := min(self.rates)) == 1:
+            return None
+        rates = tuple(rate / unit for rate in self.rates)
+        return replace(self, transfer_cost=self.transfer_cost / unit, rates=rates)
+
     @cached_property
     def scale(self) -> int:
         """The least factor that makes λ and every time whole."""
@@ -129,13 +144,13 @@ class Instance:
     def is_long(self, index: int) -> bool:
         """Whether the gap exceeds λ. A first request counts as long."""
         gap = self.gap(index)
-        return gap is None or gap > self.transfer_cost
+        return gap is None or gap > self.rescaled.transfer_cost
 
     @cached_property
     def truth(self) -> list[bool]:
         """The correct predictions. After a server's last request that is `beyond`."""
         within = [False] * len(self.requests)
-        ticks, limit = self.ticks, int(self.transfer_cost * self.scale)
+        ticks, limit = self.ticks, int(self.rescaled.transfer_cost * self.scale)
         for index, before in enumerate(self.previous):
             if before is not None:
                 within[before] = ticks[index] - ticks[before] <= limit
@@ -177,17 +192,6 @@ def cheapest_rate(rates: Iterable[Fraction]) -> Fraction:
             stacklevel=2,
         )
     return cheapest
-
-
-def warn_unless_cheapest_rate_is_one(rates: Iterable[Fraction], transfer_cost: Fraction) -> None:
-    """The paper's rules use λ both as a price and as a time, which is right only at a rate of 1."""
-    if (cheapest := min(rates)) != 1:
-        warnings.warn(
-            f"the cheapest storage rate is {float(cheapest):.6g}, but predictions and the paper's "
-            "rules assume a rate of 1, so this comparison can mislead. Divide λ and every rate by "
-            f"that number, which gives λ = {float(transfer_cost / cheapest):.6g}",
-            stacklevel=2,
-        )
 
 
 def _prediction(value: object) -> bool | None:

@@ -37,6 +37,8 @@ class Simulation:
     ) -> None:
         prices, transfer = [positive(r, "rate") for r in rates], positive(transfer_cost, "lambda")
         self._attributes, self._draw = OwnAttributes(as_policy(policy)), Seeded(seed)
+        self._unit = min(prices, default=Fraction(1))  # see `Instance.rescaled`
+        prices, transfer = [price / self._unit for price in prices], transfer / self._unit
         self._scale = FINE * transfer.denominator
         self._engine = Engine(policy, transfer, prices, scale=self._scale, draw=self._draw)
         self._history = History(self._scale)
@@ -52,7 +54,7 @@ class Simulation:
     @property
     def cost(self) -> Fraction:
         """The horizon cost so far."""
-        return self._engine.cost
+        return self._engine.cost * self._unit
 
     @property
     def schedule(self) -> Schedule:
@@ -193,5 +195,8 @@ def simulate(policy: Policy, instance: Instance, *, seed: int = 0) -> Run:
     servers, predictions = (map(attrgetter(key), instance.requests) for key in ("server", "within"))
     requests = zip(instance.ticks, servers, map(bool, predictions), strict=True)
     tick = Fraction(1, instance.scale)
-    found = totals(policy, requests, tick, instance.transfer_cost, instance.rates, seed)
+    seen, unit = instance.rescaled, min(instance.rates)
+    found = totals(policy, requests, tick, seen.transfer_cost, seen.rates, seed)
+    allocated = found.allocated_cost and found.allocated_cost * unit
+    found = found._replace(cost=found.cost * unit, allocated_cost=allocated)
     return Run(instance, type(policy).__name__, *found)

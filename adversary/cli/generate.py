@@ -12,11 +12,13 @@ from replication.cli import options
 from replication.cli.options import Exact, count
 from replication.cli.terminal import report
 from replication.drawing import draw
-from replication.errors import InputError
+from replication.errors import InputError, Unsealable
 from replication.exact import positive
 from replication.files.instances import ENDINGS, write_instance
 from replication.loading.classes import describe_policy, load_policy, policy_title
 from replication.model import MAX_REQUESTS
+from replication.sealing.running import Runnable
+from replication.sealing.verdicts import seal
 
 
 @click.command()
@@ -55,10 +57,17 @@ def generate(
 
     if certificate and family != "lower-bound":
         raise InputError("--certificate goes with the family lower-bound")
-    policy = load_policy(policy_name or ("wang" if family == "wang" else "predictive"), parameters)
+    # The tight families have an α of their own, so there the policy need not have one.
+    has_alpha = family in ("robustness", "consistency") and "alpha" in parameters
+    shared = {"alpha": parameters["alpha"]} if has_alpha else {}
+    own = {key: value for key, value in parameters.items() if key not in shared}
+    name = policy_name or ("wang" if family == "wang" else "predictive")
+    policy = load_policy(name, own, defaults=shared)
     transfer = transfer_cost or Fraction(1)
     alpha = parameters.get("alpha", getattr(policy, "alpha", 1))
     epsilon = epsilon or families.default_epsilon(family, alpha, transfer)
+    if family == "lower-bound":  # the replay must be of the program that the adversary met
+        policy = seal(policy)
     sizes: dict[str, Any] = {"epsilon": epsilon, "transfer_cost": transfer}
     more: dict[str, Any] = {}
     if family == "robustness":
@@ -80,7 +89,10 @@ def generate(
             "cases": {case: cases.count(case) for case in (1, 2, 3)},
             "paper_offline_cost": validate(instance, attack.offline),
         }
-    run = simulate(policy, instance)
+    runnable = Runnable.of(policy)
+    run = runnable.run(lambda running: simulate(running, instance))
+    if run.draws or isinstance(runnable.sealed, Unsealable):
+        more["runs_as"] = "one run of a policy that may draw at random"
     found = Replay(instance, run.cost, optimum(instance))
     origin = {**instance.origin, "policy": describe_policy(policy)}
     write_instance(replace(instance, origin=origin), output)

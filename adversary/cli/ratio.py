@@ -19,7 +19,7 @@ from replication.events import Predictions
 from replication.exact import positive
 from replication.files.instances import ENDINGS, instance_rows, write_instance
 from replication.loading.classes import load_policy, policy_title
-from replication.model import MAX_REQUESTS, warn_unless_cheapest_rate_is_one
+from replication.model import MAX_REQUESTS
 from replication.policy import Policy
 from replication.sealing.verdicts import seal
 from replication.simulation import simulate
@@ -98,8 +98,6 @@ def ratio(
     wanted = _Wanted(**{name: question.pop(name) for name in _Wanted.__annotations__})
     question["transfer_cost"] = question["transfer_cost"] or Fraction(1)
     question["servers"] = question["servers"] or len(question["rates"] or ()) or None
-    if question["rates"]:
-        warn_unless_cheapest_rate_is_one(question["rates"], question["transfer_cost"])
     if not (question["servers"] and question["predictions"]):
         if given := [name for name, value in vars(wanted).items() if value]:
             raise InputError(f"--{given[0]} is for one question; give --servers and --predictions")

@@ -41,7 +41,6 @@ from replication.simulation import simulate
 @click.option("--method", type=click.Choice(["auto", "smt"]), default="auto", help="[auto]")
 @click.option(
     "--time-limit",
-    "--timeout",
     type=Exact(options.seconds),
     default=DEFAULT_SECONDS,
     help=f"[{DEFAULT_SECONDS} s]",
@@ -83,14 +82,14 @@ def search(
             note(f"there is no counterexample to draw in {plot}")
         report(facts | ({"reason": result.reason} if result.reason else {}), as_json)
         raise SystemExit(UNDECIDED if result.verdict == "unknown" else 0)
-    if output:
-        write_instance(found.instance, output)
-    if plot:
-        run = simulate(policy, found.instance)
-        draw(run, plot, title=policy_title(policy), accounting=question["accounting"])
     rows = instance_rows(found.instance)
     report(facts | cost_facts(found), as_json, counterexample=rows)
     if not as_json:
         say()
         table(list(rows[0]), (row.values() for row in rows))
+    if output:
+        write_instance(found.instance, output)
+    if plot:
+        run = simulate(policy, found.instance)
+        draw(run, plot, title=policy_title(policy), accounting=question["accounting"])
     raise SystemExit(VIOLATED)

@@ -27,13 +27,15 @@ rates = click.option("--rates", type=Exact(positive, many=True), help="Of storag
 
 def scope_facts(question: Mapping[str, Any], *, randomized: bool) -> dict[str, Any]:
     servers = question["servers"]
+    prices = question["rates"] or (Fraction(1),) * (1 if servers == "any" else servers)
+    unit = min(prices)  # as in `Question.of`
     return {
         "servers": servers,
         "requests": question.get("requests", "any"),
         "predictions": question["predictions"],
         "accounting": question.get("accounting", "horizon"),
-        "lambda": question["transfer_cost"],
-        "rates": question["rates"] or (Fraction(1),) * (1 if servers == "any" else servers),
+        "lambda": question["transfer_cost"] / unit,
+        "rates": tuple(price / unit for price in prices),
         **({"cost": "expected", "adversary": "oblivious"} if randomized else {}),
     }
 

@@ -28,7 +28,6 @@ from replication.loading.grid import (
     require_takers,
     setting_text,
 )
-from replication.model import warn_unless_cheapest_rate_is_one
 from replication.policy import Policy, as_policy
 from replication.sealing.running import Runnable
 from replication.sealing.sealed import SealedPolicy
@@ -168,10 +167,8 @@ def _network(servers: Servers | None, rates: Numbers | None, max_states: int) ->
     if servers is None:
         servers = len(prices) if prices else 2
     count = whole(servers, "servers", 1, MAX_SERVERS)
-    if prices:
-        if len(prices) != count:
-            raise InputError(f"there are {len(prices)} rates for {count} servers")
-        warn_unless_cheapest_rate_is_one(prices, Fraction(1))
+    if prices and len(prices) != count:
+        raise InputError(f"there are {len(prices)} rates for {count} servers")
     return Network(count, prices, max_states)
 
 

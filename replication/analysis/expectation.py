@@ -69,7 +69,7 @@ def exact_expectation(policy: Policy, instance: Instance, max_steps: int) -> Exp
     """Follow the distribution of the engine's states, in which equal ones merge."""
     if 2 * len(instance.requests) > max_steps:
         raise _too_long(max_steps)
-    forward = _ForwardPass(policy, instance, max_steps)
+    forward = _ForwardPass(policy, instance.rescaled, max_steps)
     engine, chances = forward.engine, {forward.stored(): Fraction(1)}
     for index, (time, server, within) in enumerate(instance.requests):
         ticks = int(time * engine.state.scale)
@@ -79,7 +79,9 @@ def exact_expectation(policy: Policy, instance: Instance, max_steps: int) -> Exp
     for outcome, chance in chances.items():
         engine.restore(Snapshot(ticks, outcome.holders, outcome.timers, [], None))
         overhang += chance * engine.overhang(server)
-    return Expected(forward.cost, forward.cost + overhang if has_allocation(policy) else None)
+    unit = min(instance.rates)
+    allocated = (forward.cost + overhang) * unit if has_allocation(policy) else None
+    return Expected(forward.cost * unit, allocated)
 
 
 def _too_long(max_steps: int) -> LimitReached:

@@ -1,7 +1,7 @@
 """Options that several commands share."""
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -37,19 +37,43 @@ def seconds(value: object, name: str) -> float:
 
 
 def target(*flags: str, endings: tuple[str, ...], help: str, required: bool = False) -> Decorator:
-    def checked(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
-        from replication.files.writing import check_target
+    """Add an option that names an output, whose format is told by one of the `endings`.
 
-        return path and check_target(path, *endings)
+    It is checked, against all the other options too, before the command starts.
+    """
+    name = next(flag for flag in flags if flag.startswith("--"))[2:].replace("-", "_")
+    text = f"{help} ({', '.join(endings)})."
+    option = click.option(*flags, name, type=Path, metavar="FILE", required=required, help=text)
 
-    return click.option(
-        *flags,
-        type=Path,
-        metavar="FILE",
-        required=required,
-        callback=checked,
-        help=f"{help} ({', '.join(endings)}).",
-    )
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def checked(**options: Any) -> Any:
+            others = dict(click.get_current_context().params)
+            if path := others.pop(name):
+                _check_output(path, endings, others)
+            return command(**options)
+
+        return option(checked)
+
+    return decorate
+
+
+def _check_output(path: Path, endings: tuple[str, ...], others: Mapping[str, Any]) -> None:
+    from replication.files.instances import require_room
+    from replication.files.writing import check_target, require_apart
+
+    require_apart(check_target(path, *endings), _files(others))
+    require_room(path, others.get("transfer_cost") or Fraction(1), others.get("rates") or ())
+
+
+def _files(options: Mapping[str, Any]) -> Iterator[Path]:
+    """Yield each path among the options, and the file of each `file.py:Name`."""
+    for values in options.values():
+        for value in values if isinstance(values, tuple) else [values]:
+            if isinstance(value, Path):
+                yield value
+            elif isinstance(value, str) and ".py:" in value:
+                yield Path(value.rpartition(":")[0])
 
 
 def _remember_json(ctx: click.Context, param: click.Parameter, value: bool) -> bool:
@@ -67,7 +91,10 @@ as_json = click.option(
     "--json", "as_json", is_flag=True, callback=_remember_json, help="Print one JSON object."
 )
 transfer_cost = click.option(
-    "--lambda", "transfer_cost", type=Exact(positive), help="Transfer cost [the file's, else 1]."
+    "--lambda",
+    "transfer_cost",
+    type=Exact(positive),
+    help="Transfer cost [the instance's, else 1; a log needs it].",
 )
 jobs = click.option("--jobs", type=count(1, 256), help="Worker processes [one for each core].")
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")

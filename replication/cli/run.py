@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import asdict
 from fractions import Fraction
 from pathlib import Path
@@ -16,11 +16,12 @@ from replication.chance import MAX_SEED
 from replication.cli import file_options, options
 from replication.cli.terminal import VIOLATED, report, say, table
 from replication.drawing import draw
+from replication.errors import Unsealable
 from replication.files.instances import read_instance
 from replication.loading.classes import describe_policy, described_title, load_policy, policy_title
-from replication.model import warn_unless_cheapest_rate_is_one
+from replication.policies import BUILT_IN
 from replication.policy import Policy
-from replication.sealing.running import Runnable
+from replication.sealing.running import Runnable, seeded_globals
 from replication.simulation import Run, simulate
 from replication.traces.layout import Layout
 
@@ -59,9 +60,16 @@ def run(
     Example:
       replicheck run worst.json --policy predictive --alpha 1/2 --plot worst.svg
     """
-    policy = load_policy(policy_name, parameters)
+    chance = nullcontext if policy_name in BUILT_IN else seeded_globals
+    with chance(seed):
+        policy = load_policy(policy_name, parameters)
     instance = read_instance(file, transfer_cost=transfer_cost, object=name, **asdict(layout))
-    warn_unless_cheapest_rate_is_one(instance.rates, instance.transfer_cost)
+    if (seen := instance.rescaled) is not instance:
+        warnings.warn(
+            f"the cheapest storage rate is {min(instance.rates)}, so the policy and the "
+            f"predictions count with λ = {seen.transfer_cost}",
+            stacklevel=1,
+        )
     if not parameters:
         _warn_of_defaults(instance.origin, policy)
 
@@ -69,7 +77,11 @@ def run(
         result = simulate(running, instance, seed=seed)
         return result, describe_run(running, result, explain=explain, schedule=schedule, seed=seed)
 
-    result, facts = Runnable.of(policy).run(described)
+    runnable = Runnable.of(policy)
+    with chance(seed + 1):
+        result, facts = runnable.run(described)
+    if isinstance(runnable.sealed, Unsealable):
+        facts |= {"runs_as": "plain Python; this is one run", "seed": seed}
     details = {key: facts.pop(key) for key in _DETAILS if key in facts}
     if plot:
         draw(result, plot, title=policy_title(policy))

@@ -61,7 +61,7 @@ if TYPE_CHECKING:
 @click.option("--warm-up", metavar="N", help="Requests before it starts to guard that ratio [100].")
 @click.option("--ttl", metavar="NUMBER", help="How long fixed-ttl keeps a copy, in lambdas [1/2].")
 @click.option("--repeats", metavar="N", help="Runs with fresh draws; 2 or more give intervals [1].")
-@click.option("--seed", metavar="N", help="Decides all draws, those of system.choose too [0].")
+@click.option("--seed", metavar="N", help="Decides all draws, those of your code too [0].")
 @click.option(
     "--compare/--no-compare",
     default=True,

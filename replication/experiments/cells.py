@@ -11,7 +11,7 @@ import numpy as np
 
 from replication.analysis.bounds import applicable_bound, robustness
 from replication.chance import MAX_SEED
-from replication.errors import PolicyError
+from replication.errors import LimitReached, PolicyError
 from replication.exact import quotient
 from replication.experiments.kernels import (
     Array,
@@ -32,12 +32,16 @@ from replication.policies import (
     Wang,
 )
 from replication.policy import Policy
-from replication.sealing.running import Runnable
+from replication.sealing.running import LeftBehind, Runnable, seeded_globals
 from replication.simulation import totals
 from replication.traces.reads import Reads
 
 RANDOM, LAST_GAP, GIVEN, NO_PREDICTOR = "random", "last-gap", "given", "none"
 _DEAF = (Conventional, FixedTTL, Wang, Randomized, ByRate, KeepEverywhere, KeepOne)
+UNREPEATABLE = (
+    "gives two results for one seed. Draw with `system.choose`, or from a generator that the "
+    "constructor seeds, and keep its memory in `system` and not in globals"
+)
 Entrant = Policy | Runnable
 """A built-in policy, or a user's."""
 
@@ -128,17 +132,35 @@ class SweepTask:
 
 
 class PolicyFailure(NamedTuple):
-    """Stands in for the cells of a task whose policy crashed or broke a rule."""
+    """Stands in for the cells of a task whose policy crashed, broke a rule or hit a limit."""
 
-    error: PolicyError
+    error: PolicyError | LimitReached
 
 
-def evaluate(task: SweepTask) -> list[Cell] | PolicyFailure:
-    """Run the task's policies with each source of predictions, and check their bounds."""
+class Evaluated(NamedTuple):
+    """The cells of a task."""
+
+    cells: list[Cell]
+    is_closed: bool
+    """Whether they depend on the task alone. Plain Python may also read a file, or anything."""
+
+
+def evaluate(task: SweepTask) -> Evaluated | PolicyFailure | None:
+    """Run the task's policies with each source of predictions, and check their bounds.
+
+    None means that the task can run only in the process that made it.
+    """
     try:
-        return _cells(task)
-    except PolicyError as error:
+        cells = _cells(task)
+    except LeftBehind:
+        return None
+    except (PolicyError, LimitReached) as error:
         return PolicyFailure(error)
+    return Evaluated(cells, not any(map(_is_plain, task.policies)))
+
+
+def _is_plain(policy: Entrant) -> bool:
+    return isinstance(policy, Runnable) and not policy.digest
 
 
 def _cells(task: SweepTask) -> list[Cell]:
@@ -199,6 +221,10 @@ def _cells(task: SweepTask) -> list[Cell]:
                 bound=bound,
                 bounds_hold=holds,
             )
+        if isinstance(policy, Runnable) and not policy.digest:  # plain Python may use any chance
+            rebuilt = Runnable(policy.sealed, policy.build)
+            if _costs(rebuilt, reads, within, transfer, seed) != (cost, allocated, transfers):
+                raise PolicyError(f"{label.policy} {UNREPEATABLE}")
 
     entrants = zip(task.policies, task.labels, strict=True)
     return [cell for policy, label in entrants for cell in cells(policy, label)]
@@ -222,7 +248,8 @@ def _bound(policy: Entrant, *, correct: bool) -> Fraction | None:
 
 def _costs(policy: Entrant, reads: Reads, within: Array, transfer: Fraction, seed: int) -> RunCosts:
     if isinstance(policy, Runnable):
-        return policy.run(lambda each: _costs(each, reads, within, transfer, seed))
+        with seeded_globals(seed):
+            return policy.run(lambda each: _costs(each, reads, within, transfer, seed))
     if has_kernel(policy, reads):
         return policy_costs(policy, reads, within, transfer)
     requests = zip(reads.ticks.tolist(), reads.servers.tolist(), within.tolist(), strict=True)

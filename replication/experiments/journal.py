@@ -155,18 +155,20 @@ def run_sweep(
     labels = {label for task in tasks for label in task.labels}
     failed: dict[PolicyLabel, ReplicheckError] = {}
     with closing(results), _resumable(journal):
-        for task, cells in results:
-            if isinstance(cells, Stopped):
-                raise LimitReached(cells.reason)
-            if isinstance(cells, PolicyFailure):
+        for task, answer in results:
+            outcome = answer or evaluate(task)
+            assert outcome
+            if isinstance(outcome, Stopped):
+                raise LimitReached(outcome.reason)
+            if isinstance(outcome, PolicyFailure):
                 label = task.labels[0]  # a policy that can fail has a task of its own
-                failed.setdefault(label, cells.error)
+                failed.setdefault(label, outcome.error)
                 settings = (each for each in labels if each.policy == label.policy)
                 if all(isinstance(failed.get(each), PolicyError) for each in settings):
-                    raise cells.error
+                    raise outcome.error
                 continue
-            finished[number[id(task)]] = cells
-            if journal:
-                journal.add(number[id(task)], cells)
+            finished[number[id(task)]] = outcome.cells
+            if journal and outcome.is_closed:
+                journal.add(number[id(task)], outcome.cells)
     kept = [index for index, task in enumerate(tasks) if task.labels[0] not in failed]
     return SweptCells([cell for index in kept for cell in finished[index]], resumed, failed)

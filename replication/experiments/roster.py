@@ -9,7 +9,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from replication.errors import InputError
+from replication.errors import InputError, ReplicheckError
 from replication.experiments.cells import Entrant, PolicyLabel
 from replication.experiments.plan import Plan
 from replication.files.provenance import file_digest
@@ -23,8 +23,11 @@ from replication.loading.grid import (
     setting_text,
 )
 from replication.loading.sources import sources
-from replication.policies import BUILT_IN, Adaptive, FixedTTL, Predictive, Wary
-from replication.policy import Policy
+from replication.policies import BUILT_IN, Adaptive, FixedTTL, Predictive
+from replication.policy import Policy, arguments_of
+from replication.sealing.program import ClosedProgram
+from replication.sealing.running import seeded_globals
+from replication.sealing.set_up import Recipe, digests_of
 
 COMPARED = (
     "conventional",
@@ -47,7 +50,7 @@ class Roster:
     """The policies of a sweep, in the order of its tables."""
 
     policies: dict[PolicyLabel, Entrant] = field(default_factory=dict)
-    refused: dict[PolicyLabel, str] = field(default_factory=dict)
+    refused: dict[PolicyLabel, ReplicheckError] = field(default_factory=dict)
     """The settings that a policy rejects, each with the reason."""
     described: list[dict[str, Any]] = field(default_factory=list)
     """What the manifest says of the policies that the user named."""
@@ -59,7 +62,8 @@ class Roster:
         for variant in variants:
             label = _label(variant, has_namesake=has_namesake)
             if variant.policy is None or variant.runnable is None:
-                self.refused[label] = str(variant.refusal)
+                assert variant.refusal
+                self.refused[label] = variant.refusal
             else:
                 is_ours = variant.runnable.sealed is variant.policy
                 self.policies[label] = variant.policy if is_ours else variant.runnable
@@ -97,24 +101,26 @@ def roster_of(
         follows = {"alpha": plan.alphas} if family.names("alpha") and "alpha" not in fixed else {}
         takes_ttl = family.kind is FixedTTL and (plan.compare or has_ttl_option)
         defaults = {"ttl": plan.ttl} if takes_ttl else {}
-        variants = family.variants({**defaults, **fixed}, {**follows, **axes})
+        variants = family.variants({**defaults, **fixed}, {**follows, **axes}, plan.seed)
         roster.add(variants, has_namesake=count[family.name] > 1)
         accepted = [variant.policy for variant in variants if variant.policy is not None]
+        _require_one_set_up(next(each for each in variants if each.policy is not None))
         roster.described.append(_described(variants, accepted[0]))
     return roster
 
 
-def leaves_out_adaptive(plan: Plan, named: Sequence[PolicyFamily]) -> bool:
-    """Tell whether the user chose among the built-in policies, and did not choose `adaptive`.
+def _require_one_set_up(variant: Variant) -> None:
+    """Refuse a set-up that the seed does not decide. An instance has had its only one."""
+    family, runnable = variant.family, variant.runnable
+    is_built_by_us = family.name not in BUILT_IN and not isinstance(family.source, Policy)
+    if is_built_by_us and variant.policy and runnable and runnable.digest:
+        digests_of(family.kind, [_SeededRecipe(*arguments_of(variant.policy))])
 
-    Programs rely on its rows beside a single policy, unless that is `predictive` or `wary`.
-    """
-    kinds = {family.kind for family in named}
-    if plan.compare or Adaptive in kinds:
-        return False
-    if len(named) == 1:
-        return bool(kinds & {Predictive, Wary})
-    return any(family.name in BUILT_IN for family in named)
+
+class _SeededRecipe(Recipe):
+    def program(self, kind: type[Policy]) -> ClosedProgram:
+        with seeded_globals(0):
+            return super().program(kind)
 
 
 def _check_parameters(

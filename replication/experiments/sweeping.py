@@ -1,11 +1,10 @@
 """`sweep`: from a log to the results of the paper's experiments."""
 
 import hashlib
-import secrets
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from fractions import Fraction
 from os import PathLike
 from pathlib import Path
@@ -17,18 +16,19 @@ from replication.experiments import conclusions, results
 from replication.experiments.cells import Cell, PolicyLabel, SweepTask, ignores_predictions
 from replication.experiments.findings import findings
 from replication.experiments.journal import locked, open_journal, run_sweep
-from replication.experiments.plan import SYNTHETIC, Plan, synthetic_reads
-from replication.experiments.plots import FIGURE_FORMATS, PlotContent, planned_plots
+from replication.experiments.plan import Plan
+from replication.experiments.plots import FIGURE_FORMATS, PlotContent, PlotOrder, planned_plots
 from replication.experiments.predictors import PredictorSource, load_predictors, with_predictions
 from replication.experiments.prices import CloudPrices
-from replication.experiments.roster import roster_of
-from replication.files.packing import opened, source_name
+from replication.experiments.roster import Roster, roster_of
+from replication.experiments.workload import Workload, chosen_objects, read_workload
 from replication.files.provenance import versions
 from replication.files.writing import check_folder, html_table, make_folder
 from replication.loading.grid import Axes, Numbers, PolicySource, policy_families, read_axes
 from replication.loading.sources import sources
+from replication.sealing.running import Runnable, seeded_globals
 from replication.traces.layout import Layout
-from replication.traces.reads import Reads, warn_of_a_short_log
+from replication.traces.reads import warn_of_a_short_log
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,9 +49,9 @@ class Sweep:
     """Of storage, by server, where they are not 1."""
     resumed: int
     folder: Path | None
-    lambdas: tuple[Fraction, ...] = ()
+    lambdas: tuple[Fraction, ...]
     """As they were given, or as they follow from the prices."""
-    refused: Sequence[dict[str, str]] = ()
+    refused: Sequence[dict[str, str]]
     """The settings that were left out, each with its `policy`, `setting` and `reason`."""
 
     @property
@@ -127,19 +127,21 @@ def sweep(
     axes, prices = read_axes(vary), CloudPrices.of(storage_price, transfer_price)
     plan = _plan({**grids, **single, "rates": rates}, axes, prices, compare=compare)
     workers = None if jobs is None else whole(jobs, "jobs", 1, 10**4)
-    ending = one_of(figures, "figures", *FIGURE_FORMATS)
-    names, most = _chosen_objects(
-        objects, hottest, everything=everything, has_file=file is not None
-    )
-    families = policy_families(() if policy is None else policy)
+    one_of(figures, "figures", *FIGURE_FORMATS)
+    ending = figures if plots else None
+    names, most = chosen_objects(objects, hottest, everything=everything, has_file=file is not None)
+    with seeded_globals(plan.seed):  # a file may draw as it loads
+        families = policy_families(() if policy is None else policy)
+        models = load_predictors(() if predictor is None else predictor)
     fixed = {name: exact(value, name) for name, value in (parameters or {}).items()}
     roster = roster_of(plan, families, fixed, axes, has_ttl_option=ttl is not None)
-    models = load_predictors(() if predictor is None else predictor)
 
     folder = None if output is None else check_folder(Path(output))
     inputs = [] if file is None else [Path(file)]
+    if folder and folder.exists():  # and again under the lock; a large log takes minutes to read
+        results.prepare(folder, _plots(plan, roster, ending), inputs)
 
-    log = _input(file, Layout.of(layout), names, most, plan)
+    log = read_workload(file, Layout.of(layout), names, most, plan)
     if prices:
         prices.require_all(plan.server_labels(log.objects))
     plan = plan.rescaled(log.objects)
@@ -147,20 +149,17 @@ def sweep(
     warn_of_a_short_log(span, plan.lambdas)
     tasks = plan.tasks(log.objects, roster.policies, len(models))
     if models:
-        tasks = with_predictions(tasks, models)
+        with seeded_globals(plan.seed + 1):
+            tasks = with_predictions(tasks, models)
     manifest = _manifest(log, plan, prices, roster.described, models)
     uneven = dict(tasks[0].reads.rates)
     named = list(dict.fromkeys(family.name for family in families))
-    listeners = dict.fromkeys(
-        label.policy for label, each in roster.policies.items() if not ignores_predictions(each)
-    )
-    drawn = planned_plots(listeners, plan.betas, plan.lambdas, ending) if plots else {}
+    drawn = _plots(plan, roster, ending)
 
     if folder:
         make_folder(folder)
-    identity: list[object] = [manifest, list(roster.policies), _predictions(tasks)]
-    if any(not isinstance(family.source, str) for family in families):
-        identity.append(secrets.token_hex())  # what is made in Python can change without a file
+    programs = [each.digest for each in roster.policies.values() if isinstance(each, Runnable)]
+    identity = [manifest, list(roster.policies), programs, _predictions(tasks)]
     made_by = manifest["versions"] | {"format": str(results.VERSION)}
     with ExitStack() as held:
         journal, stale = None, []
@@ -170,7 +169,8 @@ def sweep(
             journal = held.enter_context(open_journal(folder, identity, made_by))
         cells, resumed, failed = run_sweep(tasks, journal, jobs=workers, scheduler=scheduler)
         means = conclusions.summarise(cells)
-        manifest["refused"] = _left_out({**roster.refused, **failed})
+        left_out = roster.refused | failed
+        manifest["refused"] = _left_out(left_out)
         manifest["cheapest"] = list(conclusions.cheapest(means, ["conventional", *named]))
         manifest["findings"] = list(
             findings(cells, means, equal_rates=not uneven, warm_up=plan.warm_up)
@@ -196,15 +196,17 @@ def sweep(
         lambdas=plan.lambdas,
         refused=manifest["refused"],
     )
-    # A built-in policy that was not asked for may be beyond our limits on this log.
-    failures = {
-        label: error
-        for label, error in failed.items()
-        if label.policy in named or not isinstance(error, LimitReached)
-    }
-    if failures:
+    if failures := {label: e for label, e in left_out.items() if _is_failure(label, e, named)}:
         raise IncompleteSweep(result, failures)
     return result
+
+
+def _is_failure(label: PolicyLabel, error: ReplicheckError, named: Sequence[str]) -> bool:
+    """A constructor may reject a setting, and a policy that nobody asked for may hit a limit."""
+    if isinstance(error, LimitReached):
+        return label.policy in named
+    is_rejection = isinstance(error.__cause__ or error, ValueError | AssertionError)
+    return not (isinstance(error, InputError) and is_rejection)
 
 
 def _plan(given: dict[str, Any], axes: Axes, prices: CloudPrices | None, *, compare: bool) -> Plan:
@@ -225,61 +227,11 @@ def _plan(given: dict[str, Any], axes: Axes, prices: CloudPrices | None, *, comp
     return Plan.of(given, compare=compare)
 
 
-def _chosen_objects(
-    objects: str | Sequence[str], hottest: Number | None, *, everything: bool, has_file: bool
-) -> tuple[list[str], int | None]:
-    """The objects to read, and how many of the hottest to keep; None keeps all."""
-    names = [objects] if isinstance(objects, str) else [str(name) for name in objects]
-    choices = [bool(names), hottest is not None, everything].count(True)
-    if choices > 1 or (choices and not has_file):
-        raise InputError("give at most one of --object, --hottest and --all, and only with a FILE")
-    if names or everything:
-        return names, None
-    return names, whole(1 if hottest is None else hottest, "hottest", 1, 10**9)
-
-
-@dataclass(frozen=True)
-class _Input:
-    objects: list[Reads]
-    title: str
-    facts: dict[str, Any]
-
-
-def _input(
-    file: str | PathLike[str] | None,
-    layout: Layout,
-    names: Sequence[str],
-    most: int | None,
-    plan: Plan,
-) -> _Input:
-    if file is None:
-        layout.refuse("a sweep without a FILE", *layout.given())
-        facts: dict[str, Any] = {"name": SYNTHETIC, "synthetic": True}
-        return _Input([synthetic_reads(plan.seed)], "a synthetic trace", facts)
-    from replication.traces.reading import read_log  # workers import this package, but no Polars
-
-    with opened(file) as source:
-        log = read_log(source, layout, names)
-        chosen = [name for name, _ in log.hottest(most)]
-        objects = log.settled_reads(chosen, spread=plan.servers is not None)
-    if reason := _why_not_given(objects, plan):
-        warnings.warn(f"the file's predictions are not used, as {reason}", stacklevel=1)
-        objects = [replace(reads, within=None) for reads in objects]
-    name = Path(source_name(file)).name
-    facts = {"name": name, "synthetic": False, "sha256": source.sha256(), "format": log.format}
-    facts |= {"layout": asdict(layout), "read_as": log.read_as, "skipped": log.tally.skipped}
-    about = f"{len(objects)} objects" if len(objects) > 1 else objects[0].name
-    return _Input(objects, f"{name}, {about}".rstrip(", "), facts)
-
-
-def _why_not_given(objects: Sequence[Reads], plan: Plan) -> str | None:
-    """Say why the file's predictions, if it has any, cannot be the predictor `given`."""
-    if not objects[0].within:
-        return None
-    if plan.spread_over(objects[0]):
-        return "the reads were spread over servers"
-    said = [within for reads in objects for within in reads.within or ()]
-    return f"{said.count(None):,} of the {len(said):,} are empty" if None in said else None
+def _plots(plan: Plan, roster: Roster, ending: str | None) -> dict[str, PlotOrder]:
+    listeners = dict.fromkeys(
+        label.policy for label, each in roster.policies.items() if not ignores_predictions(each)
+    )
+    return planned_plots(listeners, plan.betas, plan.lambdas, ending) if ending else {}
 
 
 def _with_arguments(
@@ -299,7 +251,7 @@ def _with_arguments(
 
 
 def _manifest(
-    log: _Input,
+    log: Workload,
     plan: Plan,
     prices: CloudPrices | None,
     policies: list[dict[str, Any]],

@@ -133,13 +133,19 @@ def _lost(path: Path, what: str) -> InputError:
 def _require_servers_kept(path: Path, instance: Instance) -> None:
     """The reader of a CSV file knows only the servers that it meets, and numbers them so."""
     met = list(dict.fromkeys(request.server for request in instance.requests))
-    if met != list(range(len(instance.rates))):
+    if met != list(range(len(instance.rates))) and not _is_against_a_built_in(instance):
         raise _lost(path, "this instance's idle servers, or the order of its servers")
     read_back = [composed(without_controls(label).strip()) for label in instance.labels]
     if len(set(read_back) - {""}) < len(read_back):
         raise _lost(path, "these labels apart")
     if tuple(read_back) != instance.labels:
         warnings.warn("CSV respells labels with control characters or blanks", stacklevel=1)
+
+
+def _is_against_a_built_in(instance: Instance) -> bool:
+    """At equal rates, no built-in policy tells servers apart, or uses one that has no requests."""
+    policy = instance.origin.get("policy")
+    return isinstance(policy, dict) and policy.get("built_in") is True
 
 
 def write_instance(instance: Instance, path: str | PathLike[str]) -> None:

@@ -1,7 +1,7 @@
 """Several policies, each on the grid of those parameters that it has (a grid search)."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
@@ -14,7 +14,7 @@ from replication.exact import Number, exact
 from replication.loading.classes import accepts, load_policy, policy_class, signature_of
 from replication.policies import BUILT_IN
 from replication.policy import Policy, as_policy
-from replication.sealing.running import Runnable
+from replication.sealing.running import Runnable, seeded_globals
 
 MAX_SETTINGS = 10_000
 """Of one policy."""
@@ -57,8 +57,13 @@ class PolicyFamily:
         """Whether its constructor takes this parameter, if only among its `**options`."""
         return not isinstance(self.source, Policy) and accepts(self.kind, parameter)
 
-    def variants(self, fixed: Mapping[str, Fraction], axes: Axes) -> list[Variant]:
-        """One for each point of the grid. What the policy does not accept is passed over."""
+    def variants(
+        self, fixed: Mapping[str, Fraction], axes: Axes, seed: int | None = None
+    ) -> list[Variant]:
+        """One for each point of the grid. What the policy does not accept is passed over.
+
+        With a `seed`, that decides what the constructor draws from the global generators.
+        """
         if isinstance(self.source, Policy):
             return [Variant(self, {}, {}, self.source, Runnable.of(self.source))]
         axes = {key: values for key, values in axes.items() if self.accepts(key)}
@@ -68,7 +73,9 @@ class PolicyFamily:
         found = []
         for values in product(*axes.values()):
             varied = dict(zip(axes, values, strict=True))
-            build = partial(load_policy, self.source, fixed | varied)
+            build: Callable[[], Policy] = partial(load_policy, self.source, fixed | varied)
+            if seed is not None:
+                build = partial(_built_with_seed, build, seed)
             try:
                 policy = build()
             except InputError as error:
@@ -76,6 +83,11 @@ class PolicyFamily:
             else:
                 found.append(Variant(self, fixed, varied, policy, Runnable.of(policy, build)))
         return found
+
+
+def _built_with_seed(build: Callable[[], Policy], seed: int) -> Policy:
+    with seeded_globals(seed):
+        return build()
 
 
 def policy_families(given: PolicySource | Iterable[PolicySource]) -> list[PolicyFamily]:

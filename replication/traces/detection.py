@@ -64,6 +64,8 @@ def _split_text(source: Source, layout: Layout, tally: Tally) -> Fields:
         header = delimited.given_header(lines, layout.columns)
     else:
         number, line = next((n, line) for n, line in enumerate(lines, 1) if line.strip())
+        if re.fullmatch(r'"(?:[^"]|"")*"', line.strip()):
+            raise InputError(f"line {number} is one quoted cell; save it without the outer quotes")
         raise InputError(
             f"line {number}: {line.strip()[:80]!r} is no line of a known log, and no header with a "
             f"column {layout.time_column or 'time'!r}; see --time-column, or name the fields of a "

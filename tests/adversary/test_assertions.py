@@ -43,4 +43,4 @@ def test_an_unknown_strict_ratio_is_no_success():
 def test_a_profile_for_distinct_rates(cli):
     entries = cli("ratio --policy by-rate --rates 1,2 --json")["profile"]
     assert {entry["servers"] for entry in entries} == {2} and entries[1]["long_run"] == "2"
-    assert "Divide λ" in cli("ratio --policy by-rate --rates 2,4 --predictions any").stderr
+    assert "are divided" in cli("ratio --policy by-rate --rates 2,4 --predictions any").stderr

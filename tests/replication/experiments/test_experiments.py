@@ -1,9 +1,11 @@
 import csv
 import json
 import os
+import subprocess
 from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +15,13 @@ from hypothesis import strategies as st
 
 from adversary.testing import instances
 from replication import Adaptive, Conventional, FixedTTL, Instance, Predictive, optimum, simulate
-from replication.experiments import conclusions, journal, kernels
+from replication.experiments import conclusions, journal, kernels, sweep
 from replication.files.packing import opened
 from replication.policies import ByRate, Wary
 from replication.traces.layout import Layout
 from replication.traces.reading import read_log
 from replication.traces.reads import Reads
-from tests.helpers.support import SAMPLES
+from tests.helpers.support import COMMAND, SAMPLES
 
 TENTH = Fraction(1, 10)
 SMALL = "--alphas 0,0.5,1 --accuracies 0,1 --lambdas 2,20 --no-plots --json"
@@ -54,7 +56,7 @@ def edgy(transfer):
 @given(st.sampled_from([10, "1/3", 10**17]).flatmap(edgy), st.tuples(*[RATES] * 4))
 def test_kernels_equal_the_engine(instance, rates):
     assert_kernels_agree(instance, POLICIES)
-    assert_kernels_agree(replace(instance, rates=rates[: len(instance.rates)]), POLICIES)
+    assert_kernels_agree(replace(instance, rates=rates[: len(instance.rates)]).rescaled, POLICIES)
 
 
 def test_a_gap_of_exactly_alpha_lambda():
@@ -203,12 +205,12 @@ def test_an_interrupted_sweep_resumes(cli, fragile_sweep, monkeypatch):
     assert os.listdir("out") == ["journal.jsonl"]
 
     def only_the_missing(task, evaluate=journal.evaluate):
-        assert (task.transfer_cost, type(task.policies[0]).__name__) == (20, "Fragile")
+        assert task.labels[0].policy == "Fragile"
         return evaluate(task)
 
     monkeypatch.setattr(journal, "evaluate", only_the_missing)
     facts = cli(f"{fragile_sweep} -o out")
-    assert facts["resumed"] == facts["cells"] - 3 and same_results("one", "out")
+    assert facts["resumed"] == facts["cells"] - 6 and same_results("one", "out")
 
 
 @pytest.mark.deep
@@ -223,3 +225,42 @@ def test_a_dask_cluster_survives_a_dying_worker(cli, fragile_sweep):
         claims = cli(f"verify lower-bound --scheduler {cluster.scheduler_address} --json")["claims"]
     assert not Path("die").exists() and same_results("one", "dask")
     assert claims[0]["verdict"] == "proved"
+
+
+MARKED = """
+import threading
+import numpy as np
+from replication import Expiring
+
+KEEP = object()
+
+class Sealed(Expiring):
+    def __init__(self, mode):
+        self.mode, self.lock = mode, threading.Lock()
+
+    def duration(self, system, request):
+        return system.transfer_cost if self.mode is KEEP else 0
+
+class Plain(Sealed):
+    def duration(self, system, request):
+        return system.transfer_cost * int(np.sum([self.mode is KEEP]))
+"""
+
+
+def test_a_policy_object_is_never_copied_to_a_worker(log, tmp_path, monkeypatch):
+    Path("marked_policies.py").write_text(MARKED)
+    monkeypatch.syspath_prepend(tmp_path)
+    marked = import_module("marked_policies")
+    policies = [marked.Sealed(marked.KEEP), marked.Plain(marked.KEEP)]
+    grid = {"lambdas": 9, "alphas": 1, "accuracies": 1, "compare": False}
+    cells = sweep(log, policy=policies, jobs=1, **grid).cells
+    assert {"Sealed", "Plain"} < {cell.policy for cell in cells}
+    assert len({cell.cost for cell in cells}) == 1
+
+
+def test_a_sweep_runs_without_the_compiler(cli, log):
+    command = f"sweep {log} --lambdas 9 --alphas 0 --accuracies 1 --no-plots --jobs 1"
+    cli(f"{command} -o compiled")
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    subprocess.run([COMMAND, *command.split(), "-o", "plain"], env=environment, check=True)
+    assert same_results("compiled", "plain")

@@ -30,9 +30,10 @@ def test_the_folder_of_each_version(version):
         swept(output="out")
 
 
-def interrupted(monkeypatch, **options):
+def interrupted(monkeypatch, done=1, **options):
     def one_task(work, tasks, **options):
-        yield from [(tasks[0], work(tasks[0])), (tasks[1], Stopped("a worker process died"))]
+        yield from ((task, work(task)) for task in tasks[:done])
+        yield tasks[done], Stopped("a worker process died")
 
     with monkeypatch.context() as patch, pytest.raises(LimitReached, match="resume"):
         patch.setattr(journal, "run_tasks", one_task)
@@ -78,13 +79,40 @@ def test_a_sweep_resumes_only_on_the_same_code(tmp_path, monkeypatch, role, chan
     assert result.cells == swept(**{role: "own.py:Own"}).cells
 
 
-def test_a_policy_object_never_resumes(monkeypatch):
-    class Own(Expiring):
-        def duration(self, system, request):
-            return 1
+class Fixed(Expiring):
+    def __init__(self, length):
+        self.lengths = (length,)
 
-    interrupted(monkeypatch, policy=Own())
-    assert not swept(output="out", policy=Own()).resumed
+    def duration(self, system, request):
+        return self.lengths[0]
+
+
+def test_a_policy_object_resumes_only_if_its_program_is_the_same(monkeypatch):
+    policy = Fixed(1)
+    interrupted(monkeypatch, policy=policy)
+    assert swept(output="out", policy=policy).resumed
+    interrupted(monkeypatch, policy=policy)
+    policy.lengths = (2,)
+    assert not swept(output="out", policy=policy).resumed
+
+
+READER = """
+from replication import Expiring
+
+class Reader(Expiring):
+    def duration(self, system, request):
+        with open("length") as file:
+            return int(file.read())
+"""
+
+
+def test_plain_python_is_run_again_as_its_data_may_have_changed(monkeypatch):
+    Path("reader.py").write_text(READER)
+    Path("length").write_text("1")
+    interrupted(monkeypatch, done=2, policy="reader.py:Reader")
+    Path("length").write_text("50")
+    result = swept(output="out", policy="reader.py:Reader")
+    assert result.resumed and result.cells == swept(policy="reader.py:Reader").cells
 
 
 def test_the_tables_are_written_before_the_plots(monkeypatch):
@@ -196,6 +224,9 @@ def test_a_table_of_the_users_is_not_replaced_in_a_sweeps_folder():
 def test_a_bad_folder_is_refused_before_the_log_is_read():
     with pytest.raises(InputError, match=r"log\.csv is not a folder"):
         sweep("missing.csv", output="log.csv/results")
+    Path("curves.png").touch()
+    with pytest.raises(InputError, match="not from a sweep"):
+        sweep("missing.csv", output=".")
 
 
 def test_an_old_manifest_is_migrated():

@@ -8,7 +8,15 @@ from typing import ClassVar
 
 import pytest
 
-from replication import Expiring, InputError, Instance, Predictive, optimum, simulate
+from replication import (
+    InputError,
+    Instance,
+    PolicyError,
+    Predictive,
+    engine,
+    optimum,
+    simulate,
+)
 from replication.experiments import cells, sweep
 from replication.files import read_instance
 from replication.policies import BUILT_IN
@@ -156,17 +164,101 @@ def test_each_repeat_draws_afresh_and_no_draw_depends_on_the_grid():
     assert len(set(costs())) > 1
 
 
-def test_a_policy_that_draws_in_another_way_is_warned_of():
-    class Dice(Expiring):
-        def duration(self, system, request):
-            return random.randint(1, 6)
-
-    with pytest.warns(UserWarning, match="Dice draws at random.*`system.choose`"):
-        swept(policy=Dice())
-
-
 def test_an_empty_prediction_is_not_counted_as_correct():
     Path("log.csv").write_text(LOG.replace("9,a,x,beyond", "9,a,x,"))
     with pytest.warns(UserWarning, match="predictions are not used, as 1 of the 6 are empty"):
         assert not cells_of(swept(), "given")
     assert cells_of(swept(objects="y"), "given")
+
+
+CHANCY = """
+import random, secrets
+import numpy as np
+from replication import Expiring
+
+class Mine(Expiring):
+    def __init__(self):
+        self.length = {set_up}
+
+    def duration(self, system, request):
+        return self.length + {hook}
+
+    def predict(self, *past):
+        return random.random() < 0.5
+"""
+
+
+@pytest.mark.parametrize(
+    ("set_up", "hook"),
+    [
+        ("0", "random.randrange(9)"),
+        ("0", "int(np.random.randint(9))"),
+        ("random.randrange(9)", "0"),
+        ("random.randrange(9)", "random.randrange(9)"),
+    ],
+)
+def test_the_seed_decides_draws_from_the_global_generators(cli, set_up, hook):
+    Path("mine.py").write_text(CHANCY.format(set_up=set_up, hook=hook))
+    Path("one.csv").write_text("time,server\n" + "".join(f"{3 * t},{t % 3}\n" for t in range(30)))
+
+    def costs(seed):
+        found = swept(policy="mine.py:Mine", predictor="mine.py:Mine", seed=seed).cells
+        run = cli(f"run one.csv --policy mine.py:Mine --seed {seed} --json")
+        return [cell.cost for cell in found if cell.policy == "Mine"], run["cost"]
+
+    state = random.getstate()
+    first, again, *others = map(costs, [0, 0, 1, 2, 3])
+    assert first == again and random.getstate() == state
+    assert all(any(other[part] != first[part] for other in others) for part in (0, 1))
+
+
+UNSEEDED = "Fraction(secrets.randbits(60), 2**56)"
+
+
+@pytest.mark.set_up
+@pytest.mark.parametrize(
+    ("set_up", "hook"),
+    [("0", UNSEEDED), ("secrets.randbits(1)", "0"), ("len(next(iter({'a', 'bb', 'ccc'})))", "0")],
+)
+def test_chance_that_no_seed_decides_is_refused(set_up, hook):
+    source = "from fractions import Fraction" + CHANCY.format(set_up=set_up, hook=hook)
+    Path("mine.py").write_text(source)
+    with pytest.raises(PolicyError, match=r"two results for one seed|gives another policy"):
+        swept(policy="mine.py:Mine")
+
+
+FAULTY = """
+from replication import Expiring
+
+class Mine(Expiring):
+    def __init__(self, alpha):
+        self.alpha = alpha
+        {set_up}
+
+    def duration(self, system, request):
+        return {duration}
+"""
+
+
+@pytest.mark.parametrize(
+    ("set_up", "duration", "code"),
+    [
+        ("pass", "1 / self.alpha", 2),
+        ("self.inverse = 1 / alpha", "1", 2),
+        ("if not alpha: raise ValueError('alpha must be positive')", "1", 0),
+    ],
+)
+def test_a_failed_setting_exits_2_after_the_rest_is_written(cli, set_up, duration, code):
+    Path("mine.py").write_text(FAULTY.format(set_up=set_up, duration=duration))
+    command = "sweep log.csv --alphas 0,1 --lambdas 2 --no-compare --policy mine.py:Mine -o out"
+    [refused] = cli(f"{command} --json", code=code)["refused"]
+    assert refused["setting"] == "α=0" and ",Mine,1," in Path("out/summary.csv").read_text()
+
+
+@pytest.mark.parametrize(("options", "code"), [("", 0), ("--policy wang", 3)])
+def test_a_policy_that_hits_a_limit_is_named_and_left_out(cli, monkeypatch, options, code):
+    monkeypatch.setattr(engine, "MAX_TIMERS_BETWEEN_REQUESTS", 1)
+    Path("log.csv").write_text("time,server\n0,a\n1,b\n900000,a\n")
+    done = cli(f"sweep log.csv --alphas 1 --lambdas 2 {options} -o out", code=code)
+    assert "Left out: wang" in done.stdout and "again" not in done.stderr
+    assert Path("out/results.csv").exists() and not Path("out/journal.jsonl").exists()

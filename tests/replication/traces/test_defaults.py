@@ -233,3 +233,8 @@ def test_an_accent_has_one_spelling(name):
     saved("time,server,key", "0,\xe5,f\xfcr", "3,a\u030a,fu\u0308r", "5,b,other")
     assert read_instance("log.csv", object=name, transfer_cost=1).labels == ("\xe5",)
     assert reads_in_sweep(objects=name) == 2
+
+
+def test_other_lines_in_outer_quotes_are_refused_for_those():
+    with pytest.raises(InputError, match="without the outer quotes"):
+        summarise(saved('"{""ts"": 1}"', '"{""ts"": 2}"'))
