@@ -25,9 +25,8 @@ from replication.loading.grid import (
 from replication.loading.sources import sources
 from replication.policies import BUILT_IN, Adaptive, FixedTTL, Predictive
 from replication.policy import Policy, arguments_of
-from replication.sealing.program import ClosedProgram
-from replication.sealing.running import seeded_globals
-from replication.sealing.set_up import Recipe, digests_of
+from replication.sealing.running import SeededRecipe
+from replication.sealing.set_up import digests_of
 
 COMPARED = (
     "conventional",
@@ -114,13 +113,7 @@ def _require_one_set_up(variant: Variant) -> None:
     family, runnable = variant.family, variant.runnable
     is_built_by_us = family.name not in BUILT_IN and not isinstance(family.source, Policy)
     if is_built_by_us and variant.policy and runnable and runnable.digest:
-        digests_of(family.kind, [_SeededRecipe(*arguments_of(variant.policy))])
-
-
-class _SeededRecipe(Recipe):
-    def program(self, kind: type[Policy]) -> ClosedProgram:
-        with seeded_globals(0):
-            return super().program(kind)
+        digests_of(family.kind, [SeededRecipe(*arguments_of(variant.policy))])
 
 
 def _check_parameters(

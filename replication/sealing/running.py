@@ -1,6 +1,7 @@
 """What `run` and `sweep` run: the sealed program, or else the user's plain Python."""
 
 import random
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,7 +11,9 @@ from typing import TypeVar
 from replication.errors import Unsealable
 from replication.loading.classes import description_of
 from replication.policy import Policy
+from replication.sealing.program import ClosedProgram
 from replication.sealing.sealed import SealedPolicy
+from replication.sealing.set_up import Recipe
 from replication.sealing.verdicts import sealed_as_it_is
 
 Result = TypeVar("Result")
@@ -21,14 +24,32 @@ def seeded_globals(seed: int) -> Iterator[None]:
     """Let the seed decide what users' code draws from the global generators, and restore those."""
     import numpy as np
 
-    pythons, numpys = random.getstate(), np.random.get_state()
+    before = np.random.get_state()
+    try:
+        with _seeded_python(seed):
+            np.random.seed(list(divmod(seed, 2**32)))
+            yield
+    finally:
+        np.random.set_state(before)
+
+
+@contextmanager
+def _seeded_python(seed: int) -> Iterator[None]:
+    before = random.getstate()
     random.seed(f"globals {seed}")
-    np.random.seed(random.getrandbits(32))
     try:
         yield
     finally:
-        random.setstate(pythons)
-        np.random.set_state(numpys)
+        random.setstate(before)
+
+
+class SeededRecipe(Recipe):
+    """A set-up in which the global generators are seeded, as in a sweep."""
+
+    def program(self, kind: type[Policy]) -> ClosedProgram:
+        # NumPy is slow to load, and a file that draws from it has loaded it by now.
+        with seeded_globals(0) if "numpy" in sys.modules else _seeded_python(0):
+            return super().program(kind)
 
 
 class LeftBehind(Exception):
