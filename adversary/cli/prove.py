@@ -54,6 +54,10 @@ def _range(ctx: click.Context, option: click.Parameter, texts: tuple[str, ...]) 
 @click.option(
     "--time-limit", type=Exact(options.seconds), help="In seconds [600 with --for, else none]."
 )
+@click.option("--coq", is_flag=True, help="Have Coq's kernel check a proved bound.")
+@click.option(
+    "--export", type=Path, metavar="DIR", help="Write the proof for Coq alone, and theorem.tex."
+)
 @options.as_json
 def prove(
     policy_name: str,
@@ -76,15 +80,19 @@ def prove(
     answer = theorems.prove(policy_name, bound, **given)
     facts: dict[str, Any] = {"verdict": answer.verdict}
     details: dict[str, Any] = {}
-    if answer:
-        facts |= {"theorem": answer.statement, "on_paper": theorems.ON_PAPER}
+    is_proved = answer.verdict == "proved"
+    if is_proved:
+        facts |= {"theorem": answer.statement, "kernel_checked": answer.kernel_checked}
+        facts |= {"reason": answer.reason} if answer.reason else {}
+        facts["on_paper"] = answer.on_paper
         if certificate:
             answer.write_certificate(certificate)
     else:
         facts |= {"claim": answer.statement, "reason": answer.reason}
+        details["kernel_checked"] = False
     if replay := answer.counterexample:
         rows = instance_rows(replay.instance)
-        details = {"parameters": answer.parameters}
+        details["parameters"] = answer.parameters
         details["counterexample"] = cost_facts(replay) | {"instance": rows}
         if output:
             write_instance(replay.instance, output)
@@ -92,7 +100,7 @@ def prove(
             facts["instance"] = "give -o FILE to save it"
     elif question["over"]:
         details["proved"] = [each._asdict() for each in answer.proved]
-        if not (answer or as_json):
+        if not (is_proved or as_json):
             facts["proved_for"] = ", ".join(map(str, answer.proved)) or "no value"
     report(facts, as_json, **details)
     if not answer:

@@ -7,28 +7,23 @@ from adversary.models.real_time.potential import PiecewisePotential, Premises
 from adversary.proving.covering import Covering
 from adversary.tables.affine import Interval
 from adversary.tables.local_rule import LocalSituation
-from adversary.tables.parametric import OneParameterFamily
 
-FORMAT, VERSION = "replicheck-parametric-certificate", 1
+FORMAT, VERSION = "replicheck-parametric-certificate", 2
 
 
 def certificate(
-    family: OneParameterFamily,
+    policy: dict[str, Any],
     formula: Formula,
     whole: Interval,
     premises: Premises,
     covering: Covering,
 ) -> dict[str, Any]:
-    """The policy is recorded with one value of its parameter, so that `check` can create it."""
     tables = sorted(covering.tables)
-    value = max(tables, key=lambda interval: interval.high - interval.low).middle
-    recorded = family.description.in_a_certificate(family.program.constants)
-    recorded["parameters"][family.name] = str(value)
     return {
         "format": FORMAT,
         "version": VERSION,
-        "policy": recorded,
-        "parameter": family.name,
+        "policy": policy,
+        "parameter": formula.name,
         **whole._asdict(),
         "bound": formula.text,
         "servers": premises.servers or "any",

@@ -1,83 +1,41 @@
 """`prove`: a theorem about a policy, a counterexample, or the part that could be proved."""
 
-import os
 import time
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal
 
 from adversary.models.real_time.formula import Formula
-from adversary.models.real_time.potential import Premises, range_text
+from adversary.models.real_time.potential import GAP, NO_RANGE, PROVED_IN_COQ, Premises, range_text
+from adversary.proving.attempt import ARGUED, NOT_YET_IN_COQ, FilePath, ProvedRange, merged, refuted
+from adversary.proving.attempt import ProofAttempt as ProofAttempt
 from adversary.proving.certificate import certificate
 from adversary.proving.covering import Covering, Refuted
 from adversary.proving.finding import models_for
+from adversary.proving.for_coq import CoqRequest
 from adversary.proving.refuting import counterexample, instance_above, ratio_under
-from adversary.question import Replay
 from adversary.ratios.any_servers.bracket import Bracket
+from adversary.ratios.competitive import Ratio
 from adversary.tables.affine import Interval
+from adversary.tables.one_policy import OnePolicy
 from adversary.tables.parametric import OneParameterFamily
 from adversary.tables.table import MAX_SERVERS
-from replication.errors import InputError, LimitReached
+from replication.errors import TIME_LIMIT, InputError, LimitReached, PolicyError
 from replication.exact import Number, exact, one_of, positive, whole
 from replication.files.writing import write_json
-from replication.loading.classes import (
-    load_policy,
-    policy_class,
-)
+from replication.loading.classes import load_policy, policy_class
 from replication.policy import Policy, as_policy
 from replication.sealing.sealed import SealedPolicy
 from replication.sealing.verdicts import seal
 
 DEFAULT_SECONDS = 600
 _LONGEST = Fraction(10**6)  # seconds
-ON_PAPER = (
-    "The bound is proved for a table of the policy's decisions, in a finite model of all "
-    "instances. The manual argues that the model misses none; this is not checked by a machine. "
-    "The table is that of the policy's sealed program, which `run` and `sweep` run too."
+_ONLY_BY_RATIO = (
+    "the bound was proved by `ratio`; Coq has only the gap and cover models, which need a "
+    "deterministic local rule and a bound that they can prove for any number of servers"
 )
-FilePath = str | os.PathLike[str]
-
-
-class ProvedRange(NamedTuple):
-    low: Fraction
-    high: Fraction
-    includes_low: bool
-    includes_high: bool
-
-    def __str__(self) -> str:
-        opening, closing = "[" if self.includes_low else "(", "]" if self.includes_high else ")"
-        return f"{opening}{self.low}, {self.high}{closing}"
-
-
-@dataclass(frozen=True, repr=False)
-class ProofAttempt:
-    """The answer of `prove`. It is true only if the bound is proved, so a test can assert it."""
-
-    verdict: Literal["proved", "refuted", "unknown"]
-    statement: str
-    """The claim as one sentence. It is a theorem if the verdict is `proved`."""
-    proved: tuple[ProvedRange, ...] = ()
-    """The values of the parameter for which the bound is proved."""
-    parameters: Mapping[str, Fraction] = field(default_factory=dict)
-    """The value at which the counterexample refutes the bound."""
-    counterexample: Replay | None = None
-    reason: str | None = None
-    """Why the bound is not proved."""
-    _write: Callable[[FilePath], None] | None = None
-
-    def __bool__(self) -> bool:
-        return self.verdict == "proved"
-
-    def __repr__(self) -> str:
-        return f"<{self.verdict}: {self.reason or self.statement}>"
-
-    def write_certificate(self, path: FilePath) -> None:
-        """Write what `check` needs to confirm a proved bound."""
-        if self._write is None:
-            raise LimitReached(f"the verdict is {self.verdict}, so there is nothing to certify")
-        self._write(path)
 
 
 def prove(
@@ -90,6 +48,8 @@ def prove(
     parameters: Mapping[str, Number] | None = None,
     transfer_cost: Number = 1,
     time_limit: Number | None = None,
+    coq: bool = False,
+    export: FilePath | None = None,
 ) -> ProofAttempt:
     """Prove or refute cost ≤ bound·OPT, with no additive constant and with rates of 1.
 
@@ -97,6 +57,9 @@ def prove(
     this, `policy` is a class or a name, and `parameters` holds its other arguments. Without
     `over`, the policy may be any that `ratio` takes. The verdict is `unknown` after `time_limit`
     seconds, which with `over` are 600 by default.
+
+    With `coq`, Coq's kernel checks a proved bound. `export` names a folder for its Coq files and
+    its theorem in LaTeX. If either cannot be done, the result is false and has the `reason`.
 
     >>> from replication import Predictive
     >>> proof = prove(
@@ -118,17 +81,19 @@ def prove(
         raise InputError(f"`over` and `parameters` need the class {name}, not an instance of it")
     if isinstance(policy, type) and not issubclass(policy, Policy):
         raise InputError(f"policy is the class {policy.__name__}; expected a subclass of Policy")
+    request = CoqRequest(coq, None if export is None else Path(export))
+    request.prepare()
+    deadline = time.monotonic() + float(seconds or DEFAULT_SECONDS)
     if over is None:
         formula = Formula(str(bound), None)
         made = load_policy(policy, fixed) if isinstance(policy, str | type) else as_policy(policy)
-        return _at_one_value(seal(made), formula, premises, seconds)
+        return _at_one_value(seal(made), formula, premises, request, deadline, bool(seconds))
     name, interval = _range(over)
     formula = Formula(str(bound), name)
     assert isinstance(policy, str | type)
     kind = policy_class(policy) if isinstance(policy, str) else policy
     family = OneParameterFamily(kind, name, fixed, premises.transfer_cost)
-    deadline = time.monotonic() + float(seconds or DEFAULT_SECONDS)
-    return _for_every_value(family, formula, interval, premises, deadline)
+    return _for_every_value(family, formula, interval, premises, request, deadline)
 
 
 def _range(over: Mapping[str, tuple[Number, Number]]) -> tuple[str, Interval]:
@@ -149,12 +114,13 @@ def _for_every_value(
     formula: Formula,
     interval: Interval,
     premises: Premises,
+    request: CoqRequest,
     deadline: float,
 ) -> ProofAttempt:
     covering = Covering(family, formula, premises, deadline)
     refutation = None
     try:
-        covering.run(interval, models_for(premises))
+        covering.run(interval, models_for(premises, for_coq=request.is_made))
     except Refuted as found:
         refutation = found
     values = range_text(family.name, interval, sorted(set(covering.undefined)))
@@ -162,63 +128,88 @@ def _for_every_value(
     statement = f"For {values}, {title} has horizon cost ≤ ({formula.text})·OPT {premises}."
     if refutation:
         where = {family.name: refutation.value}
-        return _refuted(statement, refutation.replay, formula.at(refutation.value), where)
-    proved = _merged(piece.interval for piece in covering.proved)
+        return refuted(statement, refutation.replay, formula.at(refutation.value), where)
+    proved = merged(piece.interval for piece in covering.proved)
     if covering.reason:
         return ProofAttempt("unknown", statement, proved, reason=covering.reason)
-    document = certificate(family, formula, interval, premises, covering)
-    return ProofAttempt("proved", statement, proved, _write=lambda p: write_json(Path(p), document))
+    recorded = family.description.in_a_certificate(family.program.constants)
+    widest = max(sorted(covering.tables), key=lambda each: each.high - each.low)
+    recorded["parameters"][family.name] = str(widest.middle)  # so that `check` can create it
+    document = certificate(recorded, formula, interval, premises, covering)
+    return request.met(_certified(statement, proved, covering, document), document)
+
+
+def _certified(
+    statement: str, proved: tuple[ProvedRange, ...], covering: Covering, document: dict[str, Any]
+) -> ProofAttempt:
+    models = {each.model for potentials in covering.proved.values() for each in potentials}
+    return ProofAttempt(
+        "proved",
+        statement,
+        proved,
+        on_paper=NOT_YET_IN_COQ if models <= set(PROVED_IN_COQ) else ARGUED,
+        _write=lambda path: write_json(Path(path), document),
+    )
 
 
 def _at_one_value(
-    policy: SealedPolicy, formula: Formula, premises: Premises, seconds: Number | None
+    policy: SealedPolicy,
+    formula: Formula,
+    premises: Premises,
+    request: CoqRequest,
+    deadline: float,
+    is_timed: bool,
 ) -> ProofAttempt:
-    if (bound := formula.at(Fraction(0))) is None:
+    """Try the models that Coq knows, or without Coq only the quick one, and then `ratio`."""
+    if (bound := formula.at(NO_RANGE.low)) is None:
         raise InputError(f"the bound {formula.text} divides by 0")
-    title = policy.in_a_theorem
+    statement = f"{policy.in_a_theorem} has horizon cost ≤ ({bound})·OPT {premises}."
+    if rule := _as_local_rule(policy, premises):
+        covering = Covering(rule, formula, premises, deadline)
+        try:
+            covering.run(NO_RANGE, PROVED_IN_COQ if request.is_made else [GAP])
+        except Refuted as found:
+            return refuted(statement, found.replay, bound, {})
+        if not covering.reason:
+            document = certificate(policy.in_a_certificate, formula, NO_RANGE, premises, covering)
+            return request.met(_certified(statement, (), covering, document), document)
+    seconds = Fraction(deadline - time.monotonic()) if is_timed else None
     try:
+        if seconds is not None and seconds <= 0:
+            raise LimitReached(TIME_LIMIT)
         result = ratio_under(premises, policy, time_limit=seconds)
     except LimitReached as limit:
-        statement = f"{title} has horizon cost ≤ ({bound})·OPT {premises}."
         return ProofAttempt("unknown", statement, reason=str(limit))
+    attempt = _judged(result, policy, bound, premises)
+    return replace(attempt, reason=_ONLY_BY_RATIO) if attempt and request.is_made else attempt
+
+
+def _as_local_rule(policy: SealedPolicy, premises: Premises) -> OnePolicy | None:
+    try:
+        return OnePolicy.of(policy, premises.transfer_cost)
+    except (PolicyError, LimitReached):  # `ratio` may still have an answer
+        return None
+
+
+def _judged(
+    result: Ratio | Bracket, policy: SealedPolicy, bound: Fraction, premises: Premises
+) -> ProofAttempt:
     upper = result.strict_ratio
     if isinstance(result, Bracket):
         upper = result.upper if result.additive == 0 else None
     cost = "expected horizon cost" if result.randomized else "horizon cost"
     adversary = ", against an oblivious adversary" if result.randomized else ""
-    statement = f"{title} has {cost} ≤ ({bound})·OPT {premises}{adversary}."
+    statement = f"{policy.in_a_theorem} has {cost} ≤ ({bound})·OPT {premises}{adversary}."
     if isinstance(upper, Fraction) and upper <= bound:
-        return ProofAttempt("proved", statement, _write=result.write_certificate)
+        return ProofAttempt("proved", statement, on_paper=ARGUED, _write=result.write_certificate)
     replay = instance_above(result, bound)
     for few in (2, 3) if premises.servers is None else ():
         replay = replay or counterexample(policy, bound, premises._replace(servers=few))
     if replay:
-        return _refuted(statement, replay, bound, {})
+        return refuted(statement, replay, bound, {})
     reason = f"the strict ratio is {upper}, but no instance in reach exceeds the bound"
     if isinstance(result, Bracket):
         reason = f"the long-run ratio is at least {result.lower}, and no upper bound was found"
         if result.additive is not None:
             reason = f"only cost ≤ {result.upper}·OPT + {result.additive} could be proved"
     return ProofAttempt("unknown", statement, reason=reason)
-
-
-def _refuted(
-    statement: str, replay: Replay, bound: Fraction | None, where: dict[str, Fraction]
-) -> ProofAttempt:
-    at = "".join(f"at {name} = {value}, " for name, value in where.items())
-    reason = (
-        f"{at}an instance of {len(replay.instance.requests) - 1:,} requests costs {replay.cost}, "
-        f"which is above {bound} times its optimum of {replay.optimum}"
-    )
-    return ProofAttempt("refuted", statement, (), where, replay, reason)
-
-
-def _merged(intervals: Iterable[Interval]) -> tuple[ProvedRange, ...]:
-    ranges: list[ProvedRange] = []
-    for interval in sorted(intervals):
-        new = ProvedRange(*interval, interval.is_point, interval.is_point)
-        if ranges and ranges[-1].high == new.low and (ranges[-1].includes_high or new.includes_low):
-            ranges[-1] = ranges[-1]._replace(high=new.high, includes_high=new.includes_high)
-        else:
-            ranges.append(new)
-    return tuple(ranges)

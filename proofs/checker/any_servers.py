@@ -50,7 +50,7 @@ def check(document: Document) -> str:
         statement += (
             f"{cost} ≤ {_upper_end(document, rule, predictions)} for any number of requests."
         )
-    if document["version"] == 1:
+    if "lower" not in document:
         return f"{statement} The certificate does not say whether a smaller ratio holds."
     return f"{statement} {check_lower_end(document, rule)}"
 

@@ -1,22 +1,18 @@
 """The checker's second step: that a policy's code gives the table in a certificate.
 
-This is the only part of the checker that runs a policy. A certificate of an older version has
-only a fingerprint, so it is given the policy's table here, and is then checked like a new one.
+This is the only part of the checker that runs a policy.
 """
 
-import json
 from fractions import Fraction
 
 from adversary.tables.fingerprint import fingerprint_of
 from adversary.tables.local import local_rule
 from adversary.tables.symmetry import distribution
-from adversary.tables.table_format import rule_rows, table_rows
 from adversary.tables.tabulating import Extractor
 from proofs.checker import any_servers, ratio
-from proofs.checker.rejection import Document, Rejection, require
+from proofs.checker.rejection import Document, require
 from replication.errors import InputError
 from replication.exact import exact, positive
-from replication.files.spelling import to_json
 from replication.files.text import member
 from replication.loading.classes import load_policy
 from replication.loading.classes import policy_title as policy_title
@@ -43,15 +39,10 @@ def policy_for(document: Document, given: Policy | None) -> Policy:
     return load_policy(name, recorded_parameters(document))
 
 
-def compare_table(document: Document, policy: Policy) -> Document:
-    transfer_cost, rates, groups = ratio.setting(document)
-    extractor = Extractor(policy, transfer_cost, rates)
-    actual = extractor.table
+def compare_table(document: Document, policy: Policy) -> None:
+    transfer_cost, rates, _ = ratio.setting(document)
+    actual = Extractor(policy, transfer_cost, rates).table
     _require_fingerprint(document, policy, fingerprint_of(actual))
-    if "table" not in document:
-        if (symmetric := extractor.symmetric_table(groups)) is None:
-            raise Rejection("the servers are not interchangeable as claimed")
-        return document | {"table": json.loads(to_json(table_rows(symmetric)))}
     carried = ratio.table_of(document)
     # The carried table may have more rows, for renamed servers, but no run reaches those.
     agree = (
@@ -59,17 +50,13 @@ def compare_table(document: Document, policy: Policy) -> Document:
     )
     is_same = all(agree) and carried.reads_came_within == actual.reads_came_within
     require(is_same, f"{policy_title(policy)} does not give the certificate's table")
-    return document
 
 
-def compare_local_rule(document: Document, policy: Policy) -> Document:
+def compare_local_rule(document: Document, policy: Policy) -> None:
     actual = local_rule(policy, positive(member(document, "lambda", str), "lambda"))
     _require_fingerprint(document, policy, actual.fingerprint)
-    if "table" not in document:
-        return document | {"table": json.loads(to_json(rule_rows(actual)))}
     is_same = any_servers.rule_of(document) == actual
     require(is_same, f"{policy_title(policy)} does not give the certificate's table")
-    return document
 
 
 def _require_fingerprint(document: Document, policy: Policy, fingerprint: str) -> None:

@@ -22,11 +22,8 @@ from adversary.models.real_time.potential import (
 )
 from adversary.models.real_time.zones import Undecided
 from adversary.tables.affine import Interval
-from proofs.checker.parametric_format import Piece, theorem_of
-from proofs.checker.parametric_format import tables_of as tables_of
+from proofs.checker.parametric_format import StoredPiece, theorem_of
 from proofs.checker.rejection import Document, Rejection, require
-from replication.exact import exact
-from replication.files.text import member
 
 
 def check(document: Document) -> str:
@@ -40,14 +37,10 @@ def check(document: Document) -> str:
             raise Rejection(f"the model changes its shape within {piece.interval}") from None
         except Unsigned:
             raise Rejection(f"the bound may have a pole within {piece.interval}") from None
-    claim = f"horizon cost ≤ ({formula.text})·OPT {premises}."
+    claim = f"horizon cost ≤ ({formula.text})·OPT"
     if formula.name is None:
-        return f"has {claim}"
-    values = range_text(formula.name, span, undefined)
-    for key, value in member(member(document, "policy", dict), "parameters", dict).items():
-        if key != formula.name:
-            values += f", with {key[:40]} = {exact(value, key)}"
-    return f"taken for {values}: {claim}"
+        return f"{premises}: {claim}."
+    return f"taken for {range_text(formula.name, span, undefined)}: {claim} {premises}."
 
 
 def _require_cover(
@@ -68,7 +61,7 @@ def _require_cover(
     return missing
 
 
-def _check_piece(piece: Piece, formula: Formula, premises: Premises) -> None:
+def _check_piece(piece: StoredPiece, formula: Formula, premises: Premises) -> None:
     interval, rule, potentials = piece
     branches, ticked = formula.branches(interval), TickedRule(rule, interval)
     count = len(branches)

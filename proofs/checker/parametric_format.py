@@ -1,22 +1,18 @@
 """A certificate of `prove`, read into plain data. Nothing is verified here but its form."""
 
-from fractions import Fraction
 from typing import NamedTuple
 
 from adversary.models.real_time.formula import Formula
 from adversary.models.real_time.moves import Cut
-from adversary.models.real_time.potential import MODELS, PiecewisePotential, Premises
+from adversary.models.real_time.potential import MODELS, NO_RANGE, PiecewisePotential, Premises
 from adversary.tables.affine import Affine, AffineReaction, AffineRule, Interval, Seen
 from proofs.checker.rejection import Document, require
 from replication.errors import InputError
 from replication.exact import exact, one_of, positive, whole
 from replication.files.text import member
 
-NO_RANGE = Interval(Fraction(0), Fraction(0))
-"""The range of a theorem that has no parameter."""
 
-
-class Piece(NamedTuple):
+class StoredPiece(NamedTuple):
     """An interval, the table that holds on it, and a potential for each branch of the bound."""
 
     interval: Interval
@@ -29,7 +25,7 @@ class Theorem(NamedTuple):
     span: Interval
     premises: Premises
     tables: dict[Interval, AffineRule]
-    pieces: list[Piece]
+    pieces: list[StoredPiece]
     """From the lowest to the highest."""
 
 
@@ -44,11 +40,11 @@ def theorem_of(document: Document) -> Theorem:
     return Theorem(formula, span, _premises(document), tables, pieces)
 
 
-def _piece(entry: object, tables: dict[Interval, AffineRule]) -> Piece:
+def _piece(entry: object, tables: dict[Interval, AffineRule]) -> StoredPiece:
     interval = _interval(entry)
     rules = [rule for outer, rule in tables.items() if _contains(outer, interval)]
     require(len(rules) == 1, f"the piece {interval} does not lie within one table's interval")
-    return Piece(interval, rules[0], list(map(_potential, member(entry, "potentials", list))))
+    return StoredPiece(interval, rules[0], list(map(_potential, member(entry, "potentials", list))))
 
 
 def tables_of(document: Document) -> dict[Interval, AffineRule]:

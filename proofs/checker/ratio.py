@@ -63,7 +63,7 @@ def check(document: Document) -> str:
         f"{cost} ≤ {ratio}·OPT + {_number(document, 'additive')} for any number of requests, "
         "and no smaller ratio holds."
     )
-    if "strict_ratio" in document or document["version"] > 1:
+    if "strict_ratio" in document:
         statement += _strict(space, document, ratio)
     if counted:
         statement += _price(_graph(document, table, predictions), document, ratio)
@@ -76,7 +76,7 @@ def _graph(document: Document, table: Table, predictions: Predictions) -> Transi
     # Imported late, so that a deterministic table is checked without this code.
     from adversary.models.distributions import transition_system
 
-    return transition_system(table, predictions, deferred=document["version"] > 2)
+    return transition_system(table, predictions, deferred=document.get("draws") != "at once")
 
 
 def _long_run(space: TransitionSystem[Any], document: Document) -> Fraction | None:
@@ -152,8 +152,7 @@ def _checked_additive(
     ratio: Fraction,
     price: Fraction = Fraction(0),
 ) -> Fraction:
-    # Version 1 has no scale: its potential counts in the ratio's denominator.
-    scale = whole(document.get(f"{part}scale", ratio.denominator), "scale", 1, 10**40)
+    scale = whole(member(document, f"{part}scale", int), "scale", 1, 10**40)
     return checked_additive(space, member(document, f"{part}potential", dict), scale, ratio, price)
 
 

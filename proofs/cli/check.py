@@ -1,21 +1,23 @@
 """`replicheck check`."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import click
 
 from replication.cli import options
-from replication.cli.terminal import VIOLATED, report
+from replication.cli.terminal import UNDECIDED, VIOLATED, report
 from replication.errors import InputError
 
 
 @click.command()
 @click.argument("certificate", type=Path)
 @options.policy()
+@click.option("--coq", is_flag=True, help="Have Coq's kernel check a theorem of `prove` too.")
 @options.as_json
 def check(
-    certificate: Path, policy_name: str | None, parameters: dict[str, Any], as_json: bool
+    certificate: Path, policy_name: str | None, parameters: dict[str, Any], coq: bool, as_json: bool
 ) -> None:
     """Check a certificate of `ratio`, `prove` or `lower-bound`.
 
@@ -37,7 +39,7 @@ def check(
         from replication.loading.classes import load_policy
 
         policy = load_policy(policy_name, parameters, defaults=recorded_parameters(document))
-    result = checker.check_document(document, policy)
-    report({**result._asdict(), "policy_compared": result.policy_compared}, as_json)
-    if not result.valid:
-        raise SystemExit(VIOLATED)
+    result = checker.check_document(document, policy, coq=coq)
+    report(asdict(result), as_json)
+    if not result:
+        raise SystemExit(UNDECIDED if result.valid else VIOLATED)

@@ -53,7 +53,7 @@ class Reserves(NamedTuple):
     """Is left without that copy."""
 
 
-class Condition(NamedTuple):
+class GapCondition(NamedTuple):
     """All the tests of at least one alternative must hold."""
 
     subject: str
@@ -84,31 +84,31 @@ class GapModel:
         """Return the bound times what the optimum pays."""
         return Amount(convolved(self._above, length[: self._ends]))
 
-    def conditions(self, amounts: Mapping[str, Sequence[Amount]]) -> Iterator[Condition]:
+    def conditions(self, amounts: Mapping[str, Sequence[Amount]]) -> Iterator[GapCondition]:
         held = {state: Reserves(*amounts[repr(state)]) for state in self.states}
         [refund] = amounts[REFUND]
         rule, zero, transfer = self._rule, self._cost(ZERO), self._cost(self._rule.transfer)
         earned = self._earned(rule.transfer)
-        yield Condition("a bound of at least 2", [transfer + transfer <= earned])
+        yield GapCondition("a bound of at least 2", [transfer + transfer <= earned])
         for within in BOTH:
             r0 = held[rule.step(rule.start, within, True, False)]
-            yield Condition("r0", [r0.phi <= refund])
+            yield GapCondition("r0", [r0.phi <= refund])
             new = held[rule.step(rule.start, within, False, False)]
             gain = earned - transfer - new.phi
-            yield Condition("a first request", [(zero <= gain) + (refund <= gain + new.warm)])
+            yield GapCondition("a first request", [(zero <= gain) + (refund <= gain + new.warm)])
         for state in self.states:
             yield from self._gaps(state, held, refund)
 
     def _gaps(
         self, state: Renewal, held: Mapping[Renewal, Reserves], refund: Amount
-    ) -> Iterator[Condition]:
+    ) -> Iterator[GapCondition]:
         """Yield the conditions on the gap that begins in this state."""
         rule, old, zero = self._rule, held[state], self._cost(ZERO)
         transfer, kept = self._cost(rule.transfer), self._cost(state.duration)
         expires_early = compare(state.duration, rule.transfer) < 0
         advance = transfer if expires_early else kept
         ending = (advance <= old.phi) + (old.cold <= old.phi) + (old.warm <= old.phi + transfer)
-        yield Condition(f"the last request after `{state}`", [ending])
+        yield GapCondition(f"the last request after `{state}`", [ending])
 
         corners = [  # hit, short, what the rule pays, and what the optimum pays
             (True, True, zero, ZERO),
@@ -122,9 +122,9 @@ class GapModel:
             new, subject = held[after], f"a gap from `{state}` to `{after}`"
             gain = self._earned(offline) - online + old.phi - new.phi
             cold, warm = gain + new.cold, gain + new.warm - self._cost(offline)
-            yield Condition(subject, [(zero <= gain) + (old.cold <= cold)])
+            yield GapCondition(subject, [(zero <= gain) + (old.cold <= cold)])
             while_warm = [(old.warm <= warm) + (refund <= warm)] if short else []
-            yield Condition(subject, [refund <= cold, *while_warm])
+            yield GapCondition(subject, [refund <= cold, *while_warm])
 
 
 def flaw(rule: TickedRule, bound: Quotient, potential: PiecewisePotential) -> str | None:

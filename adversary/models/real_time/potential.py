@@ -20,6 +20,8 @@ MODELS = GAP, COVER, ONE_COVER, TWO_COVERS, EXACT
 """All but the last hold for any number of servers, and so for each number."""
 PROVED_IN_COQ = GAP, COVER
 MAX_EXACT_SERVERS = 3
+NO_RANGE = Interval(Fraction(0), Fraction(0))
+"""The range of a theorem that has no parameter."""
 
 
 class Premises(NamedTuple):

@@ -8,14 +8,14 @@ from typing import NamedTuple, TypeVar
 from adversary.models.real_time.formula import Formula, Step
 from adversary.models.real_time.potential import PROVED_IN_COQ
 from adversary.tables.affine import AffineRule
-from proofs.checker.parametric_format import Piece, Theorem
+from proofs.checker.parametric_format import StoredPiece, Theorem
 
 Text = TypeVar("Text")
 
 
 class Clause(NamedTuple):
     rule: AffineRule
-    pieces: list[Piece]
+    pieces: list[StoredPiece]
 
     @property
     def memories(self) -> list[str]:
@@ -39,7 +39,10 @@ def obstacle(theorem: Theorem) -> str | None:
     """Say why Coq cannot check the theorem, if it cannot."""
     used = (potential.model for piece in theorem.pieces for potential in piece.potentials)
     if model := next((model for model in used if model not in PROVED_IN_COQ), None):
-        return f'the proof uses the model "{model}", and Coq has only the gap and cover models'
+        return (
+            f'the proof uses the model "{model}"; Coq has only the gap and cover models, which '
+            "`prove --coq` tries first"
+        )
     return None
 
 
@@ -53,7 +56,7 @@ def clauses_of(theorem: Theorem) -> list[Clause]:
     return clauses
 
 
-def _continues(one: Piece, other: Piece) -> bool:
+def _continues(one: StoredPiece, other: StoredPiece) -> bool:
     """Pieces follow one another, but a pole of the bound between two intervals is left out."""
     return one.rule == other.rule and (one.interval.is_point or other.interval.is_point)
 

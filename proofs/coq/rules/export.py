@@ -1,6 +1,5 @@
 """A folder that a referee checks with Coq alone, with the theorem for a paper beside it."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from proofs.checker.parametric_format import theorem_of
@@ -24,25 +23,26 @@ check:
 _OTHER_FILES = (TABLES, STATEMENT, PROOF, CLAIM, "_CoqProject", "Makefile", "theorem.tex")
 
 
-def prepare(folder: Path, keep: Sequence[Path] = ()) -> None:
+def prepare(folder: Path) -> None:
     """Refuse a folder in which the export would replace anything but an earlier export."""
     statement = folder / STATEMENT
     is_export = statement.is_file() and statement.read_bytes().startswith(HEADING.encode())
     names = [*library_files(), *_OTHER_FILES]
-    claim_folder(folder, names, lambda path: is_export, maker="an export", keep=keep)
+    claim_folder(folder, names, lambda path: is_export, maker="an export")
 
 
-def export(document: Document, title: str, folder: Path) -> str | None:
+def export(document: Document, folder: Path) -> str | None:
     """Write the folder, or say why the certificate's theorem cannot be put into Coq."""
     theorem = theorem_of(document)
     if reason := obstacle(theorem):
         return reason
-    clauses = clauses_of(theorem)
+    clauses, policy = clauses_of(theorem), document["policy"]
+    title = policy["built_as"]
     files = library_files() | theorem_files(theorem, clauses, title)
     files |= {
         "_CoqProject": project_text(files),
         "Makefile": MAKEFILE,
-        "theorem.tex": theorem_tex(theorem, clauses, title),
+        "theorem.tex": theorem_tex(theorem, clauses, title, policy["constants"]),
     }
     for name in files:
         make_folder((folder / name).parent)

@@ -1,7 +1,8 @@
 """theorem.tex: the rule's table, the theorem and a small potential, for LaTeX with no package."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from textwrap import shorten
 from typing import Any, NamedTuple
 
 import sympy
@@ -11,12 +12,13 @@ from adversary.models.real_time.gap_model import REFUND, GapModel
 from adversary.models.real_time.moves import TickedRule
 from adversary.models.real_time.potential import GAP
 from adversary.tables.affine import Affine
-from proofs.checker.parametric_format import Piece, Theorem
+from proofs.checker.parametric_format import StoredPiece, Theorem
 from proofs.coq.rules.clauses import Clause, spelt
 from replication.drawing.latex import escaped
 
 MAX_POTENTIAL_ROWS = 40
 _ROWS_ON_A_PAGE = 32
+_LONGEST_CONSTANT = 80
 _GREEK = "alpha beta gamma delta epsilon eta theta kappa mu nu rho sigma tau".split()
 _FACTS = {
     "Prediction": ("beyond", "within"),
@@ -34,9 +36,15 @@ class _Term(NamedTuple):
         return self.text if self.binding >= binding else rf"\left({self.text}\right)"
 
 
-def theorem_tex(theorem: Theorem, clauses: Sequence[Clause], title: str) -> str:
+def theorem_tex(
+    theorem: Theorem, clauses: Sequence[Clause], title: str, constants: Mapping[str, str]
+) -> str:
     writer = _Writer(theorem, clauses)
-    parts = [*writer.rule(escaped(title)), writer.statement(escaped(title)), *writer.proof()]
+    parts = list(writer.rule(escaped(title)))
+    if constants:
+        shown = (f"{name} = {shorten(text, _LONGEST_CONSTANT)}" for name, text in constants.items())
+        parts.append(f"\\noindent The code reads {escaped('; '.join(shown))}.\n")
+    parts += [writer.statement(escaped(title)), *writer.proof()]
     return "% Written by replicheck. \\input this file; it needs no package.\n" + "\n".join(parts)
 
 
@@ -157,7 +165,7 @@ class _Writer:
                 yield self._heading(clause._replace(pieces=[piece]))
                 yield from self._potentials(clause, piece)
 
-    def _potentials(self, clause: Clause, piece: Piece) -> Iterator[str]:
+    def _potentials(self, clause: Clause, piece: StoredPiece) -> Iterator[str]:
         rule, (low, high) = TickedRule(piece.rule, piece.interval), piece.interval
         share = 0 if piece.interval.is_point else (self._symbol - low) / (high - low)
 

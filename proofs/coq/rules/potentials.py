@@ -11,7 +11,7 @@ from adversary.models.real_time.moves import Renewal, TickedRule
 from adversary.models.real_time.polynomials import Quotient, convolved
 from adversary.models.real_time.potential import GAP, PiecewisePotential
 from adversary.tables.graphs import reachable
-from proofs.checker.parametric_format import Piece, Theorem
+from proofs.checker.parametric_format import StoredPiece, Theorem
 from proofs.coq.rules.clauses import Clause, spelt
 from proofs.coq.rules.statement import boolean, reaction, whole
 
@@ -69,7 +69,7 @@ def _poly(coefficients: Iterable[int], factor: int) -> str:
 class _PieceWriter:
     """In Coq, λ has parts·scale ticks, and a length has two coefficients even at a point."""
 
-    def __init__(self, theorem: Theorem, clause: Clause, piece: Piece) -> None:
+    def __init__(self, theorem: Theorem, clause: Clause, piece: StoredPiece) -> None:
         self._theorem, self._clause, self._piece = theorem, clause, piece
         self._rule = TickedRule(piece.rule, piece.interval)
         self._scale = lcm(*(end.denominator for end in piece.interval))

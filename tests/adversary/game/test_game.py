@@ -31,8 +31,8 @@ def test_game_values(tmp_path, servers, grid, predictions, value):
     result = lower_bound(servers=servers, grid=grid, predictions=predictions)
     assert result.bound == Fraction(value)
     result.write_certificate(tmp_path / "game.json")
-    valid, statement = check(tmp_path / "game.json")
-    assert valid and f"below {value}" in statement
+    checked = check(tmp_path / "game.json")
+    assert checked.valid and f"below {value}" in checked.statement
 
 
 @pytest.mark.parametrize(

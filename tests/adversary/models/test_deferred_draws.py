@@ -138,5 +138,5 @@ def test_the_expectation_is_that_of_whole_runs(policy):
 
 
 def test_a_certificate_that_draws_at_once_is_still_valid():
-    valid, statement = check(SAMPLES / "drawn-at-once-v2.json", policy=Weighted((1, 2)))
-    assert valid and "28/15" in statement
+    checked = check(SAMPLES / "drawn-at-once-v2.json", policy=Weighted((1, 2)))
+    assert checked.valid and "28/15" in checked.statement

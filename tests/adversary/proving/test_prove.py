@@ -22,6 +22,7 @@ from replication import (
 from replication.errors import InputError, LimitReached
 from replication.files.instances import read_instance
 from tests.helpers.affine_rules import random_family
+from tests.helpers.learning_rules import Doubting, Hesitant
 
 UNIT = {"alpha": (0, 1)}
 THEOREMS = [
@@ -85,7 +86,9 @@ def assert_refuted(answer, kind, bound):
         (*THEOREMS[0], 2),
         pytest.param(*THEOREMS[3], 2, marks=pytest.mark.deep),
         (*THEOREMS[1], "any"),
-        *(pytest.param(*THEOREMS[index], "any", marks=pytest.mark.deep) for index in (0, 3)),
+        (*THEOREMS[3], "any"),
+        (Doubting, "any", "(3+alpha)/(1+alpha)", "any"),
+        pytest.param(*THEOREMS[2], "any", marks=pytest.mark.deep),
     ],
 )
 def test_the_theorems_are_proved_from_the_code(tmp_path, kind, predictions, bound, servers):
@@ -93,7 +96,7 @@ def test_the_theorems_are_proved_from_the_code(tmp_path, kind, predictions, boun
     assert answer, answer
     assert list(map(str, answer.proved)) == ["(0, 1]" if bound == "1+1/alpha" else "[0, 1]"]
     answer.write_certificate(tmp_path / "c.json")
-    checked = check(tmp_path / "c.json")
+    checked = check(tmp_path / "c.json", policy=kind())
     assert checked.valid and checked.policy_compared and bound in checked.statement
 
 
@@ -227,6 +230,29 @@ def test_without_a_range_it_takes_any_policy_of_ratio(tmp_path, servers):
     assert answer and check(tmp_path / "c.json").valid
     replay = prove("conventional", "2 - 1/1000", servers=servers, predictions="any").counterexample
     assert simulate(Conventional(), replay.instance).cost > Fraction(1999, 1000) * replay.optimum
+
+
+def test_without_a_range_a_fine_alpha_is_proved_at_once_and_a_lower_bound_is_not():
+    question = {"servers": "any", "predictions": "any"}
+    assert prove(Wary("123/1000"), "3123/1123", **question)
+    assert prove(Wary("1/2"), "7/3 - 1/1000", **question).verdict == "refuted"
+
+
+def test_a_bound_that_is_undefined_on_a_part_of_the_range_names_that_part():
+    bound, question = "1+1/max(0,alpha-1/2)", {"servers": 2, "predictions": "any"}
+    with pytest.raises(InputError, match=r"throughout \(0, 1/2\); leave those values out"):
+        prove(Predictive, bound, over=UNIT, **question)
+    answer = prove(Predictive, bound, over={"alpha": ("1/2", 1)}, **question)
+    assert answer and list(map(str, answer.proved)) == ["(1/2, 1]"]
+
+
+@pytest.mark.deep
+def test_a_proof_by_the_fallback_says_that_coq_has_not_checked_it(tmp_path):
+    question = {"over": {"alpha": (0, 0)}, "servers": "any", "predictions": "correct"}
+    answer = prove(Hesitant, 3, coq=True, export=tmp_path, **question)
+    assert answer.verdict == "proved" and not answer and not answer.kernel_checked
+    assert '"two covers"' in answer.reason and "Coq does not know this model" in answer.on_paper
+    assert not list(tmp_path.iterdir())
 
 
 def test_the_bound_is_strict():

@@ -50,8 +50,8 @@ def test_full_trust_is_consistent_and_not_robust(tmp_path):
     assert (found.ratio, found.strict_ratio, found.additive) == ("unbounded", "unbounded", None)
     assert found.witness().cost > 100 * found.witness().optimum
     found.write_certificate(tmp_path / "proof.json")
-    valid, statement = check(tmp_path / "proof.json")
-    assert valid and "unbounded" in statement
+    checked = check(tmp_path / "proof.json")
+    assert checked.valid and "unbounded" in checked.statement
 
 
 @pytest.mark.parametrize("predictions", PREDICTIONS)
@@ -202,8 +202,8 @@ def test_a_certificate_about_a_users_policy_is_compared_with_it(tmp_path):
     ],
 )
 def test_a_changed_statement_is_rejected(sample, tmp_path, change, words):
-    valid, statement = checked(sample | change, tmp_path)
-    assert not valid and words in statement
+    result = checked(sample | change, tmp_path)
+    assert not result.valid and words in result.statement
 
 
 def test_a_damaged_potential_is_rejected(sample, tmp_path):
@@ -216,8 +216,8 @@ def test_a_damaged_potential_is_rejected(sample, tmp_path):
 def test_a_lowered_constant_is_rejected(tmp_path):
     policy, path = Tabulated((1, 3, 1, 3, 1, 1, 1, 1), (1,) * 8), tmp_path / "proof.json"
     bracket(policy, predictions="any").write_certificate(path)
-    valid, statement = checked(json.loads(path.read_text()) | {"additive": "0"}, tmp_path, policy)
-    assert not valid and "constant is too low" in statement
+    result = checked(json.loads(path.read_text()) | {"additive": "0"}, tmp_path, policy)
+    assert not result.valid and "constant is too low" in result.statement
 
 
 def test_limits():

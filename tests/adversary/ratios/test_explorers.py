@@ -205,8 +205,8 @@ def test_the_compiled_way_gives_the_same_checked_answer(family, seed, request, t
 
 def assert_evidence(policy, result, tmp_path):
     result.write_certificate(tmp_path / "certificate.json")
-    valid, statement = check(tmp_path / "certificate.json", policy=policy)
-    assert valid, statement
+    checked = check(tmp_path / "certificate.json", policy=policy)
+    assert checked.valid, checked.statement
     assert result.family["cycle"]
     found = result.witness()
     if result.price:

@@ -75,8 +75,9 @@ def test_a_toss_beats_algorithm_1_at_the_same_robustness(tmp_path):
     found = ratio(Toss(), servers="any", predictions="correct", max_states=3000)
     assert found.lower == Fraction(27, 16) <= found.upper < Fraction(11, 6) and not found.additive
     found.write_certificate(path := tmp_path / "toss.json")
-    valid, statement = check(path, policy=Toss())
-    assert valid and "expected" in statement and "No ratio below 27/16" in statement
+    checked = check(path, policy=Toss())
+    assert checked.valid and "expected" in checked.statement
+    assert "No ratio below 27/16" in checked.statement
     path.write_text(json.dumps(json.loads(path.read_text()) | {"draws": "worst"}))
     assert not check(path).valid
 
@@ -151,5 +152,6 @@ def test_a_changed_end_is_rejected(tmp_path, policy, predictions, change):
 
 
 def test_the_version_2_sample_is_valid():
-    valid, statement = check(SAMPLES / "any-servers-v2.json")
-    assert valid and "≤ 7/3·OPT + 0" in statement and "No ratio below 7/3" in statement
+    checked = check(SAMPLES / "any-servers-v2.json")
+    assert checked.valid and "≤ 7/3·OPT + 0" in checked.statement
+    assert "No ratio below 7/3" in checked.statement

@@ -68,8 +68,8 @@ def test_reference_values(tmp_path, policy, servers, expected):
     result = ratio(policy, servers=servers, predictions="any")
     assert str(result.ratio) == expected
     result.write_certificate(tmp_path / "c.json")
-    valid, statement = check(tmp_path / "c.json", policy=policy)
-    assert valid and ("oblivious" in statement) == result.randomized
+    checked = check(tmp_path / "c.json", policy=policy)
+    assert checked.valid and ("oblivious" in checked.statement) == result.randomized
     witness = result.witness()
     assert exact_expectation(policy, witness.instance, 10**6).cost == witness.cost
     assert witness.cost > result.ratio * witness.optimum * 0.99

@@ -36,8 +36,8 @@ def test_reference_values(tmp_path, policy, servers, predictions, expected):
     result = ratio(policy, servers=servers, predictions=predictions)
     assert str(result.ratio) == expected
     result.write_certificate(path := tmp_path / "certificate.json.gz")
-    valid, statement = check(path)
-    assert valid and expected in statement
+    checked = check(path)
+    assert checked.valid and expected in checked.statement
     instance = result.witness().instance
     goal = 100 if expected == "unbounded" else Fraction(expected) * Fraction(99, 100)
     assert simulate(policy, instance).cost > goal * optimum(instance)

@@ -27,8 +27,8 @@ def shift(row, index, amount):
     ("sample", "words"), [("ratio-v1.json", "≤ 11/6·OPT + 0"), ("game-v1.json", "below 3/2")]
 )
 def test_version_1_samples_are_valid(sample, words):
-    valid, statement = check(SAMPLES / sample)
-    assert valid and words in statement
+    checked = check(SAMPLES / sample)
+    assert checked.valid and words in checked.statement
 
 
 @pytest.mark.parametrize(
@@ -51,8 +51,8 @@ def test_version_1_samples_are_valid(sample, words):
     ],
 )
 def test_a_ratio_certificate_is_rejected(tmp_path, change, reason):
-    valid, statement = check(altered(tmp_path, "ratio-v1.json", change))
-    assert not valid and any(part in statement for part in reason.split("|"))
+    checked = check(altered(tmp_path, "ratio-v1.json", change))
+    assert not checked.valid and any(part in checked.statement for part in reason.split("|"))
 
 
 @pytest.mark.parametrize("place", range(0, 150, 7))
@@ -85,8 +85,8 @@ def break_a_promise(letters):
     ],
 )
 def test_a_game_certificate_is_rejected(tmp_path, change, reason):
-    valid, statement = check(altered(tmp_path, "game-v1.json", change))
-    assert not valid and any(part in statement for part in reason.split("|"))
+    checked = check(altered(tmp_path, "game-v1.json", change))
+    assert not checked.valid and any(part in checked.statement for part in reason.split("|"))
 
 
 def test_another_policy_and_a_cut_off_file(cli):

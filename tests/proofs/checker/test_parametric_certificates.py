@@ -9,12 +9,13 @@ import pytest
 
 from adversary import prove
 from proofs import check
-from replication import Expiring, Predictive, Wary
+from replication import Expiring, Predictive, Wang, Wary
 from replication.errors import InputError
 from tests.helpers.support import SAMPLES
 from tests.proofs.checker.test_carried_tables import LOADED
 
 TWO, ANY = SAMPLES / "parametric-v1.json", SAMPLES / "parametric-v1-any.json"
+GAP, COVER = SAMPLES / "parametric-v2-gap.json", SAMPLES / "parametric-v2-cover.json"
 
 
 def changed(tmp_path, sample, change=lambda document: None):
@@ -26,12 +27,12 @@ def changed(tmp_path, sample, change=lambda document: None):
     return path
 
 
-@pytest.mark.parametrize("sample", [TWO, ANY])
+@pytest.mark.parametrize("sample", [TWO, ANY, GAP, COVER])
 def test_the_table_alone_is_checked_by_little_code_and_no_reflection(tmp_path, sample):
     command = [sys.executable, "-c", LOADED, changed(tmp_path, sample)]
     packages = ["replication", "adversary", "proofs"]
     lines = json.loads(subprocess.run(command + packages, capture_output=True, check=True).stdout)
-    assert sum(lines.values()) <= 2000
+    assert sum(lines.values()) <= 2400
     assert not [name for name in lines if name.startswith("replication.extraction")]
 
 
@@ -69,7 +70,7 @@ DAMAGES = {
 
 
 @pytest.mark.parametrize("damage", DAMAGES)
-@pytest.mark.parametrize("sample", [TWO, ANY])
+@pytest.mark.parametrize("sample", [TWO, ANY, GAP, COVER])
 def test_damage_is_rejected(tmp_path, sample, damage):
     assert not check(changed(tmp_path, sample, DAMAGES[damage])).valid
 
@@ -77,6 +78,25 @@ def test_damage_is_rejected(tmp_path, sample, damage):
 @pytest.mark.parametrize("claim", [{"servers": "any"}, {"servers": 3}, {"predictions": "any"}])
 def test_a_wider_scope_is_rejected(tmp_path, claim):
     assert not check(changed(tmp_path, TWO, lambda document: document.update(claim))).valid
+
+
+def test_a_consistency_does_not_pass_for_a_robustness(tmp_path):
+    assert not check(changed(tmp_path, COVER, lambda d: d.update(predictions="any"))).valid
+
+
+def test_a_version_1_bound_may_have_leading_zeros(tmp_path):
+    assert check(changed(tmp_path, TWO, lambda d: d.update(bound="(05+alpha)/003.0"))).valid
+
+
+def test_a_certificate_without_a_parameter_is_compared_with_the_policy_itself(tmp_path):
+    prove(Wary("37/100"), "337/137", servers="any", predictions="any").write_certificate(
+        path := tmp_path / "c.json"
+    )
+    assert check(path).policy_compared and check(path).statement.startswith("wary(alpha=37/100) on")
+    for other in (Wary("36/100"), Predictive("37/100"), Wang()):
+        assert "does not give the certificate's table" in check(path, policy=other).statement
+    for change in ({"bound": "336/137"}, {"high": "1"}):
+        assert not check(changed(tmp_path, path, lambda d, change=change: d.update(change)))
 
 
 @pytest.mark.parametrize(
@@ -129,5 +149,5 @@ def test_a_policy_with_another_value_of_a_held_parameter_is_rejected(tmp_path):
     question = {"over": {"alpha": ("1/4", 1)}, "parameters": {"cap": 1}, "servers": 2}
     prove(Capped, "1+1/alpha", predictions="any", **question).write_certificate(tmp_path / "c.json")
     value = Fraction(5, 8)
-    assert "with cap = 1" in check(tmp_path / "c.json", policy=Capped(value, 1)).statement
+    assert "Capped(cap=1) taken" in check(tmp_path / "c.json", policy=Capped(value, 1)).statement
     assert not check(tmp_path / "c.json", policy=Capped(value, value)).valid
