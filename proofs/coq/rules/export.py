@@ -14,9 +14,10 @@ from proofs.coq.toolchain import project_text
 from replication.files.writing import claim_folder, make_folder, write_files
 
 MAKEFILE = """\
-# `make` checks the theorem of Statement.v with Coq, and lists the axioms that it rests on.
+# `make` has Coq check the theorem of Statement.v afresh, and lists the axioms that it rests on.
 check:
 \tcoq_makefile -f _CoqProject -o CoqMakefile
+\t$(MAKE) -f CoqMakefile clean
 \t$(MAKE) -f CoqMakefile
 \t@cat Claim.out
 """

@@ -93,8 +93,8 @@ def test_no_kernel_checked_bound_is_below_the_ratio_of_a_random_rule(tmp_path, s
     if true == "unbounded":
         assert prove(policy, 50, coq=True, **question).verdict == "refuted"
         return
-    highest = ratio(policy, **question).upper
-    answer = prove(policy, max(true, highest) + 1, coq=True, **question)
+    least = next(true + n for n in range(9) if prove(policy, true + n, **question))
+    answer = prove(policy, least, coq=True, **question)
     assert answer.kernel_checked, answer
     answer.write_certificate(tmp_path / "c.json")
     lowered = read_certificate(tmp_path / "c.json") | {"bound": f"{true} - 1/1000"}
@@ -143,35 +143,31 @@ FORGERIES = {
     ),
     "a changed duration": ("gap", {"Reaction 2 1 0": "Reaction 2 0 1"}),
     "a lowered consistency": ("cover", {"(5 + alpha)": "(4 + alpha)", "(Number 5)": "(Number 4)"}),
-    "a changed duration, with correct predictions": ("cover", {"Reaction 1 0 1": "Reaction 1 2 1"}),
+    "a changed duration, with correct predictions": ("cover", {"Reaction 1 0 0": "Reaction 1 2 0"}),
     "any predictions": ("cover", {"consistent": "robust", "table_1 true": "table_1 false"}),
 }
 
 
-def referee(folder):
-    return subprocess.run(["make"], cwd=folder, capture_output=True, text=True, timeout=1200)
-
-
 @pytest.mark.parametrize("model", ["gap", "cover"])
-def test_make_accepts_an_export_and_lists_its_axioms(exports, tmp_path, model):
-    done = referee(shutil.copytree(exports[model], tmp_path / "export"))
-    assert done.returncode == 0 and "ClassicalDedekindReals.sig_forall_dec" in done.stdout
+def test_coq_accepts_an_export_as_it_is(exports, tmp_path, model):
+    assert make(shutil.copytree(exports[model], tmp_path / "export"), "Claim.v").failure is None
 
 
 @pytest.mark.parametrize("forgery", FORGERIES)
-def test_make_rejects_a_forged_export(exports, tmp_path, forgery):
+def test_coq_rejects_a_forged_export(exports, tmp_path, forgery):
     model, changes = FORGERIES[forgery]
     folder = shutil.copytree(exports[model], tmp_path / "export")
     for old, new in changes.items():
         replace_all(folder, old, new)
-    done = referee(folder)
-    assert done.returncode and 'File "./Proof.v"' in done.stderr and "Syntax" not in done.stderr
+    failure = make(folder, "Claim.v").failure
+    objections = "Unable to unify", "Cannot find witness", "while it is expected to have type"
+    assert failure.startswith("Proof.v failed") and any(each in failure for each in objections)
 
 
-@deep
-def test_an_export_needs_nothing_but_coq(tmp_path):
+def test_a_referee_needs_nothing_but_coq_and_make(tmp_path):
     assert prove(Wary, LEARNT[1], over=UNIT, servers="any", predictions="any", export=tmp_path)
-    assert referee(tmp_path).returncode == 0
+    done = subprocess.run(["make"], cwd=tmp_path, capture_output=True, text=True, timeout=1200)
+    assert done.returncode == 0 and "ClassicalDedekindReals.sig_forall_dec" in done.stdout
 
 
 class Naming(Expiring):
