@@ -4,8 +4,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from adversary.tables.affine import Affine, AffineReaction, AffineRule, Interval, Seen
-from adversary.tables.local import NotLocal, local_rule
+from adversary.tables.local import local_rule
 from replication.policy import Policy
+from replication.sealing.local import NotLocal
 
 
 class OnePolicy(NamedTuple):

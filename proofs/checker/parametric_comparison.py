@@ -2,7 +2,6 @@
 
 from fractions import Fraction
 
-from adversary.tables.local import NotLocal
 from adversary.tables.one_policy import OnePolicy
 from adversary.tables.parametric import OneParameterFamily, agree
 from proofs.checker.parametric_format import tables_of
@@ -11,6 +10,7 @@ from replication.exact import positive
 from replication.files.text import member
 from replication.loading.classes import named_arguments, policy_title
 from replication.policy import Policy
+from replication.sealing.local import NotLocal
 from replication.sealing.verdicts import sealed_as_it_is
 
 
