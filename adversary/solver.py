@@ -35,6 +35,13 @@ def when(condition: Term, value: Term) -> Term:
     return z3.If(condition, value, real(0))
 
 
+def conjunction(facts: Iterable[Term]) -> Term:
+    """As `z3.And`, which spends most of its time on finding a common sort."""
+    terms, context = list(facts), z3.main_ctx()
+    array = (z3.Ast * len(terms))(*(term.as_ast() for term in terms))
+    return z3.BoolRef(z3.Z3_mk_and(context.ref(), len(terms), array), context)
+
+
 class Solver:
     """With `restart_after`, a query that takes that many seconds starts again with another seed.
 
@@ -69,6 +76,10 @@ class Solver:
             self._restarts += 1
             self._start()
         return bool(answer == z3.sat)
+
+    def conflict(self) -> list[Term]:
+        """After `satisfiable` has said no: some of its arguments that cannot hold together."""
+        return list(self._solver.unsat_core())
 
     def value(self, term: Term) -> Fraction:
         value = self._solver.model().eval(term, model_completion=True)

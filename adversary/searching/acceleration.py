@@ -53,7 +53,7 @@ class Wait:
             engine.restore(
                 later._replace(now=now, timers=timers, cost=later.cost + iterations * cost)
             )
-            self._path.conditions += [ITERATIONS >= 0, term_of(now) < ARRIVAL]
+            self._path.assume(ITERATIONS >= 0, term_of(now) < ARRIVAL)
 
     def _relative(self) -> object:
         location, values = self._locations.freeze()

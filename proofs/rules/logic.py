@@ -7,6 +7,7 @@ from typing import cast, overload
 
 import z3
 
+from adversary.solver import conjunction
 from proofs.rules.sorts import Bool, Expr, Real, Sort
 
 real: Callable[[Fraction | int], Real] = cache(lambda value: z3.RealVal(str(value)))
@@ -17,7 +18,8 @@ FALSE: Bool = z3.BoolVal(False)
 
 
 def And(*facts: Bool | bool) -> Bool:
-    return cast(Bool, z3.And(facts))
+    terms = (TRUE if fact is True else FALSE if fact is False else fact for fact in facts)
+    return cast(Bool, conjunction(terms))
 
 
 def Or(*facts: Bool | bool) -> Bool:
