@@ -4,10 +4,11 @@ import copy
 from collections import deque
 from contextlib import suppress
 from fractions import Fraction
-from types import BuiltinFunctionType, MemberDescriptorType
+from types import BuiltinFunctionType, CellType, FunctionType, MemberDescriptorType
 from typing import Any
 
 _IMMUTABLE = (type(None), bool, int, float, str, Fraction)
+_HOLDERS = (list, deque, set, dict, CellType)
 
 
 def attributes_of(value: object) -> dict[str, Any]:
@@ -22,9 +23,9 @@ def attributes_of(value: object) -> dict[str, Any]:
 class OwnAttributes:
     """Inside `with`, the policy holds the run's version. It may be entered again, and goes on.
 
-    Lists, dictionaries and plain objects stay the same objects, and only their contents are
-    swapped. So `is`, a closure over `self` and a list with two names mean what they did. Any other
-    value, such as an array or a random generator, is copied.
+    Lists, dictionaries, closures and plain objects stay the same objects, and only their contents
+    are swapped. So `is`, a closure over `self` and a list with two names mean what they did. Any
+    other value, such as an array or a random generator, is copied.
     """
 
     def __init__(self, policy: object) -> None:
@@ -37,9 +38,11 @@ class OwnAttributes:
         for value in (*held, *held.values()) if isinstance(held, dict) else held:
             if type(value) in _IMMUTABLE or id(value) in self._copies:
                 continue
-            if isinstance(value, tuple):
+            if isinstance(value, tuple) and not hasattr(value, "__deepcopy__"):
                 self._find_holders(value)
-            elif isinstance(value, list | deque | set | dict) or _is_plain_object(type(value)):
+            elif type(value) is FunctionType:
+                self._find_holders(value.__closure__ or ())
+            elif isinstance(value, _HOLDERS) or _is_plain_object(type(value)):
                 self._copies[id(value)] = value
                 self._holders.append(value)
 
@@ -85,12 +88,18 @@ def _slots(kind: type) -> dict[str, MemberDescriptorType]:
 
 
 def _contents(holder: Any) -> Any:
+    if type(holder) is CellType:
+        return [] if holder == CellType() else [holder.cell_contents]
     if isinstance(holder, dict):
         return dict(holder.items())
     return list(holder) if isinstance(holder, list | deque | set) else attributes_of(holder)
 
 
 def _refill(holder: Any, held: Any) -> None:
+    if type(holder) is CellType:
+        for value in held:
+            holder.cell_contents = value
+        return
     if isinstance(holder, list | deque | set | dict):
         holder.clear()
         (holder.extend if isinstance(holder, list | deque) else holder.update)(held)

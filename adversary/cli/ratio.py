@@ -1,5 +1,7 @@
 """`replicheck ratio`."""
 
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
@@ -164,12 +166,20 @@ def _answer_within(
     seconds: float, policy: Policy, question: dict[str, Any], wanted: _Wanted
 ) -> dict[str, Any]:
     """Unlike the `time_limit` of `asking.ratio`, this also covers the replay and the files."""
+    from adversary.queries.asking import confirm_here, tabulate
     from replication.runtime.tasks import Stopped, run_one
 
-    answer = run_one(partial(_answer, policy, question, wanted), "ratio", seconds)
-    if isinstance(answer, Stopped):
-        raise LimitReached(answer.reason)
-    return answer
+    def run(work: Callable[[], Any]) -> Any:
+        if isinstance(answer := run_one(work, "ratio", end - time.monotonic()), Stopped):
+            raise LimitReached(answer.reason)
+        return answer
+
+    # The worker writes files, so the table is confirmed first, once it is known to come in time.
+    end = time.monotonic() + seconds
+    setting = [question[key] for key in ("servers", "rates", "transfer_cost")]
+    run(partial(tabulate, policy, *setting))
+    confirm_here(policy, *setting)
+    return dict(run(partial(_answer, policy, question, wanted)))
 
 
 def _show_profile(policy: Policy, question: dict[str, Any], seconds: float, as_json: bool) -> None:

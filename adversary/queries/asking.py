@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Literal, overload
 from adversary.question import Question
 from adversary.ratios.competitive import Ratio, exact_ratio
 from adversary.ratios.limits import MAX_STATES
+from adversary.tables.local import local_rule
+from adversary.tables.tabulating import extract_table
 from replication.errors import InputError, LimitReached
 from replication.exact import Number, one_of, positive
 from replication.policy import Policy
@@ -64,6 +66,7 @@ def ratio(
     >>> ratio(Predictive("1/2"), servers=2, predictions="correct").strict_ratio
     Fraction(11, 6)
     """
+    policy = seal(policy)
     if servers == ANY:
         from adversary.ratios.any_servers.bracket import bracket
 
@@ -73,7 +76,7 @@ def ratio(
             raise InputError("the price of a wrong prediction needs a number of servers")
         work: Callable[[], Ratio | Bracket] = partial(
             bracket,
-            seal(policy),
+            policy,
             predictions=one_of(predictions, "predictions", "correct", "any"),
             transfer_cost=transfer_cost,
             max_states=max_states,
@@ -88,4 +91,24 @@ def ratio(
     answer = run_one(work, "ratio", float(positive(time_limit, "time limit")))
     if isinstance(answer, Stopped):
         raise LimitReached(answer.reason)
+    confirm_here(policy, servers, rates, transfer_cost)
     return answer
+
+
+def confirm_here(
+    policy: Policy, servers: Servers, rates: Sequence[Number] | None, transfer_cost: Number
+) -> None:
+    """A worker has only the sealed program. Compare its table with the user's own object too."""
+    if seal(policy).sealing.original:
+        tabulate(policy, servers, rates, transfer_cost)
+
+
+def tabulate(
+    policy: Policy, servers: Servers, rates: Sequence[Number] | None, transfer_cost: Number
+) -> None:
+    """Build the table that a question is about, or raise what that raises."""
+    if servers == ANY:
+        local_rule(policy, positive(transfer_cost, "lambda"))
+    else:
+        question = Question.of(policy, servers, "any", rates, transfer_cost)
+        extract_table(question.policy, question.transfer_cost, question.rates)

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-from adversary.queries.asking import Servers, ratio
+from adversary.queries.asking import Servers, confirm_here, ratio
 from adversary.ratios.competitive import Ratio, Value
 from replication.errors import LimitReached, PolicyError
 from replication.policy import Policy
@@ -59,6 +59,12 @@ def measure_all(
             if isinstance(answer, Stopped):
                 answer = Measurement(note=answer.reason)
             found[number][measure] = answer
+    for policy, measured in zip(policies, found, strict=True):
+        try:
+            if any(each.long_run or each.strict for each in measured.values()):
+                confirm_here(policy, network.servers, network.rates, 1)
+        except PolicyError as error:
+            measured |= dict.fromkeys(MEASURES, Measurement(note=str(error), refused=True))
     return found
 
 

@@ -7,7 +7,7 @@ from functools import partial
 from html import escape
 from typing import NamedTuple
 
-from adversary.queries.asking import ANY, Servers, ratio
+from adversary.queries.asking import ANY, Servers, confirm_here, ratio
 from adversary.ratios.competitive import Ratio, Value
 from adversary.ratios.limits import MAX_STATES, PROFILE_SECONDS
 from replication.errors import LimitReached, UnsupportedPolicy
@@ -124,6 +124,8 @@ def profile(
         for (count, kind), answer in answers
     }
     entries = tuple(found[task].entry for task in asked)
+    for count in {entry.servers for entry in entries if not entry.note}:
+        confirm_here(policy, count, rates, transfer_cost)
     if all(entry.refused for entry in entries):
         raise UnsupportedPolicy(entries[0].note)
     return Profile(policy_title(policy), entries, any(each.randomized for each in found.values()))

@@ -11,7 +11,7 @@ from adversary.models.realize import TimedRequest
 from adversary.question import Question
 from adversary.searching import unrolling
 from adversary.searching.acceleration import MAX_FIRINGS
-from adversary.searching.differential import confirm
+from adversary.searching.differential import Script
 from adversary.searching.steps import Steps
 from adversary.solver import Solver, real
 from replication.errors import LimitReached
@@ -25,6 +25,11 @@ class SolverQuery(NamedTuple):
     size: int
     pattern: tuple[int, ...] | None
     """The servers, from r0 on. None asks for scripts of this size, for differential testing."""
+
+
+class SolverReply(NamedTuple):
+    violation: list[TimedRequest] | None = None
+    scripts: Sequence[Script] = ()
 
 
 def tasks(servers: int, requests: int) -> Iterator[SolverQuery]:
@@ -43,18 +48,14 @@ class Solving:
         self._question, self._bound, self._max_polls = question, bound, len(question.rates)
         self._unrolled: unrolling.Unrolling | None = None
 
-    def __call__(self, task: SolverQuery) -> list[TimedRequest] | Stopped | None:
-        """Return a violation, if there is one."""
+    def __call__(self, task: SolverQuery) -> SolverReply | Stopped:
         try:
             if task.pattern:
                 return self._decide(task.pattern)
             seeds = range(task.size * _SCRIPTS, (task.size + 1) * _SCRIPTS)
-            scripts = (self._formulas.steps.script(task.size, seed) for seed in seeds)
-            question = self._question
-            confirm(question.policy, question.transfer_cost, question.rates, scripts)
+            return SolverReply(None, [self._formulas.steps.script(task.size, s) for s in seeds])
         except LimitReached as error:
             return Stopped(str(error))
-        return None
 
     @property
     def _formulas(self) -> unrolling.Unrolling:
@@ -64,12 +65,12 @@ class Solving:
             )
         return self._unrolled
 
-    def _decide(self, pattern: tuple[int, ...]) -> list[TimedRequest] | Stopped | None:
+    def _decide(self, pattern: tuple[int, ...]) -> SolverReply | Stopped:
         solver = Solver(*self._formulas.violation(pattern, self._bound), incremental=True)
         if not solver.satisfiable():
-            return None
+            return SolverReply()
         if rows := self._violation(solver, pattern):
-            return rows
+            return SolverReply(rows)
         if self._formulas.steps.was_impatient:
             self._max_polls, self._unrolled = 2 * self._max_polls, None
             return self._decide(pattern)

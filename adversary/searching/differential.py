@@ -13,6 +13,7 @@ from replication.engine import Engine, Timer
 from replication.errors import PolicyError, UnsupportedPolicy
 from replication.events import Event, EventKind
 from replication.policy import Policy
+from replication.sealing.comparison import quietly
 
 _SHOWN_STEPS = 12
 
@@ -42,7 +43,7 @@ def confirm(
     """Raise UnsupportedPolicy at the first step at which the policy does something else."""
     for steps in scripts:
         engine = Engine(policy, transfer_cost, rates)
-        with OwnAttributes(policy):
+        with OwnAttributes(policy), quietly():
             for index, (time, (kind, server), expected) in enumerate(steps):
                 try:
                     engine.request(time, server, kind == EventKind.WITHIN)

@@ -13,7 +13,9 @@ from adversary.models.realize import TimedRequest
 from adversary.question import Question, Replay
 from adversary.searching import by_solver
 from adversary.searching.by_corners import by_corners
+from adversary.searching.differential import confirm
 from adversary.searching.limits import DEFAULT_SECONDS, MAX_SEARCH_REQUESTS
+from adversary.tables.tabulating import extract_table
 from replication.errors import InputError, LimitReached, UnsupportedPolicy
 from replication.exact import Number, non_negative, one_of, positive, whole
 from replication.policy import Policy, has_allocation
@@ -121,6 +123,8 @@ def _by_corners(
         return _Found(-1, "corners", reason=walked.reason) if draws else None
     if not walked:
         return None
+    if question.policy.sealing.original:  # the worker had only the sealed program
+        extract_table(question.policy, question.transfer_cost, question.rates)
     return _Found(walked.completed, "corners", walked.violation)
 
 
@@ -141,6 +145,10 @@ def _by_solver(
         for task, answer in answers:
             if isinstance(answer, Stopped):
                 return _Found(task.size - 1, "smt", reason=answer.reason)
-            if answer:
-                return _Found(task.size - 1, "smt", answer)
+            if answer.violation:
+                return _Found(task.size - 1, "smt", answer.violation)
+            if answer.scripts:
+                original = question.policy.sealing.original
+                policy = original() if original else question.policy
+                confirm(policy, question.transfer_cost, question.rates, answer.scripts)
     return _Found(requests, "smt")

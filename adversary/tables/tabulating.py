@@ -6,6 +6,8 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
+from adversary.tables.confirming import confirm_rows
+from adversary.tables.steps import take_step
 from adversary.tables.symmetry import Swap, is_symmetric, neighbour_swaps, swapped
 from adversary.tables.table import (
     Configuration,
@@ -18,12 +20,11 @@ from adversary.tables.table import (
     situations,
 )
 from replication.chance import Scripted
-from replication.engine import Engine, Snapshot, Timer
+from replication.engine import Engine
 from replication.errors import (
     TRY_SEARCH,
     LimitReached,
     PolicyError,
-    Unsealable,
     UnsupportedPolicy,
 )
 from replication.policy import Policy
@@ -32,7 +33,6 @@ from replication.sealing.verdicts import seal
 
 MAX_CONFIGURATIONS = 50_000
 MAX_MEMORY_VALUES = 5_000
-_RUNNING = -1  # the end of a timer that was set in an earlier step
 
 _Rows = dict[Situation, Reactions | str]
 
@@ -81,7 +81,9 @@ class Extractor:
         self._rows: _Rows = {}
         self._start = self._configuration()
         self._probe()
-        self.table = self._table(self._explore(()), [])
+        self.table = self._table(rows := self._explore(()), [])
+        if original := sealed.sealing.original:
+            confirm_rows(original(), self.table, rows)
 
     def symmetric_table(self, groups: Sequence[Sequence[int]]) -> Table | None:
         """The table with the rows of renamed configurations too, if the renamings commute."""
@@ -138,17 +140,8 @@ class Extractor:
         return row
 
     def _effect(self, situation: Situation) -> Effect:
-        engine, (slots, shared) = self._engine, situation.before
-        holders = tuple([server for server, slot in enumerate(slots) if slot.holds])
-        timers = tuple([Timer(s, _RUNNING) for s, slot in enumerate(slots) if slot.running])
-        memories = [self._values[slot.memory] for slot in slots]
-        engine.restore(Snapshot(0, holders, timers, memories, self._values[shared]))
-        engine.handle(situation.event, situation.came_within)
-        if engine.system.state is not memories or len(memories) != len(slots):
-            raise Unsealable("`system.state` must stay the list with an entry for each server")
-        ends = engine.state.timers.items()
-        started = tuple([(server, Fraction(end)) for server, end in ends if end is not _RUNNING])
-        return Effect(self._configuration(), started, engine.state.transfers)
+        started = take_step(self._engine, situation, self._values)
+        return Effect(self._configuration(), started, self._engine.state.transfers)
 
     def _configuration(self) -> Configuration:
         system, state = self._engine.system, self._engine.state

@@ -95,14 +95,18 @@ def describe_class(
     return Description(
         names.get(kind, kind.__name__),
         kind in names,
-        {key: _shown(value) for key, value in arguments.items() if value is not None},
+        {key: _shown(value) for key, value in arguments.items()},
     )
 
 
 def _shown(value: object) -> Fraction | int | str:
     if isinstance(value, Fraction | int) and not isinstance(value, bool):
         return native(value) if isinstance(value, Fraction) else int(value)
-    return repr(value)[:60] if type(value) in (bool, float, str) else f"<{type(value).__name__}>"
+    return (
+        repr(value)[:60]
+        if type(value) in (type(None), bool, float, str)
+        else f"<{type(value).__name__}>"
+    )
 
 
 def describe_policy(policy: Policy) -> dict[str, Any]:

@@ -30,7 +30,7 @@ from replication.exact import native
 from replication.policy import Policy, read_parameters
 from replication.sealing import program as nodes
 from replication.sealing.allowed import LISTED
-from replication.sealing.classes import CONSTRUCTORS, own_members, shape_of
+from replication.sealing.classes import CONSTRUCTORS, enum_value, own_members, shape_of
 from replication.sealing.containers import MUTABLE, Contents, contents
 from replication.sealing.opaque import OPERATORS
 from replication.sealing.program import ClosedProgram, Members, Node
@@ -79,7 +79,18 @@ class _Capture:
             for members, available, label in self._owners:
                 for name in sorted(self._attributes.intersection(available) - members.keys()):
                     members[name] = self.place(available[name], f"{label}.{name}")
+        self._refuse_virtual_bases()
         return ClosedProgram(self._nodes, self._labels)
+
+    def _refuse_virtual_bases(self) -> None:
+        """`isinstance` on a twin knows only real bases, and not those of `ABCMeta.register`."""
+        kinds: list[Any] = [value for value in self._alive if issubclass(type(value), type)]
+        for base in (kind for kind in kinds if type(kind) is ABCMeta):
+            place, others = self._places[id(base)], (*kinds, *PLAIN, *_CONTAINERS)
+            is_twin = isinstance(self._nodes[place], nodes.Class)
+            if is_twin and any(issubclass(k, base) and base not in k.__mro__ for k in others):
+                cause = f"it uses `{base.__name__}`, which has virtual subclasses; derive them"
+                self._nodes[place] = nodes.Refused(cause)
 
     def place(self, value: Any, label: str) -> int:
         kind = type(value)
@@ -151,7 +162,8 @@ class _Capture:
 
     def _class(self, kind: type, label: str) -> Node:
         if kind is SimpleNamespace:
-            return nodes.Class(kind.__name__, (), None, {"__eq__": self.place(kind.__eq__, label)})
+            native = {name: self.place(vars(kind)[name], label) for name in ("__eq__", "__init__")}
+            return nodes.Class(kind.__name__, (), None, native)
         if _is_foreign(kind):
             raise _not_listed(label, kind.__module__)
         if type(kind) not in (type, ABCMeta, enum.EnumType):
@@ -165,10 +177,12 @@ class _Capture:
             node = self._nodes[place]
             if isinstance(node, nodes.Refused) and node.cause:
                 raise Unsealable(node.cause)
-            if isinstance(node, nodes.Listed) and not issubclass(kind, enum.Enum):
+            if isinstance(node, nodes.Listed) and not issubclass(kind, enum.Enum | Exception):
                 raise Unsealable(
                     f"it uses `{label}`, which derives from `{node.name}`; hold one in an attribute"
                 )
+        for member in kind.__members__.values() if issubclass(kind, enum.Enum) else ():
+            self.place(member, f"{kind.__name__}.{member.name}")  # for its attributes
         available = own_members(kind)
         if issubclass(kind, Policy) and not self._constructs:
             available |= dict.fromkeys(("__init__", "__post_init__"), _BUILT_BEFOREHAND)
@@ -189,7 +203,7 @@ class _Capture:
             raise Unsealable(node.cause)
         held = Contents()
         if isinstance(value, enum.Enum):
-            held = Contents(values=(value.value,))
+            held = Contents(values=(enum_value(value),))
         elif isinstance(value, tuple):
             held = contents(value)
         is_record = dataclasses.is_dataclass(kind) and not isinstance(value, Policy)
@@ -222,14 +236,18 @@ def _unwrapped(value: Any) -> tuple[Any, ...] | None:
         return "cached_property", value.func
     if kind is _CACHE:
         return "cache", value.__wrapped__
-    return ("proxy", dict(value)) if kind is MappingProxyType else None
+    is_proxy = kind is MappingProxyType and type(value.copy()) is dict
+    return ("proxy", value.copy()) if is_proxy else None
 
 
 def _unnamed_uses(kind: type, members: Mapping[str, object]) -> Iterator[str]:
-    """The members that run without being read: a setter, or a property in the place of a field."""
+    """The members that act without being read: a setter, or what stands in for a field."""
+    fields = getattr(kind, "__dataclass_fields__", {})
     for name, member in members.items():
-        if type(member) is property:
-            if member.fset or member.fdel or name in getattr(kind, "__dataclass_fields__", ()):
+        if name in fields and (type(member) is property or not fields[name].init):
+            yield name
+        elif type(member) is property:
+            if member.fset or member.fdel:
                 yield name
         elif not name.startswith("__") and hasattr(type(member), "__set__"):
             yield name

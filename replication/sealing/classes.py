@@ -11,6 +11,7 @@ from collections import namedtuple
 from collections.abc import Callable
 from typing import Any
 
+from replication.errors import Unsealable
 from replication.policy import Policy
 from replication.sealing.program import Class, Dataclass, DataField, EnumClass, TupleClass
 
@@ -27,11 +28,11 @@ def shape_of(
     own, name = vars(kind), kind.__name__
     if issubclass(kind, enum.Enum):
         members = kind.__members__.items()
-        values = {key: place(member.value, f"{name}.{key}") for key, member in members}
+        values = {key: place(enum_value(member), f"{name}.{key}") for key, member in members}
         is_flag = issubclass(kind, enum.Flag)
         return EnumClass(values, {"boundary": own["_boundary_"]} if is_flag else {})
     if _is_named_tuple(kind):
-        return TupleClass(own["_fields"], place(tuple(own["_field_defaults"].values()), name))
+        return TupleClass(own["_fields"], place(kind.__new__.__defaults__, name))
     if "__dataclass_fields__" not in own:
         return None
 
@@ -42,7 +43,8 @@ def shape_of(
         DataField(
             field.name,
             {option: getattr(field, option) for option in _FIELD_OPTIONS},
-            given(field.default, field),
+            # Without slots, `dataclass` leaves such a default to the class.
+            given(field.default, field) if field.init or "__slots__" in own else None,
             given(field.default_factory, field),
         )
         for field in dataclasses.fields(kind)
@@ -63,11 +65,12 @@ def own_members(kind: Any) -> dict[str, object]:
         supplied = ["__new__"]
     elif issubclass(kind, enum.Enum):
         supplied = [*kind.__members__, *CONSTRUCTORS]
-        supplied += [name for name, each in members.items() if inspect.getmodule(each) is enum]
+        special = (name for name in members if name.startswith("_") and name.endswith("_"))
+        supplied += [name for name in special if inspect.getmodule(members[name]) is enum]
     elif _is_named_tuple(kind):
-        supplied = [*vars(kind)["_fields"], *TUPLE_MEMBERS, "__new__"]
+        supplied = [*vars(kind)["_fields"], "_asdict", "_fields", "_make", "_replace", "__new__"]
     elif "__dataclass_fields__" in members:
-        supplied = [name for name, member in members.items() if _is_generated(member)]
+        supplied = [name for name, member in members.items() if _is_generated(name, member)]
         parameters = list(inspect.signature(kind.__init__).parameters)[1:]
         if set(parameters) != {field.name for field in dataclasses.fields(kind) if field.init}:
             supplied = [name for name in supplied if name != "__init__"]  # it has an InitVar
@@ -78,16 +81,29 @@ def _is_named_tuple(kind: type) -> bool:
     return tuple in kind.__bases__ and "_field_defaults" in vars(kind)
 
 
-def _is_generated(member: object) -> bool:
-    """`dataclass` renames the methods that it writes."""
-    if type(member) is not types.FunctionType or hasattr(member, "__wrapped__"):
+def _is_generated(name: str, member: object) -> bool:
+    """`dataclass` writes special methods elsewhere, and then renames them."""
+    if type(member) is not types.FunctionType or not name.startswith("__"):
         return False
-    return member.__qualname__ != member.__code__.co_qualname
+    code = member.__code__
+    return code.co_name == name and code.co_qualname != member.__qualname__
+
+
+def enum_value(member: enum.Enum) -> object:
+    """Refuse a member that is more than its value, since its twin is made from that alone."""
+    value = vars(member)["_value_"]
+    for base in (int, str):
+        if isinstance(member, base) and base.__eq__(member, value) is not True:
+            raise Unsealable(f"`{member!r}` is another {base.__name__} than its value; use a field")
+    if vars(type(member))["_member_type_"] not in (object, int, str):
+        raise Unsealable(f"`{type(member).__name__}` mixes data into an enum; use a tuple as value")
+    return value
 
 
 def twin_of(node: Class, value: Callable[[int], Any]) -> Any:
     """Build the class without its `members`. `value` builds another node."""
-    bases = tuple(map(value, node.bases))
+    # A hook's `str` is a stand-in, but an enum needs the real one.
+    bases = tuple(getattr(base, "__stands_for__", base) for base in map(value, node.bases))
     match node.shape:
         case EnumClass(values, options):
             members = {name: value(place) for name, place in values.items()}

@@ -34,7 +34,7 @@ def require_faithful(sealed: SealedPolicy, policy: Policy) -> None:
                 expected.extend(_observed(sealed, seed))
         except (Unsealable, LimitReached):
             pass  # the user's own Python could loop from here on, or change a global
-        with OwnAttributes(policy), _quietly():
+        with OwnAttributes(policy), quietly():
             for step, (ours, theirs) in enumerate(
                 zip(expected, _observed(policy, seed), strict=False)
             ):
@@ -93,7 +93,8 @@ def _requests(seed: int) -> list[_Request]:
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
+    """Show nothing that the user's own Python prints, warns of or logs."""
     with ExitStack() as stack:
         stack.enter_context(redirect_stdout(io.StringIO()))
         stack.enter_context(redirect_stderr(io.StringIO()))

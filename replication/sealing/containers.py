@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from replication.errors import Unsealable
 
 _IN_ORDER = range(8)
-"""Python itself goes through a set of these numbers in ascending order."""
+"""Python goes through a set of these numbers in ascending order, unless it has held others."""
 _ASKING = "len contains eq lt le gt ge and or sub xor".split()
 _CHANGING = "iand ior isub ixor".split()
 SET_METHODS = "copy difference intersection isdisjoint issubset issuperset union".split()
@@ -27,7 +27,7 @@ class Unordered:
     def __iter__(self) -> Iterator[Any]:
         if len(self.items) < 2:
             return iter(list(self.items))
-        if all(type(item) is int and item in _IN_ORDER for item in self.items):
+        if _is_small(self.items) and list(self.items) == sorted(self.items):
             return iter(sorted(self.items))
         raise Unsealable(
             "it goes through a set, whose order can change with Python's hash seed; "
@@ -50,13 +50,18 @@ class FrozenSet(Unordered):
         return hash(self.items)
 
 
+def _is_small(items: Iterable[object]) -> bool:
+    return all(type(item) is int and item in _IN_ORDER for item in items)
+
+
 def _unwrapped(value: Any) -> Any:
     return value.items if isinstance(value, Unordered) else value
 
 
 def _delegated(name: str) -> Callable[..., Any]:
     def method(self: Unordered, *others: object) -> Any:
-        result = getattr(self.items, name)(*map(_unwrapped, others))
+        takes_sets = name not in ("__contains__", "add", "discard", "remove")
+        result = getattr(self.items, name)(*(map(_unwrapped, others) if takes_sets else others))
         if result is self.items:
             return self
         return type(self)(result) if type(result) is self.kind else result
@@ -135,7 +140,10 @@ def contents(value: Any) -> Contents:
     if issubclass(kind, list | tuple | deque):
         return Contents((), tuple(value), value.maxlen if kind is deque else None)
     if issubclass(kind, Unordered | set | frozenset):
-        return Contents(tuple(_unwrapped(value)))
+        members = list(_unwrapped(value))
+        if _is_small(members) and members != sorted(members):
+            raise Unsealable("it keeps a set whose order shows its past; build the set anew")
+        return Contents(tuple(members))
     attributes = sorted(vars(value).items(), key=operator.itemgetter(0))
     return Contents(*zip(*attributes, strict=True))
 

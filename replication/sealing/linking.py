@@ -60,9 +60,9 @@ class Linked:
         del primitives.stand_ins[type]
         self._namespace = {PREFIX + name: each for name, each in primitives.by_name().items()}
         primitives.add_twin(_Module, {name for name in program.attributes if name[:2] != "__"})
-        # A cached result could outlive the value that it was computed from.
+        # A cache or a proxy would not follow the value that it was made from, if that changed.
         has_cache = any(
-            isinstance(node, nodes.Wrapped) and node.wrapper.startswith("cache")
+            isinstance(node, nodes.Wrapped) and node.wrapper.startswith(("cache", "proxy"))
             for node in program.nodes
         )
         self._owned = set() if has_cache else _owned(program)
@@ -216,7 +216,11 @@ class Linked:
         if generated := vars(twin).get("__init__"):
             twin.__init__ = self._guarded(generated)  # type: ignore[misc]
         for name, at in node.members.items():
-            type.__setattr__(twin, name, self._value(at))
+            member = self._value(at)
+            if is_opaque(member) and name.startswith("__"):
+                # Python drops an error in looking an operator up, but not one in calling it.
+                member = functools.partial(refuse, member)
+            type.__setattr__(twin, name, member)
         return twin
 
     def _guarded(self, initialise: Callable[..., None]) -> Callable[..., None]:

@@ -9,7 +9,7 @@ import operator
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
-from types import FunctionType, SimpleNamespace
+from types import FunctionType
 from typing import Any
 
 from replication.errors import TRY_SEARCH, LimitReached, Unsealable
@@ -69,7 +69,8 @@ class Primitives:
             "is": self.is_same,
             "lap": self.lap,
             "catchable": _catchable,
-            "numbered": _numbered,
+            "numbered": _Cases,
+            "keys": _Keys(),
             "set": MutableSet,
             "formatted": text.formatted,
             "joined": text.joined,
@@ -188,9 +189,21 @@ def _catchable(errors: Any) -> Any:
     return errors
 
 
-def _numbered(*values: object) -> SimpleNamespace:
-    """The values that the patterns of one `match` compare with."""
-    return SimpleNamespace(**{f"at{place}": value for place, value in enumerate(values)})
+class _Cases:
+    """The values that the patterns of one `match` compare with, as `at0`, `at1` and so on."""
+
+    def __init__(self, *values: Callable[[], object]) -> None:
+        self._values = values
+
+    def __getattr__(self, name: str) -> object:
+        return self._values[int(name.removeprefix("at"))]()
+
+
+class _Keys:
+    """Gives back what stands in its brackets, since a slice cannot stand alone."""
+
+    def __getitem__(self, key: object) -> object:
+        return key
 
 
 def stand_in(kind: type, call: Callable[..., object]) -> type:
@@ -203,7 +216,7 @@ def stand_in(kind: type, call: Callable[..., object]) -> type:
         def __call__(cls, *arguments: object, **options: object) -> object:
             return call(*arguments, **options)
 
-    return StandIn(kind.__name__, (), {})
+    return StandIn(kind.__name__, (), {"__stands_for__": kind})
 
 
 def fraction(numerator: Any = 0, denominator: Any = None) -> Any:

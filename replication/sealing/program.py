@@ -133,22 +133,21 @@ class ClosedProgram:
                 case Function():
                     yield from node.names.items()
                     if not label.endswith("__init__"):  # those are among the arguments
-                        yield f"the defaults of {label}", node.defaults
-                        yield f"the keyword defaults of {label}", node.keyword_defaults
+                        both = node.defaults, node.keyword_defaults
+                        given = (at for at in both if isinstance(self.nodes[at], Object))
+                        yield from ((f"the defaults of {label}", at) for at in given)
                 case Object() | Module():
                     yield from ((f"{label}.{key}", at) for key, at in node.attributes.items())
                 case Class():
                     fields = node.shape.fields if isinstance(node.shape, Dataclass) else ()
                     hidden = {*shadowed, *(each.name for each in fields)}
-                    own = (key for key in node.members if key not in hidden)
+                    own = (key for key in node.members if key not in hidden and key[:2] != "__")
                     yield from ((f"{node.name}.{key}", node.members[key]) for key in own)
 
     def _text(self, place: int, depth: int) -> str | None:
         """None for what is no data, and for an object, whose attributes are listed apart."""
         match self.nodes[place]:
             case Plain(value):
-                if value is None and not depth:
-                    return None
                 return repr(value) if isinstance(value, str) else str(value)
             case Object(kind, keys, values, _, attributes) if depth < 6:
                 owner = self.nodes[kind]

@@ -18,6 +18,7 @@ from replication.sealing.source import FunctionSource, source_of
 
 PREFIX, OWN_CLASS = "__", "__class__"
 _SPECIAL_ATTRIBUTES = ("__class__", "__name__", "__init__", "__post_init__", "__setattr__")
+_NO_PARAMETERS = ast.arguments([], [], None, [], [], None, [])
 _INSTEAD = {
     ast.Global: "keep memory in `system.state` or `system.shared`",
     ast.Nonlocal: "keep memory in `system.state` or `system.shared`",
@@ -154,7 +155,8 @@ class _Rewriter(ast.NodeTransformer):
             read = _call("get", owner, name)
             target = ast.Attribute(_call("assignable", owner, name), name, ast.Store())
         elif isinstance(target, ast.Subscript):
-            steps.append(ast.Assign([_name("key", ast.Store)], self.visit(target.slice)))
+            key = ast.Subscript(_name("keys"), self.visit(target.slice), ast.Load())
+            steps.append(ast.Assign([_name("key", ast.Store)], key))
             read = ast.Subscript(owner, _name("key"), ast.Load())
             target = ast.Subscript(_call("changeable", owner), _name("key"), ast.Store())
         updated = _call("updated", type(node.op).__name__, read, self.visit(node.value))
@@ -194,11 +196,11 @@ class _Rewriter(ast.NodeTransformer):
         return _call("set", self.visit(ast.ListComp(node.elt, node.generators)))
 
     def visit_Match(self, node: ast.Match) -> list[ast.stmt]:
-        """A pattern has no room for a call, so a value such as `Mode.ON` is read beforehand."""
+        """A pattern has no room for a call, so a value such as `Mode.ON` is read by a function."""
         values: list[ast.expr] = []
         for pattern in (each for case in node.cases for each in ast.walk(case.pattern)):
             if isinstance(pattern, ast.MatchValue) and isinstance(pattern.value, ast.Attribute):
-                values.append(self.visit(pattern.value))
+                values.append(ast.Lambda(_NO_PARAMETERS, self.visit(pattern.value)))
                 pattern.value = ast.Attribute(_name("cases"), f"at{len(values) - 1}", ast.Load())
         self.generic_visit(node)
         return [ast.Assign([_name("cases", ast.Store)], _call("numbered", *values)), node]

@@ -1,6 +1,6 @@
 """A sealed program as a policy, which the engine runs like any other."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cache, cached_property
 from typing import Any, NamedTuple, cast
@@ -54,7 +54,7 @@ class Description(NamedTuple):
 
 
 class Sealing(NamedTuple):
-    """All that a `SealedPolicy` is. It is plain data, so any process can have a copy."""
+    """All that a `SealedPolicy` is. Its program is plain data, which any process can have."""
 
     program: ClosedProgram
     description: Description
@@ -62,6 +62,8 @@ class Sealing(NamedTuple):
     is_expiring: bool
     """Whether it has the hooks of `Expiring`, and so varies nothing but durations."""
     hears_of_special_copies: bool
+    original: Callable[[], Policy] | None
+    """Gives the user's own object. A built-in policy has none, and nor has a copy in a worker."""
     is_repeatable: bool = False
     """Whether its set-up is known to give this program every time."""
     changes_itself: bool = True
@@ -78,7 +80,7 @@ class SealedPolicy(Policy):
         self.sealing = sealing
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return policy_of, (self.sealing,)
+        return policy_of, (self.sealing._replace(original=None),)
 
     @cached_property
     def linked(self) -> Linked:

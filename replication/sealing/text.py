@@ -47,7 +47,12 @@ def as_text(render: Callable[..., str], *values: object) -> str | Message:
 
 
 def as_message(render: Callable[..., str], /, *values: object, **named: object) -> Message:
-    return Message(partial(_shown_by, render, values, named))
+    shown = partial(_shown_by, render, values, named)
+    given = (*values, *named.values())
+    parts = (part for each in given for part in (each if type(each) is tuple else [each]))
+    if all(type(part) in PLAIN for part in parts):
+        shown()  # for the error that a wrong format raises
+    return Message(shown)
 
 
 def formatted(value: object, conversion: int, specification: object) -> str | Message:

@@ -29,12 +29,22 @@ def sealed_as_it_is(policy: Policy) -> SealedPolicy:
     if isinstance(as_policy(policy), SealedPolicy):
         raise AssertionError("a policy is sealed twice, or its set-up was never checked")
     description = description_of(policy)
+    program = capture(policy)
+
+    def original() -> Policy:
+        """A later instance may have changed what the two share. Building it again undoes that."""
+        if capture(policy).digest == program.digest:
+            return policy
+        positional, named = arguments_of(policy)
+        return type(policy)(*positional, **named)
+
     sealing = Sealing(
-        capture(policy),
+        program,
         description,
         type(policy).__name__,
         is_expiring=has_allocation(policy),
         hears_of_special_copies=hears_of_special_copies(policy),
+        original=None if description.built_in else original,
         is_repeatable=description.built_in,
     )
     sealed = policy_of(sealing)
