@@ -120,4 +120,4 @@ def test_a_run_starts_again_as_plain_python_where_the_seal_ends(cli):
     Path("mine.py").write_text(f"import numpy\n{HEAD}{POLICY.format(tick=tick)}")
     Path("plain.py").write_text(HEAD + POLICY.format(tick="seen = 10**7 * request.server"))
     costs = [cli(f"run one.csv --policy {name}.py:Mine --json") for name in ("mine", "plain")]
-    assert costs[0] == costs[1]
+    assert costs[0]["cost"] == costs[1]["cost"] and "plain Python" in costs[0]["runs_as"]

@@ -185,7 +185,7 @@ class Mine(Expiring):
         self.seen.add(8 * request.server)
         return 1 if next(iter(self.seen)) else 0
 """)
-    with pytest.raises(UnsupportedPolicy, match=r"line 10: return 1 if next.*sorted\(\)"):
+    with pytest.raises(UnsupportedPolicy, match=r"sorted\(\).*line 10: return 1 if next"):
         search(policy, requests=2, bound=2, **QUESTION)
 
 

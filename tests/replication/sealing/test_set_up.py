@@ -95,7 +95,7 @@ def test_each_setting_is_sealed_before_the_next_is_built(cli):
 def test_a_sweep_runs_each_setting_with_its_own_constants(cli, share):
     write("TABLE = {}", "TABLE['beyond'] = alpha", share)
     Path("log.csv").write_text("time,server\n0,a\n1,b\n3,a\n4,b\n7,a\n20,b\n")
-    options = "--lambda 4 --alphas 1/4,1 --accuracies 0 --no-compare --no-plots -o out"
+    options = "--lambdas 4 --alphas 1/4,1 --accuracies 0 --no-compare --no-plots -o out"
     cli(f"sweep log.csv --policy mine.py:Mine --policy predictive {options}")
     rows = polars.read_csv("out/results.csv").filter(predictor="random").sort("alpha")
     mine, ours = (rows.filter(policy=name)["cost"].to_list() for name in ("Mine", "predictive"))
