@@ -11,6 +11,7 @@ from .offline import optimal_schedule as optimal_schedule
 from .offline import optimum as optimum
 from .policies import Adaptive as Adaptive
 from .policies import Anchored as Anchored
+from .policies import Balanced as Balanced
 from .policies import ByRate as ByRate
 from .policies import Conventional as Conventional
 from .policies import FixedTTL as FixedTTL

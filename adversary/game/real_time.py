@@ -1,6 +1,7 @@
 """An adversary on two servers that needs no grid. Its predictions are correct.
 
-It forces any ratio c up to the best consistency, about 1.549976. The terms are those of
+It forces any ratio c up to the best consistency, about 1.549976. The server of the latest request
+is the *newer* one. The surplus, the age and the lag are the *older* one's, as in
 `replication.policies.balanced`, and λ is 1. A round begins with a request at the newer server:
 
 1. On two special lags the adversary predicts `within`. It waits until the algorithm lacks the older

@@ -5,7 +5,7 @@
     proves it, as [Theorem NAME : Theorems.NAME]. The examples show that the hypotheses
     can be met. *)
 From Coq Require R_sqrt.
-From Replicheck Require Import Spec anchored.AnchoredSpec.
+From Replicheck Require Import Spec anchored.AnchoredSpec balanced.BalancedSpec.
 
 (** * Algorithm 1
 
@@ -202,11 +202,28 @@ Definition anchored_best_linger : Prop :=
   0 <= best <= 1 /\ anchored_ratio best = 3 - R_sqrt.sqrt 2 /\
   forall linger, 0 <= linger <= 1 -> linger <> best -> anchored_ratio best < anchored_ratio linger.
 
+(** * The policy `balanced`, which is not in the paper
+
+    On any number of servers it makes a feasible schedule online, and its bounds are on the cost of
+    that schedule. *)
+
+Definition balanced_online : Prop := forall lam, 0 < lam ->
+  always_online (balanced lam) /\ online (balanced lam).
+
+Definition balanced_consistency : Prop := forall lam w0 rs s,
+  0 < lam -> ordered 0 rs -> correct lam (r0 w0 :: rs) -> feasible rs s ->
+  schedule_cost lam (balanced lam w0 rs) <= 1549977 / 1000000 * schedule_cost lam s.
+
+Definition balanced_robustness : Prop := forall lam w0 rs s,
+  0 < lam -> ordered 0 rs -> feasible rs s ->
+  schedule_cost lam (balanced lam w0 rs) <= 21 / 8 * schedule_cost lam s.
+
 (** * Lower bounds for any algorithm *)
 
 Definition lower_bound : Prop := no_consistency_below (3 / 2).
 Definition lower_bound_game : Prop := no_consistency_below (32 / 21).
 Definition lower_bound_fine_game : Prop := no_consistency_below (269 / 174).
+Definition lower_bound_real_time : Prop := no_consistency_below (1549976 / 1000000).
 
 (** Algorithm 1 is online, so the bound applies to the very cost that [consistency] bounds. *)
 Definition lower_bound_applies_to_algorithm_1 : Prop := forall lam alpha,

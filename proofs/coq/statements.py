@@ -24,6 +24,10 @@ THEOREMS: dict[str, tuple[str, ...]] = {
     "anchored-any-servers": ("anchored_consistency", "anchored_is_tight", "anchored_best_linger"),
     "anchored-tight": ("anchored_is_tight",),
     "anchored-best-linger": ("anchored_best_linger",),
+    "balanced-consistency": ("balanced_consistency", "balanced_online"),
+    "balanced-robustness": ("balanced_robustness", "balanced_online"),
+    "lower-bound-real-time": ("lower_bound_real_time",),
+    "best-consistency": ("balanced_consistency", "balanced_online", "lower_bound_real_time"),
 }
 DEEP_THEOREMS: dict[str, tuple[str, ...]] = {"lower-bound-game": ("lower_bound_fine_game",)}
 """These are the theorems that `--deep` adds."""
@@ -48,6 +52,10 @@ EXAMPLES = {
     "anchored-any-servers": "instance_example",
     "anchored-tight": "instance_example",
     "anchored-best-linger": "instance_example",
+    "balanced-consistency": "instance_example",
+    "balanced-robustness": "instance_example",
+    "lower-bound-real-time": "online_example",
+    "best-consistency": "instance_example",
 }
 """For each claim, this statement shows that its hypotheses can be met."""
 
@@ -60,8 +68,14 @@ ALLOWED_AXIOMS = frozenset(
 )
 """The standard library constructs the reals with these axioms."""
 
-TRUSTED_FILES = ("Numbers.v", "Spec.v", "anchored/AnchoredSpec.v", "Theorems.v")
-FINGERPRINT = "68e88deb91a411a01cce2230fd24f954d95a5e45fe8439c72a1bc9fd68e98124"
+TRUSTED_FILES = (
+    "Numbers.v",
+    "Spec.v",
+    "anchored/AnchoredSpec.v",
+    "balanced/BalancedSpec.v",
+    "Theorems.v",
+)
+FINGERPRINT = "4409872ced356f387bdba540512b46a051a3494681807a444c3aea2d719dd7a2"
 """Record a new digest of the trusted files only after holding their change against the claims."""
 
 

@@ -9,17 +9,17 @@ from proofs.rules.claim import OURS
 QUESTIONS = {
     "The best deterministic consistency, from above": {
         "consistency": "Algorithm 1 has (5+α)/3, so 5/3 at best",
-        "anchored-any-servers": "`anchored` comes as close to 3-√2 ≈ 1.586 as one likes",
-        "balanced-consistency": "`Balanced` has 1.549977",
+        "balanced-consistency": "`balanced` has 1.549977",
+        "balanced-robustness": "It does so with a robustness of 21/8",
     },
     "The best deterministic consistency, from below": {
         "lower-bound": "It is at least 3/2",
-        "lower-bound-game": "It is at least 32/21",
         "best-consistency": "It lies between 1.549976 and 1.549977",
     },
     "Robustness at the consistency (5+α)/3": {
         "robustness": "Algorithm 1 has 1+1/α",
         "wary-robustness": "`wary` has (3+α)/(1+α) in horizon cost, from an idea in section 8",
+        "forgiving-robustness": "So has `forgiving`, which trusts a server again",
     },
     "What mispredictions add": {
         "misprediction-bound-as-stated": "At most λ|M2| + (2-α)λ|M3|",

@@ -4,23 +4,22 @@ Each result is drawn only if its claims are established, and is marked with the 
 holds for. All ratios are strict ones of the horizon cost.
 """
 
-import json
-import math
 from collections.abc import Callable, Collection, Sequence
 from fractions import Fraction
 
-from proofs.beyond import exact, game
-from proofs.beyond.anchored import potential
+from proofs.beyond import game
 from proofs.beyond.balanced import claims as best_consistency
+from proofs.beyond.balanced.robustness import ROBUST
 from proofs.catalogue import CATALOGUE
 from proofs.outcome import Outcome
 from proofs.rules.claim import Claim, Verdict
 from replication.analysis import bounds
-from replication.drawing.colours import BLUE, GREEN, GREY, PURPLE, RED
+from replication.drawing.colours import BLUE, GREEN, GREY, PURPLE
 from replication.drawing.figures import Axes, Figure, house_style, lay_out
+from replication.policies.balanced import ROBUSTNESS
 
-PAPERS_BOUND, ANCHORED_AT_BEST = Fraction(3, 2), 3 - math.sqrt(2)
-"""These two are for the drawing only. Their claims state them in words."""
+PAPERS_BOUND = Fraction(3, 2)
+"""For the drawing only. Its claim states it in words."""
 LEFT, RIGHT, BOTTOM, TOP = 1.47, 2.02, 1.8, 6.0
 UNBOUNDED = 6.3
 """The height at which an unbounded robustness is marked."""
@@ -30,26 +29,20 @@ _MARKED_ALPHAS = (Fraction(0), Fraction(1, 3), Fraction(1, 2))
 
 def established_in(outcomes: Sequence[Outcome]) -> Figure:
     """Draw the paper's results, and those of ours that this run has proved."""
-    proved = {o.claim: o.finding.files for o in outcomes if o.verdict == Verdict.PROVED}
-    certificates = map(json.loads, proved.get(exact.ANCHORED, {}).values())
-    return _figure(proved, {len(certificate["rates"]) for certificate in certificates})
+    return _figure({outcome.claim for outcome in outcomes if outcome.verdict == Verdict.PROVED})
 
 
 def as_recorded() -> Figure:
-    """Draw all that the catalogue records, as `verify --deep` establishes it."""
-    sizes = {int(setting.servers) for setting in exact.ANCHORED_DEEP_SETTINGS}
-    return _figure(CATALOGUE.values(), {2, *sizes})
+    """Draw all that the catalogue records."""
+    return _figure(CATALOGUE.values())
 
 
 @house_style()
-def _figure(proved: Collection[Claim], anchored_sizes: set[int]) -> Figure:
+def _figure(proved: Collection[Claim]) -> Figure:
     figure = Figure(figsize=(7.4, 6.4))
     axes = figure.add_subplot()
     _draw_the_papers(axes)
-    if CATALOGUE["wary-consistency"] in proved and CATALOGUE["wary-robustness"] in proved:
-        label = f"Ours: wary, (5+α)/3 with (3+α)/(1+α); {_servers(CATALOGUE['wary-robustness'])}"
-        _draw_curve(axes, bounds.wary_robustness, _ALPHAS, GREEN, label)
-    _draw_anchored(axes, proved, anchored_sizes)
+    _draw_the_learning_rules(axes, proved)
     _draw_the_best(axes, proved)
     heights = range(2, int(TOP) + 1)
     axes.set_yticks([*heights, UNBOUNDED], [*map(str, heights), "∞"])
@@ -95,19 +88,16 @@ def _draw_curve(
             _name(axes, f"α = {alpha}", *place(alpha), colour)
 
 
-def _draw_anchored(axes: Axes, proved: Collection[Claim], sizes: set[int]) -> None:
-    if potential.ANY_SERVERS in proved:
-        scope = _servers(potential.ANY_SERVERS)
-        label = f"Ours: anchored at its best linger, consistency 3-√2; {scope}"
-        axes.axvline(ANCHORED_AT_BEST, color=RED, ls=":", lw=1.2, label=label)
-    if sizes:
-        settings = exact.ANCHORED_SETTINGS
-        ratios = {setting.predictions: Fraction(setting.ratio) for setting in settings}
-        consistency, robustness = ratios["correct"], ratios["any"]
-        scope = f"{' and '.join(map(str, sorted(sizes)))} servers (4 without a certificate)"
-        label = f"Ours: anchored at linger 2/5, {consistency} with {robustness}; {scope}"
-        axes.plot(float(consistency), float(robustness), "o", color=RED, label=label)
-        _name(axes, "anchored", float(consistency), float(robustness), RED)
+def _draw_the_learning_rules(axes: Axes, proved: Collection[Claim]) -> None:
+    names = [
+        name
+        for name in ("wary", "forgiving")
+        if all(CATALOGUE[f"{name}-{ratio}"] in proved for ratio in ("consistency", "robustness"))
+    ]
+    if names:
+        scope = _servers(CATALOGUE[f"{names[0]}-robustness"])
+        label = f"Ours: {' and '.join(names)}, (5+α)/3 with (3+α)/(1+α); {scope}"
+        _draw_curve(axes, bounds.wary_robustness, _ALPHAS, GREEN, label)
 
 
 def _draw_the_best(axes: Axes, proved: Collection[Claim]) -> None:
@@ -120,11 +110,11 @@ def _draw_the_best(axes: Axes, proved: Collection[Claim]) -> None:
         bound, shown = lower_bounds[claim]
         label = f"Ours: no deterministic algorithm is below {shown}; {_servers(claim)}"
         axes.axvspan(float(PAPERS_BOUND), float(bound), color=PURPLE, alpha=0.3, lw=0, label=label)
-    if best_consistency.BALANCED in proved:
-        upper, scope = float(ends.policy.consistency), _servers(best_consistency.BALANCED)
-        label = f"Ours: Balanced, {upper} with no finite robustness; {scope}"
-        axes.plot(upper, UNBOUNDED, "^", color=PURPLE, mec="black", label=label)
-        axes.annotate("Balanced", (upper, UNBOUNDED), (-52, -3), textcoords="offset points", size=9)
+    if best_consistency.BALANCED in proved and ROBUST in proved:
+        place = float(ends.policy.consistency), float(ROBUSTNESS)
+        label = f"Ours: balanced, {place[0]} with {ROBUSTNESS}; {_servers(ROBUST)}"
+        axes.plot(*place, "o", color=PURPLE, mec="black", label=label)
+        _name(axes, "balanced", *place, PURPLE)
 
 
 def _name(axes: Axes, text: str, across: float, up: float, colour: str) -> None:

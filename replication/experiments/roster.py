@@ -32,6 +32,7 @@ COMPARED = (
     "conventional",
     "fixed-ttl",
     "anchored",
+    "balanced",
     "wang",
     "randomized",
     "by-rate",

@@ -1,6 +1,7 @@
 """The built-in policies."""
 
 from replication.policies.anchored import Anchored
+from replication.policies.balanced import Balanced
 from replication.policies.baselines import Conventional, FixedTTL, KeepEverywhere, KeepOne, Wang
 from replication.policies.by_rate import ByRate
 from replication.policies.forgiving import Forgiving
@@ -13,6 +14,7 @@ __all__ = [
     "BUILT_IN",
     "Adaptive",
     "Anchored",
+    "Balanced",
     "ByRate",
     "Conventional",
     "FixedTTL",
@@ -33,6 +35,7 @@ BUILT_IN: dict[str, type[Policy]] = {
     "wary": Wary,
     "forgiving": Forgiving,
     "anchored": Anchored,
+    "balanced": Balanced,
     "randomized": Randomized,
     "by-rate": ByRate,
     "keep-everywhere": KeepEverywhere,

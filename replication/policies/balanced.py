@@ -1,10 +1,13 @@
-"""A policy that is not in the paper: on two servers, it approaches the best consistency.
+"""A policy that is not in the paper: it has the best consistency, and a finite robustness.
 
-It decides by the work function. The server of the latest request is the *newer* one, and the
-*surplus* is what the offline optimum must pay on top to hold a copy at the older one too. While
-requests keep coming at the newer server, the surplus and the older server's age grow together. The
-policy keeps the older copy until the surplus reaches a limit, which depends on their difference,
-the *lag*.
+While it trusts the predictions, a server keeps its copy after `within`. At most one other server,
+the *anchor*, has a copy too. The policy decides how long the anchor stays by following the offline
+optimum. A server's *surplus* is what the optimum would pay on top for a request there, now. It is
+at most the server's *age*, which is the time since its latest request, capped at λ. The difference
+is the *lag*. The anchor stays until its surplus reaches a limit, which depends on the lag.
+
+The first request that shows a prediction to be wrong sounds the *alarm*. From then on, each copy
+stays for a fixed time after its server's request. All times here are in units of λ.
 """
 
 from dataclasses import dataclass, field
@@ -12,39 +15,33 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from replication.errors import InputError, PolicyError
+from replication.errors import InputError
 from replication.exact import positive
 from replication.policy import Arrival, Policy, System, read_parameters
 
 LOWEST, HIGHEST = Fraction(1549, 1000), Fraction(31, 20)
 """The range of the parameter."""
 JUST_BELOW, JUST_ABOVE = Fraction(1_549_976, 10**6), Fraction(1_549_977, 10**6)
-"""The claim `best-consistency` proves that the best consistency on two servers lies between.
+"""The claim `best-consistency` proves that the best consistency lies between.
 It is the root there of 2c³ + c² - 7c + 1."""
+ALARMED_DURATION = Fraction(8, 13)
+"""With a duration d, the adversary can force both 2 + d and 1 + 1/d. They meet near this one."""
+ROBUSTNESS = 1 + 1 / ALARMED_DURATION
 
 
-class LatestRequest(NamedTuple):
-    """A server's latest request. Its time is in units of λ."""
+class Note(NamedTuple):
+    """The time and the prediction of a server's latest request, and the server's surplus."""
 
     time: Any
     within: bool
-
-
-NEVER = LatestRequest(Fraction(-2), within=False)
-"""A server's first request is like any other after a gap of more than λ."""
-
-
-class WorkFunction(NamedTuple):
-    """The offline costs on two servers just after a request, less the optimum, in units of λ."""
-
-    newer: int
     surplus: Any
 
-    def after(self, pause: Any, server: int) -> "WorkFunction":
-        """Return the work function after a pause and then a request at `server`."""
-        if server == self.newer:
-            return WorkFunction(server, min(self.surplus + pause, 1))
-        return WorkFunction(server, min(pause, 1 - self.surplus))
+    def age(self, now: Any) -> Any:
+        return min(now - self.time, 1)
+
+
+NEVER = Note(Fraction(-2), within=False, surplus=Fraction(1))
+"""A server's first request is like any other after a gap of more than λ."""
 
 
 class Segment(NamedTuple):
@@ -64,25 +61,23 @@ def segments(corners: list[tuple[Any, Any]]) -> tuple[Segment, ...]:
 
 
 def turning_points(c: Any) -> list[tuple[Any, Any]]:
-    """Return the corners (age, surplus) of the curve on which the older copy is dropped.
+    """Return the corners (age, surplus) of the curve on which the anchor is dropped.
 
-    On it, a policy that aims at the consistency c fares the same with either copy alone.
+    On it, a policy that aims at the consistency c fares the same with the anchor and without it.
     """
     middle = (6 - 3 * c - 1 / c) / c
     return [(0, 0), (middle, 2 * (c - 1) * middle / c), (1 / c, middle), (1, 1 / c)]
 
 
 def surplus_limit(c: Any) -> tuple[Segment, ...]:
-    """Return the surplus at which the older copy is dropped, as a function of the lag."""
+    """Return the surplus at which the anchor is dropped, as a function of the lag."""
     corners = [(age - surplus, surplus) for age, surplus in turning_points(c)]
     return segments([*corners, (1, 1 / c)])
 
 
 @dataclass(frozen=True)
 class Balanced(Policy):
-    """Aim at `consistency` on two servers. The default is reached, and within 1e-6 of the best.
-
-    It trusts every prediction, so it has no finite robustness.
+    """Aim at `consistency`. The default is reached, and is within 1e-6 of the best.
 
     >>> from replication import Instance, simulate
     >>> instance = Instance.of([(0, "a"), (2, "b"), (3, "b"), (4, "a")])
@@ -100,36 +95,55 @@ class Balanced(Policy):
         object.__setattr__(self, "limit", surplus_limit(self.consistency))
 
     def on_request(self, system: System, request: Arrival) -> None:
-        if len(system.servers) > 2:
-            raise PolicyError(f"it is for two servers, not {len(system.servers)}")
-        if len(system.servers) == 1:
-            return
-        newer, older = request.server, 1 - request.server
         now = system.now / system.transfer_cost
-        if system.shared is None:
-            system.shared, system.state[older] = WorkFunction(newer, 1), NEVER
-        else:
-            pause = now - system.state[system.shared.newer].time
-            system.shared = system.shared.after(pause, newer)
-        system.state[newer] = LatestRequest(now, request.within)
-        system.cancel_timer(newer)
-        if older not in system.holders:
-            return
-        if not system.state[older].within:
-            left = self._time_left(min(now - system.state[older].time, 1), system.shared.surplus)
-            if left <= 0:
-                system.drop(older)
-                return
-            if request.within:
-                system.set_timer(older, left * system.transfer_cost)
-                return
-        if not request.within:
-            system.cancel_timer(older)
-            system.drop(newer)
+        before, alarmed = system.shared or (now, False)
+        alarmed = alarmed or self._is_misled(system, request, now)
+        if not alarmed:
+            self._raise_surpluses(system, request, now, pause=now - before)
+        system.state[request.server] = Note(now, request.within, Fraction(0))
+        system.shared = now, alarmed
+
+        for holder in system.holders:
+            left = self._time_left(system.state[holder], now, alarmed)
+            if left >= 0:
+                system.set_timer(holder, left * system.transfer_cost)
+            else:
+                system.drop(holder)
+        if not alarmed and not request.within and len(system.holders) > 1:
+            system.drop(request.server)
 
     def on_timer(self, system: System, server: int) -> None:
-        system.drop(server)
+        if len(system.holders) > 1:
+            system.drop(server)
 
-    def _time_left(self, age: Any, surplus: Any) -> Any:
-        lag = age - surplus
-        return min(intercept + slope * lag for intercept, slope in self.limit) - surplus
+    def _is_misled(self, system: System, request: Arrival, now: Any) -> bool:
+        """Whether this request belies a `beyond`, or finds a `within` overdue."""
+        if request.came_within and not system.state[request.server].within:
+            return True
+        return any(note and note.within and now - note.time > 1 for note in system.state)
+
+    def _raise_surpluses(self, system: System, request: Arrival, now: Any, pause: Any) -> None:
+        """The optimum gains nothing from an idle copy in time that another copy covers anyway.
+
+        That is the pause, if a `within` was open, or else the lag of the requested server.
+        """
+        requested = system.state[request.server] or NEVER
+        covered = requested.age(now) - requested.surplus
+        if any(note and note.within for note in system.state):
+            covered = max(covered, pause)
+        for server, note in enumerate(system.state):
+            if note and server != request.server:
+                surplus = min(note.surplus + covered, note.age(now))
+                system.state[server] = Note(note.time, note.within, surplus)
+
+    def _time_left(self, note: Note, now: Any, alarmed: bool) -> Any:
+        """How much longer a copy is to stay. If that is below 0, it goes at once."""
+        if alarmed:
+            return note.time + ALARMED_DURATION - now
+        if note.within:
+            return note.time + 1 - now
+        return self.limit_at(note.age(now) - note.surplus) - note.surplus
+
+    def limit_at(self, lag: Any) -> Any:
+        """Return the surplus at which an anchor with this lag is dropped."""
+        return min(intercept + slope * lag for intercept, slope in self.limit)

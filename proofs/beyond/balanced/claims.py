@@ -1,6 +1,6 @@
-"""The best consistency of a deterministic algorithm on two servers. The paper leaves it open."""
+"""The best consistency of a deterministic algorithm. The paper leaves it open."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import partial
 
@@ -8,8 +8,11 @@ import z3
 
 from adversary.solver import real
 from proofs.beyond.balanced.both_ends import BothEnds
+from proofs.beyond.balanced.code import BALANCED_MODEL_IS_THE_CODE, own_limit
+from proofs.beyond.balanced.consistency import GIVEN_THE_MOVES, MOVES, SURPLUSES
+from proofs.beyond.balanced.model import HOLDERS
+from proofs.beyond.balanced.moves import C
 from proofs.beyond.balanced.real_time import forced
-from proofs.beyond.balanced.upper import amortised
 from proofs.beyond.game import GAME_LOWER_BOUND
 from proofs.paper.s02_problem import SCALING
 from proofs.rules.arguments import Direct, Obligation
@@ -17,17 +20,17 @@ from proofs.rules.certified import Certified
 from proofs.rules.claim import OURS, Claim, Scope
 from proofs.rules.farkas import for_every
 from proofs.rules.smt import Proof
+from proofs.rules.sorts import Bool, Real
 from replication.policies.balanced import JUST_ABOVE, JUST_BELOW, Balanced
 
 _LOWER, _UPPER = f"{float(JUST_BELOW)}", f"{float(JUST_ABOVE)}"
 _WORK_FUNCTION = (
-    "The least value of the work function is OPT: some cheapest schedule moves and drops copies "
-    "only at requests."
+    "Each value of the work function is the cost of a schedule, so the least is at least OPT."
 )
 _ROOT = "the root c* ≈ 1.5499762 of 2c³ + c² - 7c + 1"
+_DEEP = "With --deep, which Coq does not cover"
 _METHOD = "Z3, symbolic run"
 
-C = z3.Real("c")
 CUBIC = 2 * C * C * C + C * C - 7 * C + 1
 BETWEEN_THE_ENDS = (real(JUST_BELOW) <= C, real(JUST_ABOVE) >= C)
 
@@ -46,10 +49,16 @@ def _one_root() -> Iterator[Obligation]:
     )
 
 
+def moves_of_the_code(c: Fraction | Real, hints: Sequence[Bool] = ()) -> Iterator[Obligation]:
+    yield from own_limit(c, hints)
+    for move in MOVES:
+        yield from move.obligations(c)
+
+
 def _above_the_root() -> Iterator[Obligation]:
-    yield from amortised(JUST_ABOVE)
+    yield from moves_of_the_code(JUST_ABOVE)
     yield from _one_root()
-    obligations = amortised(C, hints=[real(JUST_ABOVE) == C])
+    obligations = moves_of_the_code(C, hints=[real(JUST_ABOVE) == C])
     yield from for_every(C, [*BETWEEN_THE_ENDS, CUBIC > 0], JUST_ABOVE, obligations)
 
 
@@ -63,24 +72,23 @@ BALANCED = Claim(
     id="balanced-consistency",
     source=OURS,
     statement=(
-        f"On 2 servers with correct predictions, the horizon cost of `Balanced` is at most "
-        f"{_UPPER}·OPT, with no additive constant. With --deep: it is at most c·OPT for each "
-        f"lower parameter c above {_ROOT}."
+        "With correct predictions and on any number of servers, the horizon cost of `balanced` is "
+        f"at most {_UPPER}·OPT, with no additive constant. "
+        f"{_DEEP}: it is at most c·OPT for each lower parameter c above {_ROOT}."
     ),
-    uses=(SCALING,),
+    uses=(BALANCED_MODEL_IS_THE_CODE, HOLDERS, SURPLUSES, SCALING),
     evidence=Proof(
-        [Direct(partial(amortised, JUST_ABOVE), _METHOD)],
-        Scope(2),
-        deep_arguments=[Direct(_above_the_root, _METHOD)],
+        [Direct(partial(moves_of_the_code, JUST_ABOVE), _METHOD), *GIVEN_THE_MOVES],
+        deep_arguments=[Direct(_above_the_root, _METHOD), *GIVEN_THE_MOVES],
     ),
-    on_paper=(_WORK_FUNCTION, "The bounds for one request add up over the requests."),
 )
 REAL_TIME_ADVERSARY = Claim(
     id="lower-bound-real-time",
     source=OURS,
     statement=(
-        f"On 2 servers, no deterministic algorithm has a consistency below {_LOWER}, even with an "
-        f"additive constant. With --deep: nor one below {_ROOT}."
+        f"No deterministic algorithm has a consistency below {_LOWER}, even with an additive "
+        "constant. The adversary asks only 2 servers, and the algorithm may use any number. "
+        f"{_DEEP}: nor has any a consistency below {_ROOT}."
     ),
     uses=(SCALING,),
     evidence=Proof(
@@ -91,7 +99,7 @@ REAL_TIME_ADVERSARY = Claim(
     on_paper=(
         _WORK_FUNCTION,
         "Each request and prediction depends only on what the algorithm has done by then.",
-        "In a round, any algorithm pays for both servers until it first lacks the older copy, for "
+        "In a round, any algorithm pays for two servers until it first lacks the older copy, for "
         "one copy after that, and for a transfer if the older server is then asked.",
         "Each request comes ε later than in the rules, which makes each `beyond` correct and "
         "raises OPT by at most 2ε. The rounds add up, and ε tends to 0.",
@@ -102,11 +110,10 @@ BEST_CONSISTENCY = Claim(
     id="best-consistency",
     source=OURS,
     statement=(
-        f"On 2 servers, the best consistency of a deterministic algorithm lies between {_LOWER} "
-        f"and {_UPPER}, with or without an additive constant. So it is below 31/20. A certificate "
-        f"of the game on a grid alone comes within {BOTH_ENDS.width} of the upper end. "
-        f"With --deep: as an infimum, it is exactly {_ROOT}."
+        "On any number of servers from 2, the best consistency of a deterministic algorithm lies "
+        f"between {_LOWER} and {_UPPER}, with or without an additive constant. "
+        f"{_DEEP}: as an infimum, it is exactly {_ROOT}."
     ),
     uses=(BALANCED, REAL_TIME_ADVERSARY, GAME_LOWER_BOUND),
-    evidence=Certified([BOTH_ENDS], Scope(2), slow=True),
+    evidence=Certified([BOTH_ENDS], Scope(), slow=True),
 )

@@ -10,16 +10,30 @@ number of rounds cost ≥ c·OPT - a constant. Times are in units of λ.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import reduce
 
 import z3
 
 from adversary.game.real_time import Opening, RealTimeAdversary, Round
 from adversary.searching.symbolic import SymbolicPath, explore, term_of
 from adversary.solver import Term, minimum, real
-from proofs.beyond.balanced.upper import work_after
 from proofs.rules.arguments import Obligation
 
 OPENING, DROPPED = Opening(*z3.Reals("age surplus")), z3.Real("dropped")
+
+
+def work_after(surplus: Term, pause: Term, *, at_newer: bool) -> tuple[Term, Term]:
+    """Return the rise of the optimum and the new surplus, by the work function's definition."""
+    so_far = {("newer",): real(0), ("older",): surplus, ("newer", "older"): surplus}
+
+    def cheapest(*needed: str) -> Term:
+        costs = [
+            cost + len(held) * pause + len(set(needed) - set(held)) for held, cost in so_far.items()
+        ]
+        return reduce(minimum, costs)
+
+    rise = cheapest("newer" if at_newer else "older")
+    return rise, cheapest("newer", "older") - rise
 
 
 def _is_possible(opening: Opening) -> Term:

@@ -5,16 +5,10 @@
 From Coq Require Import Lia Lra.
 From Replicheck Require Import GameRules Spec GameInstance Spending.
 
-Definition holds_at (s : schedule) (t : R) (x : side) : bool :=
-  existsb (fun c => (site c =? number x)%nat && (Rleb (since c) t && Rleb t (until c))) (copies s).
+Definition holds_at (s : schedule) (t : R) (x : side) : bool := is_held s (number x) t.
 
 Lemma holds_at_spec s t x : holds_at s t x = true <-> holds s (number x) t.
-Proof.
-  assert (Leb : forall a b, Rleb a b = true <-> a <= b)
-    by (intros; unfold Rleb; now destruct (Rle_dec _ _)).
-  unfold holds_at, holds, alive. rewrite existsb_exists.
-  split; intros [c Found]; exists c; now rewrite !andb_true_iff, Nat.eqb_eq, !Leb in *.
-Qed.
+Proof. apply is_held_iff. Qed.
 
 (** The shadow lacks only those real copies that it could not keep. *)
 Lemma shadow_lacks h m seen x :
@@ -84,8 +78,8 @@ Proof.
   assert (Price : 0 <= lam) by lra. assert (Later : look n <= look (S n)) by lra.
   pose proof (server_pays s n Left (has h Left) _ (Served Left)) as AtLeft.
   pose proof (server_pays s n Right (has h Right) _ (Served Right)) as AtRight.
-  pose proof (growth_of_two_servers _ _ _ stored_never_falls Later s).
-  pose proof (growth_of_two_servers _ _ _ (fetched_never_falls _ Price) Later s).
+  pose proof (growth_of_any_two _ _ _ stored_never_falls Later s 0 1 (O_S 0)).
+  pose proof (growth_of_any_two _ _ _ (fetched_never_falls _ Price) Later s 0 1 (O_S 0)).
   pose proof (cover_is_paid _ _ _ Later Covered).
   cbv zeta in AtLeft, AtRight. cbn [number] in AtLeft, AtRight.
   destruct (shadow_stores h m now) as [-> | ->]; unfold potential, spent, how_many;

@@ -14,6 +14,20 @@ Notation fetched_in lam := (growth (fetched_by lam)).
 
 Definition at_server (x : nat) (s : schedule) := filter (fun c => (site c =? x)%nat) (copies s).
 
+Definition is_held (s : schedule) (x : nat) (t : R) : bool :=
+  existsb (fun c => (site c =? x)%nat && (Rleb (since c) t && Rleb t (until c))) (copies s).
+
+Lemma is_held_iff s x t : is_held s x t = true <-> holds s x t.
+Proof.
+  assert (Leb : forall a b, Rleb a b = true <-> a <= b)
+    by (intros; unfold Rleb; now destruct (Rle_dec _ _)).
+  unfold is_held, holds, alive. rewrite existsb_exists.
+  split; intros [c Found]; exists c; now rewrite !andb_true_iff, Nat.eqb_eq, !Leb in *.
+Qed.
+
+Lemma is_held_spec s x t : BoolSpec (holds s x t) (~ holds s x t) (is_held s x t).
+Proof. destruct is_held eqn:E; constructor; rewrite <- is_held_iff; congruence. Qed.
+
 Ltac by_cases :=
   unfold stored_by, fetched_by, Rmax, Rmin, alive in *; repeat destruct (Rle_dec _ _); lra.
 
@@ -46,13 +60,13 @@ Proof.
   pose proof (growth_nonnegative cs). pose proof (rising k a b later). intros [->|Listed%IH]; lra.
 Qed.
 
-Lemma growth_of_two_servers s :
-  growth total (at_server 0 s) a b + growth total (at_server 1 s) a b
+Lemma growth_of_any_two s x y : x <> y ->
+  growth total (at_server x s) a b + growth total (at_server y s) a b
   <= growth total (copies s) a b.
 Proof.
-  unfold at_server. induction (copies s) as [|c cs IH]; [cbn; lra|].
+  intros Other. unfold at_server. induction (copies s) as [|c cs IH]; [cbn; lra|].
   pose proof (rising c a b later). cbn [filter].
-  destruct (site c) as [|[|]]; cbn [Nat.eqb]; rewrite !growth_cons; lra.
+  destruct (Nat.eqb_spec (site c) x), (Nat.eqb_spec (site c) y); rewrite !growth_cons; (lia || lra).
 Qed.
 End Growth.
 
@@ -103,6 +117,12 @@ Definition spent (lam : R) (s : schedule) (a b : R) :=
 
 Lemma spent_splits lam s a t b : spent lam s a b = spent lam s a t + spent lam s t b.
 Proof. unfold spent. rewrite !(growth_splits _ _ a t b). lra. Qed.
+
+Lemma spent_nonneg lam s a b : 0 < lam -> a <= b -> 0 <= spent lam s a b.
+Proof.
+  intros. apply Rplus_le_le_0_compat; apply growth_nonnegative; auto using stored_never_falls.
+  apply fetched_never_falls. lra.
+Qed.
 
 (** The initial copy is there at time 0, so no transfer is counted for it. *)
 Lemma spent_within_cost lam s a b : 0 <= lam -> 0 <= a <= b ->

@@ -1,6 +1,6 @@
 (** Tests for the specification's propositions, each proved to decide its proposition. *)
 From Coq Require Import Lqa.
-From Replicheck Require Export Spec AnchoredSpec.
+From Replicheck Require Export Spec AnchoredSpec BalancedSpec.
 
 Fixpoint is_correct lam rs :=
   match rs with

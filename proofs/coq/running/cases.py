@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
+from math import lcm
 from random import Random
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from replication import (
     Adaptive,
     Anchored,
     Arrival,
+    Balanced,
     InputError,
     Instance,
     Predictive,
@@ -26,12 +28,20 @@ from replication import (
 )
 from replication.engine import Engine
 from replication.model import Request
+from replication.policies.balanced import ALARMED_DURATION, JUST_ABOVE
 from replication.schedule import Copy, Schedule, Transfer
 from replication.simulation import Run
 
 _STEPS = (0, 0, 1, 1, 1, 2, 2, 3, 4, 4, 5, 8, 9)
 """Between requests, in quarters of λ. Every α is in quarters too, so ties are the rule."""
 _WANG_FUEL = 20
+_BALANCED_STEPS = (
+    *(Fraction(eighths, 8) for eighths in (0, 0, 0, 1, 1, 2, 3, 4, 5, 8, 8, 9)),
+    ALARMED_DURATION,
+    1 - ALARMED_DURATION,
+    1 / JUST_ABOVE,
+)
+"""In λ. The last three make requests meet the timers of `balanced`."""
 
 
 class Case(NamedTuple):
@@ -55,6 +65,8 @@ def all_cases(instances: int) -> Iterator[Case]:
         yield _wang(instance)
         yield _predictions(instance, alpha)
         yield from _schedules(instance, alpha, random)
+    for _ in range(instances // 2):
+        yield from _balanced(random)
     yield from _families()
 
 
@@ -144,6 +156,28 @@ def _anchored(instance: Instance, linger: Fraction) -> Case:
     state = f"System {_term(end.now)} {holders} [{alarms}] {_terms(bool(end.shared), end.cost)}"
     setting = f"{_terms(instance.transfer_cost, linger)} {_term(first.within)} {_requests(later)}"
     return Case("anchored", f"same_system (anchored {setting}) ({state})")
+
+
+def _balanced(random: Random) -> Iterator[Case]:
+    """The very copies, under correct predictions, under one wrong one, and under random ones."""
+    # Whole times keep Coq's fractions short, since it does not reduce them.
+    transfer = lcm(*(step.denominator for step in _BALANCED_STEPS))
+    rows, servers = [(Fraction(0), 0)], random.randint(1, 6)
+    for _ in range(random.randint(0, 12)):
+        time = rows[-1][0] + transfer * random.choice(_BALANCED_STEPS)
+        rows.append((time, random.randrange(servers)))
+    right = Instance.of(rows, transfer_cost=transfer, rates=dict.fromkeys(range(servers), 1))
+    wrong = random.randrange(len(rows))
+    for said in (
+        right.truth,
+        [within != (index == wrong) for index, within in enumerate(right.truth)],
+        [random.random() < 0.5 for _ in rows],
+    ):
+        instance = right.with_predictions(said)
+        first, *later = instance.requests
+        plan = _plan(_stays(simulate(Balanced(), instance).schedule))
+        setting = f"{_term(transfer)} {_term(first.within)} {_requests(later)}"
+        yield Case("balanced", f"same_schedule (balanced {setting}) ({plan})")
 
 
 def _wang(instance: Instance) -> Case:

@@ -10,7 +10,13 @@ from proofs.coq.toolchain import SECONDS, CoqResult, make
 
 INSTANCES = 150
 DEEP_INSTANCES = 1500
-_FILES = ("running/Numbers.v", "Spec.v", "anchored/AnchoredSpec.v", "running/Decide.v")
+_FILES = (
+    "running/Numbers.v",
+    "Spec.v",
+    "anchored/AnchoredSpec.v",
+    "balanced/BalancedSpec.v",
+    "running/Decide.v",
+)
 
 
 class SpecificationTest:
