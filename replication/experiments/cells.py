@@ -1,7 +1,7 @@
 """One task of a sweep: some policies on one object, one repeat and one λ."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from math import floor
@@ -13,13 +13,7 @@ from replication.analysis.bounds import applicable_bound, robustness
 from replication.chance import MAX_SEED
 from replication.errors import LimitReached, PolicyError
 from replication.exact import quotient
-from replication.experiments.kernels import (
-    Array,
-    RunCosts,
-    has_kernel,
-    optimum_cost,
-    policy_costs,
-)
+from replication.experiments.kernels import Array, Kernel, RunCosts, kernel_of, optimum_cost
 from replication.policies import (
     Adaptive,
     ByRate,
@@ -120,6 +114,8 @@ class SweepTask:
     servers: int | None
     """How many to spread the reads over; None keeps the file's own."""
     seed: int
+    kernels: tuple[Kernel | None, ...]
+    """For each policy, unless the engine must run it."""
     predicted: Mapping[str, Array] = field(default_factory=dict)
     """What each of the user's predictors said at each read, under its name."""
 
@@ -190,13 +186,18 @@ def _cells(task: SweepTask) -> list[Cell]:
         missing = np.array([within is None for within in reads.within])
         predictions.append((GIVEN, None, np.where(missing, truth, np.array(reads.within, bool))))
 
-    def cells(policy: Entrant, label: PolicyLabel) -> Iterator[Cell]:
+    def cells(policy: Entrant, label: PolicyLabel, kernel: Kernel | None) -> Iterator[Cell]:
+        def costs(within: Array) -> RunCosts:
+            if kernel:
+                return kernel.costs(reads, within)
+            return _costs(policy, reads, within, transfer, seed)
+
         if type(policy) is Predictive:
-            informed = policy_costs(policy, reads, truth, transfer).allocated_cost or 0
+            informed = costs(truth).allocated_cost or 0
             costly = truth & ~at_most(policy.alpha * transfer)
         deaf = ignores_predictions(policy)
         for predictor, accuracy, within in [(NO_PREDICTOR, None, truth)] if deaf else predictions:
-            cost, allocated, transfers = _costs(policy, reads, within, transfer, seed)
+            cost, allocated, transfers = costs(within)
             right = int(np.count_nonzero(within == truth))
             bound = None if reads.rates else _bound(policy, correct=right == len(truth))
             holds = best <= cost and (bound is None or (allocated or 0) <= bound * best)
@@ -226,8 +227,16 @@ def _cells(task: SweepTask) -> list[Cell]:
             if _costs(rebuilt, reads, within, transfer, seed) != (cost, allocated, transfers):
                 raise PolicyError(f"{label.policy} {UNREPEATABLE}")
 
-    entrants = zip(task.policies, task.labels, strict=True)
-    return [cell for policy, label in entrants for cell in cells(policy, label)]
+    entrants = zip(task.policies, task.labels, task.kernels, strict=True)
+    return [cell for entrant in entrants for cell in cells(*entrant)]
+
+
+def kernel_for(
+    policy: Entrant, transfer_cost: Fraction, rates: Collection[Fraction]
+) -> Kernel | None:
+    return kernel_of(
+        policy.sealed if isinstance(policy, Runnable) else policy, transfer_cost, rates
+    )
 
 
 def ignores_predictions(policy: Entrant) -> bool:
@@ -250,8 +259,6 @@ def _costs(policy: Entrant, reads: Reads, within: Array, transfer: Fraction, see
     if isinstance(policy, Runnable):
         with seeded_globals(seed):
             return policy.run(lambda each: _costs(each, reads, within, transfer, seed))
-    if has_kernel(policy, reads):
-        return policy_costs(policy, reads, within, transfer)
     requests = zip(reads.ticks.tolist(), reads.servers.tolist(), within.tolist(), strict=True)
     run = totals(policy, requests, reads.tick, transfer, reads.server_rates, seed)
     return RunCosts(run.cost, run.allocated_cost, run.transfers)

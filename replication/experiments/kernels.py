@@ -1,21 +1,25 @@
-"""Compiled Algorithm 1, adapted algorithm, `wary` and optimum.
+"""Compiled code for any deterministic local rule, the adapted algorithm and the optimum.
 
 The optimum is found by the dynamic programs of `replication.offline`. All count in whole ticks,
 so a gap of exactly αλ or λ falls on the same side as in the engine.
 Where 64 bits could overflow, the same functions run uncompiled on Python's integers.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from fractions import Fraction
+from functools import partial
 from math import lcm
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from replication.policies import Adaptive, ByRate, Conventional, FixedTTL, Predictive, Wary
-from replication.policy import Policy, has_allocation
+from replication.experiments.rules import RuleArrays, rule_arrays
+from replication.policies import Adaptive, ByRate, Conventional, Predictive
+from replication.policy import Expiring, has_allocation
 from replication.runtime.compiled import compiled
+from replication.sealing.sealed import SealedPolicy
+from replication.sealing.verdicts import sealed_as_it_is
 from replication.traces.reads import Reads
 
 Array = NDArray[Any]
@@ -29,65 +33,57 @@ class RunCosts(NamedTuple):
 
 
 def _expiring(
-    ticks: Array, servers: Array, within: Array, weights: Array, scale: int,
-    transfer: int, short: int, long: int, per_online: int, per_optimum: int, warm_up: int,
+    ticks: Array, servers: Array, within: Array, weights: Array, scale: int, transfer: int,
+    memory: Array, next_memory: Array, choice: Array, lengths: Array,
+    per_online: int, per_optimum: int, warm_up: int,
 ) -> tuple[int, int, int]:  # fmt: skip
     """The storage, each server's times its weight: to the horizon, and allocated; the transfers.
 
-    The guard OnlineU·per_online ≤ OPTL·per_optimum is off if `per_online` is 0.
+    The rule is a `RuleArrays`, and `memory` starts as each server's first row. The *keeper* has the
+    copy that expires last. While the adapted algorithm's guard, OnlineU·per_online ≤
+    OPTL·per_optimum, fails, each prediction counts as `within`. It is off if `per_online` is 0.
     """
     count = len(weights)
     at, expiry = np.full(count, -1, ticks.dtype), np.full(count, -1, ticks.dtype)
     latest = np.full(count, -1, np.int64)
-    long_copies, height = np.empty(len(ticks), np.int32), 0  # stale ones are removed lazily
+    # For each length, a stack of the requests that chose it. Stale ones are removed lazily.
+    top, below = np.full(len(lengths), -1, np.int64), np.empty(len(ticks), np.int32)
     now = keeper = keeper_expiry = paid = transfers = lower = 0
     upper = 2 * transfer
     for index in range(len(ticks)):
         time, server = ticks[index] * scale, servers[index]
-        if index:
-            missed = (time > expiry[server]) & (server != keeper)
-            special = max(time - keeper_expiry, 0)
-            transfers += int(missed)
-            paid += weights[keeper] * special - weights[server] * max(expiry[server] - time, 0)
-            if per_online:
-                cost = special + transfer if missed else special
-                if latest[server] < 0:
-                    upper, lower = upper + cost + 2 * transfer, lower + transfer
-                else:
-                    upper += cost + min(time, expiry[server]) - at[server]
-                    lower += min(time - at[server], transfer)
-                lower += max(time - now - transfer, 0)
-        is_long = within[index] | ((index >= warm_up) & (upper * per_online > lower * per_optimum))
-        length = long if is_long else short
-        now, keeper, keeper_expiry = time, server, time + length
+        is_first, special = latest[server] < 0, max(time - keeper_expiry, 0)
+        missed = (time > expiry[server]) & (server != keeper)
+        transfers += int(missed)
+        paid += weights[keeper] * special - weights[server] * max(expiry[server] - time, 0)
+        is_within = within[index]
+        if per_online:
+            cost = special + transfer if missed else special
+            if index and is_first:
+                upper, lower = upper + cost + 2 * transfer, lower + transfer
+            elif index:
+                upper += cost + min(time, expiry[server]) - at[server]
+                lower += min(time - at[server], transfer)
+            lower += max(time - now - transfer, 0)
+            is_within |= (index >= warm_up) & (upper * per_online > lower * per_optimum)
+        came_within = (time - at[server] <= transfer) & (not is_first)
+        row = memory[server] + 4 * int(is_within) + 2 * int(not missed) + int(came_within)
+        memory[server], chosen = next_memory[row], choice[row]
+        now, keeper, keeper_expiry = time, server, time + lengths[chosen]
         at[server], expiry[server], latest[server] = time, keeper_expiry, index
-        paid += weights[server] * length
-        long_copies[height] = index
-        height += int(is_long)
-        while height and latest[servers[long_copies[height - 1]]] != long_copies[height - 1]:
-            height -= 1
-        if height and expiry[servers[long_copies[height - 1]]] > keeper_expiry:
-            keeper = servers[long_copies[height - 1]]
-            keeper_expiry = expiry[keeper]
+        paid += weights[server] * lengths[chosen]
+        below[index], top[chosen] = top[chosen], index
+        # Of copies that expire together, the one that was set last stays: the one of less length.
+        for longer in range(chosen + 1, len(lengths)):
+            while top[longer] >= 0 and latest[servers[top[longer]]] != top[longer]:
+                top[longer] = below[top[longer]]
+            if top[longer] >= 0 and expiry[servers[top[longer]]] > keeper_expiry:
+                keeper = servers[top[longer]]
+                keeper_expiry = expiry[keeper]
     allocated = paid - weights[servers[-1]] * (expiry[servers[-1]] - now)
     for server in range(count):
         paid -= weights[server] * max(expiry[server] - now, 0)
     return paid, allocated, transfers
-
-
-def _distrusted(
-    ticks: Array, servers: Array, within: Array, count: int, scale: int, transfer: int
-) -> Array:
-    """`wary` is Algorithm 1 on these predictions: all `within` at a server once it is misled."""
-    beyond_since = np.full(count, -1, ticks.dtype)  # -1 unless its last prediction is `beyond`
-    is_misled, altered = np.zeros(count, np.bool_), within.copy()
-    for index in range(len(ticks)):
-        time, server = ticks[index] * scale, servers[index]
-        if beyond_since[server] >= 0 and time - beyond_since[server] <= transfer:
-            is_misled[server] = True
-        beyond_since[server] = -1 if within[index] else time
-        altered[index] |= is_misled[server]
-    return altered
 
 
 def _optimum(ticks: Array, servers: Array, count: int, scale: int, transfer: int) -> int:
@@ -188,30 +184,45 @@ class _Whole(NamedTuple):
         return (compiled(kernel) if is_small else kernel)(self.ticks, *arguments)
 
 
-def has_kernel(policy: object, reads: Reads) -> bool:
-    """Whether a kernel gives this policy's costs. A subclass or a patched class has none."""
-    if type(policy) is ByRate:  # at rates of 1 it is the conventional rule
-        return not reads.rates
-    is_known = type(policy) in (Predictive, Adaptive, Conventional, FixedTTL, Wary)
-    return is_known and isinstance(policy, Policy) and has_allocation(policy)
+class Kernel(NamedTuple):
+    """A policy in a form that the compiled code runs, for one λ and one set of rates."""
+
+    rule: RuleArrays
+    transfer_cost: Fraction
+    guard: tuple[int, int, int] = (0, 0, 0)
+    has_allocation: bool = True
+
+    def costs(self, reads: Reads, within: Array) -> RunCosts:
+        starts, next_memory, choice, durations = self.rule
+        whole = _Whole.of(reads, [self.transfer_cost, *durations], self.guard[1] or 1)
+        transfer, *lengths = whole.lengths
+        memory = np.full(len(reads.labels), starts.get(Fraction(1), 0))
+        if reads.rates:
+            memory[:] = [starts[rate] for rate in reads.server_rates]
+        rule = memory, next_memory, choice, np.array(lengths, whole.ticks.dtype)
+        setting = reads.servers, within, whole.weights, whole.scale, transfer
+        stored, allocated, transfers = map(int, whole.run(_expiring, *setting, *rule, *self.guard))
+        moved = transfers * self.transfer_cost
+        allocation = moved + allocated * whole.unit if self.has_allocation else None
+        return RunCosts(moved + stored * whole.unit, allocation, transfers)
 
 
-def policy_costs(policy: Policy, reads: Reads, within: Array, transfer_cost: Fraction) -> RunCosts:
-    """For a policy that `has_kernel`."""
-    long = getattr(policy, "ttl", 1) * transfer_cost
-    short = getattr(policy, "alpha", 1) * long
-    guard = (0, 0, 0)
-    if isinstance(policy, Adaptive):
-        guard = ((2 + policy.beta).denominator, (2 + policy.beta).numerator, policy.warm_up)
-    whole = _Whole.of(reads, [transfer_cost, short, long], guard[1] or 1)
-    if isinstance(policy, Wary):
-        sizes = len(reads.labels), whole.scale, whole.lengths[0]
-        within = whole.run(_distrusted, reads.servers, within, *sizes)
-    arguments = (reads.servers, within, whole.weights, whole.scale, *whole.lengths, *guard)
-    stored, allocated, transfers = map(int, whole.run(_expiring, *arguments))
-    moved = transfers * transfer_cost
-    allocation = None if type(policy) is ByRate else moved + allocated * whole.unit
-    return RunCosts(moved + stored * whole.unit, allocation, transfers)
+def kernel_of(
+    policy: object, transfer_cost: Fraction, rates: Collection[Fraction]
+) -> Kernel | None:
+    """Return None if only the engine can run the policy. Without `rates`, all are 1."""
+    kernel = partial(Kernel)
+    if type(policy) is ByRate and not rates:  # at rates of 1 it is the conventional rule
+        policy, kernel = Conventional(), partial(Kernel, has_allocation=False)
+    elif type(policy) is Adaptive and has_allocation(policy):
+        most = 2 + policy.beta
+        guard = most.denominator, most.numerator, policy.warm_up
+        policy, kernel = Predictive(policy.alpha), partial(Kernel, guard=guard)
+    if not isinstance(policy, Expiring):
+        return None
+    sealed = policy if isinstance(policy, SealedPolicy) else sealed_as_it_is(policy)
+    rule = rule_arrays(sealed, transfer_cost, sorted({Fraction(1), *rates}))
+    return kernel(rule, transfer_cost) if rule else None
 
 
 def optimum_cost(reads: Reads, transfer_cost: Fraction) -> Fraction:

@@ -11,8 +11,13 @@ import numpy as np
 
 from replication.errors import InputError
 from replication.exact import non_negative, positive, proportion, whole
-from replication.experiments.cells import Entrant, PolicyLabel, SweepTask, ignores_predictions
-from replication.experiments.kernels import has_kernel
+from replication.experiments.cells import (
+    Entrant,
+    PolicyLabel,
+    SweepTask,
+    ignores_predictions,
+    kernel_for,
+)
 from replication.loading.grid import read_numbers
 from replication.model import cheapest_rate
 from replication.traces.layout import composed
@@ -95,7 +100,11 @@ class Plan:
                 f"this sweep has over {MAX_CELLS:,} cells; try --hottest or a smaller grid"
             )
         objects = [replace(reads, rates=self.rates) for reads in objects]
-        is_compiled = {label: has_kernel(policy, objects[0]) for label, policy in policies.items()}
+        kernels = {
+            (label, transfer): kernel_for(policy, transfer, self.rates.values())
+            for (label, policy), transfer in product(policies.items(), self.lambdas)
+        }
+        is_compiled = {each: all(kernels[each, at] for at in self.lambdas) for each in policies}
         compiled = tuple(label for label in policies if is_compiled[label])
         groups = [compiled] if compiled else []
         groups += [(label,) for label in policies if not is_compiled[label]]
@@ -109,6 +118,7 @@ class Plan:
                 accuracies=self.accuracies,
                 servers=self.spread_over(reads),
                 seed=self.seed,
+                kernels=tuple(kernels[label, transfer] for label in labels),
             )
             for reads, repeat, transfer, labels in product(
                 objects, range(self.repeats), self.lambdas, groups

@@ -10,6 +10,7 @@ from replication.sealing.rewriting import Rewritten
 
 Members = dict[str, int]
 _SHOWN_ITEMS = 50
+_OUTPUT = ("builtins.print", "logging.", "warnings.", "stdout", "stderr")
 
 
 class Plain(NamedTuple):
@@ -115,6 +116,13 @@ class ClosedProgram:
         """All that its functions read."""
         bodies = (node.body for node in self.nodes if isinstance(node, Function))
         return frozenset().union(*(body.attributes for body in bodies))
+
+    @property
+    def has_output(self) -> bool:
+        """Whether it can print, warn or log."""
+        listed = (node.name for node in self.nodes if isinstance(node, Listed))
+        has_logger = any(isinstance(node, Logger) for node in self.nodes)
+        return has_logger or any(name.startswith(_OUTPUT) for name in listed)
 
     @cached_property
     def constants(self) -> dict[str, str]:

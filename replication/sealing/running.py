@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
 
-from replication.errors import Unsealable
+from replication.errors import PolicyError, Unsealable
 from replication.loading.classes import description_of
 from replication.policy import Policy
 from replication.sealing.program import ClosedProgram
@@ -95,13 +95,16 @@ class Runnable:
         return self.sealed.sealing.program.digest if isinstance(self.sealed, SealedPolicy) else None
 
     def run(self, work: Callable[[Policy], Result]) -> Result:
-        """A hook may meet what cannot be sealed at any request. The work then starts again."""
-        if isinstance(self.sealed, Policy):
+        """A hook may meet what cannot be sealed at any request. The work then starts again.
+
+        So it does after any error, which only the user's own Python can show to be the policy's.
+        """
+        if isinstance(self.sealed, SealedPolicy):
             try:
                 return work(self.sealed)
-            except Unsealable as refusal:
-                self.sealed = refusal
-        return work(self._plain)
+            except PolicyError as error:
+                self.sealed = Unsealable(str(error))
+        return work(self.sealed if isinstance(self.sealed, Policy) else self._plain)
 
     @cached_property
     def _plain(self) -> Policy:

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 import libcachesim
 import numpy as np
 
-from replication import Adaptive, Predictive, optimum, simulate
+from replication import Adaptive, Predictive, Wary, optimum, simulate
 from replication.experiments import kernels, sweep
 from replication.traces.reads import Reads
 from tests.benchmarks.measure import best_of
@@ -36,6 +36,10 @@ def rows():
     instance = instance.with_predictions(within[:EXACT_COUNT].tolist())
     engine = EXACT_COUNT / best_of(3, lambda: simulate(Predictive(), instance))
     exact_optimum = EXACT_COUNT / best_of(3, lambda: optimum(instance))
+
+    def costs(policy):
+        return kernels.kernel_of(policy, TRANSFER, ()).costs(reads, within)
+
     with TemporaryDirectory() as folder:
         lru = lru_rate(reads, folder)
         yield "libcachesim's LRU", "", f"{lru / 1e6:.1f} M/s"
@@ -45,8 +49,9 @@ def rows():
             f"{engine / 1e6:.3f}; {exact_optimum / 1e6:.1f} M/s",
         )
         for name, work in {
-            "Algorithm 1": lambda: kernels.policy_costs(Predictive(), reads, within, TRANSFER),
-            "adapted algorithm": lambda: kernels.policy_costs(Adaptive(), reads, within, TRANSFER),
+            "Algorithm 1": lambda: costs(Predictive()),
+            "wary": lambda: costs(Wary()),
+            "adapted algorithm": lambda: costs(Adaptive()),
             "optimum": lambda: kernels.optimum_cost(reads, TRANSFER),
         }.items():
             rate = COUNT / best_of(5, work)

@@ -14,14 +14,25 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from adversary.testing import instances
-from replication import Adaptive, Conventional, FixedTTL, Instance, Predictive, optimum, simulate
+from replication import (
+    Adaptive,
+    Conventional,
+    Expiring,
+    FixedTTL,
+    Instance,
+    Predictive,
+    optimum,
+    simulate,
+)
 from replication.experiments import conclusions, journal, kernels, sweep
 from replication.files.packing import opened
 from replication.policies import ByRate, Wary
 from replication.traces.layout import Layout
 from replication.traces.reading import read_log
 from replication.traces.reads import Reads
-from tests.helpers.support import COMMAND, SAMPLES
+from tests.helpers.local_rules import random_learner, random_table
+from tests.helpers.policy_source import HEAD, POLICY
+from tests.helpers.support import COMMAND, SAMPLES, policy_from
 
 TENTH = Fraction(1, 10)
 SMALL = "--alphas 0,0.5,1 --accuracies 0,1 --lambdas 2,20 --no-plots --json"
@@ -41,12 +52,12 @@ def assert_kernels_agree(instance, policies):
     assert kernels.optimum_cost(reads, instance.transfer_cost) == optimum(instance)
     crowded = replace(reads, labels=[*reads.labels, *[reads.labels[0]] * kernels.FEW_SERVERS])
     assert rates or kernels.optimum_cost(crowded, instance.transfer_cost) == optimum(instance)
-    for policy in (policy for policy in policies if kernels.has_kernel(policy, reads)):
+    for policy in policies:
+        kernel = kernels.kernel_of(policy, instance.transfer_cost, rates.values())
+        assert kernel or (rates and type(policy) is ByRate)
         run = simulate(policy, instance)
         expected = (run.cost, run.allocated_cost, len(run.schedule.transfers))
-        assert kernels.policy_costs(policy, reads, within, instance.transfer_cost) == expected, (
-            policy
-        )
+        assert not kernel or kernel.costs(reads, within) == expected, policy
 
 
 def edgy(transfer):
@@ -264,3 +275,33 @@ def test_a_sweep_runs_without_the_compiler(cli, log):
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     subprocess.run([COMMAND, *command.split(), "-o", "plain"], env=environment, check=True)
     assert same_results("compiled", "plain")
+
+
+class ByOwnRate(Expiring):
+    def duration(self, system, request):
+        longer = system.state[request.server] = not system.state[request.server]
+        return (1 + longer) * system.transfer_cost / system.rates[request.server]
+
+
+@given(st.sampled_from([2, "1/3"]).flatmap(edgy), st.tuples(*[RATES] * 4), st.integers(0, 10**6))
+def test_the_kernel_runs_any_local_rule_as_the_engine_does(instance, rates, seed):
+    rules = [random_learner(seed, memories=3), random_table(seed), ByOwnRate()]
+    assert_kernels_agree(instance, rules)
+    assert_kernels_agree(replace(instance, rates=rates[: len(instance.rates)]).rescaled, rules)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "seen = request.server",
+        "seen = len(system.holders)",
+        "seen = system.choose({0: 1, 1: 1})",
+        "seen = 1 // request.hit",
+        "seen = print('asked') or 0",
+        "self.seen = seen = 0",
+        "system.state[request.server] = seen = (system.state[request.server] or 0) + 1",
+    ],
+)
+def test_any_other_policy_is_left_to_the_engine(tmp_path, line):
+    policy = policy_from(HEAD + POLICY.format(tick=line), tmp_path)
+    assert kernels.kernel_of(policy, Fraction(1), ()) is None

@@ -125,8 +125,8 @@ def test_bad_arguments(options, message):
 
 
 def test_a_broken_bound_is_reported(cli, monkeypatch):
-    honest = cells.policy_costs
-    monkeypatch.setattr(cells, "policy_costs", lambda *a: honest(*a)._replace(allocated_cost=10**9))
+    honest = cells.Kernel.costs
+    monkeypatch.setattr(cells.Kernel, "costs", lambda *a: honest(*a)._replace(allocated_cost=10**9))
     facts = cli("sweep log.csv --lambdas 2 --no-compare -o out --json", code=1)
     assert facts["violations"] and facts["findings"][0]["outcome"] == "not seen"
 
