@@ -63,6 +63,8 @@ class Mispredictions(NamedTuple):
 def mispredictions(instance: Instance, alpha: Number) -> Mispredictions:
     """Sort the wrong predictions into section 8's sets, and bound what they cost Algorithm 1."""
     alpha = proportion(alpha, "alpha")
+    if not instance.has_unit_rates:
+        raise InputError("section 8 covers rates of 1")
     requests, transfer = instance.requests, instance.transfer_cost
     harmless: list[int] = []
     too_short: list[int] = []

@@ -190,3 +190,8 @@ def test_a_live_run_starts_with_r0_and_goes_forward():
     live.advance(2)
     with pytest.raises(InputError, match="has reached 2"):
         live.request(1, 1, within=True)
+
+
+def test_mispredictions_are_not_priced_at_other_rates():
+    with pytest.raises(InputError, match="rates of 1"):
+        mispredictions(Instance.of([(0, "a"), (1, "b")], rates={"b": 2}), HALF)
