@@ -153,13 +153,14 @@ class Grader:
     def _grade(self, claim: Claim, used: Sequence[Outcome]) -> Outcome:
         finding, seconds, theorems = self.steps[claim.id]
         verdict = graded(finding.verdict, [outcome.verdict for outcome in used])
-        scope = claim.evidence.scope(self.deep)
         # A verdict that a used claim lowers takes that claim's scope.
         weaker = [o for o in used if STRENGTH[o.claim.expected] < STRENGTH[claim.evidence.verdict]]
         if finding.witness and verdict == Verdict.REFUTED:
             scope = finding.witness.scope
         elif holding_down := [o for o in weaker if o.claim.expected == claim.expected]:
             scope = holding_down[0].scope
+        else:
+            scope = claim.evidence.scope(self.deep)
         on_paper = [step for outcome in used for step in outcome.on_paper]
         on_paper += claim.on_paper + (() if self.deep else claim.on_paper_unless_deep)
         conventions = [reading for each in (*claim.grounds, claim) for reading in each.conventions]

@@ -3,27 +3,10 @@
 from fractions import Fraction
 
 from proofs.beyond.exact import CORNERS
+from proofs.policies import TossedOnce
 from proofs.rules.certified import ExpectedRatio, exact_ratios
 from proofs.rules.claim import OURS, Claim
-from replication.policies import Anchored, Predictive, Randomized
-from replication.policy import Arrival, Policy, System
-
-
-class TossedOnce(Policy):
-    """Follow one of two policies for good, by a fair coin. Their worst cases differ."""
-
-    sides = (Anchored(Fraction(1, 2)), Predictive(Fraction(0)))
-
-    def on_request(self, system: System, request: Arrival) -> None:
-        side, system.shared = system.shared or (system.choose({0: 1, 1: 1}), None)
-        self.sides[side].on_request(system, request)
-        system.shared = side, system.shared
-
-    def on_timer(self, system: System, server: int) -> None:
-        side, system.shared = system.shared
-        self.sides[side].on_timer(system, server)
-        system.shared = side, system.shared
-
+from replication.policies import Randomized
 
 RANDOMIZED = Claim(
     id="randomized",

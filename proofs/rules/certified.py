@@ -1,6 +1,5 @@
 """Evidence by certificate: a search finds it, and the checker has the last word."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -10,6 +9,7 @@ from typing import Literal, NamedTuple, Protocol
 
 from adversary import ratio
 from proofs.checker import check
+from proofs.policies import sealed
 from proofs.rules.claim import Claim, Evidence, Finding, Mismatch, Scope, Verdict, Witness
 from replication.policy import Policy
 
@@ -69,16 +69,16 @@ class ExpectedRatio(NamedTuple):
     ratio: Fraction | str
     """What the claim states: the strict ratio, as in the paper."""
     rates: Sequence[int] | None = None
+    """Only their proportions count."""
     long_run: Fraction | None = None
     """The ratio up to a constant, if that is lower."""
 
     def certify(self, deep: bool) -> Accepted:
         policy, servers, predictions, stated, rates, long_run = self
-        with warnings.catch_warnings():
-            # The claims' policies for distinct rates scale their durations by the rate.
-            warnings.filterwarnings("ignore", "the cheapest storage rate")
-            result = ratio(policy, servers=servers, predictions=predictions, rates=rates)
-        accepted = checked(result.write_certificate, policy)
+        program = sealed(policy)
+        relative = rates and [Fraction(rate, min(rates)) for rate in rates]
+        result = ratio(program, servers=servers, predictions=predictions, rates=relative)
+        accepted = checked(result.write_certificate, program)
         if (result.strict_ratio, result.ratio) != (stated, long_run or stated):
             raise Mismatch(f"expected the ratio {stated}, but found: {accepted.statement}")
         # A replay within 1% of the ratio, or an error. An expectation's takes seconds.

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 
 from adversary.searching.searches import search
 from proofs.rules.claim import Claim, Evidence, Finding, Scope, Verdict, Witness
@@ -38,7 +39,8 @@ class Searched(Evidence):
 
 def recorded(make: Callable[[], Witness], holds: Callable[[Run, Fraction], bool]) -> Searched:
     """A counterexample that is already known."""
-    return Searched(lambda deep: make(), holds, lambda deep: make().scope, "replay")
+    witness = cache(make)
+    return Searched(lambda deep: witness(), holds, lambda deep: witness().scope, "replay")
 
 
 def up_to(

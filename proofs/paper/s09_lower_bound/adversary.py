@@ -7,9 +7,8 @@ After r_(i-1), the adversary looks at the *other* server at the time t', and may
     K2        it keeps its copy until λ after r_(i-1), whose own server is asked ε later.
 """
 
-from dataclasses import dataclass
-
 from adversary.instances.k1k2 import attack
+from proofs.policies import Refetch, sealed
 from proofs.rules.claim import Claim, Correction, Kind, Scope, Witness, as_printed
 from proofs.rules.induction import Induction
 from proofs.rules.limits import EPSILON
@@ -20,7 +19,6 @@ from proofs.rules.search import recorded
 from proofs.rules.smt import Proof
 from proofs.rules.sorts import Real
 from proofs.rules.unknowns import new_bool, new_real
-from replication.policy import Arrival, Policy, System
 
 TWO_SERVERS = Scope(servers=2)
 
@@ -148,31 +146,11 @@ OBSERVATION_3 = Claim(
 )
 
 
-@dataclass(frozen=True)
-class Refetch(Policy):
-    """Drops its older copy after λ/2, and fetches it back ε/2 later.
-
-    It learns ε from the time of r1, so that no ε is small enough for the adversary.
-    """
-
-    def on_request(self, system: System, request: Arrival) -> None:
-        if not system.shared:
-            system.shared = system.now
-        system.cancel_timer(request.server)
-        system.set_timer(1 - request.server, system.transfer_cost / 2)
-
-    def on_timer(self, system: System, server: int) -> None:
-        if server not in system.holders:
-            system.transfer(server)
-        elif len(system.holders) > 1:
-            system.drop(server)
-            system.set_timer(server, system.shared / 2)
-
-
 def _first_k1c() -> Witness:
-    labels = attack(Refetch(), 10, epsilon="1/100").labels
+    policy = sealed(Refetch())
+    labels = attack(policy, 10, epsilon="1/100").labels
     first = min(index for index, label in labels.items() if label == "K1c")
-    return Witness(Refetch(), attack(Refetch(), first, epsilon="1/100").instance)
+    return Witness(Refetch(), attack(policy, first, epsilon="1/100").instance)
 
 
 K1C_NEEDS_A_TRANSFER = as_printed(

@@ -11,7 +11,7 @@ from adversary.testing import instances
 from proofs.catalogue import CATALOGUE, HEADLINES
 from proofs.paper.s03_algorithm.model import TIE_RULE
 from proofs.paper.s08_mispredictions import adapted, overrides
-from proofs.paper.s09_lower_bound.adversary import Refetch
+from proofs.policies import Refetch
 from proofs.report import console, exports
 from replication import Adaptive, Instance, Predictive, mispredictions, optimum, simulate
 from tests.helpers.outcomes import outcomes
