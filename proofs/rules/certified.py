@@ -76,7 +76,7 @@ class ExpectedRatio(NamedTuple):
     def certify(self, deep: bool) -> Accepted:
         policy, servers, predictions, stated, rates, long_run = self
         program = sealed(policy)
-        relative = rates and [Fraction(rate, min(rates)) for rate in rates]
+        relative = [Fraction(rate, min(rates)) for rate in rates] if rates else None
         result = ratio(program, servers=servers, predictions=predictions, rates=relative)
         accepted = checked(result.write_certificate, program)
         if (result.strict_ratio, result.ratio) != (stated, long_run or stated):
