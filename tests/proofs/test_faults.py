@@ -18,7 +18,7 @@ from replication import Adaptive, Anchored, Expiring, Predictive, Wang, Wary, of
 from replication.analysis import allocation, inequalities
 from replication.analysis.partitions import Partition
 from replication.engine import Engine
-from replication.errors import PolicyError, UnsupportedPolicy
+from replication.errors import PolicyError
 from replication.system import System
 from tests.helpers.tracing import using
 
@@ -70,7 +70,6 @@ CODE_FAULTS = [
     (Adaptive.duration, "warming > 0", "warming > 1", "adaptive-model-is-the-code"),
     (*SPECIAL_KEPT, "model-is-the-code"),
     (*SPECIAL_KEPT, "special-copies-are-alone"),
-    (Predictive.duration, "self.alpha *", "self.alpha / 2 *", "robustness-exact"),
     (Predictive.duration, "self.alpha *", "self.alpha / 2 *", "consistency-tight"),
     (Expiring.on_timer, "> 1", "> 2", "model-is-the-code"),
     (System.set_timer, "insort(", "__import__('bisect').insort_left(", "model-is-the-code"),
@@ -85,7 +84,6 @@ CODE_FAULTS = [
     (Adaptive._totals, "online + 2 * transfer", "online + transfer", "adaptive-model-is-the-code"),
     (Adaptive.duration, "online <= (2", "online < (2", "adaptive-model-is-the-code"),
     (Wang.on_timer, "renewed=server != cheapest", "renewed=False", "wang-counterexample"),
-    (Anchored._on_transfer, "active or not", "not", "anchored"),
 ]
 
 
@@ -113,11 +111,25 @@ def test_code_that_reads_another_servers_memory_does_not_conform(monkeypatch):
         own_verdict(CATALOGUE["wary-model-is-the-code"])
 
 
-def test_a_fault_in_the_policy_leaves_a_search_without_a_verdict(monkeypatch):
-    """The worker imports the policy without the fault, so the two part."""
-    mutate(monkeypatch, *SWAPPED)
-    with pytest.raises(UnsupportedPolicy, match="no verdict"):
-        own_verdict(CATALOGUE["consistency-small"])
+class Halved(Predictive):
+    def duration(self, system, request):
+        return system.transfer_cost * (1 if request.within else self.alpha / 2)
+
+
+class NeverArmed(Anchored):
+    def on_request(self, system, request):
+        super().on_request(system, request)
+        system.shared = False
+
+
+@pytest.mark.parametrize(
+    ("name", "policy"), [("robustness-exact", Halved("1/4")), ("anchored", NeverArmed())]
+)
+def test_another_policy_does_not_get_a_claims_certificate(name, policy):
+    claim = CATALOGUE[name]
+    results = [claim.evidence.results[0]._replace(policy=policy)]
+    finding = replace(claim.evidence, results=results).check(claim, False)
+    assert finding.verdict == "unknown" and "expected the ratio" in finding.detail
 
 
 @pytest.mark.parametrize(

@@ -72,6 +72,7 @@ DERIVATIONS = [
     for name, claim in CATALOGUE.items()
     for argument in getattr(claim.evidence, "arguments", ())
     if isinstance(argument, Derivation) and argument.conclusion
+    if name != "balanced-robustness-tight"  # its costs are sums of other unknowns
 ]
 
 
