@@ -1,14 +1,15 @@
 """Give a run its own version of a policy's attributes, so that it leaves the policy as it was."""
 
 import copy
+import sys
 from collections import deque
 from contextlib import suppress
 from fractions import Fraction
-from types import BuiltinFunctionType, CellType, FunctionType, MemberDescriptorType
+from types import BuiltinFunctionType, CellType, FunctionType, MemberDescriptorType, SimpleNamespace
 from typing import Any
 
 _IMMUTABLE = (type(None), bool, int, float, str, Fraction)
-_HOLDERS = (list, deque, set, dict, CellType)
+_HOLDERS = (list, deque, set, dict, CellType, SimpleNamespace)
 
 
 def attributes_of(value: object) -> dict[str, Any]:
@@ -23,15 +24,16 @@ def attributes_of(value: object) -> dict[str, Any]:
 class OwnAttributes:
     """Inside `with`, the policy holds the run's version. It may be entered again, and goes on.
 
-    Lists, dictionaries, closures and plain objects stay the same objects, and only their contents
-    are swapped. So `is`, a closure over `self` and a list with two names mean what they did. Any
-    other value, such as an array or a random generator, is copied.
+    Containers, arrays, closures and plain objects stay the same objects, and only their contents
+    are swapped. So `is`, a view and a list with two names mean what they did. Any other value, such
+    as a random generator, is copied.
     """
 
     def __init__(self, policy: object) -> None:
         self._holders, self._copies = [policy], {id(policy): policy}
         for holder in self._holders:
-            self._find_holders(_contents(holder))
+            if not _is_array(holder):
+                self._find_holders(_contents(holder))
         self._waiting = [self._copied(_contents(holder)) for holder in self._holders]
 
     def _find_holders(self, held: Any) -> None:
@@ -42,11 +44,13 @@ class OwnAttributes:
                 self._find_holders(value)
             elif type(value) is FunctionType:
                 self._find_holders(value.__closure__ or ())
-            elif isinstance(value, _HOLDERS) or _is_plain_object(type(value)):
+            elif isinstance(value, _HOLDERS) or _is_array(value) or _is_plain_object(type(value)):
                 self._copies[id(value)] = value
                 self._holders.append(value)
 
     def _copied(self, held: Any) -> Any:
+        if _is_array(held):
+            return held
         if isinstance(held, dict):
             return {key: self._copy(value) for key, value in held.items()}
         return list(map(self._copy, held))
@@ -74,6 +78,11 @@ class OwnAttributes:
         self._waiting = present
 
 
+def _is_array(value: object) -> bool:
+    """One of NumPy's, which may be a view of another."""
+    return isinstance(value, getattr(sys.modules.get("numpy"), "ndarray", ()))
+
+
 def _is_plain_object(kind: type) -> bool:
     """Whether its attributes are all of its state, and it has no way of its own to be copied."""
     own = [vars(base) for base in kind.__mro__[:-1]]
@@ -88,6 +97,8 @@ def _slots(kind: type) -> dict[str, MemberDescriptorType]:
 
 
 def _contents(holder: Any) -> Any:
+    if _is_array(holder):
+        return holder.copy()
     if type(holder) is CellType:
         return [] if holder == CellType() else [holder.cell_contents]
     if isinstance(holder, dict):
@@ -96,6 +107,10 @@ def _contents(holder: Any) -> Any:
 
 
 def _refill(holder: Any, held: Any) -> None:
+    if _is_array(holder):
+        if holder.flags.writeable:
+            holder[...] = held
+        return
     if type(holder) is CellType:
         for value in held:
             holder.cell_contents = value

@@ -8,12 +8,11 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from replication.attributes import OwnAttributes
 from replication.engine import Engine, Timer
 from replication.errors import PolicyError, UnsupportedPolicy
 from replication.events import Event, EventKind
 from replication.policy import Policy
-from replication.sealing.comparison import quietly
+from replication.sealing.comparison import trial
 
 _SHOWN_STEPS = 12
 
@@ -43,7 +42,7 @@ def confirm(
     """Raise UnsupportedPolicy at the first step at which the policy does something else."""
     for steps in scripts:
         engine = Engine(policy, transfer_cost, rates)
-        with OwnAttributes(policy), quietly():
+        with trial(policy):
             for index, (time, (kind, server), expected) in enumerate(steps):
                 try:
                     engine.request(time, server, kind == EventKind.WITHIN)

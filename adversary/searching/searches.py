@@ -131,6 +131,7 @@ def _by_corners(
 def _by_solver(
     question: Question, requests: int, bound: Fraction, seconds: float, jobs: int | None
 ) -> _Found:
+    question.policy.sealing.program.require_no_stale_cache()
     servers = len(question.rates)
     total = sum(servers**size + 1 for size in range(requests + 1))
     answers = run_tasks(

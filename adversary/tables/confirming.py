@@ -11,12 +11,11 @@ from typing import Any, NoReturn
 
 from adversary.tables.steps import take_step
 from adversary.tables.table import Reactions, Situation, Table
-from replication.attributes import OwnAttributes
 from replication.chance import Scripted
 from replication.engine import Engine
 from replication.errors import PolicyError, Unsealable
 from replication.policy import Policy
-from replication.sealing.comparison import quietly
+from replication.sealing.comparison import trial
 
 
 def confirm_rows(policy: Policy, table: Table, rows: Mapping[Situation, Reactions | str]) -> None:
@@ -32,7 +31,7 @@ def confirm_rows(policy: Policy, table: Table, rows: Mapping[Situation, Reaction
         slots = [(server in state.since, server in state.timers) for server in system.servers]
         return (slots, started, state.transfers), [*system.state, system.shared]
 
-    with OwnAttributes(policy), quietly():
+    with trial(policy, changes_itself=False):
         for situation, row in rows.items():
             try:
                 branches = list(draw.branches(partial(outcome, situation)))

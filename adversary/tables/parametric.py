@@ -98,6 +98,7 @@ class OneParameterFamily:
     def program(self) -> ClosedProgram:
         """The class with its constructor, and the other arguments."""
         program = capture_class(self.kind, self.fixed)
+        program.require_no_stale_cache()
         recipe = Recipe((), self.fixed, is_run=False)
         if not self.description.built_in and digests_of(self.kind, [recipe]) != [program.digest]:
             self._refuse("has been changed since its file was loaded, perhaps by an instance")

@@ -109,8 +109,10 @@ class _ForwardPass:
     def __init__(self, policy: Policy, instance: Instance, max_steps: int) -> None:
         self._draw, self._max_steps = Scripted(), max_steps
         setting, scale = (instance.transfer_cost, instance.rates), instance.scale * FINE
-        sealed = policy if isinstance(policy, SealedPolicy) else sealed_as_it_is(policy)
-        sealed = sealed.afresh(shows_output=False)
+        if not isinstance(policy, SealedPolicy):
+            policy = sealed_as_it_is(policy)
+            policy.sealing.program.require_no_stale_cache()
+        sealed = policy.afresh(shows_output=False)
         self.engine = Engine(sealed, *setting, scale=scale, draw=self._draw)
         self._store = MemoryStore(sealed.linked, self.engine.system)
         self._known: dict[object, list[_Way]] = {}

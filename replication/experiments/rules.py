@@ -42,6 +42,7 @@ def rule_arrays(
 
     try:
         require_only_durations(rule)
+        rule.sealing.program.require_no_stale_cache()
         assert isinstance(rule, Expiring)
         for rate in rates:
             for seen, after, duration in decisions(

@@ -35,9 +35,10 @@ from replication.sealing.containers import MUTABLE, Contents, contents
 from replication.sealing.opaque import OPERATORS
 from replication.sealing.program import ClosedProgram, Members, Node
 from replication.sealing.rewriting import rewritten
-from replication.sealing.text import PLAIN
+from replication.sealing.text import PLAIN, require_plain_logging
 
 MAX_FUNCTIONS = 500
+_MAX_BITS = 10_000
 _NAMES = {id(value): name for name, value in LISTED.items()} | {
     id(read_parameters): "read_parameters"
 }
@@ -57,6 +58,13 @@ def capture(policy: Policy) -> ClosedProgram:
     return _Capture({"on_request", "on_timer"}, constructs=False).program(policy)
 
 
+def caches_of(policy: Policy) -> list[Any]:
+    """The cached functions that its hooks can call."""
+    found = _Capture({"on_request", "on_timer"}, constructs=False)
+    found.program(policy)
+    return [value for value, _ in found.caches]
+
+
 def capture_class(kind: type[Policy], arguments: Mapping[str, object]) -> ClosedProgram:
     """The constructor too. The program's root is the pair of the class and the arguments."""
     return _Capture({"on_request", "on_timer"}, constructs=True).program((kind, dict(arguments)))
@@ -71,6 +79,7 @@ class _Capture:
         self._alive: list[object] = []  # so that no `id` is used twice
         self._owners: list[tuple[Members, Mapping[str, object], str]] = []
         self._functions = 0
+        self.caches: list[tuple[Any, str]] = []
 
     def program(self, root: object) -> ClosedProgram:
         self.place(root, "self")
@@ -80,7 +89,16 @@ class _Capture:
                 for name in sorted(self._attributes.intersection(available) - members.keys()):
                     members[name] = self.place(available[name], f"{label}.{name}")
         self._refuse_virtual_bases()
-        return ClosedProgram(self._nodes, self._labels)
+        stale = (label for cache, label in self.caches if self._may_be_stale(cache))
+        return ClosedProgram(self._nodes, self._labels, next(stale, None))
+
+    def _may_be_stale(self, cache: Any) -> bool:
+        """Whether it holds results, and its function reads anything besides its arguments."""
+        node = self._nodes[self._places[id(cache.__wrapped__)]]
+        if not (cache.cache_info().currsize and isinstance(node, nodes.Function)):
+            return False
+        named = (self._nodes[place] for place in node.names.values())
+        return bool(node.body.attributes) or not all(isinstance(n, nodes.Listed) for n in named)
 
     def _refuse_virtual_bases(self) -> None:
         """`isinstance` on a twin knows only real bases, and not those of `ABCMeta.register`."""
@@ -94,7 +112,9 @@ class _Capture:
 
     def place(self, value: Any, label: str) -> int:
         kind = type(value)
-        key = (kind, hex(value) if kind is int else repr(value)) if kind in PLAIN else id(value)
+        key: object = id(value)
+        if kind in PLAIN:
+            key = kind, repr(value) if kind in (float, range) else value
         if key not in self._places:
             place = self._places[key] = len(self._nodes)
             self._nodes.append(nodes.Refused(""))
@@ -110,22 +130,26 @@ class _Capture:
 
     def _node(self, value: Any, label: str) -> Node:
         kind = type(value)
+        value = native(value) if kind is Fraction else value
+        if kind in (int, Fraction) and max(map(abs, value.as_integer_ratio())) >> _MAX_BITS:
+            raise Unsealable(f"it uses `{label}`, which has over {_MAX_BITS:,} bits")
         if kind in PLAIN:
-            return nodes.Plain(native(value) if kind is Fraction else value)
+            return nodes.Plain(value)
         if value is _BUILT_BEFOREHAND:
             return nodes.Refused(str(value))
         if name := _NAMES.get(id(value)) or _stream_name(value):
             if name.startswith("logging."):
-                _require_plain_handlers(logging.root)
+                require_plain_logging(logging.root)
             return nodes.Listed(name)
         if issubclass(kind, logging.Logger):
-            _require_plain_handlers(value)
+            require_plain_logging(value)
             return nodes.Logger(value.name)
         if issubclass(kind, ModuleType):
             return nodes.Module(self._members(vars(value), label))
         if kind in _CONTAINERS:
             return self._object(value, contents(value), {}, label)
         if wrapped := _unwrapped(value):
+            self.caches += [(value, label)] if kind is _CACHE else []
             wrapper, *parts = wrapped
             return nodes.Wrapped(wrapper, tuple(self.place(part, label) for part in parts))
         if kind is FunctionType:
@@ -194,7 +218,9 @@ class _Capture:
 
     def _instance(self, value: Any, label: str) -> Node:
         kind = type(value)
-        if kind not in (object, SimpleNamespace) and _is_foreign(kind):
+        if kind not in (object, SimpleNamespace) and (
+            _is_foreign(kind) or issubclass(kind, Exception)
+        ):
             owner = value.__self__ if kind in (MethodType, BuiltinFunctionType) else value
             home = owner.__name__ if type(owner) is ModuleType else type(owner).__module__
             raise _not_listed(label, home)
@@ -278,15 +304,3 @@ def _not_listed(label: str, module: str) -> Unsealable:
         f"it uses `{label}`, which is not on the list of what a hook may use; "
         f"{instead or 'work the value out in the constructor, as numbers, text and tuples'}"
     )
-
-
-def _require_plain_handlers(logger: logging.Logger | None) -> None:
-    """Any other handler is code that the hook runs, and that could change what the hook reads."""
-    while logger:
-        for handler in logger.handlers:
-            if not isinstance(handler, logging.StreamHandler | logging.NullHandler):
-                raise Unsealable(
-                    f"it logs to a {type(handler).__name__}, from where output could flow back; "
-                    "log to a stream or a file"
-                )
-        logger = logger.parent

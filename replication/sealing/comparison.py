@@ -14,6 +14,9 @@ from replication.chance import Seeded
 from replication.engine import Engine
 from replication.errors import LimitReached, PolicyError, Unsealable
 from replication.policy import Policy
+from replication.sealing.capturing import caches_of, capture
+from replication.sealing.primitives import KEEP_IN_SYSTEM
+from replication.sealing.program import ClosedProgram
 from replication.sealing.sealed import SealedPolicy
 
 _RUNS = ((1, (1, 1), 40), (1, (1, 1, 1), 60), (3, (2, 1, 4, 1), 30), (1, (1, 1), 12))
@@ -29,12 +32,14 @@ def require_faithful(sealed: SealedPolicy, policy: Policy) -> None:
     """Raise Unsealable at the first request after which the two differ."""
     for seed in range(len(_RUNS)):
         expected: list[object] = []
+        # Only output runs code that sealing leaves out.
+        changes_itself = not (sealed.sealing.program.has_output and _runs_unchanged(sealed, seed))
         try:
             with OwnAttributes(sealed):
                 expected.extend(_observed(sealed, seed))
         except (Unsealable, LimitReached):
             pass  # the user's own Python could loop from here on, or change a global
-        with OwnAttributes(policy), quietly():
+        with trial(policy, changes_itself=changes_itself):
             for step, (ours, theirs) in enumerate(
                 zip(expected, _observed(policy, seed), strict=False)
             ):
@@ -45,6 +50,14 @@ def require_faithful(sealed: SealedPolicy, policy: Policy) -> None:
                         "depends on something that could not be copied; keep its constants and its "
                         "memory as numbers, text and tuples"
                     )
+
+
+def _runs_unchanged(sealed: SealedPolicy, seed: int) -> bool:
+    try:
+        list(_observed(sealed.afresh(changes_itself=False), seed))
+    except (Unsealable, LimitReached):
+        return False
+    return True
 
 
 def _observed(policy: Policy, seed: int) -> Iterator[object]:
@@ -93,12 +106,33 @@ def _requests(seed: int) -> list[_Request]:
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
-    """Show nothing that the user's own Python prints, warns of or logs."""
+def trial(policy: Policy, *, changes_itself: bool = True) -> Iterator[None]:
+    """Run the user's own Python unseen, and leave no trace.
+
+    It may change no constant that its hooks read. The sealed program cannot, but code that sealing
+    leaves out could, such as a `__str__` that `print` calls.
+    """
     with ExitStack() as stack:
+        for function in caches_of(policy):
+            if not function.cache_info().currsize:
+                stack.callback(function.cache_clear)
+        stack.enter_context(OwnAttributes(policy))
         stack.enter_context(redirect_stdout(io.StringIO()))
         stack.enter_context(redirect_stderr(io.StringIO()))
         stack.enter_context(warnings.catch_warnings(action="ignore"))
         stack.callback(logging.disable, logging.root.manager.disable)
         logging.disable()
+        before = capture(policy)
         yield
+        if not changes_itself:
+            _require_unchanged(policy, before)
+
+
+def _require_unchanged(policy: Policy, before: ClosedProgram) -> None:
+    after = capture(policy).constants
+    for name, text in before.constants.items():
+        if after.get(name) != text:
+            raise Unsealable(
+                f"{type(policy).__name__} changes `{name}` in code that its output runs, such as "
+                f"`__str__`; {KEEP_IN_SYSTEM}"
+            )

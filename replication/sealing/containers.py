@@ -20,14 +20,17 @@ class Unordered:
     """A set. Its order depends on the hash seed and on its past, so a hook may not see it."""
 
     kind: Any
+    has_a_past = False
+    """Whether it, or a set that it was made from, has been changed in place."""
 
     def __init__(self, items: Iterable[Any] = ()) -> None:
         self.items = self.kind(_unwrapped(items))
+        self.has_a_past = _has_a_past(items)
 
     def __iter__(self) -> Iterator[Any]:
         if len(self.items) < 2:
             return iter(list(self.items))
-        if _is_small(self.items) and list(self.items) == sorted(self.items):
+        if not self.has_a_past and _is_small(self.items) and [*self.items] == sorted(self.items):
             return iter(sorted(self.items))
         raise Unsealable(
             "it goes through a set, whose order can change with Python's hash seed; "
@@ -50,6 +53,10 @@ class FrozenSet(Unordered):
         return hash(self.items)
 
 
+def _has_a_past(value: Any) -> bool:
+    return issubclass(type(value), Unordered) and value.has_a_past
+
+
 def _is_small(items: Iterable[object]) -> bool:
     return all(type(item) is int and item in _IN_ORDER for item in items)
 
@@ -62,9 +69,13 @@ def _delegated(name: str) -> Callable[..., Any]:
     def method(self: Unordered, *others: object) -> Any:
         takes_sets = name not in ("__contains__", "add", "discard", "remove")
         result = getattr(self.items, name)(*(map(_unwrapped, others) if takes_sets else others))
-        if result is self.items:
-            return self
-        return type(self)(result) if type(result) is self.kind else result
+        if result is self.items or name in SET_CHANGES:
+            self.has_a_past = True
+            return self if result is self.items else result
+        if type(result) is self.kind:
+            result = type(self)(result)
+            result.has_a_past = any(map(_has_a_past, (self, *others)))
+        return result
 
     return method
 
@@ -163,7 +174,7 @@ def refill(value: Any, held: Contents) -> None:
         value.clear()
         value.extend(held.values)
     elif issubclass(kind, Unordered):
-        value.items = value.kind(held.keys)
+        value.items, value.has_a_past = value.kind(held.keys), kind is MutableSet
     else:
         mapping = value if kind in MAPPINGS else vars(value)
         mapping.clear()

@@ -144,10 +144,11 @@ class Linked:
                 return self._object(place, node)
 
     def _listed(self, name: str) -> Any:
-        output, root = self._output, self._output.logger()
+        output, method = self._output, name.removeprefix("logging.")
+        if method in LOG_METHODS:
+            return getattr(output.logger(), method)
         own = {
             **output.streams,
-            **{f"logging.{method}": getattr(root, method) for method in LOG_METHODS},
             "logging.getLogger": output.logger,
             "warnings.warn": output.warn,
             "builtins.print": output.print,
@@ -246,6 +247,8 @@ class Linked:
         if kind is object or kind in self.primitives.twins:
             return self._with_attributes(made, node.attributes)
         refill(made, Contents(*(tuple(map(self._value, part)) for part in node[1:3])))
+        if kind is MutableSet:
+            made.has_a_past = False  # `contents` has seen that its order is the usual one
         if kind is defaultdict and id(made) in self.primitives.frozen:
             return _Defaults(made, ValueNames(self.primitives, "its constant defaultdict makes"))
         return made

@@ -21,7 +21,7 @@ from replication.system import Arrival, System
 class MemoryPart(NamedTuple):
     """One value. Its `key` depends on its kind:
 
-    plain     a number, a text or an enum member, with its type
+    plain     a number or a text, with its type
     constant  the `id` of a constant of the program's, or of the system
     variable  the number of a symbolic variable
     again     the number of an earlier `new` part, where two references lead to one object
@@ -76,13 +76,15 @@ class _Freezer:
     def part(self, value: Any, depth: int = 0, *, is_key: bool = False) -> MemoryPart:
         """No variable can stand in a key, which must be hashed."""
         kind, primitives = type(value), self.store.linked.primitives
+        if issubclass(kind, enum.Enum):  # a combination of flags is made when it is first used
+            self.store.constants[id(value)] = value
         is_constant = id(value) in self.store.constants
         if not (is_constant or is_key) and self.is_variable(value):
             self.variables.append(value)
             return MemoryPart("variable", len(self.variables) - 1)
         if is_constant and kind not in (type(None), bool, int, str):
             return MemoryPart("constant", id(value))
-        if kind in PLAIN or issubclass(kind, enum.Enum):
+        if kind in PLAIN:
             return MemoryPart("plain", (kind, value, repr(value) if kind is float else ""))
         if is_opaque(value):
             refuse(value)
@@ -91,7 +93,7 @@ class _Freezer:
         if depth > MAX_DEPTH:
             raise Unsealable(f"it has unbounded state, nested over {MAX_DEPTH} deep; cap it")
         if not is_compound(kind, primitives):
-            if kind not in MUTABLE and kind not in primitives.twins:
+            if kind not in (*MUTABLE, *primitives.twins) or issubclass(kind, Exception):
                 raise Unsealable(
                     f"it remembers a {kind.__name__}, whose state is hidden; store numbers, text, "
                     "tuples, lists or dictionaries"

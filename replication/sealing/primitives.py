@@ -109,7 +109,10 @@ class Primitives:
         is_super, is_class = type(owner) is super, isinstance(owner, type)
         kind = owner.__self_class__ if is_super else owner if is_class else type(owner)
         if name in ("__init__", "__post_init__"):
-            return self.is_constructing and kind in self.twins
+            # A record in the memory must not change, and nothing tells it from a new one.
+            return kind in self.twins and (
+                self.is_constructing or (is_super and not is_record(kind))
+            )
         if name == "__setattr__":
             return self.is_constructing and owner is object
         if is_class and (name == "__name__" or (owner, name) in _OF_CLASSES):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from replication.errors import Unsealable
 from replication.sealing.rewriting import Rewritten
 
 Members = dict[str, int]
@@ -105,6 +106,16 @@ class ClosedProgram:
     nodes: list[Node]
     labels: list[str] = field(repr=False)
     """For each node, a name by which the code reaches it."""
+    stale_cache: str | None = field(repr=False)
+    """A cache that held results already, which what its function reads may no longer give."""
+
+    def require_no_stale_cache(self) -> None:
+        """Call this unless every row of a table is confirmed, which would show such a result."""
+        if self.stale_cache:
+            raise Unsealable(
+                f"the cache of `{self.stale_cache}` holds results from before, which may be out of "
+                "date; leave the cache out, or call its `cache_clear()` first"
+            )
 
     @cached_property
     def digest(self) -> str:

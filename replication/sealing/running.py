@@ -101,6 +101,7 @@ class Runnable:
         """
         if isinstance(self.sealed, SealedPolicy):
             try:
+                self.sealed.sealing.program.require_no_stale_cache()
                 return work(self.sealed)
             except PolicyError as error:
                 self.sealed = Unsealable(str(error))

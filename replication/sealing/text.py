@@ -14,6 +14,7 @@ from typing import Any
 
 from replication.errors import Unsealable
 from replication.sealing.opaque import Opaque, inside, is_opaque
+from replication.sealing.unknown import Unknown
 
 PLAIN = frozenset({type(None), bool, int, float, str, Fraction, range})
 LOG_METHODS = ("debug", "info", "warning", "error", "critical", "exception", "log")
@@ -47,12 +48,17 @@ def as_text(render: Callable[..., str], *values: object) -> str | Message:
 
 
 def as_message(render: Callable[..., str], /, *values: object, **named: object) -> Message:
-    shown = partial(_shown_by, render, values, named)
-    given = (*values, *named.values())
-    parts = (part for each in given for part in (each if type(each) is tuple else [each]))
-    if all(type(part) in PLAIN for part in parts):
-        shown()  # for the error that a wrong format raises
-    return Message(shown)
+    parts = (part for each in values for part in (each if type(each) is tuple else [each]))
+    if all(type(part) in (*PLAIN, Unknown) for part in (*parts, *named.values())):
+        # A wrong format raises an error, and any Fraction shows that as an unknown one would.
+        render(*map(_example, values), **{key: _example(value) for key, value in named.items()})
+    return Message(partial(_shown_by, render, values, named))
+
+
+def _example(value: Any) -> Any:
+    if type(value) is tuple:
+        return tuple(map(_example, value))
+    return Fraction(1, 2) if type(value) is Unknown else value
 
 
 def formatted(value: object, conversion: int, specification: object) -> str | Message:
@@ -76,6 +82,23 @@ def _shown_by(show: Callable[..., Any], values: tuple[Any, ...], named: dict[str
     return show(*map(visible, values), **{key: visible(value) for key, value in named.items()})
 
 
+def require_plain_logging(logger: logging.Logger | None) -> None:
+    """A handler, a filter or a formatter is code that a hook runs, and that sealing leaves out."""
+    parts: list[Any] = [logging.getLogRecordFactory()]
+    while logger:
+        parts += logger, *logger.filters
+        for handler in logger.handlers:
+            parts += handler, handler.formatter or handler, *handler.filters
+        logger = logger.parent
+    for part in parts:
+        if str(getattr(part, "__module__", "")).partition(".")[0] not in ("logging", "_pytest"):
+            name = getattr(part, "__name__", type(part).__name__)
+            raise Unsealable(
+                f"it logs through `{name}`, from where output could flow back; use only the "
+                "handlers, filters and formatters of Python's `logging`"
+            )
+
+
 class Output:
     """Printing, warning and logging. Nothing flows back, and an analysis shows none of it."""
 
@@ -92,7 +115,7 @@ class Output:
         self._passed_to(partial(print, file=stream))(*values, **options)
 
     def logger(self, name: str | None = None) -> Opaque:
-        real = logging.getLogger(name)
+        require_plain_logging(real := logging.getLogger(name))
         return Opaque(
             f"it asks something of a logger; only call its {', '.join(LOG_METHODS)}",
             **{method: self._passed_to(getattr(real, method)) for method in LOG_METHODS},

@@ -7,6 +7,7 @@ import math
 import operator
 from collections.abc import Callable
 from fractions import Fraction
+from numbers import Number
 from typing import Any, Protocol
 
 from replication.errors import Unsealable
@@ -53,7 +54,7 @@ def _arithmetic(operation: Operation) -> tuple[Any, Any]:
 
 def _comparison(comparison: Operation) -> Any:
     def compare(self: "Unknown", other: Any) -> Any:
-        if not isinstance(other, int | float | Fraction):
+        if not isinstance(other, Number):
             return NotImplemented
         if isinstance(other, float):
             if not math.isfinite(other):

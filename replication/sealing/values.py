@@ -45,8 +45,10 @@ class ValueNames:
     def key(self, value: Any, depth: int = 0) -> object:
         """Values with one key behave alike. Raise Unsealable if the value could change."""
         kind = type(value)
-        if kind in _EXACT or issubclass(kind, enum.Enum):
+        if kind in _EXACT:
             return kind, value
+        if issubclass(kind, enum.Enum):
+            return id(value)
         if kind is Unknown:
             self.has_unknowns = True
             return kind, term_of(value)

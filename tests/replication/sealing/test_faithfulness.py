@@ -172,3 +172,78 @@ def test_a_closure_and_an_attribute_share_one_generator():
         engine.request(*request)
     policy = Tossing()
     assert [simulate(policy, BUSY).cost for _ in range(2)] == [engine.cost] * 2
+
+
+def policy_with(before, line, folder, arguments=""):
+    source = f"""{SOURCE.partition("{before}")[0]}import logging, numpy
+from fractions import Fraction
+{before}
+class Mine(Expiring):
+    def __init__(self, alpha=Fraction(1, 2)):
+        self.alpha = alpha{arguments}
+    def duration(self, system, request):
+        {line}
+"""
+    return policy_from(source, folder)
+
+
+def test_a_cache_that_may_be_out_of_date_needs_a_table(tmp_path):
+    before = (
+        "SCALE = 0\nkeep = functools.cache(lambda x: SCALE * x)\nkeep(Fraction(5, 7))\nSCALE = 1"
+    )
+    policy = policy_with(before, "return keep(self.alpha)", tmp_path)
+    assert ratio(policy, **QUESTION).ratio == 3
+    with pytest.raises(UnsupportedPolicy, match="out of date"):
+        prove(type(policy), 9, over={"alpha": ("1/2", 1)}, **QUESTION)
+    with pytest.raises(UnsupportedPolicy, match="out of date"):
+        search(policy, requests=1, bound=9, method="smt", **QUESTION)
+
+
+def test_sealing_leaves_the_users_cache_empty(tmp_path):
+    before = "@functools.cache\ndef share(request): return 1 + request.within"
+    policy = policy_with(before, "return share(request)", tmp_path)
+    ratio(policy, **QUESTION)
+    assert policy.duration.__globals__["share"].cache_info().currsize == 0
+
+
+@pytest.mark.parametrize(
+    ("before", "line", "cause"),
+    [
+        (
+            "LOG, SEEN = logging.Logger('own'), []\nLOG.addFilter(SEEN.append)",
+            "LOG.warning('asked'); return int(len(SEEN) < 10**6)",
+            "could flow back",
+        ),
+        (
+            "class Step:\n    n = 0\n"
+            "    def __str__(self):\n        Step.n += 1\n        return ''",
+            "print(Step()); return int(Step.n < 10**6)",
+            "changes `Step.n`",
+        ),
+        ("", "return int(self.alpha != 0.7 + 0j)", "with a complex"),
+        ("HUGE = 10**5000", "return min(HUGE, 1)", "bits"),
+    ],
+)
+def test_what_a_proof_for_every_value_would_miss_is_refused(tmp_path, before, line, cause):
+    kind = type(policy_with(before, line, tmp_path))
+    with pytest.raises(UnsupportedPolicy, match=cause):
+        prove(kind, 9, over={"alpha": ("1/2", 1)}, **QUESTION)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "line"),
+    [
+        (
+            "; self.both = numpy.zeros((2, 1), int); self.row = self.both[1]",
+            "self.row += 1; return Fraction(int(self.both.sum()), 999)",
+        ),
+        ("; self.stats = STATS", "self.stats.n += 1; return Fraction(eval('STATS').n, 999)"),
+    ],
+)
+def test_two_names_for_one_value_stay_so_in_a_run(tmp_path, arguments, line):
+    policy = policy_with("STATS = types.SimpleNamespace(n=0)", line, tmp_path, arguments)
+    costs = [simulate(policy, BUSY).cost for _ in range(2)]
+    engine = Engine(policy, Fraction(1), BUSY.rates)
+    for request in BUSY.requests:
+        engine.request(*request)
+    assert costs == [engine.cost] * 2

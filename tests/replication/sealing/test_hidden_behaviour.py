@@ -82,6 +82,7 @@ Mine = type("Mine", (Expiring,), {{"duration": rule}})
         ("len('%r' % self)", "looks into a text"),
         ("try: pass\n    finally: pass", "`finally`"),
         ("self.__init__()", "`__init__`"),
+        ("held = {1}; held.add(2); [*held]", "goes through a set"),
         ("type(self)()", "builds a policy inside a hook"),
         ("object.__setattr__(Mode('a', 1), 'name', 'b')", "`__setattr__`"),
         ("fetch(system, 'rates')", "`fetch`"),
