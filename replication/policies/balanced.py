@@ -123,9 +123,9 @@ class Balanced(Policy):
         return any(note and note.within and now - note.time > 1 for note in system.state)
 
     def _raise_surpluses(self, system: System, request: Arrival, now: Any, pause: Any) -> None:
-        """The optimum gains nothing from an idle copy in time that another copy covers anyway.
+        """An idle copy is wasted in time that another copy covers anyway, so its surplus grows.
 
-        That is the pause, if a `within` was open, or else the lag of the requested server.
+        That time is the requested server's lag, and at least the pause while a `within` is open.
         """
         requested = system.state[request.server] or NEVER
         covered = requested.age(now) - requested.surplus

@@ -4,10 +4,11 @@ The code runs with the model's unknown limit in place of its own. Its own is the
 one that the proof of the consistency assumes.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
+from unittest.mock import patch
 
 from adversary.searching.symbolic import SymbolicPath, term_of
 from proofs.beyond.balanced.model import (
@@ -30,12 +31,13 @@ from proofs.rules.arguments import Obligation
 from proofs.rules.claim import OURS, Claim
 from proofs.rules.conformance import Configured, Moment, Refinement, conformance_proof
 from proofs.rules.execution import as_factor, as_time, factor_term, on_every_path, time_term
-from proofs.rules.logic import And, If, Not, real
+from proofs.rules.logic import And, If, Not, maximum, minimum, real
 from proofs.rules.requests import at, now, seen, server, soon
 from proofs.rules.sorts import Bool, Expr, Real, Server
 from proofs.rules.terms import Assignment, instantiated
 from proofs.rules.unknowns import new_real, numbered
 from replication.engine import Engine, Snapshot, Timer
+from replication.policies import balanced
 from replication.policies.balanced import Balanced, Note, Segment, surplus_limit
 from replication.policy import Policy
 
@@ -49,6 +51,9 @@ class BalancedRefinement(Refinement):
     def policy(self, path: SymbolicPath, *, at_r0: bool) -> Policy:
         policy = self.kind()
         vars(policy)["limit_at"] = lambda lag: as_factor(path, limit(factor_term(lag)))
+        # Python's `min` and `max` would split the path at each call, and so take far longer.
+        as_terms = {"min": _on_terms(minimum, path), "max": _on_terms(maximum, path)}
+        vars(policy)["on_request"] = patch.dict(vars(balanced), as_terms)(policy.on_request)
         return policy
 
     def choices(self, case: Configured) -> Mapping[Expr, Expr]:
@@ -92,6 +97,10 @@ class BalancedRefinement(Refinement):
             *(early <= late for early, late in pairwise(timers.values())),
             *(_notes(note, state, x) for note, x in zip(system.state, case.everyone, strict=True)),
         ]
+
+
+def _on_terms(choice: Callable[[Real, Real], Real], path: SymbolicPath) -> Callable[..., object]:
+    return lambda left, right: as_factor(path, choice(factor_term(left), factor_term(right)))
 
 
 def _cost(case: Configured) -> Real:

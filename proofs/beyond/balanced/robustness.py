@@ -37,7 +37,7 @@ from proofs.paper.s02_problem import (
 )
 from proofs.paper.s04_preliminaries.normal import RECURRENCE_IS_THE_OPTIMUM
 from proofs.paper.s04_preliminaries.recurrence import RECURRENCE, cover, least, own, value
-from proofs.rules.arguments import ANYONE, Derivation, Facts
+from proofs.rules.arguments import ANYONE, Facts
 from proofs.rules.claim import OURS, Claim, Scope
 from proofs.rules.induction import Induction
 from proofs.rules.limits import EPSILON, beats_any_lower_ratio
@@ -257,14 +257,9 @@ ROBUSTNESS_TIGHT = Claim(
                 conclusion={
                     "the cost": And(_cost >= (1 + DURATION) * requests - 6, requests >= 0),
                     "the optimum": value <= (DURATION + EPSILON) * requests + 2,
-                },
-            ),
-            Derivation(
-                _TAKING_TURNS,
-                conclusion={
                     "a small ε and enough requests beat any lower ratio": beats_any_lower_ratio(
                         _cost, value, RATIO, slope=5, size=DURATION * requests, start_up=12
-                    )
+                    ),
                 },
             ),
         ],
