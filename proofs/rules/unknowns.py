@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import cast
 
 import z3
 
@@ -18,8 +17,9 @@ X, FIRST = new_server("X"), numbered(0)
 
 
 def real_per_server(name: str) -> Callable[[Server], Real]:
-    return cast(Callable[[Server], Real], z3.Function(name, z3.IntSort(), z3.RealSort()))
+    """Its terms are cached, since a symbolic run asks for the same ones on each path."""
+    return cache(z3.Function(name, z3.IntSort(), z3.RealSort()))
 
 
 def bool_per_server(name: str) -> Callable[[Server], Bool]:
-    return cast(Callable[[Server], Bool], z3.Function(name, z3.IntSort(), z3.BoolSort()))
+    return cache(z3.Function(name, z3.IntSort(), z3.BoolSort()))
