@@ -6,6 +6,7 @@ from pathlib import Path
 
 from proofs.coq.statements import ALLOWED_AXIOMS
 from proofs.coq.toolchain import LOAD_PATH, CoqResult, module, program, run
+from replication.runtime.progress import progress
 
 _UNSAFE = ("type-in-type", "unsafe (co)fixpoints", "positivity is assumed")
 
@@ -42,7 +43,9 @@ def rechecked(
     command = [*program("coqchk"), "-o", "-bytecode-compiler", "yes", *LOAD_PATH]
     for name in modules:
         command += [name] if with_dependencies else ["-norec", name]
-    if (coqchk := run("coqchk", command, folder, seconds)).failure:
+    with progress("coqchk", 1) as show:
+        coqchk = run("coqchk", command, folder, seconds, while_waiting=lambda: show(0))
+    if coqchk.failure:
         return coqchk
     trace, _, summary = coqchk.output.partition("CONTEXT SUMMARY")
     if skipped := set(modules) - set(re.findall(r"Checking library: (\S+)", trace)):

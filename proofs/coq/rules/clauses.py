@@ -1,9 +1,11 @@
 """A certificate's theorem as a few clauses, each with one table and one unbroken range."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from math import lcm
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from adversary.models.real_time.formula import Formula, Step
 from adversary.models.real_time.potential import PROVED_IN_COQ
@@ -13,16 +15,18 @@ from proofs.checker.parametric_format import StoredPiece, Theorem
 Text = TypeVar("Text")
 
 
-class Clause(NamedTuple):
+@dataclass(frozen=True)
+class Clause:
     rule: AffineRule
     pieces: list[StoredPiece]
 
-    @property
+    @cached_property
     def memories(self) -> list[str]:
         """Coq numbers them in this order, so the start is 0."""
-        return list(dict.fromkeys([self.rule.start, *(memory for memory, *_ in self.rule.rows)]))
+        named = (name for seen, does in self.rule.rows.items() for name in (seen[0], does.memory))
+        return list(dict.fromkeys([self.rule.start, *named]))
 
-    @property
+    @cached_property
     def parts(self) -> int:
         """The common denominator of the table's durations."""
         return lcm(*(each.denominator for row in self.rule.rows.values() for each in row.duration))

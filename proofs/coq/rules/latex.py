@@ -17,7 +17,7 @@ from proofs.coq.rules.clauses import Clause, spelt
 from replication.drawing.latex import escaped
 
 MAX_POTENTIAL_ROWS = 40
-_ROWS_ON_A_PAGE = 32
+_ROWS_ON_A_PAGE = 28
 _LONGEST_CONSTANT = 80
 _GREEK = "alpha beta gamma delta epsilon eta theta kappa mu nu rho sigma tau".split()
 _FACTS = {
@@ -52,11 +52,13 @@ def _number(value: Fraction) -> str:
     return str(sympy.latex(sympy.Rational(value)))
 
 
-def _tabulars(header: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
+def _tabulars(caption: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    top = f"\\multicolumn{{{len(header)}}}{{c}}{{{caption}}} \\\\\n" if caption else ""
     for first in range(0, len(rows), _ROWS_ON_A_PAGE):
         lines = [" & ".join(row) + " \\\\\n" for row in rows[first : first + _ROWS_ON_A_PAGE]]
         yield (
-            f"\\begin{{center}}\\small\\begin{{tabular}}{{{'l' * len(header)}}}\n\\hline\n"
+            "\\begin{center}\\small\\renewcommand{\\arraystretch}{1.35}\n"
+            f"\\begin{{tabular}}{{{'l' * len(header)}}}\n{top}\\hline\n"
             f"{' & '.join(header)} \\\\\n\\hline\n{''.join(lines)}\\hline\n"
             "\\end{tabular}\\end{center}\n"
         )
@@ -77,8 +79,8 @@ class _Writer:
     def _range(self, clause: Clause) -> str:
         return "$" + clause.range_text(self._name, _number, r"\le") + "$"
 
-    def _heading(self, clause: Clause) -> str:
-        return f"\\noindent For {self._range(clause)}:\n" if self._theorem.formula.name else ""
+    def _caption(self, clause: Clause) -> str:
+        return f"For {self._range(clause)}" if self._theorem.formula.name else ""
 
     def rule(self, title: str) -> Iterator[str]:
         yield (
@@ -88,10 +90,9 @@ class _Writer:
             "cost $\\lambda$. The only copy stays past that time, until the next request.\n"
         )
         for clause in self._clauses:
-            yield self._heading(clause)
             yield from self._table(clause)
             legend = (f"$m_{{{n}}}$ is {escaped(m)}" for n, m in enumerate(clause.memories))
-            yield f"\\noindent In the code, {'; '.join(legend)}.\n"
+            yield f"{{\\raggedright In the code, {'; '.join(legend)}.\\par}}\n"
 
     def _table(self, clause: Clause) -> Iterator[str]:
         """A fact that never makes a difference gets no column."""
@@ -113,7 +114,7 @@ class _Writer:
             for seen, (memory, duration) in ordered
         }
         header = ["Memory", *(heading for _, heading, _ in shown), "New memory", "Duration"]
-        return _tabulars(header, list(lines))
+        return _tabulars(self._caption(clause), header, list(lines))
 
     def statement(self, title: str) -> str:
         formula, _, premises, _, _ = self._theorem
@@ -162,7 +163,6 @@ class _Writer:
         )
         for clause in self._clauses:
             for piece in clause.pieces:
-                yield self._heading(clause._replace(pieces=[piece]))
                 yield from self._potentials(clause, piece)
 
     def _potentials(self, clause: Clause, piece: StoredPiece) -> Iterator[str]:
@@ -192,4 +192,5 @@ class _Writer:
                 for state in GapModel(rule, bound).states
             ]
             rows.append(["refund", "", *cells[REFUND], "", ""])
-            yield from _tabulars(["Memory", "Duration", "$\\varphi$", "warm", "cold"], rows)
+            header = ["Memory", "Duration", "$\\varphi$", "warm", "cold"]
+            yield from _tabulars(self._caption(Clause(clause.rule, [piece])), header, rows)

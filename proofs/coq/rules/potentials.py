@@ -123,8 +123,9 @@ class _PieceWriter:
                 yes, no = (tree(cell._replace(answers=cell.answers + answer)) for answer in "yn")
                 length = tuple(self._finer * end for end in self._rule.in_ticks(cut.length))
                 return f"(Ask {cut.earlier} {cut.later} {length} {yes} {no})"
-            _, *slopes = potential.values[cell.name()]  # for each time less the first
-            first = [-sum(column) for column in zip(*slopes, strict=True)]
+            if not (slopes := potential.values.get(cell.name(), [])[1:]):
+                return "Missing"
+            first = [-sum(column) for column in zip(*slopes, strict=False)]  # they count from it
             return f"(Leaf {constant(cell)} {_list(_poly(s, scale) for s in [first, *slopes])})"
 
         def coupling(location: Coupling) -> str:
