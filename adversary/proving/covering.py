@@ -14,7 +14,7 @@ from typing import NamedTuple, Protocol
 from adversary.models.real_time.formula import Formula, Unsigned
 from adversary.models.real_time.moves import TickedRule
 from adversary.models.real_time.polynomials import Polynomial
-from adversary.models.real_time.potential import GAP, PiecewisePotential, Premises
+from adversary.models.real_time.potential import COVER, GAP, PiecewisePotential, Premises
 from adversary.models.real_time.zones import Undecided
 from adversary.proving.finding import OutOfTime, PotentialSearch
 from adversary.proving.refuting import counterexample, simplest_in
@@ -70,14 +70,19 @@ class Covering:
         self._few = min(premises.servers or 2, 2)
         """So many servers give a counterexample quickly."""
 
-    def run(self, whole: Interval, models: Sequence[str]) -> None:
-        """Raise Refuted as soon as a counterexample is found."""
+    def run(self, whole: Interval, models: Sequence[str], *, for_coq: bool = False) -> None:
+        """Raise Refuted as soon as a counterexample is found.
+
+        The cover model mostly succeeds at once or not at all, so it is refined only for Coq.
+        """
         self._width = whole.high - whole.low
         try:
             self._begin(whole)
             for model in models:
                 if self._waiting:
-                    self._take_turn(model, is_last=model == models[-1])
+                    self._take_turn(
+                        model, is_last=model == models[-1], refines=for_coq or model != COVER
+                    )
         except OutOfTime:
             self.reason = TIME_LIMIT
         except LimitReached as limit:
@@ -103,7 +108,7 @@ class Covering:
                 return rule
         return self.tables[part]
 
-    def _take_turn(self, model: str, *, is_last: bool) -> None:
+    def _take_turn(self, model: str, *, is_last: bool, refines: bool) -> None:
         """Leave waiting the pieces that the model does not prove.
 
         The gap model is so quick that it comes before any search for a counterexample. Any other
@@ -114,7 +119,8 @@ class Covering:
             for value in sorted(values, key=lambda value: value.denominator):
                 self._try_to_refute(value, self._few)
         deadline = self._deadline if is_last else (time.monotonic() + self._deadline) / 2
-        search, left = PotentialSearch(model, self._premises, deadline), list[RangePiece]()
+        search = PotentialSearch(model, self._premises, deadline, refines=refines)
+        left: list[RangePiece] = []
         with progress(f"pieces proved by the {model} model") as show:
             while self._waiting and (is_last or model == GAP or not left):
                 show(len(self.proved))

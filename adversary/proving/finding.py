@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 
 from adversary.models.real_time.moves import Cut, TickedRule
 from adversary.models.real_time.polynomials import Quotient
@@ -26,16 +27,23 @@ _FIRST_PATIENCE = 4
 
 
 def models_for(premises: Premises, *, for_coq: bool = False) -> list[str]:
-    """Return those to try, in their order. The ones that Coq knows come first."""
-    if premises.servers is None or premises.servers > MAX_EXACT_SERVERS:
-        return [GAP, COVER, TWO_COVERS] if premises.correct else [GAP, COVER, ONE_COVER, TWO_COVERS]
-    return [GAP, COVER, EXACT] if for_coq or premises.servers > 2 else [GAP, EXACT]
+    """Return those to try, in their order.
+
+    Under arbitrary predictions the cover model is the slowest, so it is tried only for Coq.
+    """
+    is_few = premises.servers is not None and premises.servers <= MAX_EXACT_SERVERS
+    quick = [COVER] if premises.correct else [ONE_COVER]
+    if premises.servers in (1, 2):
+        quick = []
+    first = [GAP, COVER] if for_coq else [GAP]
+    return list(dict.fromkeys([*first, *quick, EXACT if is_few else TWO_COVERS]))
 
 
 class PotentialSearch:
     """Keeps the cuts that have served so far, since the next interval is likely to need them.
 
-    The deadline is a time of `time.monotonic`. Every potential has passed the exact test.
+    The deadline is a time of `time.monotonic`. Every potential has passed the exact test. Unless
+    it `refines` the cells, a search solves only one linear program.
 
     >>> from fractions import Fraction
     >>> from adversary.tables.affine import Affine, AffineReaction, AffineRule, Interval
@@ -47,7 +55,10 @@ class PotentialSearch:
     [True, False]
     """
 
-    def __init__(self, model: str, premises: Premises, deadline: float) -> None:
+    def __init__(
+        self, model: str, premises: Premises, deadline: float, *, refines: bool = True
+    ) -> None:
+        self._refines = refines
         self.model, self._premises, self._deadline = model, premises, deadline
         self._cuts: dict[str, Cut] = {}
 
@@ -63,11 +74,11 @@ class PotentialSearch:
         if self.model == GAP:
             return find_gap_potential(rule, bound, self._deadline)
         cells = RefinableComplex(self._premises.model(self.model, rule), rule, self._cuts)
+        search = partial(find_potential, cells, self.model, bound, self._deadline)
         try:
-            potential = find_potential(cells, self.model, bound, self._deadline, _FIRST_PATIENCE)
-            if potential is None:
+            if (potential := search(_FIRST_PATIENCE if self._refines else 0)) is None:
                 when_in_doubt()
-                potential = find_potential(cells, self.model, bound, self._deadline)
+                potential = search() if self._refines else None
         except Undecided:
             self._cuts = cells.cuts
             raise

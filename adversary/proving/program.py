@@ -66,10 +66,11 @@ def find_potential(
 ) -> PiecewisePotential | None:
     """Return one that has passed the exact test, or None. Either way `cells` may gain cuts.
 
-    It gives up after `patience` refinements in a row that gain next to nothing.
+    It gives up after `patience` refinements in a row that gain next to nothing. With 0, it
+    makes none.
     """
     program, least, idle = PotentialProgram(cells, bound, deadline), np.inf, 0
-    while idle < patience:
+    while True:
         try:
             excess = program.solve()
         except OverflowError:
@@ -79,10 +80,11 @@ def find_potential(
             return None if flaw(cells, bound, potential) else potential
         idle = 0 if excess < 0.99 * least else idle + 1
         least = min(least, excess)
-        if not (cuts := program.best_cuts()):
-            break
+        if not (patience and (cuts := program.best_cuts())):
+            return None
         cells.refine(cuts)
-    return None
+        if idle >= patience:
+            return None
 
 
 class PotentialProgram:

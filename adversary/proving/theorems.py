@@ -120,7 +120,9 @@ def _for_every_value(
     covering = Covering(family, formula, premises, deadline)
     refutation = None
     try:
-        covering.run(interval, models_for(premises, for_coq=request.is_made))
+        covering.run(
+            interval, models_for(premises, for_coq=request.is_made), for_coq=request.is_made
+        )
     except Refuted as found:
         refutation = found
     values = range_text(family.name, interval, sorted(set(covering.undefined)))
@@ -167,7 +169,8 @@ def _at_one_value(
     if rule := _as_local_rule(policy, premises):
         covering = Covering(rule, formula, premises, deadline)
         try:
-            covering.run(NO_RANGE, PROVED_IN_COQ if request.is_made else [GAP])
+            models = PROVED_IN_COQ if request.is_made else [GAP]
+            covering.run(NO_RANGE, models, for_coq=request.is_made)
         except Refuted as found:
             return refuted(statement, found.replay, bound, {})
         if not covering.reason:

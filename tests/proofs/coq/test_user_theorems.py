@@ -101,6 +101,16 @@ def test_no_kernel_checked_bound_is_below_the_ratio_of_a_random_rule(tmp_path, s
     assert checking.why_unchecked(lowered).startswith("Proof.v failed")
 
 
+@deep
+@pytest.mark.parametrize(("seed", "predictions"), [(1, "any"), (10, "correct")])
+def test_coq_accepts_the_cover_model_s_potential_for_a_random_rule(monkeypatch, seed, predictions):
+    """These rules have copies that expire in a short gap, or are renewed in a long one."""
+    monkeypatch.setattr("adversary.proving.finding.find_gap_potential", lambda *arguments: None)
+    policy = random_family(random.Random(seed), 1 + seed % 4 // 2)(Fraction(1, 2))
+    bound = ratio(policy, servers="any", predictions=predictions).upper
+    assert prove(policy, bound, servers="any", predictions=predictions, coq=True).kernel_checked
+
+
 @pytest.fixture(scope="module")
 def exports(tmp_path_factory):
     """One for each model, with the library already compiled."""
