@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 from hypothesis import strategies as st
 
-from adversary.queries.asking import Servers, ratio
+from adversary.queries.asking import ratio
 from adversary.question import Replay
+from adversary.ratios.asking import Servers
 from adversary.ratios.competitive import Ratio, Value
 from replication.errors import LimitReached
 from replication.exact import Number, exact, one_of, positive, whole

@@ -75,7 +75,11 @@ class _Wanted:
     help="How far the worst case's times may be off their limits.",
 )
 @click.option("--symmetry/--no-symmetry", default=True, help="Merge interchangeable servers.")
-@click.option("--max-states", type=count(1, 10**9), default=MAX_STATES, show_default=True)
+@click.option(
+    "--max-states",
+    type=count(1, 10**9),
+    help=f"Count ticks, up to so many states [{MAX_STATES:,}, or real time if ticks are too fine].",
+)
 @click.option(
     "--time-limit",
     type=Exact(options.seconds),
@@ -122,17 +126,18 @@ def ratio(
                 f"ratio {reached} on {found['requests']} requests{wrong}"
             )
     report(facts, as_json, **details)
-    if "ratio" not in facts:
+    if not {"ratio", "strict_ratio"} & facts.keys():
         raise SystemExit(UNDECIDED)
 
 
 def _answer(policy: Policy, question: dict[str, Any], wanted: _Wanted) -> dict[str, Any]:
     from adversary.queries import asking
+    from adversary.ratios.competitive import Ratio
 
     result = asking.ratio(policy, **question)
     facts: dict[str, Any] = {"policy": policy_title(policy)}
     found = result.witness(wanted.requests, epsilon=wanted.epsilon)
-    if question["servers"] == asking.ANY:
+    if not isinstance(result, Ratio):
         facts |= {"lower": result.lower, "upper": result.upper}
         known = {key: getattr(result, key) for key in ("ratio", "additive", "strict_ratio")}
         facts |= {key: value for key, value in known.items() if value is not None}
@@ -166,7 +171,7 @@ def _answer_within(
     seconds: float, policy: Policy, question: dict[str, Any], wanted: _Wanted
 ) -> dict[str, Any]:
     """Unlike the `time_limit` of `asking.ratio`, this also covers the replay and the files."""
-    from adversary.queries.asking import confirm_here, tabulate
+    from adversary.ratios.asking import Setting
     from replication.runtime.tasks import Stopped, run_one
 
     def run(work: Callable[[], Any]) -> Any:
@@ -176,9 +181,9 @@ def _answer_within(
 
     # The worker writes files, so the table is confirmed first, once it is known to come in time.
     end = time.monotonic() + seconds
-    setting = [question[key] for key in ("servers", "rates", "transfer_cost")]
-    run(partial(tabulate, policy, *setting))
-    confirm_here(policy, *setting)
+    setting = Setting(seal(policy), *(question[key] for key in Setting._fields[1:]))
+    run(setting.tabulate)
+    setting.confirm()
     return dict(run(partial(_answer, policy, question, wanted)))
 
 

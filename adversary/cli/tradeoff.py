@@ -42,8 +42,7 @@ DEFAULT_VALUES = "1/4,1/2,3/4,1"
 @click.option(
     "--max-states",
     type=options.count(1, 10**9),
-    default=MAX_STATES,
-    help=f"For each ratio [{MAX_STATES:,}].",
+    help=f"Count ticks, up to so many states for each ratio [{MAX_STATES:,}, or real time].",
 )
 @options.target("-o", "--output", endings=(*options.PICTURES, ".tex"), help="Draw the points")
 @options.jobs

@@ -56,10 +56,16 @@ class Covering:
     """After `run`, the bound is proved if there is no `reason` against it."""
 
     def __init__(
-        self, family: Family, formula: Formula, premises: Premises, deadline: float
+        self,
+        family: Family,
+        formula: Formula,
+        premises: Premises,
+        deadline: float,
+        *,
+        refutes: bool = True,
     ) -> None:
         self._family, self._formula, self._premises = family, formula, premises
-        self._deadline = deadline
+        self._deadline, self._refutes = deadline, refutes
         self.tables: dict[Interval, AffineRule] = {}
         self.proved: dict[RangePiece, list[PiecewisePotential]] = {}
         self.undefined: list[Fraction] = []
@@ -214,6 +220,8 @@ class Covering:
     def _try_to_refute(self, value: Fraction, servers: int | None) -> None:
         if time.monotonic() > self._deadline:
             raise OutOfTime
+        if not self._refutes:
+            return
         if (value, servers) in self._tried or (bound := self._formula.at(value)) is None:
             return
         self._tried.add((value, servers))

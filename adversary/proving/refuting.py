@@ -1,21 +1,24 @@
 """Refute a bound at one value: `ratio` finds the worst case, and the engine replays it."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 from math import floor
 
 from adversary.models.real_time.potential import Premises
-from adversary.queries.asking import ratio
 from adversary.question import Replay
 from adversary.ratios.any_servers.bracket import Bracket
+from adversary.ratios.asking import Setting, ratio_by_ticks, within
 from adversary.ratios.competitive import Ratio
+from adversary.ratios.critical import ever_worse_cases
 from adversary.ratios.limits import MAX_STATES
 from adversary.tables.affine import Interval
+from adversary.tables.one_policy import fine_rule
 from replication.errors import LimitReached
 from replication.exact import Number
 from replication.policy import Policy
+from replication.sealing.verdicts import seal
 
 MODEST_STATES = 200_000
 _SIZES = [*range(1, 8), *(2**power for power in range(3, 16))]
@@ -28,20 +31,24 @@ def ratio_under(
     max_states: int = MAX_STATES,
     time_limit: Number | None = None,
 ) -> Ratio | Bracket:
-    return ratio(
-        policy,
-        servers=premises.servers or "any",
-        predictions=premises.predictions,
-        transfer_cost=premises.transfer_cost,
-        max_states=max_states,
-        time_limit=time_limit,
-    )
+    setting = _setting(policy, premises)
+    work = partial(ratio_by_ticks, setting, premises.predictions, max_states=max_states)
+    return within(time_limit, setting, work)
+
+
+def _setting(policy: Policy, premises: Premises) -> Setting:
+    return Setting(seal(policy), premises.servers or "any", None, premises.transfer_cost)
 
 
 def counterexample(policy: Policy, bound: Fraction, premises: Premises) -> Replay | None:
     """Look for an instance that breaks the bound, in a graph of modest size."""
-    with suppress(LimitReached), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "the durations cut")  # we chose the value, not the user
+    with suppress(LimitReached):
+        if rule := fine_rule(policy, premises.transfer_cost):
+            question = _setting(policy, premises).question(premises.predictions)
+            family = next(ever_worse_cases(question, rule.rule, premises.servers)).strict
+            margin = _margin(family.ratio, bound)
+            replays = (family.witness(size, epsilon=margin / size) for size in _SIZES if margin)
+            return next((each for each in replays if each.cost > bound * each.optimum), None)
         return instance_above(ratio_under(premises, policy, max_states=MODEST_STATES), bound)
     return None
 

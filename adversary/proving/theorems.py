@@ -1,7 +1,7 @@
 """`prove`: a theorem about a policy, a counterexample, or the part that could be proved."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -19,10 +19,10 @@ from adversary.proving.refuting import counterexample, instance_above, ratio_und
 from adversary.ratios.any_servers.bracket import Bracket
 from adversary.ratios.competitive import Ratio
 from adversary.tables.affine import Interval
-from adversary.tables.one_policy import OnePolicy
+from adversary.tables.one_policy import MAX_TICKS, as_local_rule
 from adversary.tables.parametric import OneParameterFamily
 from adversary.tables.table import MAX_SERVERS
-from replication.errors import TIME_LIMIT, InputError, LimitReached, PolicyError
+from replication.errors import TIME_LIMIT, InputError, LimitReached
 from replication.exact import Number, exact, one_of, positive, whole
 from replication.files.writing import write_json
 from replication.loading.classes import load_policy, policy_class
@@ -162,14 +162,19 @@ def _at_one_value(
     deadline: float,
     is_timed: bool,
 ) -> ProofAttempt:
-    """Try the models that Coq knows, or without Coq only the quick one, and then `ratio`."""
+    """Try the models that Coq knows, or without Coq only the quick one, and then `ratio`.
+
+    Where ticks are too fine for `ratio`, all the models are tried.
+    """
     if (bound := formula.at(NO_RANGE.low)) is None:
         raise InputError(f"the bound {formula.text} divides by 0")
     statement = f"{policy.in_a_theorem} has horizon cost ≤ ({bound})·OPT {premises}."
-    if rule := _as_local_rule(policy, premises):
+    if rule := as_local_rule(policy, premises.transfer_cost):
         covering = Covering(rule, formula, premises, deadline)
+        models: Sequence[str] = PROVED_IN_COQ if request.is_made else [GAP]
+        if rule.ticks > MAX_TICKS:
+            models = models_for(premises, for_coq=request.is_made)
         try:
-            models = PROVED_IN_COQ if request.is_made else [GAP]
             covering.run(NO_RANGE, models, for_coq=request.is_made)
         except Refuted as found:
             return refuted(statement, found.replay, bound, {})
@@ -185,13 +190,6 @@ def _at_one_value(
         return ProofAttempt("unknown", statement, reason=str(limit))
     attempt = _judged(result, policy, bound, premises)
     return replace(attempt, reason=_ONLY_BY_RATIO) if attempt and request.is_made else attempt
-
-
-def _as_local_rule(policy: SealedPolicy, premises: Premises) -> OnePolicy | None:
-    try:
-        return OnePolicy.of(policy, premises.transfer_cost)
-    except (PolicyError, LimitReached):  # `ratio` may still have an answer
-        return None
 
 
 def _judged(

@@ -7,11 +7,10 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from adversary.queries.asking import ANY, Servers
 from adversary.queries.formulas import formula
 from adversary.queries.measuring import MEASURES, Measurement, Network, measure_all
+from adversary.ratios.asking import ANY, Servers
 from adversary.ratios.competitive import Value
-from adversary.ratios.limits import MAX_STATES
 from adversary.tables.table import MAX_SERVERS
 from replication.errors import InputError, LimitReached, Unsealable, UnsupportedPolicy
 from replication.exact import Number, exact, positive, whole
@@ -113,7 +112,7 @@ def tradeoff(
     rates: Numbers | None = None,
     robustness: Number | None = None,
     time_limit: Number | None = None,
-    max_states: int = MAX_STATES,
+    max_states: int | None = None,
     jobs: int | None = None,
 ) -> Curve:
     """Find the exact consistency and robustness of several policies at several settings.
@@ -157,8 +156,8 @@ def tradeoff(
     return Curve(points, {g.key: g.formula for g in guesses}, best, network.servers, guesses)
 
 
-def _network(servers: Servers | None, rates: Numbers | None, max_states: int) -> Network:
-    max_states = whole(max_states, "max_states", 1, 10**9)
+def _network(servers: Servers | None, rates: Numbers | None, max_states: int | None) -> Network:
+    max_states = None if max_states is None else whole(max_states, "max_states", 1, 10**9)
     if servers == ANY:
         if rates is not None:
             raise InputError("rates go with a number of servers; for any number, all rates are 1")

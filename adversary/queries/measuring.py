@@ -6,11 +6,13 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-from adversary.queries.asking import Servers, confirm_here, ratio
+from adversary.queries.asking import ratio
+from adversary.ratios.asking import Servers, Setting
 from adversary.ratios.competitive import Ratio, Value
 from replication.errors import LimitReached, PolicyError
 from replication.policy import Policy
 from replication.runtime.tasks import Stopped, run_tasks
+from replication.sealing.verdicts import seal
 
 MEASURES = {"consistency": "correct", "robustness": "any"}
 """The predictions under which each is taken."""
@@ -21,7 +23,7 @@ class Network(NamedTuple):
 
     servers: Servers
     rates: Sequence[Fraction] | None
-    max_states: int
+    max_states: int | None
 
 
 class Measurement(NamedTuple):
@@ -62,7 +64,7 @@ def measure_all(
     for policy, measured in zip(policies, found, strict=True):
         try:
             if any(each.long_run or each.strict for each in measured.values()):
-                confirm_here(policy, network.servers, network.rates, 1)
+                Setting(seal(policy), network.servers, network.rates).confirm()
         except PolicyError as error:
             measured |= dict.fromkeys(MEASURES, Measurement(note=str(error), refused=True))
     return found
@@ -82,7 +84,7 @@ def _measure(network: Network, order: _Order) -> Measurement:
     note = None
     if result.strict_ratio is None and not isinstance(result, Ratio):
         note = (
-            f"no strict {order.measure} is known for any number of servers; "
+            f"no strict {order.measure} is known; "
             f"in the long run it is from {result.lower} to {result.upper}"
         )
     return Measurement(result.strict_ratio, result.ratio, note)

@@ -7,9 +7,10 @@ from functools import partial
 from html import escape
 from typing import NamedTuple
 
-from adversary.queries.asking import ANY, Servers, confirm_here, ratio
+from adversary.queries.asking import ratio
+from adversary.ratios.asking import ANY, Servers, Setting
 from adversary.ratios.competitive import Ratio, Value
-from adversary.ratios.limits import MAX_STATES, PROFILE_SECONDS
+from adversary.ratios.limits import PROFILE_SECONDS
 from replication.errors import LimitReached, UnsupportedPolicy
 from replication.events import Predictions
 from replication.exact import Number, one_of, positive
@@ -91,7 +92,7 @@ def profile(
     transfer_cost: Number = 1,
     time_limit: Number = PROFILE_SECONDS,
     symmetry: bool = True,
-    max_states: int = MAX_STATES,
+    max_states: int | None = None,
     jobs: int | None = None,
     rates: Sequence[Number] | None = None,
 ) -> Profile:
@@ -108,10 +109,11 @@ def profile(
     asked = [
         (n, kind) for n in servers for kind in kinds if (n, kind) != (ANY, Predictions.COUNTED)
     ]
-    policy = seal(policy)
+    policy = sealed = seal(policy)
+    # A price, and a third server, take far larger graphs than the other entries.
     answers = run_tasks(
         partial(_measure, policy, rates, transfer_cost, symmetry, max_states),
-        sorted(asked, key=lambda task: task[0] != 2 and task[1] == Predictions.COUNTED),
+        sorted(asked, key=lambda task: (task[1] == Predictions.COUNTED, task[0] not in (2, ANY))),
         title="ratios",
         total=len(asked),
         jobs=jobs,
@@ -125,7 +127,7 @@ def profile(
     }
     entries = tuple(found[task].entry for task in asked)
     for count in {entry.servers for entry in entries if not entry.note}:
-        confirm_here(policy, count, rates, transfer_cost)
+        Setting(sealed, count, rates, transfer_cost).confirm()
     if all(entry.refused for entry in entries):
         raise UnsupportedPolicy(entries[0].note)
     return Profile(policy_title(policy), entries, any(each.randomized for each in found.values()))
@@ -136,7 +138,7 @@ def _measure(
     rates: Sequence[Number] | None,
     transfer_cost: Number,
     symmetry: bool,
-    max_states: int,
+    max_states: int | None,
     task: tuple[Servers, Predictions],
 ) -> _Measured:
     servers, predictions = task

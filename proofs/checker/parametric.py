@@ -21,9 +21,10 @@ from adversary.models.real_time.potential import (
     range_text,
 )
 from adversary.models.real_time.zones import Undecided
-from adversary.tables.affine import Interval
+from adversary.tables.affine import AffineRule, Interval
 from proofs.checker.parametric_format import StoredPiece, theorem_of
 from proofs.checker.rejection import Document, Rejection, require
+from replication.files.text import member
 
 
 def check(document: Document) -> str:
@@ -39,8 +40,22 @@ def check(document: Document) -> str:
             raise Rejection(f"the bound may have a pole within {piece.interval}") from None
     claim = f"horizon cost ≤ ({formula.text})·OPT"
     if formula.name is None:
-        return f"{premises}: {claim}."
+        reached = _reached(document, pieces[0].rule, premises) if "families" in document else ""
+        return f"{premises}: {claim}.{reached}"
     return f"taken for {range_text(formula.name, span, undefined)}: {claim} {premises}."
+
+
+def _reached(document: Document, rule: AffineRule, premises: Premises) -> str:
+    """Follow the two families of `ratio`: a cycle, and the worst of all."""
+    from proofs.checker.nudged import family_ratio
+
+    families = member(document, "families", list)
+    require(len(families) == 2 and member(families[0], "cycle", list), "the families are malformed")
+    long_run, strict = (family_ratio(each, rule, premises) for each in families)
+    return (
+        f" Its families show, without Coq, that no ratio below {strict} holds, and none below "
+        f"{long_run} with an additive constant."
+    )
 
 
 def _require_cover(

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from replication.policy import Expiring
-from replication.sealing.local import START, decisions, require_only_durations
+from replication.sealing.local import START, decisions_of
 from replication.sealing.sealed import SealedPolicy
 
 SITUATIONS = 8
@@ -31,28 +30,20 @@ def rule_arrays(
     policy: SealedPolicy, transfer_cost: Fraction, rates: Sequence[Fraction]
 ) -> RuleArrays | None:
     """Return None if the engine must run it: it is no such rule, may fail, or has output."""
-    if policy.sealing.program.has_output:
+    if policy.sealing.program.has_output or policy.sealing.program.stale_cache:
         return None
-    rule = policy.afresh(changes_itself=False)
     memories: dict[tuple[Fraction, str], int] = {}
     rows: dict[int, tuple[int, Fraction]] = {}
 
     def first_row(rate: Fraction, memory: str) -> int:
         return memories.setdefault((rate, memory), SITUATIONS * len(memories))
 
-    try:
-        require_only_durations(rule)
-        rule.sealing.program.require_no_stale_cache()
-        assert isinstance(rule, Expiring)
-        for rate in rates:
-            for seen, after, duration in decisions(
-                rule.duration, rule.linked.primitives, transfer_cost, rate
-            ):
-                memory, within, hit, came_within = seen
-                row = first_row(rate, memory) + 4 * within + 2 * hit + came_within
-                rows[row] = first_row(rate, after), Fraction(duration)
-    except Exception:  # the user's code; the engine reports the error if a run meets it
-        return None
+    for rate in rates:
+        if (found := decisions_of(policy, transfer_cost, rate)) is None:
+            return None
+        for (memory, within, hit, came_within), after, duration in found:
+            row = first_row(rate, memory) + 4 * within + 2 * hit + came_within
+            rows[row] = first_row(rate, after), Fraction(duration)
     durations = sorted({duration for _, duration in rows.values()})
     places = {duration: place for place, duration in enumerate(durations)}
     next_memory, choice = np.zeros((2, SITUATIONS * len(memories)), np.int64)

@@ -94,7 +94,7 @@ def _pickled(value: object) -> bytes:
 
 def _out_of_time() -> Future[Any]:
     future = Future[Any]()
-    future.set_exception(TimeoutError())
+    future.set_result(Stopped(f"{TIME_LIMIT} before its turn came"))
     return future
 
 

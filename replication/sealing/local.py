@@ -103,3 +103,15 @@ def decisions(
             if len(values) > MAX_MEMORIES:
                 raise names.unbounded(f"{MAX_MEMORIES} different memories")
             yield (names.name(memory), within, hit, came_within), name, checked_duration(length)
+
+
+def decisions_of(
+    policy: SealedPolicy, transfer_cost: Fraction, rate: Fraction = Fraction(1)
+) -> list[tuple[Seen, str, Fraction]] | None:
+    """Return None unless the policy is a deterministic local rule that never fails."""
+    rule: Any = policy.afresh(changes_itself=False, shows_output=False)
+    try:
+        require_only_durations(rule)
+        return list(decisions(rule.duration, rule.linked.primitives, transfer_cost, rate))
+    except Exception:  # the user's code; a run or a table that meets the error reports it
+        return None

@@ -3,7 +3,7 @@ from fractions import Fraction
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from adversary.ratios.any_servers.bracket import bracket
+from adversary import ratio
 from proofs.checker import check
 from replication.policies import Predictive
 
@@ -12,7 +12,7 @@ def rows():
     for alpha in ("1/2", "1/3", "1/4", "3/10"):
         for predictions in ("correct", "any"):
             start = time.process_time()
-            found = bracket(Predictive(Fraction(alpha)), predictions=predictions)
+            found = ratio(Predictive(Fraction(alpha)), servers="any", predictions=predictions)
             found.witness()
             solved = time.process_time()
             with TemporaryDirectory() as folder:

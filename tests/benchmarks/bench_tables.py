@@ -11,9 +11,8 @@ CASES = ("predictive", 3), ("wary", 3), ("wang", 4), ("anchored", 3), ("randomiz
 SCRIPT = """
 import sys, time
 from fractions import Fraction
-from adversary.queries import asking
+from adversary.ratios.competitive import extract_table
 from replication.policies import BUILT_IN
-extract_table = sys.modules[asking.exact_ratio.__module__].extract_table
 times = []
 for _ in range(5):
     start = time.process_time()

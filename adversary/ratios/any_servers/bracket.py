@@ -2,12 +2,14 @@
 
 import os
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import islice
 from pathlib import Path
+from typing import Protocol
 
 from adversary.models.independent import IndependentModel
 from adversary.models.parameterised import FocusModel
@@ -24,16 +26,28 @@ from replication.errors import LimitReached
 from replication.exact import Number, whole
 from replication.files.writing import write_json
 from replication.loading.classes import policy_title
-from replication.policy import Policy
 
 FORMAT, VERSION = "replicheck-any-servers-certificate", 2
 FEW_SERVERS = (2, 3, 4)
 MAX_STATES_ON_FEW = 50_000
 
 
+class WorstFamily(Protocol):
+    """Instances whose ratios tend to a limit."""
+
+    @property
+    def family(self) -> dict[str, str]: ...
+
+    def witness(self, requests: int | None = None, *, epsilon: Number | None = None) -> Replay: ...
+
+
+class WorstInstances(Protocol):
+    def strict_witness(self, *, epsilon: Number | None = None) -> Replay: ...
+
+
 @dataclass(frozen=True, repr=False)
-class Bracket:
-    """Two ends for the least c with cost ≤ c·OPT + a constant, on any number of servers.
+class Bracket(ABC):
+    """Two ends for the least c with cost ≤ c·OPT + a constant.
 
     The constant may not depend on the number of servers. With c = `upper` it is `additive`, and
     no c below `lower` has one. An `upper` of "unbounded" says only that no bound was found.
@@ -48,15 +62,18 @@ class Bracket:
     upper: End
     additive: Fraction | None
     states: int
+    randomized: bool
+    """Whether the rule draws. The cost is then expected, against an oblivious adversary."""
     _question: Question
-    _rule: LocalRule
-    _potential: UpperEnd | None
-    _worst: Ratio | Crowd
-    _strictly_worst: Ratio | None
+    _servers: int | None
+    _worst: WorstFamily
+    _strictly_worst: WorstInstances | None
     """One on a few servers whose strict ratio is `upper`."""
+    price = None
 
     def __repr__(self) -> str:
-        about = f"{policy_title(self._question.policy)} on any number of servers"
+        servers = self._servers or "any number of"
+        about = f"{policy_title(self._question.policy)} on {servers} servers"
         return f"<Bracket of {about}: from {self.lower} to {self.upper}>"
 
     @property
@@ -72,16 +89,6 @@ class Bracket:
         return self.upper if self._strictly_worst else self.ratio
 
     @property
-    def randomized(self) -> bool:
-        """Whether the rule draws. The cost is then expected, against an oblivious adversary."""
-        return self._rule.is_random
-
-    @property
-    def fingerprint(self) -> str:
-        """A hash of the policy's behaviour on two servers."""
-        return self._rule.fingerprint
-
-    @property
     def family(self) -> dict[str, str]:
         """The instances whose ratio tends to `lower`: a prefix, then a cycle for ever."""
         return self._worst.family
@@ -93,19 +100,30 @@ class Bracket:
     def strict_witness(self, *, epsilon: Number | None = None) -> Replay:
         """A replayed instance within 1% of the strict ratio."""
         if self.strict_ratio is None:
-            raise LimitReached("the strict ratio on any number of servers is not known")
+            raise LimitReached("the strict ratio is not known")
         if self._strictly_worst is None:
             return self.witness(epsilon=epsilon)
         return self._confirmed(self._strictly_worst.strict_witness(epsilon=epsilon))
 
     def _confirmed(self, replay: Replay) -> Replay:
-        proved = self._potential
-        if proved and replay.cost > proved.ratio * replay.optimum + proved.additive:
+        upper, additive = self.upper, self.additive
+        if isinstance(upper, Fraction) and replay.cost > upper * replay.optimum + (additive or 0):
             raise AssertionError(f"the engine contradicts the upper end on {replay.instance}")
         return replay
 
+    @abstractmethod
     def write_certificate(self, path: str | os.PathLike[str]) -> None:
         """Write what `check` needs to confirm both ends."""
+
+
+@dataclass(frozen=True, repr=False)
+class TickedBracket(Bracket):
+    _worst: Ratio | Crowd
+    _strictly_worst: Ratio | None
+    _rule: LocalRule
+    _potential: UpperEnd | None
+
+    def write_certificate(self, path: str | os.PathLike[str]) -> None:
         if isinstance(self._worst, Ratio) and self.lower == "unbounded":
             self._worst.write_certificate(path)
             return
@@ -113,7 +131,7 @@ class Bracket:
             "format": FORMAT,
             "version": VERSION,
             "policy": self._question.policy.in_a_certificate,
-            "fingerprint": self.fingerprint,
+            "fingerprint": self._rule.fingerprint,
             "lambda": self._question.transfer_cost,
             "predictions": self._question.predictions,
             "lower": self.lower,
@@ -134,14 +152,11 @@ class Bracket:
         write_json(Path(path), document)
 
 
-def bracket(
-    policy: Policy, *, predictions: str, transfer_cost: Number = 1, max_states: int = MAX_STATES
-) -> Bracket:
+def bracket(question: Question, *, max_states: int) -> Bracket:
     """Bound the ratio on any number of servers with rates of 1, for `correct` or `any` predictions.
 
     The policy must be an `Expiring` one that reads only the request and its own server's memory.
     """
-    question = Question.of(policy, 1, predictions, None, transfer_cost)
     max_states = whole(max_states, "max_states", 1, 10**9)
     rule = local_rule(question.policy, question.transfer_cost)
     rules = _server_rules(rule, correct=question.correct)
@@ -171,7 +186,10 @@ def bracket(
     additive = potential.additive if potential else None
     few = (family for family in families if isinstance(family, Ratio))
     strict = next((family for family in few if family.strict_ratio == upper), None)
-    return Bracket(worst.ratio, upper, additive, states, question, rule, potential, worst, strict)
+    ends = worst.ratio, upper, additive
+    return TickedBracket(
+        *ends, states, rule.is_random, question, None, worst, strict, rule, potential
+    )
 
 
 def _server_rules(rule: LocalRule, *, correct: bool) -> ServerRules:

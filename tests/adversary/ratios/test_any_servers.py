@@ -8,7 +8,6 @@ import adversary
 from adversary import ratio
 from adversary.models.parameterised import FocusModel
 from adversary.question import Question
-from adversary.ratios.any_servers.bracket import bracket
 from adversary.ratios.any_servers.crowd import Crowd
 from adversary.ratios.any_servers.program import Program
 from proofs.beyond.exact import CONSISTENCY_ANY_SERVERS
@@ -40,13 +39,16 @@ def as_number(end):
 
 @pytest.mark.parametrize("alpha", [Fraction(1, 4), Fraction(1, 3), HALF, Fraction(1)])
 def test_algorithm_1_has_the_papers_ratios_with_no_constant(alpha):
-    assert bracket(Predictive(alpha), predictions="correct").strict_ratio == (5 + alpha) / 3
-    assert bracket(Predictive(alpha), predictions="any").strict_ratio == 1 + 1 / alpha
+    assert (
+        ratio(Predictive(alpha), servers="any", predictions="correct").strict_ratio
+        == (5 + alpha) / 3
+    )
+    assert ratio(Predictive(alpha), servers="any", predictions="any").strict_ratio == 1 + 1 / alpha
 
 
 def test_full_trust_is_consistent_and_not_robust(tmp_path):
-    assert bracket(Predictive(0), predictions="correct").strict_ratio == Fraction(5, 3)
-    found = bracket(Predictive(0), predictions="any")
+    assert ratio(Predictive(0), servers="any", predictions="correct").strict_ratio == Fraction(5, 3)
+    found = ratio(Predictive(0), servers="any", predictions="any")
     assert (found.ratio, found.strict_ratio, found.additive) == ("unbounded", "unbounded", None)
     assert found.witness().cost > 100 * found.witness().optimum
     found.write_certificate(tmp_path / "proof.json")
@@ -56,7 +58,7 @@ def test_full_trust_is_consistent_and_not_robust(tmp_path):
 
 @pytest.mark.parametrize("predictions", PREDICTIONS)
 def test_a_ratio_that_only_many_servers_reach(predictions):
-    found = bracket(FixedTTL(2), predictions=predictions, transfer_cost="7/3")
+    found = ratio(FixedTTL(2), servers="any", predictions=predictions, transfer_cost="7/3")
     assert found.strict_ratio == 3 and isinstance(found, adversary.Bracket)
     assert repr(found) == "<Bracket of fixed-ttl(ttl=2) on any number of servers: from 3 to 3>"
     instance, cost, best = found.witness()
@@ -68,12 +70,12 @@ def test_a_ratio_that_only_many_servers_reach(predictions):
 def test_a_slow_start_counts_once_for_each_server():
     policy = Tabulated((3, 1, 3, 1, 1, 1, 1, 1), (1,) * 8)
     assert ratio(policy, servers=2, predictions="any").ratio == 2
-    assert bracket(policy, predictions="any").ratio == 4
+    assert ratio(policy, servers="any", predictions="any").ratio == 4
 
 
 def test_a_constant_withholds_the_strict_ratio():
     policy = Tabulated((1, 3, 1, 3, 1, 1, 1, 1), (1,) * 8)  # only r0 keeps its copy for 3
-    found = bracket(policy, predictions="any")
+    found = ratio(policy, servers="any", predictions="any")
     assert (found.ratio, found.strict_ratio) == (2, None)
     with pytest.raises(LimitReached, match="not known"):
         found.strict_witness()
@@ -89,10 +91,10 @@ def test_a_constant_withholds_the_strict_ratio():
 )
 def test_the_rules_that_the_search_leaves(durations, lower, upper, robustness):
     policy = OneBit(tuple(map(Fraction, durations.split())), ("flip", "keep"))
-    found = bracket(policy, predictions="correct")
+    found = ratio(policy, servers="any", predictions="correct")
     assert (found.lower, found.ratio, found.upper) == (Fraction(lower), None, Fraction(upper))
     assert found.strict_ratio == found.upper
-    assert bracket(policy, predictions="any").strict_ratio == robustness
+    assert ratio(policy, servers="any", predictions="any").strict_ratio == robustness
 
 
 def test_ends_that_do_not_meet_are_both_shown(cli, tmp_path):
@@ -185,7 +187,7 @@ def test_the_version_1_sample_is_valid(cli):
 
 def test_a_certificate_about_a_users_policy_is_compared_with_it(tmp_path):
     policy, path = Tabulated((1, 2, 1, 2), (0,) * 4), tmp_path / "proof.json.gz"
-    bracket(policy, predictions="any", transfer_cost="3/2").write_certificate(path)
+    ratio(policy, servers="any", predictions="any", transfer_cost="3/2").write_certificate(path)
     assert check(path, policy=policy).valid
     assert "fingerprint" in check(path, policy=Conventional()).statement
     assert check(path).valid and not check(path).policy_compared
@@ -215,14 +217,14 @@ def test_a_damaged_potential_is_rejected(sample, tmp_path):
 
 def test_a_lowered_constant_is_rejected(tmp_path):
     policy, path = Tabulated((1, 3, 1, 3, 1, 1, 1, 1), (1,) * 8), tmp_path / "proof.json"
-    bracket(policy, predictions="any").write_certificate(path)
+    ratio(policy, servers="any", predictions="any").write_certificate(path)
     result = checked(json.loads(path.read_text()) | {"additive": "0"}, tmp_path, policy)
     assert not result.valid and "constant is too low" in result.statement
 
 
 def test_limits():
     with pytest.raises(LimitReached, match="1000 ticks"):
-        bracket(Predictive("0.333"), predictions="any")
+        ratio(Predictive("0.333"), servers="any", predictions="any", max_states=10**6)
     with pytest.raises(LimitReached, match="over 100 moves"):
         Program(FocusModel(rules_of(Predictive(), "any")), max_moves=100)
     with pytest.raises(InputError, match="needs a number of servers"):
