@@ -1,6 +1,7 @@
 import json
 import os
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -58,3 +59,15 @@ set_up._file_to_load, set_up.ROUNDS = lambda *_: None, 2
 def thorough_set_up(request, monkeypatch):
     for name, value in THOROUGH.items() if request.node.get_closest_marker("set_up") else ():
         monkeypatch.setattr(set_up, name, value)
+
+
+@pytest.fixture(autouse=True)
+def own_modules(tmp_path_factory):
+    """Many tests write a `helper.py`, and each is to load its own."""
+    search_path, before = list(sys.path), set(sys.modules)
+    yield
+    sys.path[:] = search_path
+    folder = str(tmp_path_factory.getbasetemp())
+    for name in sys.modules.keys() - before:
+        if str(vars(sys.modules[name]).get("__file__")).startswith(folder):
+            del sys.modules[name]

@@ -92,10 +92,7 @@ class PotentialProgram:
 
     def __init__(self, cells: CellComplex, bound: Quotient, deadline: float) -> None:
         self._cells, self._deadline = cells, deadline
-        ratio, unit = bound.on(cells.rule.interval)
-        self._scale = max(map(abs, unit))  # the solver's tolerances are for numbers near 1
-        self._ratio = [Fraction(each, self._scale) for each in ratio]
-        self._unit = [Fraction(each, self._scale) for each in unit]
+        self._ratio, self._unit = bound.on(cells.rule.interval)
         self._ends = 1 if cells.rule.interval.is_point else 2
         self._size = len(self._unit) + self._ends - 1
 
@@ -194,7 +191,7 @@ class PotentialProgram:
         tightest = np.argsort(abs(self._slacks[places, rows]), kind="stable")
         pairs = zip(places[tightest].tolist(), rows[tightest].tolist(), strict=True)
         equations = (self._equation(self._requirements[row], place) for place, row in pairs)
-        values = [each * self._scale for each in exact_vertex(equations, self._values.tolist())]
+        values = exact_vertex(equations, self._values.tolist())
         denominator = lcm(*(value.denominator for value in values))
         whole = {
             cell: [[int(values[column] * denominator) for column in each] for each in columns]

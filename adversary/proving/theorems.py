@@ -126,7 +126,7 @@ def _for_every_value(
     except Refuted as found:
         refutation = found
     values = range_text(family.name, interval, sorted(set(covering.undefined)))
-    title = family.description.in_a_theorem(family.program.constants)
+    title = family.description.in_a_theorem(family.constants)
     statement = f"For {values}, {title} has horizon cost ≤ ({formula.text})·OPT {premises}."
     if refutation:
         where = {family.name: refutation.value}
@@ -134,7 +134,7 @@ def _for_every_value(
     proved = merged(piece.interval for piece in covering.proved)
     if covering.reason:
         return ProofAttempt("unknown", statement, proved, reason=covering.reason)
-    recorded = family.description.in_a_certificate(family.program.constants)
+    recorded = family.description.in_a_certificate(family.constants)
     widest = max(sorted(covering.tables), key=lambda each: each.high - each.low)
     recorded["parameters"][family.name] = str(widest.middle)  # so that `check` can create it
     document = certificate(recorded, formula, interval, premises, covering)

@@ -15,7 +15,7 @@ from adversary.tables.table import MAX_SERVERS
 from replication.errors import InputError, LimitReached, Unsealable, UnsupportedPolicy
 from replication.exact import Number, exact, positive, whole
 from replication.files.writing import html_table
-from replication.loading.classes import describe_policy
+from replication.loading.classes import describe_policy, description_of
 from replication.loading.grid import (
     Numbers,
     PolicyFamily,
@@ -203,7 +203,7 @@ def _sealed(variants: Sequence[Variant]) -> list[Variant]:
         program = variant.runnable.sealed if variant.runnable else None
         if isinstance(program, Unsealable):
             result[place] = variant._replace(policy=None, refusal=program)
-        elif isinstance(program, SealedPolicy) and variant.policy:
+        elif isinstance(program, SealedPolicy) and variant.policy is not None:
             by_class[type(variant.policy)][place] = variant.policy, program
     for members in by_class.values():
         try:
@@ -225,6 +225,9 @@ def _point(variant: Variant, measured: Mapping[str, Measurement]) -> TradeoffPoi
     parameters = {key: Fraction(value) for key, value in stated.items()}
     if not isinstance(variant.family.source, Policy):
         parameters |= {**variant.fixed, **variant.varied}
+    notes = [each.note for each in both]
+    if variant.policy is not None and not description_of(variant.policy).is_as_built:
+        notes.append("it has changed since it was built")
     status = UNDECIDED if any(each.strict is None for each in both) else DECIDED
     return TradeoffPoint(
         only,
@@ -233,7 +236,7 @@ def _point(variant: Variant, measured: Mapping[str, Measurement]) -> TradeoffPoi
         parameters=parameters,
         label=setting_text(variant.varied),
         status=REFUSED if any(each.refused for each in both) else status,
-        note="; ".join(dict.fromkeys(each.note for each in both if each.note)) or None,
+        note="; ".join(dict.fromkeys(filter(None, notes))) or None,
     )
 
 

@@ -93,6 +93,7 @@ class OneParameterFamily:
         described = describe_class(kind, (), self.fixed)
         others = {key: value for key, value in described.arguments.items() if key != name}
         self.description = described._replace(arguments=others)
+        self._shadowed: set[str] = set()
 
     @cached_property
     def program(self) -> ClosedProgram:
@@ -104,10 +105,17 @@ class OneParameterFamily:
             self._refuse("has been changed since its file was loaded, perhaps by an instance")
         return program
 
+    @property
+    def constants(self) -> dict[str, str]:
+        """Those of `program`, without a class's that the members so far have replaced."""
+        hidden = {f"{base.__name__}.{key}" for base in self.kind.__mro__ for key in self._shadowed}
+        return {name: text for name, text in self.program.constants.items() if name not in hidden}
+
     def member(self, value: Fraction) -> SealedPolicy:
         """Its set-up is that of `program`, which has no chance in it."""
         with users_code(f"cannot create {self.kind.__name__} with {self.name} = {value}"):
             policy = self.kind(**self.fixed, **{self.name: value})
+        self._shadowed.update(getattr(policy, "__dict__", ()))
         return sealed_as_it_is(policy).afresh(is_repeatable=True)
 
     def rules(self, interval: Interval, deadline: float = math.inf) -> dict[Interval, AffineRule]:

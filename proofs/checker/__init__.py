@@ -27,7 +27,7 @@ class CertificateKind(NamedTuple):
     check: str
     """Takes the document, and returns what it establishes, or raises `Rejection`."""
     compare: str | None = None
-    """Takes the document and a policy, and raises `Rejection` unless that gives the table."""
+    """Takes the document and a policy. Names the program that gives the table, or rejects."""
     migrate: str | None = None
     """Takes a document of an older version and a policy or None, and brings it up to date."""
     coq: str | None = None
@@ -118,18 +118,15 @@ def check_document(document: Document, policy: "Policy | None", *, coq: bool = F
 def _statement(kind: CertificateKind, document: Document, policy: "Policy | None") -> str:
     if not kind.compare:
         return _established(kind, document)
-    varied = document.get("parameter") if kind.varies_a_parameter else None
     if policy is None:
+        varied = document.get("parameter") if kind.varies_a_parameter else None
         return (
             f"The table labelled {_label(document, varied)!r}, {_established(kind, document)} "
             "No code was compared with this table; give --policy for that."
         )
-    from proofs.checker.comparison import policy_title
-
-    resolve_name(kind.compare)(document, policy)
+    title = resolve_name(kind.compare)(document, policy)
     return (
-        f"{policy_title(policy, without=varied)} {_established(kind, document)} "
-        "The policy's code gives the certificate's table."
+        f"{title} {_established(kind, document)} The policy's code gives the certificate's table."
     )
 
 

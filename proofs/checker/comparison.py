@@ -14,10 +14,10 @@ from proofs.checker.rejection import Document, require
 from replication.errors import InputError
 from replication.exact import exact, positive
 from replication.files.text import member
-from replication.loading.classes import load_policy
-from replication.loading.classes import policy_title as policy_title
+from replication.loading.classes import load_policy, policy_title
 from replication.policies import BUILT_IN
 from replication.policy import Policy, as_policy
+from replication.sealing.verdicts import seal
 
 
 def recorded_parameters(document: Document) -> dict[str, Fraction]:
@@ -39,7 +39,8 @@ def policy_for(document: Document, given: Policy | None) -> Policy:
     return load_policy(name, recorded_parameters(document))
 
 
-def compare_table(document: Document, policy: Policy) -> None:
+def compare_table(document: Document, policy: Policy) -> str:
+    policy = seal(policy)
     transfer_cost, rates, _ = ratio.setting(document)
     actual = Extractor(policy, transfer_cost, rates).table
     _require_fingerprint(document, policy, fingerprint_of(actual))
@@ -50,13 +51,16 @@ def compare_table(document: Document, policy: Policy) -> None:
     )
     is_same = all(agree) and carried.reads_came_within == actual.reads_came_within
     require(is_same, f"{policy_title(policy)} does not give the certificate's table")
+    return policy.in_a_theorem
 
 
-def compare_local_rule(document: Document, policy: Policy) -> None:
+def compare_local_rule(document: Document, policy: Policy) -> str:
+    policy = seal(policy)
     actual = local_rule(policy, positive(member(document, "lambda", str), "lambda"))
     _require_fingerprint(document, policy, actual.fingerprint)
     is_same = any_servers.rule_of(document) == actual
     require(is_same, f"{policy_title(policy)} does not give the certificate's table")
+    return policy.in_a_theorem
 
 
 def _require_fingerprint(document: Document, policy: Policy, fingerprint: str) -> None:

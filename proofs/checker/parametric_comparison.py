@@ -11,14 +11,14 @@ from replication.files.text import member
 from replication.loading.classes import named_arguments, policy_title
 from replication.policy import Policy
 from replication.sealing.local import NotLocal
-from replication.sealing.verdicts import sealed_as_it_is
+from replication.sealing.verdicts import seal, sealed_as_it_is
 
 
-def compare(document: Document, policy: Policy) -> None:
+def compare(document: Document, policy: Policy) -> str:
     transfer_cost = positive(member(document, "lambda", str), "lambda")
     if member(document, "parameter", str, type(None)) is not None:
-        _compare_class(document, policy, transfer_cost)
-        return
+        return _compare_class(document, policy, transfer_cost)
+    policy = seal(policy)
     differs = f"{policy_title(policy)} does not give the certificate's table"
     try:
         actual = OnePolicy.of(policy, transfer_cost).rule
@@ -26,9 +26,10 @@ def compare(document: Document, policy: Policy) -> None:
         raise Rejection(differs) from None
     for interval, carried in tables_of(document).items():
         require(agree(actual, carried, interval), differs)
+    return policy.in_a_theorem
 
 
-def _compare_class(document: Document, policy: Policy, transfer_cost: Fraction) -> None:
+def _compare_class(document: Document, policy: Policy, transfer_cost: Fraction) -> str:
     """The policy stands for its class, with the arguments that it was given, on the whole range."""
     name, fixed = member(document, "parameter", str), named_arguments(policy)
     own = {name: fixed.pop(name)} if name in fixed else {}
@@ -43,3 +44,4 @@ def _compare_class(document: Document, policy: Policy, transfer_cost: Fraction) 
         for part, actual in family.rules(interval).items():
             is_same = agree(actual, carried, part)
             require(is_same, f"{title} does not give the certificate's table at {name} = {part}")
+    return family.description.in_a_theorem(family.constants)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from replication.chance import MAX_SEED, Scripted
 from replication.engine import FINE, Engine, Snapshot, Timer
-from replication.errors import LimitReached, UnsupportedPolicy
+from replication.errors import LimitReached, Unsealable, UnsupportedPolicy
 from replication.model import Instance
 from replication.policy import Policy, has_allocation
 from replication.sealing.memory import Memory, MemoryStore
@@ -50,8 +50,11 @@ def expected_cost(policy: Policy, instance: Instance, *, seed: int = 0) -> Expec
     """Over the policy's draws. Exact where that takes at most `MAX_STEPS` steps, else sampled."""
     try:
         return exact_expectation(policy, instance, MAX_STEPS)
-    except (LimitReached, UnsupportedPolicy):
-        costs, allocated = zip(*_samples(policy, instance, seed), strict=True)
+    except (LimitReached, UnsupportedPolicy) as obstacle:
+        costs, allocated, draws = zip(*_samples(policy, instance, seed), strict=True)
+        # Each run starts from a copy of the policy, so a generator of its own would repeat itself.
+        if isinstance(obstacle, Unsealable) and not any(draws) and len(set(costs)) == 1:
+            raise
     mean, half = statistics.mean(costs), _T_QUANTILE * statistics.stdev(costs) / SAMPLES**0.5
     mean_allocated = None if None in allocated else statistics.mean(allocated)
     return Expected(mean, mean_allocated, (float(mean) - half, float(mean) + half))
@@ -59,10 +62,10 @@ def expected_cost(policy: Policy, instance: Instance, *, seed: int = 0) -> Expec
 
 def _samples(
     policy: Policy, instance: Instance, seed: int
-) -> Iterator[tuple[Fraction, Fraction | None]]:
+) -> Iterator[tuple[Fraction, Fraction | None, int]]:
     for offset in range(SAMPLES):
         run = simulate(policy, instance, seed=(seed * SAMPLES + offset) % MAX_SEED)
-        yield run.cost, run.allocated_cost
+        yield run.cost, run.allocated_cost, run.draws
 
 
 def exact_expectation(policy: Policy, instance: Instance, max_steps: int) -> Expected:

@@ -1,6 +1,5 @@
 """Policies by name: the built-in ones, and `path/to/file.py:Name`."""
 
-import hashlib
 import importlib
 import inspect
 from collections.abc import Iterator, Mapping, Sequence
@@ -153,11 +152,7 @@ def load_class(name: str, base: type = object, role: str = "class") -> Any:
     ):
         raise InputError(f"there is no {role} file {file or name}; expected path/to/file.py:Name")
     with users_code(f"cannot load {file}"):
-        if file.endswith(".py"):
-            digest = hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()
-            module = run_module(f"replicheck_policy_{digest[:16]}", path)
-        else:
-            module = importlib.import_module(file)
+        module = run_module(path) if file.endswith(".py") else importlib.import_module(file)
     kinds = {k: v for k, v in vars(module).items() if isinstance(v, type) and issubclass(v, base)}
     if attribute not in kinds:
         what = "class" if base is object else f"subclass of replication.{base.__name__}"

@@ -94,11 +94,17 @@ def policy_families(given: PolicySource | Iterable[PolicySource]) -> list[Policy
     """Load one policy or several. One that is given twice counts once."""
     sources: list[PolicySource] = []
     for source in [given] if isinstance(given, str) or not isinstance(given, Iterable) else given:
-        if source not in sources:
+        if not any(_is_same(source, each) for each in sources):
             sources.append(source)
     kinds = [_class_of(source) for source in sources]
     names = distinct_names(sources, kinds, built_in=BUILT_IN)
     return [PolicyFamily(*each) for each in zip(names, sources, kinds, strict=True)]
+
+
+def _is_same(one: PolicySource, other: PolicySource) -> bool:
+    """A user's policy may inherit an `==` that knows nothing of its own attributes."""
+    is_plain = type(one) is type(other) and type(one) in (str, *BUILT_IN.values())
+    return one == other if is_plain else one is other
 
 
 def _class_of(source: PolicySource) -> type[Policy]:

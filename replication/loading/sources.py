@@ -15,15 +15,18 @@ from replication.errors import PACKAGES
 _PACKAGE_FOLDERS = {"site-packages", "dist-packages"}
 
 
-def imported_files(module: str, file: Path) -> tuple[dict[str, Path], set[str]]:
+def imported_files(
+    module: str, file: Path, folders: list[str] | None = None
+) -> tuple[dict[str, Path], set[str]]:
     """The user's modules that a module imports, directly or not, with itself; and the packages.
 
-    This reads the source, so an import inside a function counts before it has run.
+    This reads the source, so an import inside a function counts before it has run. It looks in
+    `folders`, or else where Python does.
     """
     files, packages, waiting = {module: file}, set[str](), [module]
     for importer in waiting:
         for name in _imports(importer, files[importer]):
-            path, prefix = None, ""
+            path, prefix = folders, ""
             for part in name.split("."):
                 prefix = f"{prefix}.{part}".lstrip(".")
                 is_known = prefix in PACKAGES or prefix in sys.stdlib_module_names

@@ -15,7 +15,7 @@ from proofs import check
 from replication import FixedTTL, Predictive, Wary
 from tests.helpers.local_rules import PREDICTIONS, Tabulated, cases, random_learner
 
-ALPHA = Fraction("0.123456789")
+ALPHA = Fraction("0.314159265")
 
 
 @pytest.mark.parametrize(

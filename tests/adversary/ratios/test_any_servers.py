@@ -101,8 +101,7 @@ def test_ends_that_do_not_meet_are_both_shown(cli, tmp_path):
     (tmp_path / "mine.py").write_text(ALTERNATING)
     facts = cli(
         "ratio --policy mine.py:Mine --servers any --predictions correct --max-states 2000 "
-        "--certificate proof.json --strict -o worst.json --json",
-        code=3,
+        "--certificate proof.json --strict -o worst.json --json"
     )
     assert "ratio" not in facts and Fraction(facts["lower"]) < Fraction(facts["upper"])
     assert facts["upper"] == facts["strict_ratio"] == "11/6"

@@ -125,7 +125,7 @@ class Rounds(Conventional):
 def test_what_the_solver_cannot_follow_counts_once_a_request_can_come_within():
     asked = {"servers": 1, "bound": 3, "predictions": "any", "method": "smt", "jobs": 1}
     assert search(Rounds(), requests=0, **asked).verdict == "bounded"
-    with pytest.raises(UnsupportedPolicy, match="a time is rounded"):
+    with pytest.raises(UnsupportedPolicy, match="needs the digits of a time"):
         search(Rounds(), requests=1, **asked)
 
 
