@@ -66,7 +66,7 @@ class ServerRules:
     distribution of memories. Otherwise the adversary chooses each draw, which can only cost more.
     """
 
-    def __init__(self, rule: LocalRule, *, correct: bool, averaged: bool = False) -> None:
+    def __init__(self, rule: LocalRule[Fraction], *, correct: bool, averaged: bool = False) -> None:
         if averaged and depends_on_hit(rule):
             raise LimitReached("the servers' draws are not independent, since the rule reads `hit`")
         self.rule, self.correct, self.averaged = rule, correct, averaged
@@ -167,7 +167,7 @@ class ServerRules:
             outcomes = [
                 (chance * share, new, self._ticks(duration))
                 for name, chance in self._beliefs[memory].items()
-                for share, new, duration in self.rule.step(
+                for new, duration, share in self.rule.step(
                     name, within=within, hit=hit, came_within=came_within
                 )
             ]
@@ -198,7 +198,7 @@ class Model(Protocol):
     def moves(self) -> Iterator[Rewrite]: ...
 
 
-def depends_on_hit(rule: LocalRule) -> bool:
+def depends_on_hit(rule: LocalRule[Fraction]) -> bool:
     """A hit can be owed to the special copy, and so to the draws of other servers."""
     return any(
         rule.rows.get(situation._replace(hit=False), row) != row

@@ -6,7 +6,6 @@ from adversary.models.real_time.formula import Formula
 from adversary.models.real_time.potential import PiecewisePotential, Premises
 from adversary.proving.covering import Covering
 from adversary.tables.affine import Interval
-from adversary.tables.local_rule import LocalSituation
 
 FORMAT, VERSION = "replicheck-parametric-certificate", 2
 
@@ -33,12 +32,12 @@ def certificate(
         "table": [
             {
                 "interval": number,
-                **LocalSituation(*seen)._asdict(),
+                **seen._asdict(),
                 "next": memory,
                 **duration._asdict(),
             }
             for number, interval in enumerate(tables)
-            for seen, (memory, duration) in covering.tables[interval].rows.items()
+            for seen, (memory, duration, _) in covering.tables[interval].certain.items()
         ],
         "pieces": [
             {**piece.interval._asdict(), "potentials": list(map(_stored, covering.proved[piece]))}

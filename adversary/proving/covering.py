@@ -19,7 +19,8 @@ from adversary.models.real_time.zones import Undecided
 from adversary.proving.finding import OutOfTime, PotentialSearch
 from adversary.proving.refuting import counterexample, simplest_in
 from adversary.question import Replay
-from adversary.tables.affine import AffineRule, Interval
+from adversary.tables.affine import Interval
+from adversary.tables.local_rule import AffineRule
 from adversary.tables.parametric import agree
 from replication.errors import TIME_LIMIT, LimitReached
 from replication.policy import Policy

@@ -46,10 +46,11 @@ class PotentialSearch:
     it `refines` the cells, a search solves only one linear program.
 
     >>> from fractions import Fraction
-    >>> from adversary.tables.affine import Affine, AffineReaction, AffineRule, Interval
-    >>> keep = AffineReaction("None", Affine(Fraction(1)))
-    >>> rows = {("None", bool(n & 1), bool(n & 2), False): keep for n in range(4)}
-    >>> rule = TickedRule(AffineRule("None", rows), Interval(Fraction(0), Fraction(0)))
+    >>> from adversary.tables.affine import Interval
+    >>> from adversary.tables.one_policy import OnePolicy
+    >>> from replication import Conventional
+    >>> table = OnePolicy.of(Conventional(), Fraction(1)).rule
+    >>> rule = TickedRule(table, Interval(Fraction(0), Fraction(0)))
     >>> search = PotentialSearch(GAP, Premises(None, correct=False), time.monotonic() + 60)
     >>> [bool(search.find(rule, Quotient((Fraction(bound),)))) for bound in ("2", "1.999")]
     [True, False]

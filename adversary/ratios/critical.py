@@ -22,7 +22,7 @@ from adversary.models.real_time.nudged import (
 from adversary.models.realize import TimedRequest
 from adversary.question import Question, Replay
 from adversary.ratios.competitive import UNBOUNDED, UNBOUNDED_WITNESS, Value
-from adversary.tables.affine import AffineRule
+from adversary.tables.local_rule import AffineRule
 from replication.errors import LimitReached
 from replication.exact import Number, positive, whole
 from replication.model import MAX_REQUESTS

@@ -1,15 +1,7 @@
-"""A local rule whose durations are affine in one parameter, as plain data.
+"""Numbers that are affine in one parameter, and the intervals over which it ranges."""
 
-`adversary.tables.parametric` makes these tables from a policy's code. The search for a proof
-and the certificate checker read only the tables.
-"""
-
-from collections.abc import Mapping
 from fractions import Fraction
 from typing import NamedTuple
-
-Seen = tuple[str, bool, bool, bool]
-"""What a rule reacts to: its server's memory, `within`, `hit` and `came_within`."""
 
 
 class Affine(NamedTuple):
@@ -47,21 +39,3 @@ class Interval(NamedTuple):
 
     def __str__(self) -> str:
         return str(self.low) if self.is_point else f"({self.low}, {self.high})"
-
-
-class AffineReaction(NamedTuple):
-    """The server gets this memory, and keeps its copy for this many λ."""
-
-    memory: str
-    duration: Affine
-
-
-class AffineRule(NamedTuple):
-    """A deterministic local rule. `start` is the memory of a server before its first request."""
-
-    start: str
-    rows: Mapping[Seen, AffineReaction]
-
-    @property
-    def reads_came_within(self) -> bool:
-        return any(came_within for *_, came_within in self.rows)

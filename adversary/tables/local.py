@@ -30,7 +30,9 @@ def _local_view(policy: Expiring) -> Policy:
     return view
 
 
-def local_rule(policy: Policy, transfer_cost: Fraction, advice: str = GIVE_SERVERS) -> LocalRule:
+def local_rule(
+    policy: Policy, transfer_cost: Fraction, advice: str = GIVE_SERVERS
+) -> LocalRule[Fraction]:
     """Raise UnsupportedPolicy, with the reason, unless the policy is such a rule.
 
     Two servers meet every case: that of r0, and one that starts without a copy.
@@ -43,9 +45,9 @@ def local_rule(policy: Policy, transfer_cost: Fraction, advice: str = GIVE_SERVE
         raise NotLocal(f"{reason}. {advice}") from None
 
 
-def _read(table: Table) -> LocalRule:
+def _read(table: Table) -> LocalRule[Fraction]:
     """Project a table of two servers on the requested one."""
-    rows: dict[LocalSituation, tuple[LocalReaction, ...] | str] = {}
+    rows: dict[LocalSituation, tuple[LocalReaction[Fraction], ...] | str] = {}
     for (before, (kind, server), came_within), row in table.rows.items():
         if kind == EventKind.TIMER:
             continue
@@ -54,7 +56,7 @@ def _read(table: Table) -> LocalRule:
         projected = row if isinstance(row, str) else _projected(row, server)
         rows[situation] = projected
     start = table.start.servers[0].memory
-    met: dict[LocalSituation, tuple[LocalReaction, ...]] = {}
+    met: dict[LocalSituation, tuple[LocalReaction[Fraction], ...]] = {}
 
     def memories_after(memory: str | None) -> Iterator[str]:
         """None stands for a server that has had no request, so that none can come within λ."""
@@ -67,11 +69,11 @@ def _read(table: Table) -> LocalRule:
                 yield from (reaction.memory for reaction in row)
 
     list(reachable([None], memories_after))
-    return LocalRule(table.transfer_cost, start, met, fingerprint_of(table))
+    return LocalRule(start, met, table.transfer_cost, fingerprint_of(table))
 
 
-def _projected(row: Reactions, server: int) -> tuple[LocalReaction, ...]:
+def _projected(row: Reactions, server: int) -> tuple[LocalReaction[Fraction], ...]:
     return tuple(
-        LocalReaction(chance, effect.after.servers[server].memory, dict(effect.timers)[server])
+        LocalReaction(effect.after.servers[server].memory, dict(effect.timers)[server], chance)
         for effect, chance in distribution(row).items()
     )

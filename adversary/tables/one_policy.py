@@ -4,8 +4,9 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
-from adversary.tables.affine import Affine, AffineReaction, AffineRule, Interval, Seen
+from adversary.tables.affine import Interval
 from adversary.tables.local import local_rule
+from adversary.tables.local_rule import AffineRule, as_affine
 from replication.errors import LimitReached, PolicyError
 from replication.exact import common_measure
 from replication.policy import Policy
@@ -26,15 +27,11 @@ class OnePolicy(NamedTuple):
         table = local_rule(policy, transfer_cost)
         if table.is_random:
             raise NotLocal(f"{type(policy).__name__} draws at random")
-        rows: dict[Seen, AffineReaction] = {
-            situation: AffineReaction(step.memory, Affine(step.duration / transfer_cost))
-            for situation, [step] in table.rows.items()
-        }
-        return cls(policy, AffineRule(table.start, rows))
+        return cls(policy, as_affine(table))
 
     @property
     def ticks(self) -> Fraction:
-        return _ticks(row.duration.constant for row in self.rule.rows.values())
+        return _ticks(row.duration.constant for row in self.rule.reactions)
 
     def member(self, value: Fraction) -> Policy:
         return self.policy

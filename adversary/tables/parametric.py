@@ -14,9 +14,16 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, NoReturn
 
-from adversary.tables.affine import Affine, AffineReaction, AffineRule, Interval, Seen
+from adversary.tables.affine import Affine, Interval
 from adversary.tables.graphs import reachable
 from adversary.tables.local import local_rule
+from adversary.tables.local_rule import (
+    AffineRule,
+    LocalReaction,
+    LocalRule,
+    LocalSituation,
+    as_affine,
+)
 from replication.errors import TIME_LIMIT, InputError, LimitReached, Unsealable, blame
 from replication.loading.classes import describe_class, is_count, typed_arguments, users_code
 from replication.policy import Policy
@@ -158,22 +165,18 @@ class OneParameterFamily:
         rule = local_rule(policy, self.transfer_cost, _WHAT_WORKS)
         if rule.is_random:
             self._refuse("draws at random")
-        rows: dict[Seen, AffineReaction] = {
-            situation: AffineReaction(step.memory, Affine(step.duration / self.transfer_cost))
-            for situation, [step] in rule.rows.items()
-        }
-        return _simplified(rule.start, rows)
+        return _simplified(as_affine(rule))
 
     def _symbolic_rule(self, linked: Linked, domain: _OnAnInterval) -> AffineRule:
         parameter = domain.number(Affine(Fraction(0), Fraction(1)))
-        rows: dict[Seen, AffineReaction] = {}
+        rows: dict[LocalSituation, tuple[LocalReaction[Affine], ...]] = {}
         with users_code(f"cannot run {self.kind.__name__}"):
             duration = linked.construct({self.name: parameter}).duration
             for seen, memory, length in decisions(duration, linked.primitives, self.transfer_cost):
                 share = length / self.transfer_cost
                 term = term_of(share) if type(share) is Unknown else Affine(share)
-                rows[seen] = AffineReaction(memory, term)
-        return _simplified(START, rows)
+                rows[LocalSituation(*seen)] = (LocalReaction(memory, term),)
+        return _simplified(LocalRule(START, rows))
 
     def _refuse(self, cause: str) -> NoReturn:
         raise Unsealable(f"{self.kind.__name__} {cause}. {_WHAT_WORKS}")
@@ -190,7 +193,9 @@ def agree(one: AffineRule, other: AffineRule, values: Sequence[Fraction]) -> boo
         pairs = list(zip((one, other), memories or (one.start, other.start), strict=True))
         for within, hit, came_within in possible_requests(is_first=memories is None):
             ours, theirs = (
-                rule.rows.get((memory, within, hit, came_within and rule.reads_came_within))
+                rule.certain.get(
+                    LocalSituation(memory, within, hit, came_within and rule.reads_came_within)
+                )
                 for rule, memory in pairs
             )
             if ours and theirs and all(ours[1].at(v) == theirs[1].at(v) for v in values):
@@ -202,8 +207,9 @@ def agree(one: AffineRule, other: AffineRule, values: Sequence[Fraction]) -> boo
     return not differences
 
 
-def _simplified(start: str, rows: dict[Seen, AffineReaction]) -> AffineRule:
+def _simplified(rule: AffineRule) -> AffineRule:
     """Leave out `came_within` if it never makes a difference."""
-    plain = {seen: row for seen, row in rows.items() if not seen[3]}
-    is_blind = all(plain[(*seen[:3], False)] == row for seen, row in rows.items())
-    return AffineRule(start, plain if is_blind else rows)
+    plain = {seen: row for seen, row in rule.rows.items() if not seen.came_within}
+    rows = rule.rows.items()
+    is_blind = all(plain[seen._replace(came_within=False)] == row for seen, row in rows)
+    return LocalRule(rule.start, plain) if is_blind else rule

@@ -42,11 +42,11 @@ def table_rows(table: Table) -> list[dict[str, object]]:
     return lines
 
 
-def rule_rows(rule: LocalRule) -> list[dict[str, object]]:
+def rule_rows(rule: LocalRule[Fraction]) -> list[dict[str, object]]:
     """The same for a local rule. `proofs.checker.any_servers` reads these lines."""
     lines: list[dict[str, object]] = []
     for situation, row in sorted(rule.rows.items()):
-        for chance, memory, duration in row:
+        for memory, duration, chance in row:
             line: dict[str, object] = situation._asdict()
             if not rule.reads_came_within:
                 del line["came_within"]

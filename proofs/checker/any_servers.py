@@ -5,6 +5,7 @@ every instance is a sequence of that model's moves.
 """
 
 from collections.abc import Hashable
+from fractions import Fraction
 from functools import cache
 from math import ceil
 
@@ -17,21 +18,21 @@ from replication.exact import non_negative, one_of, positive
 from replication.files.text import member
 
 
-def rule_of(document: Document) -> LocalRule:
+def rule_of(document: Document) -> LocalRule[Fraction]:
     transfer_cost = positive(member(document, "lambda", str), "lambda")
-    rows: dict[LocalSituation, tuple[LocalReaction, ...]] = {}
+    rows: dict[LocalSituation, tuple[LocalReaction[Fraction], ...]] = {}
     for line in member(document, "table", list):
         seen = member(line, "memory", str), member(line, "within", bool), member(line, "hit", bool)
         situation = LocalSituation(*seen, line.get("came_within") is True)
         reaction = LocalReaction(
-            positive(line.get("chance", 1), "chance"),
             member(line, "new_memory", str),
             non_negative(member(line, "duration", str), "duration"),
+            positive(line.get("chance", 1), "chance"),
         )
         rows[situation] = (*rows.get(situation, ()), reaction)
     if any(sum(reaction.chance for reaction in row) != 1 for row in rows.values()):
         raise InputError("the chances of a situation in the table do not add up to 1")
-    return LocalRule(transfer_cost, "None", rows, member(document, "fingerprint", str))
+    return LocalRule("None", rows, transfer_cost, member(document, "fingerprint", str))
 
 
 def check(document: Document) -> str:
@@ -55,7 +56,7 @@ def check(document: Document) -> str:
     return f"{statement} {check_lower_end(document, rule)}"
 
 
-def _model(document: Document, rule: LocalRule, predictions: str) -> Model:
+def _model(document: Document, rule: LocalRule[Fraction], predictions: str) -> Model:
     averaged = document.get("draws") == "averaged"
     require(
         not (averaged and depends_on_hit(rule)), "draws that depend on a hit cannot be averaged"
@@ -71,7 +72,7 @@ def _model(document: Document, rule: LocalRule, predictions: str) -> Model:
     return IndependentModel(rules)
 
 
-def _upper_end(document: Document, rule: LocalRule, predictions: str) -> str:
+def _upper_end(document: Document, rule: LocalRule[Fraction], predictions: str) -> str:
     upper = non_negative(document["upper"], "upper")
     additive = non_negative(member(document, "additive", str), "additive")
     unit = positive(member(document, "unit", str), "unit")

@@ -63,7 +63,7 @@ def compare_local_rule(document: Document, policy: Policy) -> str:
     return policy.in_a_theorem
 
 
-def _require_fingerprint(document: Document, policy: Policy, fingerprint: str) -> None:
+def _require_fingerprint(document: Document, policy: Policy, fingerprint: str | None) -> None:
     require(
         fingerprint == member(document, "fingerprint", str),
         f"{policy_title(policy)} does not match the recorded fingerprint",

@@ -29,7 +29,7 @@ from replication.files.text import member
 _MAX_SERVERS = 4
 
 
-def check_lower_end(document: Document, rule: LocalRule) -> str:
+def check_lower_end(document: Document, rule: LocalRule[Fraction]) -> str:
     predictions, lower = Predictions(document["predictions"]), member(document, "lower", str)
     family = member(document, "family", dict)
     prefix, cycle = member(family, "prefix", list), member(family, "cycle", list)
@@ -56,7 +56,7 @@ def check_lower_end(document: Document, rule: LocalRule) -> str:
 
 
 def _crowd_costs(
-    rule: LocalRule, predictions: Predictions, prefix: list[Any], cycle: list[Any]
+    rule: LocalRule[Fraction], predictions: Predictions, prefix: list[Any], cycle: list[Any]
 ) -> tuple[Any, Any]:
     """What one server pays for a lap of the cycle, or for its whole life if there is no cycle."""
     require(prefix and not rule.is_random, "a crowd needs a first request and a deterministic rule")
@@ -73,7 +73,7 @@ def _crowd_costs(
         require(came_within == said_within or not is_correct, "the crowd breaks a prediction")
         offline = min(gap, transfer) if states else transfer
         costs.append((gap if hit else duration + transfer, offline))
-        [(_, memory, duration)] = rule.step(memory, within=within, hit=hit, came_within=came_within)
+        [(memory, duration, _)] = rule.step(memory, within=within, hit=hit, came_within=came_within)
         states.append((memory, duration, said_within := within))
     if cycle:
         require(states[-1] == states[len(prefix) - 1], "the crowd's cycle does not close")
@@ -84,7 +84,9 @@ def _crowd_costs(
     return sum(online for online, _ in costs), sum(offline for _, offline in costs)
 
 
-def _graph(rule: LocalRule, family: Document, predictions: Predictions) -> TransitionSystem[Any]:
+def _graph(
+    rule: LocalRule[Fraction], family: Document, predictions: Predictions
+) -> TransitionSystem[Any]:
     table = on_servers(rule, whole(member(family, "servers", int), "servers", 1, _MAX_SERVERS))
     if not table.is_random:
         return CornerGraph(table, predictions)
@@ -93,7 +95,7 @@ def _graph(rule: LocalRule, family: Document, predictions: Predictions) -> Trans
     return DeferredGraph(table, predictions)
 
 
-def on_servers(rule: LocalRule, servers: int) -> Table:
+def on_servers(rule: LocalRule[Fraction], servers: int) -> Table:
     """The table of `Expiring` with this rule, on a fixed number of servers."""
     start = Configuration(tuple(Slot(s == 0, rule.start, False) for s in range(servers)), "None")
     rows: dict[Situation, tuple[Reaction, ...]] = {}
@@ -108,7 +110,7 @@ def on_servers(rule: LocalRule, servers: int) -> Table:
     return Table(rule.transfer_cost, (Fraction(1),) * servers, start, rows)
 
 
-def _reactions(rule: LocalRule, situation: Situation) -> Iterator[Reaction]:
+def _reactions(rule: LocalRule[Fraction], situation: Situation) -> Iterator[Reaction]:
     (slots, shared), (kind, server), came_within = situation
     own, after = slots[server], list(slots)
     if kind == EventKind.TIMER:  # the only copy stays
@@ -117,7 +119,7 @@ def _reactions(rule: LocalRule, situation: Situation) -> Iterator[Reaction]:
         return
     seen = own.memory, kind == EventKind.WITHIN, own.holds, came_within
     after = [slot._replace(holds=slot.running) for slot in slots]  # a special copy goes
-    for chance, memory, duration in rule.rows.get(LocalSituation(*seen), ()):
+    for memory, duration, chance in rule.rows.get(LocalSituation(*seen), ()):
         after[server] = Slot(True, memory, True)
         timers, transfers = ((server, duration),), 0 if own.holds else 1
         yield Reaction(chance, Effect(Configuration(tuple(after), shared), timers, transfers))

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from adversary.models.real_time.nudged import NudgedRequest, NudgedRuns
 from adversary.models.real_time.potential import Premises
-from adversary.tables.affine import AffineRule
+from adversary.tables.local_rule import AffineRule
 from proofs.checker.rejection import Rejection, require
 from replication.exact import exact, non_negative, whole
 from replication.files.text import member
@@ -16,7 +16,7 @@ def family_ratio(family: object, rule: AffineRule, premises: Premises) -> Fracti
     """Return the ratio that the family states, if its instances come arbitrarily close to that."""
     servers = whole(member(family, "servers", int), "servers", 1, _LIMIT)
     require(servers <= (premises.servers or servers), "a family has too many servers")
-    require(all(row.duration.constant >= 0 for row in rule.rows.values()), "a duration is negative")
+    require(all(row.duration.constant >= 0 for row in rule.reactions), "a duration is negative")
     runs = NudgedRuns(rule, correct=premises.correct, servers=servers)
     walks = (
         [_request(row, runs) for row in member(family, key, list)] for key in ("prefix", "cycle")

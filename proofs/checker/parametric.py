@@ -21,7 +21,8 @@ from adversary.models.real_time.potential import (
     range_text,
 )
 from adversary.models.real_time.zones import Undecided
-from adversary.tables.affine import AffineRule, Interval
+from adversary.tables.affine import Interval
+from adversary.tables.local_rule import AffineRule
 from proofs.checker.parametric_format import StoredPiece, theorem_of
 from proofs.checker.rejection import Document, Rejection, require
 from replication.files.text import member

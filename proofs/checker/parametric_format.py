@@ -5,7 +5,8 @@ from typing import NamedTuple
 from adversary.models.real_time.formula import Formula
 from adversary.models.real_time.moves import Cut
 from adversary.models.real_time.potential import MODELS, NO_RANGE, PiecewisePotential, Premises
-from adversary.tables.affine import Affine, AffineReaction, AffineRule, Interval, Seen
+from adversary.tables.affine import Affine, Interval
+from adversary.tables.local_rule import AffineRule, LocalReaction, LocalRule, LocalSituation
 from proofs.checker.rejection import Document, require
 from replication.errors import InputError
 from replication.exact import exact, one_of, positive, whole
@@ -49,15 +50,15 @@ def _piece(entry: object, tables: dict[Interval, AffineRule]) -> StoredPiece:
 
 def tables_of(document: Document) -> dict[Interval, AffineRule]:
     intervals = member(document, "intervals", list)
-    rows: list[dict[Seen, AffineReaction]] = [{} for _ in intervals]
+    rows: list[dict[LocalSituation, tuple[LocalReaction[Affine], ...]]] = [{} for _ in intervals]
     for row in member(document, "table", list):
         own = rows[whole(member(row, "interval", int), "interval", 0, len(rows) - 1)]
         within, hit, soon = (member(row, key, bool) for key in ("within", "hit", "came_within"))
-        situation = member(row, "memory", str), within, hit, soon
+        situation = LocalSituation(member(row, "memory", str), within, hit, soon)
         require(situation not in own, f"the table has two rows for {situation}")
-        own[situation] = AffineReaction(member(row, "next", str), _affine(row))
+        own[situation] = (LocalReaction(member(row, "next", str), _affine(row)),)
     tables = {
-        _interval(entry): AffineRule(member(entry, "start", str), own)
+        _interval(entry): LocalRule(member(entry, "start", str), own)
         for entry, own in zip(intervals, rows, strict=True)
     }
     require(len(tables) == len(intervals), "two tables have the same interval")

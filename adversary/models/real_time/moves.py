@@ -12,7 +12,8 @@ from math import lcm
 from typing import NamedTuple, Protocol
 
 from adversary.models.real_time.zones import Instant, Length, Precedence
-from adversary.tables.affine import Affine, AffineRule, Interval
+from adversary.tables.affine import Affine, Interval
+from adversary.tables.local_rule import AffineRule
 from replication.errors import InputError
 
 BOTH = (False, True)
@@ -99,12 +100,12 @@ class TickedRule:
     def __init__(self, rule: AffineRule, interval: Interval) -> None:
         self.interval, self.start = interval, rule.start
         self.reads_came_within = rule.reads_came_within
-        self.durations = sorted({reaction.duration for reaction in rule.rows.values()})
+        self.durations = sorted({reaction.duration for reaction in rule.reactions})
         self.ticks = lcm(*(each.at(end).denominator for each in self.durations for end in interval))
         self.transfer: Length = (self.ticks, self.ticks)
         self._rows = {
             situation: Renewal(memory, self.in_ticks(duration), duration)
-            for situation, (memory, duration) in rule.rows.items()
+            for situation, (memory, duration, _) in rule.certain.items()
         }
         if any(min(renewal.duration) < 0 for renewal in self._rows.values()):
             raise InputError(f"a duration is below 0 for a value in {interval}")

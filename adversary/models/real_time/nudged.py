@@ -12,8 +12,7 @@ from fractions import Fraction
 from math import lcm
 from typing import NamedTuple
 
-from adversary.tables.affine import AffineRule
-from replication.errors import PolicyError
+from adversary.tables.local_rule import AffineRule
 
 Nudged = tuple[int, int]
 """A time: so many of the model's units, and so many ε."""
@@ -55,7 +54,7 @@ class NudgedRuns:
 
     def __init__(self, rule: AffineRule, *, correct: bool, servers: int) -> None:
         self.rule, self.correct, self.servers = rule, correct, servers
-        durations = {row.duration.constant for row in rule.rows.values()}
+        durations = {row.duration.constant for row in rule.reactions}
         self.transfer = lcm(*(duration.denominator for duration in durations))
         self.lengths = {duration: int(duration * self.transfer) for duration in durations}
         self._reads_came_within = rule.reads_came_within
@@ -92,10 +91,9 @@ class NudgedRuns:
     def _renewed(
         self, memory: str, within: bool, is_kept: bool, *, hit: bool, came_within: bool
     ) -> NudgedServer:
-        seen = memory, within, hit, came_within and self._reads_came_within
-        if seen not in self.rule.rows:
-            raise PolicyError(f"the table has no row for {seen}")
-        following, duration = self.rule.rows[seen]
+        [(following, duration, _)] = self.rule.step(
+            memory, within=within, hit=hit, came_within=came_within
+        )
         soon_for = (self.transfer, 0) if self.correct or self._reads_came_within else None
         length = self.lengths[duration.constant], 0
         return NudgedServer(following, length, soon_for, self.correct and within, is_kept)

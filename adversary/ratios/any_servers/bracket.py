@@ -120,7 +120,7 @@ class Bracket(ABC):
 class TickedBracket(Bracket):
     _worst: Ratio | Crowd
     _strictly_worst: Ratio | None
-    _rule: LocalRule
+    _rule: LocalRule[Fraction]
     _potential: UpperEnd | None
 
     def write_certificate(self, path: str | os.PathLike[str]) -> None:
@@ -192,7 +192,7 @@ def bracket(question: Question, *, max_states: int) -> Bracket:
     )
 
 
-def _server_rules(rule: LocalRule, *, correct: bool) -> ServerRules:
+def _server_rules(rule: LocalRule[Fraction], *, correct: bool) -> ServerRules:
     if rule.is_random:
         try:
             return ServerRules(rule, correct=correct, averaged=True)

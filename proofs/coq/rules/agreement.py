@@ -10,7 +10,7 @@ from itertools import cycle, islice
 from pathlib import Path
 from random import Random
 
-from adversary.tables.affine import AffineRule
+from adversary.tables.local_rule import AffineRule
 from proofs.coq.rules.clauses import Clause
 from proofs.coq.rules.library import SPECIFICATION, source, write_all
 from proofs.coq.rules.statement import TABLES, boolean, tables_text
@@ -31,9 +31,12 @@ class TableRule(Expiring):
 
     def duration(self, system: System, request: Arrival) -> Fraction:
         memory = system.state[request.server]
-        came_within = request.came_within and self.rule.reads_came_within
-        seen = self.rule.start if memory is None else memory, request.within, request.hit
-        system.state[request.server], duration = self.rule.rows[*seen, came_within]
+        [(system.state[request.server], duration, _)] = self.rule.step(
+            self.rule.start if memory is None else memory,
+            within=request.within,
+            hit=request.hit,
+            came_within=request.came_within,
+        )
         return duration.at(self.value) * system.transfer_cost
 
 
@@ -66,7 +69,7 @@ def _cases(clauses: Sequence[Clause]) -> Iterator[Case]:
 def _instance_with_ties(policy: TableRule, random: Random) -> Instance:
     """Most requests come with another one, or exactly λ or a duration after a recent one."""
     transfer, servers = Fraction(random.randint(1, 3)), random.randint(1, 5)
-    durations = sorted({row.duration.at(policy.value) for row in policy.rule.rows.values()})
+    durations = sorted({row.duration.at(policy.value) for row in policy.rule.certain.values()})
     lengths = [Fraction(0), Fraction(1), Fraction(1, 4), Fraction(3, 2), *durations]
     rows = [(Fraction(0), 0, random.random() < 0.5)]
     for _ in range(random.randint(0, 12)):

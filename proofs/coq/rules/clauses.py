@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from adversary.models.real_time.formula import Formula, Step
 from adversary.models.real_time.potential import PROVED_IN_COQ
-from adversary.tables.affine import AffineRule
+from adversary.tables.local_rule import AffineRule
 from proofs.checker.parametric_format import StoredPiece, Theorem
 
 Text = TypeVar("Text")
@@ -23,13 +23,17 @@ class Clause:
     @cached_property
     def memories(self) -> list[str]:
         """Coq numbers them in this order, so the start is 0."""
-        named = (name for seen, does in self.rule.rows.items() for name in (seen[0], does.memory))
+        named = (
+            name for seen, does in self.rule.certain.items() for name in (seen[0], does.memory)
+        )
         return list(dict.fromkeys([self.rule.start, *named]))
 
     @cached_property
     def parts(self) -> int:
         """The common denominator of the table's durations."""
-        return lcm(*(each.denominator for row in self.rule.rows.values() for each in row.duration))
+        return lcm(
+            *(each.denominator for row in self.rule.certain.values() for each in row.duration)
+        )
 
     def range_text(self, name: str, number: Callable[[Fraction], str], at_most: str) -> str:
         first, last = self.pieces[0].interval, self.pieces[-1].interval

@@ -96,7 +96,7 @@ class _Writer:
 
     def _table(self, clause: Clause) -> Iterator[str]:
         """A fact that never makes a difference gets no column."""
-        rows, memories = clause.rule.rows, clause.memories
+        rows, memories = clause.rule.certain, clause.memories
         shown = [
             (place, heading, words)
             for place, (heading, words) in enumerate(_FACTS.items(), 1)
@@ -111,7 +111,7 @@ class _Writer:
                 f"$m_{{{memories.index(memory)}}}$",
                 self._duration(duration),
             ): None
-            for seen, (memory, duration) in ordered
+            for seen, (memory, duration, _) in ordered
         }
         header = ["Memory", *(heading for _, heading, _ in shown), "New memory", "Duration"]
         return _tabulars(self._caption(clause), header, list(lines))

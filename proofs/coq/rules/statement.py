@@ -48,8 +48,9 @@ def _table(number: int, clause: Clause) -> str:
     rule, memories = clause.rule, clause.memories
     legend = "".join(f"(* Memory {n} is {commented(name)} *)\n" for n, name in enumerate(memories))
     rows = [
-        f"  Row {memories.index(memory)} {boolean(within, hit, came)} {reaction(clause, *does)}"
-        for (memory, within, hit, came_within), does in rule.rows.items()
+        f"  Row {memories.index(memory)} {boolean(within, hit, came)} "
+        + reaction(clause, does.memory, does.duration)
+        for (memory, within, hit, came_within), does in rule.certain.items()
         for came in ([came_within] if rule.reads_came_within else BOTH)
     ]
     body = ";\n".join(rows)

@@ -110,7 +110,7 @@ def test_a_constructor_may_neither_remember_nor_draw(tmp_path, made):
 )
 def test_a_branch_on_one_value_gets_its_own_table(tmp_path, test):
     rules = family(tmp_path, made=f"9 if {test} else alpha").rules(UNIT)
-    durations = {str(part): {row.duration for row in rules[part].rows.values()} for part in rules}
+    durations = {str(part): {row.duration for row in rules[part].reactions} for part in rules}
     line = {Affine(Fraction(0), Fraction(1))}
     assert durations == {"(0, 1/7)": line, "1/7": {Affine(Fraction(9))}, "(1/7, 1)": line}
 
@@ -262,7 +262,7 @@ class Caching(Expiring):
 def test_caches_of_plain_values_and_of_one_instance_are_accepted():
     members = OneParameterFamily(Caching, "alpha", {}, Fraction(1))
     for _ in range(2):  # the second time, they hold what the first has left
-        durations = {row.duration for row in members.rule(UNIT).rows.values()}
+        durations = {row.duration for row in members.rule(UNIT).reactions}
         assert durations == {Affine(Fraction(0), Fraction(1, 2))}
 
 
