@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 APT = ! command -v apt-get >/dev/null || $$([ $$(id -u) = 0 ] || echo sudo) sh -c \
 	'apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(1)'
 
-.PHONY: coq verify verify-coq test test-coq test-deep lint bench
+.PHONY: coq verify verify-coq test test-slow test-coq test-deep lint bench
 
 verify: $(VENV)/.base
 	$(BIN)/replicheck verify
@@ -19,6 +19,9 @@ verify-coq: $(VENV)/.base coq
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n auto --dist worksteal
+
+test-slow: $(VENV)/.dev
+	$(BIN)/pytest -n auto --dist worksteal -m "slow and not deep and not coq"
 
 test-coq: $(VENV)/.dev coq
 	$(BIN)/pytest -n auto --dist worksteal -m "coq and not deep"

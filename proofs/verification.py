@@ -152,6 +152,8 @@ class Grader:
 
     def _grade(self, claim: Claim, used: Sequence[Outcome]) -> Outcome:
         finding, seconds, theorems = self.steps[claim.id]
+        if self.deep and claim.says_more_if_deep:
+            theorems = ()
         verdict = graded(finding.verdict, [outcome.verdict for outcome in used])
         # A verdict that a used claim lowers takes that claim's scope.
         weaker = [o for o in used if STRENGTH[o.claim.expected] < STRENGTH[claim.evidence.verdict]]

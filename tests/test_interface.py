@@ -39,12 +39,12 @@ RESULTS = {  # the attributes that the manual promises
     "adversary.ratios.any_servers.bracket:Bracket": "lower upper ratio additive strict_ratio "
     "states witness strict_witness write_certificate",
     "adversary.proving.theorems:ProofAttempt": "verdict statement proved parameters "
-    "counterexample reason write_certificate",
+    "counterexample reason on_paper kernel_checked write_certificate",
     "adversary.queries.profiles:Profile": "entries",
     "adversary.queries.profiles:Entry": "servers measure value long_run lower upper note refused",
     "adversary.queries.curves:Curve": "points conjectures best",
     "adversary.game.solving:LowerBound": "bound upper states write_certificate",
-    "proofs.checker:Checked": "valid statement policy_compared",
+    "proofs.checker:Checked": "valid statement policy_compared kernel_checked reason",
     "proofs.outcome:Outcome": "claim verdict scope on_paper conventions kernel_checked "
     "code_scope as_recorded as_json",
 }

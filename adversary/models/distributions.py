@@ -186,7 +186,7 @@ class DeferredGraph(DistributionGraph):
 def transition_system(
     table: Table, predictions: Predictions, *, deferred: bool = False
 ) -> TransitionSystem[Any]:
-    """Choose the graph of a table. Certificates of versions 1 and 2 defer no draws."""
+    """Choose the graph of a table. A migrated certificate may defer no draws."""
     if not table.is_random:
         return CornerGraph(table, predictions)
     return (DeferredGraph if deferred else DistributionGraph)(table, predictions)

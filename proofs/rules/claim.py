@@ -156,6 +156,8 @@ class Claim:
     """Set just if the statement is recorded as false."""
     correction: Correction | None = None
     on_paper_unless_deep: tuple[str, ...] = ()
+    says_more_if_deep: bool = False
+    """Coq covers only what it says without `--deep`."""
     shows_conformance: bool = False
     """It says that the code follows a model, so its scope is how far proofs reach the code."""
 

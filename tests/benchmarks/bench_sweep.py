@@ -14,6 +14,19 @@ class Timer(Expiring):
     def duration(self, system, request):
         return system.transfer_cost if request.within else system.transfer_cost / 3
 """
+OWN_WARY = """
+from replication import Expiring
+
+class Mine(Expiring):
+    def __init__(self, alpha):
+        self.alpha = alpha
+
+    def duration(self, system, request):
+        memory = system.state[request.server]
+        is_wary = memory == "wary" or (memory == "beyond" and request.came_within)
+        system.state[request.server] = "wary" if is_wary else None if request.within else "beyond"
+        return system.transfer_cost * (1 if is_wary or request.within else self.alpha)
+"""
 
 
 def swept(options, program, folder):
@@ -34,3 +47,12 @@ def rows():
             (ours, table), *old = (swept(options, *each) for each in folders.items())
             assert all(theirs <= table for _, theirs in old)
             yield name, ours, f"the release: {old[0][0]}" if old else "set REPLICHECK_RELEASE"
+        Path(top, "mine.py").write_text(OWN_WARY)
+        mine, wary = (
+            min(
+                command(f"sweep --policy {policy} --no-compare --no-plots -o {top}/w").seconds
+                for _ in range(3)
+            )
+            for policy in (f"{top}/mine.py:Mine", "wary")
+        )
+        yield "a user's copy of `wary`", f"{mine:.1f} s", f"`wary`: {wary:.1f} s; target: 1.5 times"

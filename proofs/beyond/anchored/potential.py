@@ -1,5 +1,8 @@
 """The ratio 1+δ, by a potential function.
 
+With correct predictions, the holders are the servers that last said `within`, and at most one
+anchor. Both sides store the short gaps.
+
 The *bank* is (1+δ)(long + free) + δ·busy - extra, and must end at 0 or more. A long gap earns it δ
 after a transfer, and 1 more after a hit. The danger is the anchor's storage while the optimum
 covers the time for nothing, by a copy that is younger than 1. So the bank holds a *need* for each

@@ -77,6 +77,7 @@ BALANCED = Claim(
         f"{_DEEP}: it is at most c·OPT for each lower parameter c above {_ROOT}."
     ),
     uses=(BALANCED_MODEL_IS_THE_CODE, HOLDERS, SURPLUSES, SCALING),
+    says_more_if_deep=True,
     evidence=Proof(
         [Direct(partial(moves_of_the_code, JUST_ABOVE), _METHOD), *GIVEN_THE_MOVES],
         deep_arguments=[Direct(_above_the_root, _METHOD), *GIVEN_THE_MOVES],
@@ -91,6 +92,7 @@ REAL_TIME_ADVERSARY = Claim(
         f"{_DEEP}: nor has any a consistency below {_ROOT}."
     ),
     uses=(SCALING,),
+    says_more_if_deep=True,
     evidence=Proof(
         [Direct(partial(forced, real(JUST_BELOW)), _METHOD)],
         Scope(2),
@@ -115,5 +117,6 @@ BEST_CONSISTENCY = Claim(
         f"{_DEEP}: as an infimum, it is exactly {_ROOT}."
     ),
     uses=(BALANCED, REAL_TIME_ADVERSARY, GAME_LOWER_BOUND),
+    says_more_if_deep=True,
     evidence=Certified([BOTH_ENDS], Scope(), slow=True),
 )

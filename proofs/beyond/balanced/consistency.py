@@ -28,7 +28,7 @@ from proofs.beyond.balanced.moves import (
     UNUSED,
     C,
     Idle,
-    Move,
+    MoveLemma,
     anchored,
     at_rest,
     bare,
@@ -135,11 +135,11 @@ _ACCOUNTS = Part(
         - (_anchor_stores + missed),
     },
 )
-_AT_REST = Move(at_rest)
+_AT_REST = MoveLemma(at_rest)
 _IN_A_STEP = [
-    Move(busy_time, (pause, _idle(anchor), _idle(X))),
-    Move(request_while_busy, (_paid, _idle(X).after_busy(pause))),
-    Move(quiet_time, (pause, _asked, _idle(X))),
+    MoveLemma(busy_time, (pause, _idle(anchor), _idle(X))),
+    MoveLemma(request_while_busy, (_paid, _idle(X).after_busy(pause))),
+    MoveLemma(quiet_time, (pause, _asked, _idle(X))),
 ]
 MOVES = [_AT_REST, *_IN_A_STEP]
 _MOVES_HOLD = Part(

@@ -176,7 +176,7 @@ def defined(c: Fraction | Real) -> Callable[[Bool], Bool]:
     return lambda fact: Assignment({C: c})(z3.substitute_funs(fact, *definitions))
 
 
-class Move(NamedTuple):
+class MoveLemma(NamedTuple):
     """Facts that are proved of any arguments, and assumed of these."""
 
     facts: Callable[..., Facts]

@@ -9,7 +9,7 @@ from proofs.checker.rejection import Document
 from proofs.coq.acceptance import goal_text, rechecked, within_allowed_axioms
 from proofs.coq.rules.agreement import compare_with_engine
 from proofs.coq.rules.clauses import Clause, clauses_of, obstacle
-from proofs.coq.rules.library import copy_built_library, is_as_intended, write_all
+from proofs.coq.rules.library import NOT_AS_INTENDED, copy_built_library, is_as_intended, write_all
 from proofs.coq.rules.potentials import PROOF, proof_text
 from proofs.coq.rules.statement import STATEMENT, TABLES, statement_text, tables_text
 from proofs.coq.toolchain import SECONDS, CoqResult, make, module, require_coq
@@ -39,7 +39,7 @@ def why_unchecked(document: Document) -> str | None:
     except InputError as missing:
         return str(missing)
     if not is_as_intended():
-        return "the files that state the theorem do not have their recorded fingerprints"
+        return NOT_AS_INTENDED
     with TemporaryDirectory(prefix="replicheck-coq-") as folder:
         return _checked(theorem, Path(folder)).failure
 

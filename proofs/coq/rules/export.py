@@ -7,7 +7,7 @@ from proofs.checker.rejection import Document
 from proofs.coq.rules.checking import CLAIM, theorem_files
 from proofs.coq.rules.clauses import clauses_of, obstacle
 from proofs.coq.rules.latex import theorem_tex
-from proofs.coq.rules.library import library_files
+from proofs.coq.rules.library import NOT_AS_INTENDED, is_as_intended, library_files
 from proofs.coq.rules.potentials import PROOF
 from proofs.coq.rules.statement import HEADING, STATEMENT, TABLES
 from proofs.coq.toolchain import project_text
@@ -37,6 +37,8 @@ def export(document: Document, folder: Path) -> str | None:
     theorem = theorem_of(document)
     if reason := obstacle(theorem):
         return reason
+    if not is_as_intended():
+        return NOT_AS_INTENDED
     clauses, policy = clauses_of(theorem), document["policy"]
     title = policy["built_as"]
     files = library_files() | theorem_files(theorem, clauses, title)

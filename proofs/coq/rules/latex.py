@@ -88,6 +88,9 @@ class _Writer:
             "Each server has a memory, which starts as $m_0$. At a request, the table gives\n"
             "its new memory, and the time for which it keeps its copy, in units of the transfer\n"
             "cost $\\lambda$. The only copy stays past that time, until the next request.\n"
+            "A request at the moment of expiry finds the copy, and so does the initial request.\n"
+            "A request comes within $\\lambda$ if the previous one at its server was at most\n"
+            "$\\lambda$ earlier. After a server's last request, only ``beyond'' is correct.\n"
         )
         for clause in self._clauses:
             yield from self._table(clause)

@@ -17,6 +17,7 @@ SPECIFICATION = "rules/RuleSpec.v"
 FINGERPRINT = "f922971bc15247886cc277a8f39989752d1a8d8368d19d046f5f6d305b8a73a6"
 """Record a new digest of RuleSpec.v only after holding its change against the paper's model."""
 _GOALS = ("rules/Certificates.v", "rules/RuleExamples.v")
+NOT_AS_INTENDED = "the files that state the theorem do not have their recorded fingerprints"
 
 
 def source(name: str) -> str:

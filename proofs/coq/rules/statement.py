@@ -69,6 +69,9 @@ def statement_text(theorem: Theorem, clauses: Sequence[Clause], title: str) -> s
     body = " /\\\n".join(conjuncts)
     return (
         f"{HEADING} This is the theorem about {commented(title)}.\n\n"
+        f"    The tables are its decisions at λ = {theorem.premises.transfer_cost}, in units of λ. "
+        "At another λ, this is\n"
+        "    about those tables. Coq does not check that the code follows them.\n\n"
         f"    [alpha] {parameter}. What the theorem means is settled by this file,\n"
         "    Tables.v, rules/RuleSpec.v, Spec.v and Numbers.v. Coq checks all the others. *)\n"
         "From Coq Require Rpow_def.\n"
