@@ -44,6 +44,13 @@ def test_the_kernel_vouches_for_its_own_claim_alone():
     assert used.on_paper and not used.kernel_checked
 
 
+def test_the_kernel_does_not_vouch_for_what_only_deep_says():
+    name = "lower-bound-real-time"
+    [plain], [deep] = (outcomes(name, steps={name: BY_COQ}, deep=deep) for deep in (False, True))
+    assert plain.kernel_checked and not plain.on_paper
+    assert deep.on_paper and not deep.kernel_checked
+
+
 def test_the_answer_when_all_is_well():
     answer = Summary.of(outcomes())
     assert answer.verdict.startswith("All 9 of the paper's main results stand, 1 of them after")
