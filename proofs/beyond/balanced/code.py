@@ -7,6 +7,7 @@ one that the proof of the consistency assumes.
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 from itertools import pairwise
 from unittest.mock import patch
 
@@ -103,6 +104,7 @@ def _on_terms(choice: Callable[[Real, Real], Real], path: SymbolicPath) -> Calla
     return lambda left, right: as_factor(path, choice(factor_term(left), factor_term(right)))
 
 
+@cache
 def _cost(case: Configured) -> Real:
     return sum(map(bill, case.everyone), real(0))
 

@@ -5,6 +5,7 @@ The model leaves the anchor's limit open: it is any function of the lag that is 
 """
 
 from collections.abc import Callable
+from functools import cache
 
 import z3
 
@@ -68,6 +69,7 @@ def _deadline(x: Server, moment: Real, its_surplus: Real, is_alarmed: Bool) -> R
     return If(is_alarmed, at(x) + DURATION, If(soon(x), at(x) + 1, as_anchor))
 
 
+@cache
 def expiry(x: Server) -> Real:
     """When a holder's timer ends."""
     return _deadline(x, now, surplus(x), alarmed)

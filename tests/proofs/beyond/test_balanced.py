@@ -28,6 +28,7 @@ from proofs.paper.s04_preliminaries.recurrence import strategy_cost, value
 from proofs.rules.claim import Verdict
 from proofs.rules.conformance import Conformance
 from proofs.rules.farkas import for_every
+from proofs.rules.limits import beats_any_lower_ratio
 from proofs.rules.machine import Machine
 from proofs.rules.smt import lemmas_of, prove
 from proofs.rules.unknowns import FIRST, numbered
@@ -148,8 +149,13 @@ def test_the_robustness_has_no_slack_at_the_start():
 
 def test_the_family_beats_no_higher_ratio():
     costs = inductions("balanced-robustness-tight")[0]
-    dearer = bill(FIRST) + bill(numbered(1)) >= real(1 + ALARMED_DURATION + TINY) * requests - 6
-    assert claim_fails(changed("balanced-robustness-tight", costs, conclusion={"more": dearer}))
+    cost, size = bill(FIRST) + bill(numbered(1)), real(ALARMED_DURATION) * requests
+
+    def unproved(limit):
+        goal = beats_any_lower_ratio(cost, value, real(limit), slope=5, size=size, start_up=12)
+        return claim_fails(changed("balanced-robustness-tight", costs, conclusion={"it": goal}))
+
+    assert not unproved(ROBUSTNESS) and unproved(ROBUSTNESS + Fraction(1, 1000))
 
 
 @pytest.mark.parametrize("pause", [lambda _, surplus, held: 1 - surplus, lambda *_: 0])
