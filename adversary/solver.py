@@ -5,7 +5,7 @@ Z3 can overrun its own time limit, so callers run inside `replication.runtime.wo
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -37,9 +37,13 @@ def when(condition: Term, value: Term) -> Term:
 
 def conjunction(facts: Iterable[Term]) -> Term:
     """As `z3.And`, which spends most of its time on finding a common sort."""
-    terms, context = list(facts), z3.main_ctx()
-    array = (z3.Ast * len(terms))(*(term.as_ast() for term in terms))
-    return z3.BoolRef(z3.Z3_mk_and(context.ref(), len(terms), array), context)
+    context = z3.main_ctx()
+    return z3.BoolRef(z3.Z3_mk_and(context.ref(), *_as_array(list(facts))), context)
+
+
+def _as_array(terms: Sequence[Term]) -> tuple[int, Any]:
+    """What Z3's C interface takes. It checks the sorts far faster than the Python one does."""
+    return len(terms), (z3.Ast * len(terms))(*(term.as_ast() for term in terms))
 
 
 class Solver:
@@ -69,13 +73,17 @@ class Solver:
         self._solver.add(*facts)
 
     def satisfiable(self, *also: Term) -> bool:
-        while (answer := self._solver.check(*also)) == z3.unknown:
+        while (answer := self._check(also)) == z3.Z3_L_UNDEF:
             reason = self._solver.reason_unknown()
             if not self._patience or self._restarts == MAX_RESTARTS:
                 raise LimitReached(f"Z3 gave no answer: {reason}")
             self._restarts += 1
             self._start()
-        return bool(answer == z3.sat)
+        return bool(answer == z3.Z3_L_TRUE)
+
+    def _check(self, assumptions: Sequence[Term]) -> Any:
+        context, solver = self._solver.ctx.ref(), self._solver.solver
+        return z3.Z3_solver_check_assumptions(context, solver, *_as_array(assumptions))
 
     def conflict(self) -> list[Term]:
         """After `satisfiable` has said no: some of its arguments that cannot hold together."""

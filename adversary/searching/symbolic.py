@@ -37,15 +37,18 @@ class _Exploration:
             self._built[key] = operation(*operands), operands  # which keeps their ids in use
         return self._built[key][0]
 
+    def is_ruled_out(self, condition: Term, given: Mapping[int, Term]) -> bool:
+        """By a conflict that was found before, and so without asking the solver."""
+        return any(conflict <= given.keys() for conflict in self._conflicts[condition.get_id()])
+
     def can_hold(self, condition: Term, given: Mapping[int, Term]) -> bool:
-        conflicts = self._conflicts[condition.get_id()]
-        if any(conflict <= given.keys() for conflict in conflicts):
+        if self.is_ruled_out(condition, given):
             return False
         if self._solver.satisfiable(*given.values(), condition):
             return True
         conflict = {term.get_id() for term in self._solver.conflict()} - {condition.get_id()}
         if conflict <= given.keys():
-            conflicts.append(conflict)
+            self._conflicts[condition.get_id()].append(conflict)
         return False
 
 
@@ -79,7 +82,8 @@ class SymbolicPath:
             return _TRUTHS[key]
         negation = shared.build(z3.Not, condition)
         if self._asked == len(self._choices):
-            can_hold = shared.can_hold(condition, self._conditions)
+            must_hold = shared.is_ruled_out(negation, self._conditions)
+            can_hold = must_hold or shared.can_hold(condition, self._conditions)
             if can_hold and shared.can_hold(negation, self._conditions):
                 self.alternatives.append([*self._choices, False])
             self._choices.append(can_hold)

@@ -28,6 +28,10 @@ class Obligation(NamedTuple):
     goal: Bool
 
 
+class ManyPaths(Obligation):
+    """Its goal is large but shallow, so Z3 is faster without its preprocessing."""
+
+
 class Argument(ABC):
     method = "Z3"
 

@@ -14,7 +14,7 @@ from typing import NamedTuple, cast
 import z3
 
 from adversary.searching.symbolic import SymbolicPath
-from proofs.rules.arguments import Argument, Lemma, Obligation
+from proofs.rules.arguments import Argument, Lemma, ManyPaths, Obligation
 from proofs.rules.claim import Scope
 from proofs.rules.execution import as_time, on_every_path, symbolic_engine, time_term
 from proofs.rules.induction import Induction
@@ -170,7 +170,7 @@ class Conformance(Argument):
 
         goal = And(stated(Machine(*chosen).assumes), after(in_range), on_every_path(run, premises))
         name = f"{case.servers} servers, timers in the order {case.queue}, server {case.requested}"
-        return Obligation(name, premises, goal)
+        return ManyPaths(name, premises, goal)
 
     def _matches(self, engine: Engine, state: Moment, case: Configured) -> list[Bool]:
         clocks = engine.state.requested_at

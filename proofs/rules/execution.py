@@ -7,6 +7,7 @@ for the runs with any λ > 0.
 
 import operator
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, cast
 
@@ -70,6 +71,27 @@ def _value(number: object, power: int) -> Any:
     elif power == 0 or number == 0:
         return number
     raise TypeError("a number that grows with λ meets one that does not")
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """A truth value that splits the path only if the code asks for it."""
+
+    path: SymbolicPath
+    term: Bool
+
+    def __bool__(self) -> bool:
+        return self.path.decide(self.term)
+
+    def __eq__(self, other: object) -> bool:
+        return bool(self) == other
+
+    def __hash__(self) -> int:
+        return hash(bool(self))
+
+
+def truth_term(value: object) -> Bool:
+    return value.term if isinstance(value, Truth) else And(bool(value))
 
 
 def as_time(path: SymbolicPath, term: Real) -> Any:

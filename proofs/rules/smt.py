@@ -8,7 +8,7 @@ import z3
 
 from adversary.solver import RESTART_SECONDS, Solver, ask_cvc5, smt_lib
 from proofs.outcome import counted
-from proofs.rules.arguments import Argument, Lemma, Obligation
+from proofs.rules.arguments import Argument, Lemma, ManyPaths, Obligation
 from proofs.rules.claim import Claim, Evidence, Finding, Mismatch, Scope, Verdict, Witness
 from proofs.rules.logic import TRUE, And
 from proofs.rules.samples import Tested
@@ -110,13 +110,16 @@ def prove(name: str, obligations: Iterable[Obligation], *, second_opinion: bool 
     """A failed obligation is a gap in a proof, not a replayed counterexample: it is `unknown`."""
     scripts: dict[str, str] = {}
     possible = TRUE
-    for number, (step, premises, goal) in enumerate(obligations, 1):
+    for number, obligation in enumerate(obligations, 1):
+        step, premises, goal = obligation
         if not And(*premises).eq(possible):  # the steps of an induction share their premises
             if not Solver(*premises, restart_after=RESTART_SECONDS).satisfiable():
                 return Finding(Verdict.UNKNOWN, f"the premises of '{step}' contradict each other")
             possible = And(*premises)
         facts = [*premises, z3.Not(goal)]
-        if (solver := Solver(*facts, restart_after=RESTART_SECONDS)).satisfiable():
+        is_shallow = isinstance(obligation, ManyPaths)
+        solver = Solver(*facts, incremental=is_shallow, restart_after=RESTART_SECONDS)
+        if solver.satisfiable():
             return Finding(Verdict.UNKNOWN, f"the step '{step}' fails at {solver.example()[:600]}")
         scripts[f"{name}-{number:03}.smt2"] = smt_lib(facts, "unsat", f"{name}: {step}")
     if not scripts:

@@ -82,7 +82,7 @@ class Quantities(NamedTuple, Generic[Amount]):
 
     @property
     def numerator(self) -> Amount:
-        """Of Equation 9's fraction, over λ."""
+        """Of the fraction in Equation 9's first two lines, over λ."""
         return self.r1 * self.alpha - self.r4 + self.x
 
 

@@ -7,6 +7,7 @@ no more than it takes from a potential, summed over the parts, then the whole ru
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from fractions import Fraction
+from functools import cache
 from itertools import combinations
 from math import lcm
 from typing import NamedTuple, Protocol
@@ -103,6 +104,7 @@ class TickedRule:
         self.durations = sorted({reaction.duration for reaction in rule.reactions})
         self.ticks = lcm(*(each.at(end).denominator for each in self.durations for end in interval))
         self.transfer: Length = (self.ticks, self.ticks)
+        self.in_ticks = cache(self._in_ticks)
         self._rows = {
             situation: Renewal(memory, self.in_ticks(duration), duration)
             for situation, (memory, duration, _) in rule.certain.items()
@@ -110,7 +112,7 @@ class TickedRule:
         if any(min(renewal.duration) < 0 for renewal in self._rows.values()):
             raise InputError(f"a duration is below 0 for a value in {interval}")
 
-    def in_ticks(self, length: Affine) -> Length:
+    def _in_ticks(self, length: Affine) -> Length:
         """This is exact for sums and differences of the durations and λ. Any cut is sound."""
         low, high = (int(length.at(end) * self.ticks) for end in self.interval)
         return low, high

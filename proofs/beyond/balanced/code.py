@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 from itertools import pairwise
+from typing import cast
 from unittest.mock import patch
 
 from adversary.searching.symbolic import SymbolicPath, term_of
@@ -31,7 +32,15 @@ from proofs.beyond.balanced.moves import defined, pieces
 from proofs.rules.arguments import Obligation
 from proofs.rules.claim import OURS, Claim
 from proofs.rules.conformance import Configured, Moment, Refinement, conformance_proof
-from proofs.rules.execution import as_factor, as_time, factor_term, on_every_path, time_term
+from proofs.rules.execution import (
+    Truth,
+    as_factor,
+    as_time,
+    factor_term,
+    on_every_path,
+    time_term,
+    truth_term,
+)
 from proofs.rules.logic import And, If, Not, maximum, minimum, real
 from proofs.rules.requests import at, now, seen, server, soon
 from proofs.rules.sorts import Bool, Expr, Real, Server
@@ -75,7 +84,7 @@ class BalancedRefinement(Refinement):
     def snapshot(self, path: SymbolicPath, state: Moment, case: Configured) -> Snapshot:
         def note(x: Server) -> Note:
             time, its_surplus = (as_factor(path, state(term)) for term in (at(x), surplus(x)))
-            return Note(time, path.decide(state(soon(x))), its_surplus)
+            return Note(time, cast(bool, Truth(path, state(soon(x)))), its_surplus)
 
         return Snapshot(
             now=as_time(path, state(now)),
@@ -115,7 +124,7 @@ def _notes(note: Note | None, state: Moment, x: Server) -> Bool:
     return And(
         state(seen(x)),
         factor_term(note.time) == state(at(x)),
-        state(soon(x)) == note.within,
+        state(soon(x)) == truth_term(note.within),
         factor_term(note.surplus) == state(surplus(x)),
     )
 

@@ -91,6 +91,8 @@ is_normal = And(
     Implies(And(is_kept, is_long), _has_been_alone(server)),
     Implies(bridged, server != last),
 )
+"""Every short gap is kept. A long one is kept only if its copy is once the only copy. A bridge
+leads to another server."""
 NORMAL = Part(assumes=[is_normal])
 NORMAL_SCHEDULE = Machine(REQUESTS, CHOICE, NORMAL)
 _HISTORY = {

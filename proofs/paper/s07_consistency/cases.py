@@ -31,7 +31,8 @@ from replication.analysis import inequalities
 from replication.analysis.inequalities import Statement
 
 _spare = q.expired - 2 * q.x - one(earlier_marked)
-"""Requests of Types 1, 2 and 4 beyond two a period of X, once the earlier one has ended."""
+"""The requests of Types 1, 2 and 4, less two for each period of X that has ended. One more is set
+aside while the earlier of two open periods is in X."""
 _redundant = And(earlier_marked, Not(alone(earlier)))
 """The earlier period is long, and will never be the only copy: no normal schedule keeps it."""
 

@@ -157,7 +157,8 @@ EQUATION_9 = Claim(
     id="ratio-by-counts",
     source="Equation 9",
     statement=(
-        "In Case B, the ratio is at most 1+α + (|X|-(|R2|+|R4|)α-|R4|)/(|R1|+|R2|+|R4|), if that "
+        "With correct predictions, in a partition of Case B, the ratio is at most "
+        "1+α + (|X|-(|R2|+|R4|)α-|R4|)/(|R1|+|R2|+|R4|), if that "
         "divisor is positive and |R1|α-|R4|+|X| is not negative. Otherwise the ratio is at most 1."
     ),
     uses=(QUANTITIES, EQUATION_6, EQUATION_8, REGROUPING),

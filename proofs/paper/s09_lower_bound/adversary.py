@@ -59,7 +59,10 @@ def _rules(transfer: Real | int) -> Part:
 
 
 def _any_behaviour(transfer: Real | int) -> Part:
-    """Three stretches: up to t', the watch, and up to t_i. Anything feasible may happen in each."""
+    """Three stretches: up to t', the watch, and up to t_i. Anything feasible may happen in each.
+
+    `holds` is for the four moments that bound them. `stored` and `fetched` are their costs.
+    """
     look, sides = _look(transfer), ("same", "other")
     holds = [{side: new_bool(f"{side}_holds_{n}") for side in sides} for n in range(4)]
     stored = [{side: new_real(f"{side}_stored_{n}") for side in sides} for n in range(3)]
@@ -89,7 +92,7 @@ def _any_behaviour(transfer: Real | int) -> Part:
     )
 
 
-ADVERSARYS_REQUESTS = _requests(1)
+ADVERSARYS_REQUESTS = _requests(1)  # λ = 1
 _ADVERSARY = Machine(ADVERSARYS_REQUESTS, _rules(1))
 GAME = Machine(_ADVERSARY, _any_behaviour(1))
 _RULES_SCALE = Scaling("the rules", lambda unit: Machine(_requests(unit), _rules(unit)), [label])
