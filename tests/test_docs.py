@@ -48,6 +48,7 @@ def check_options(text):
             replicheck.get_command(None, name).make_context(name, arguments)
 
 
+@pytest.mark.slow
 @each_page
 def test_the_examples(page, cli):
     for kind, title, text in BLOCK.findall(page.read_text()):
@@ -72,6 +73,7 @@ def test_the_readme_shows_the_picture_that_its_command_draws(cli):
     assert texts(Path("tight.svg")) == texts(ROOT / "docs/tight.svg") != set()
 
 
+@pytest.mark.slow
 def test_the_notebook(tmp_path):
     notebook = nbformat.read(ROOT / "docs" / "example.ipynb", as_version=4)
     nbclient.execute(notebook, cwd=str(tmp_path))

@@ -105,6 +105,7 @@ def test_a_policy_that_runs_out_of_memory_is_undecided(cli):
     assert said == {"verdict": "unknown", "reason": "out of memory"}
 
 
+@pytest.mark.slow
 def test_losing_the_scheduler_exits_3(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]

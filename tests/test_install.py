@@ -34,6 +34,7 @@ def wheel(tmp_path):
     return next(tmp_path.glob("*.whl"))
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_the_data_and_no_tests(wheel, tmp_path):
     folders = {name.partition("/")[0] for name in zipfile.ZipFile(wheel).namelist()}
     assert {name for name in folders if "dist-info" not in name} == {

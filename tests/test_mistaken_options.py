@@ -22,6 +22,7 @@ def write_policy(duration="system.transfer_cost", method="helper"):
     Path("mine.py").write_text(MINE.format(duration=duration, method=method))
 
 
+@pytest.mark.slow
 def test_unrecognised_columns_are_named(cli):
     Path("log.csv").write_text("timestamp,region,file\n0,a,x\n4,b,x\n9,a,y\n")
     sweep = "sweep log.csv --lambdas 1 --alphas 1/2 --no-plots --jobs 1 -o out"
@@ -32,6 +33,7 @@ def test_unrecognised_columns_are_named(cli):
     assert not cli(f"{sweep} --server-column region --object-column file").stderr
 
 
+@pytest.mark.slow
 def test_a_tie_goes_to_a_policy_without_predictions_and_the_users_is_shown(cli):
     write_policy()
     Path("log.csv").write_text("time,server\n0,a\n1,a\n2,a\n")

@@ -30,6 +30,7 @@ def test_help_imports_nothing_heavy():
     assert b"lower-bound" in subprocess.check_output([sys.executable, "-c", code])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [
@@ -55,6 +56,7 @@ def test_ctrl_c_leaves_no_process_and_no_partial_file(tmp_path, command):
     assert {path.name for path in tmp_path.rglob("*") if path.is_file()} <= {"journal.jsonl"}
 
 
+@pytest.mark.slow
 def test_progress_shows_on_a_terminal_and_not_in_a_pipe():
     command = [COMMAND, *SEARCH.split(), "--time-limit", "1"]
     assert subprocess.run(command, capture_output=True).stderr == b""
@@ -81,6 +83,7 @@ BOMBS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", BOMBS)
 def test_input_past_the_limits_is_refused_within_2_gb(tmp_path, name):
     (path := tmp_path / "input").write_bytes(BOMBS[name]())

@@ -40,6 +40,7 @@ def python(*arguments, **options):
     return done.stdout.strip()
 
 
+@pytest.mark.slow
 def test_a_script_without_a_main_guard(tmp_path):
     (script := tmp_path / "script.py").write_text(f"{POLICY}{ASK}print(ask())")
     assert python(script) == "refuted"
@@ -53,6 +54,7 @@ def test_sibling_files(cli):
     cli(f"search --policy mine.py:Mine {question}", code=1)
 
 
+@pytest.mark.slow
 def test_a_time_limit_holds_inside_a_pool(tmp_path):
     endless = POLICY.replace(
         "return Fraction",
@@ -69,6 +71,7 @@ if __name__ == "__main__":
     assert python(script) == "unknown"
 
 
+@pytest.mark.slow
 def test_a_policy_that_uses_polars_can_be_swept(cli):
     Path("mine.py").write_text(
         """import polars
@@ -125,6 +128,7 @@ def on(cluster, work, tasks, **limits):
     return [result for _, result in ended]
 
 
+@pytest.mark.slow
 def test_on_dask_a_task_past_its_limit_starves_no_other(cluster):
     stuck, *others = on(cluster, time.sleep, [10**4, 0, 0], seconds_each=5)
     assert isinstance(stuck, Stopped) and "time limit" in stuck.reason and others == [None, None]
@@ -136,6 +140,7 @@ def test_on_dask_a_worker_with_other_code_is_refused(cluster, monkeypatch):
         on(cluster, abs, [1])
 
 
+@pytest.mark.slow
 def test_on_dask_a_sealed_policy_needs_no_file(cluster, tmp_path):
     sealed = seal(policy_from(POLICY, tmp_path))
     for file in tmp_path.glob("*.py"):

@@ -40,6 +40,7 @@ def test_an_unknown_strict_ratio_is_no_success():
         assert_robustness(policy, 2, servers="any")
 
 
+@pytest.mark.slow
 def test_a_profile_for_distinct_rates(cli):
     entries = cli("ratio --policy by-rate --rates 1,2 --json")["profile"]
     assert {entry["servers"] for entry in entries} == {2} and entries[1]["long_run"] == "2"

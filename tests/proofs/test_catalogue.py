@@ -62,6 +62,7 @@ def everything():
     return verify()
 
 
+@pytest.mark.slow
 def test_the_readme_shows_what_verify_prints(cli, monkeypatch, everything):
     monkeypatch.setattr(verification, "verify", lambda *ids, **options: everything)
     printed = cli("verify").stdout
@@ -73,6 +74,7 @@ def test_the_readme_shows_what_verify_prints(cli, monkeypatch, everything):
     assert doctest.OutputChecker().check_output(shown, printed, flags), printed
 
 
+@pytest.mark.slow
 def test_cvc5_reads_each_exported_script_to_its_end(tmp_path, everything):
     """`--deep` has cvc5 decide them all. Here one more assertion makes each easy."""
     exports.write_scripts(tmp_path, everything)
@@ -169,6 +171,7 @@ def test_an_erratum_that_holds_is_noticed(cli, monkeypatch):
     assert (claim["verdict"], claim["kind"]) == ("unknown", None)
 
 
+@pytest.mark.slow
 def test_exported_obligations_stand_alone_and_cvc5_agrees(cli):
     cli("verify optl-is-a-lower-bound online-cost-per-request --export-smt smt")
     scripts = [path.read_text() for path in Path("smt").iterdir()]

@@ -12,6 +12,7 @@ OWN = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.set_up
 @pytest.mark.parametrize("kind", OWN)
 def test_the_set_up_of_a_claims_policy_always_gives_the_same_program(kind):

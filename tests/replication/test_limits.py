@@ -43,6 +43,7 @@ def test_a_quoted_cell_may_fill_its_line(tmp_path):
     assert csv.field_size_limit() == before
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("more", [{}, {"predictor": Always}, {"servers": 2, "repeats": 2}])
 def test_the_cells_of_a_sweep(tmp_path, monkeypatch, more):

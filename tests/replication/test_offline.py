@@ -24,6 +24,7 @@ from tests.helpers.support import HALF, optimum_by_holders
 RATES = st.sampled_from([(1, 1, 1, 1), ("3/2", "3/2"), (1, 2, 5), (3, 1, "1/4", 2), (2, 2, 1)])
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(RATES.flatmap(lambda rates: instances(rates=rates, transfer_cost="4/3")))
 def test_the_optimum_equals_the_dynamic_program_and_its_schedule(instance):

@@ -13,6 +13,7 @@ from tests.helpers.support import DETERMINISTIC, Prefetch, RandomTimers, Wander
 STRATEGY = STORED / "game-grid-8.json"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("servers", "grid", "predictions", "value"),
     [
@@ -35,6 +36,7 @@ def test_game_values(tmp_path, servers, grid, predictions, value):
     assert checked.valid and f"below {value}" in checked.statement
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("grid", "value"),
     [
@@ -92,6 +94,7 @@ def test_the_strategy_forces_its_bound_in_continuous_time(policy):
     assert optimum(instance) > 60
 
 
+@pytest.mark.slow
 def test_the_commands(cli):
     facts = cli(
         "lower-bound --servers 3 --grid 4 --predictions correct --certificate g.json.gz --json"

@@ -37,6 +37,7 @@ def test_parameters_outside_the_range_are_refused(make, message):
         make()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DETERMINISTIC)
 def test_the_adversary_forces_three_halves(name):
     instance = attack(BUILT_IN[name](), 1000, epsilon="1e-4").instance
@@ -44,6 +45,7 @@ def test_the_adversary_forces_three_halves(name):
     assert ratio_on(BUILT_IN[name](), instance) >= Fraction(149, 100)
 
 
+@pytest.mark.slow
 def test_every_label_and_case_is_reached_and_pays_as_observed():
     labels, cases, epsilon = set(), set(), Fraction(1, 100)
     for policy in [

@@ -74,6 +74,7 @@ def all_drawn(state):
     return chances
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", mostly_deep([1, 2, 0, 4, 5, 6, 7], 2))
 def test_both_graphs_have_the_same_distributions_and_costs(seed):
     table = extract_table(Gambler(seed), ONE, [ONE, ONE])
@@ -93,6 +94,7 @@ def test_both_graphs_have_the_same_distributions_and_costs(seed):
     assert smaller > 10
 
 
+@pytest.mark.slow
 def test_both_graphs_have_the_same_allocated_costs():
     table = extract_table(Weighted((1, 2, 4)), ONE, [ONE, ONE], symmetry=True)
     spaces = (transition_system(table, Predictions.ANY, deferred=each) for each in (False, True))

@@ -44,6 +44,7 @@ def test_the_gap_model_has_the_exact_robustness(kind, alpha, true):
     assert not potential_of(rule, GAP, Fraction(true) - THOUSANDTH, correct=False)
 
 
+@pytest.mark.slow
 def test_the_cover_model_has_the_exact_consistency_without_a_further_cut():
     rule, true = at_one_value(Wary, "37/100"), Fraction(179, 100)
     assert potential_of(rule, COVER, true, correct=True).cuts == {}
@@ -52,6 +53,7 @@ def test_the_cover_model_has_the_exact_consistency_without_a_further_cut():
     assert not find_potential(cells, COVER, below, time.monotonic() + 600, patience=1)
 
 
+@pytest.mark.slow
 def test_the_gap_model_proves_nothing_below_the_ratio_of_a_random_rule():
     tight = 0
     for seed in range(20):

@@ -202,6 +202,7 @@ def costs_in(model, walker, policy, seed):
         yield online, expected_cost(policy, instance).cost if run.draws else run.cost
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("predictions", PREDICTIONS)
 @pytest.mark.parametrize("kind", RULES)
 @pytest.mark.parametrize("seed", cases(1, 5))
@@ -212,6 +213,7 @@ def test_each_instance_is_the_average_of_moves_of_the_focus_model(seed, kind, pr
         assert in_model >= real if kind.startswith("draw") else in_model == real
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", RULES)
 @pytest.mark.parametrize("seed", cases(2, 12))
 def test_no_instance_costs_more_than_its_moves_of_the_independent_model(seed, kind):

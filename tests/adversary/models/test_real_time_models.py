@@ -87,6 +87,7 @@ def few_servers_costs(model, rule, instance, policy):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_the_exact_model_has_the_engine_s_cost_and_the_optimum(seed):
     rng = random.Random(seed)
@@ -165,6 +166,7 @@ def many_servers_costs(model, rule, instance, policy, moves):
     return {(paid / rule.ticks, price / rule.ticks) for _, paid, price in states}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.deep) for seed in range(8, 32))]
 )
@@ -206,6 +208,7 @@ def test_no_potential_exists_below_the_true_ratio(seed):
     assert true == "unbounded" or has_potential(rule, point, premises, EXACT, true)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "alpha", "model", "true"),
     [

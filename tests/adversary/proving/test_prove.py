@@ -80,6 +80,7 @@ def assert_refuted(answer, kind, bound):
     assert simulate(kind(value), instance).cost > bound(value) * optimum(instance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "predictions", "bound", "servers"),
     [
@@ -133,6 +134,7 @@ def test_each_theorem_less_a_thousandth_is_refuted(kind, predictions, bound):
     assert predictions == "any" or answer.counterexample.instance.predicted_correctly
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "dip",
     [
@@ -160,6 +162,7 @@ def test_a_rule_that_misbehaves_on_a_narrow_interval_is_refuted_there(ends):
     assert ends[0] <= answer.parameters["alpha"] <= ends[1]
 
 
+@pytest.mark.slow
 def test_a_branching_rule_and_a_bound_with_a_corner():
     held = {"low": "1/2", "high": 1, "lapse": 3}
     bound = "max((5+alpha)/3, min(4, 100*alpha - 46))"
@@ -177,6 +180,7 @@ def test_at_an_irrational_corner_both_branches_are_proved():
     assert prove(Predictive, "min(3*alpha**2 + 1.25, 3)", **question)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("servers", "verdict"), [(2, "proved"), (3, "refuted"), ("any", "refuted")]
 )
@@ -185,6 +189,7 @@ def test_a_bound_may_hold_on_two_servers_only(servers, verdict):
     assert answer.verdict == verdict
 
 
+@pytest.mark.slow
 def test_a_bound_that_only_a_crowd_breaks_is_refuted():
     answer = prove(FixedTTL, "0.9 + ttl", over={"ttl": (2, 3)}, servers="any", predictions="any")
     assert_refuted(answer, FixedTTL, lambda value: Fraction(9, 10) + value)
@@ -292,6 +297,7 @@ class Scaled(Expiring):
         return system.transfer_cost * (self.longest if request.within else self.alpha)
 
 
+@pytest.mark.slow
 def test_a_theorem_names_the_fixed_parameters_and_gives_the_varied_one_no_value(tmp_path):
     proof = prove(Scaled, 2, over=UNIT, servers=2, predictions="correct")
     assert proof.statement.startswith("For every alpha in [0, 1], Scaled(longest=1) has ")
@@ -303,6 +309,7 @@ def test_a_theorem_names_the_fixed_parameters_and_gives_the_varied_one_no_value(
 COMMAND = "prove --policy predictive --for alpha=0..1 --servers 2 --predictions correct"
 
 
+@pytest.mark.slow
 def test_the_command_s_three_answers(cli, tmp_path):
     proved = cli(f"{COMMAND} --bound (5+alpha)/3 --certificate c.json --json")
     assert proved["verdict"] == "proved" and "For every alpha in [0, 1]" in proved["theorem"]

@@ -18,6 +18,7 @@ from tests.helpers.local_rules import PREDICTIONS, Tabulated, cases, random_lear
 ALPHA = Fraction("0.314159265")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("policy", "servers", "predictions", "long_run", "strict"),
     [
@@ -71,6 +72,7 @@ def certificate(tmp_path_factory):
     return path.read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("predictions", PREDICTIONS)
 @pytest.mark.parametrize("seed", cases(3, 40))
 def test_no_family_exceeds_the_ratio_that_ticks_give(seed, predictions):
@@ -91,6 +93,7 @@ def test_an_unbounded_ratio_has_a_witness():
     assert found.witness().cost > 100 * found.witness().optimum
 
 
+@pytest.mark.slow
 def test_the_other_questions_take_fine_durations_too(cli):
     policy, robustness = Wary(ALPHA), (3 + ALPHA) / (1 + ALPHA)
     [entry] = profile(policy, servers=2, predictions="any").entries

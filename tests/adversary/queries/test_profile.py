@@ -18,6 +18,7 @@ from tests.helpers.support import HALF, SAMPLES, Prefetch, RandomTimers, mostly_
 deep = pytest.mark.deep
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("policy", "servers", "predictions", "long_run", "strict"),
     [
@@ -58,6 +59,7 @@ def test_prices(tmp_path, policy, servers, consistency, price):
     assert not result.price or excess > result.price * instance.wrong_predictions * 0.99 > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", mostly_deep([2, 5, 1, *range(6, 40)], 2))
 def test_no_sampled_instance_beats_a_strict_ratio_or_a_price(tmp_path, seed):
     policy = RandomTimers(seed)
@@ -85,6 +87,7 @@ def lowered(key):
     return change
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sample", "change"),
     [
@@ -114,6 +117,7 @@ def test_a_changed_number_is_rejected(tmp_path, sample, change):
     assert not check(tmp_path / "c.json").valid
 
 
+@pytest.mark.slow
 def test_the_assertion_can_be_strict():
     assert_ratio(Anchored(), "7/2", predictions="any", strict=False)
     with pytest.raises(AssertionError, match="strict ratio 4, above 7/2"):
@@ -137,17 +141,20 @@ def test_a_profile_says_what_it_could_not_do():
     assert "over 300 states" in found.entries[1].note and "<td>refused" in found._repr_html_()
 
 
+@pytest.mark.slow
 def test_a_time_limit_holds_for_one_question_and_for_a_profile(cli):
     slow = "ratio --policy predictive --alpha 1/97 --servers 4 --time-limit 1"
     assert "time limit" in cli(f"{slow} --predictions correct -o w.json", code=3).stderr
     assert "undecided" in cli(slow, code=3).stdout and not Path("w.json").exists()
 
 
+@pytest.mark.slow
 def test_the_tradeoff_guesses_the_papers_formulas():
     curve = tradeoff(Predictive, [0, "1/3", "1/2", 1], name="α")
     assert curve.conjectures == {"consistency": "(5+α)/3", "robustness": "1+1/α"}
 
 
+@pytest.mark.slow
 def test_the_tradeoff_is_strict_and_calls_a_formula_a_conjecture(cli):
     [point] = cli("tradeoff --policy anchored --vary linger=2/5 --json")["points"]
     assert (point["robustness"], point["long_run_robustness"]) == ("4", "7/2")

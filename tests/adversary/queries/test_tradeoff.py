@@ -67,6 +67,7 @@ def test_a_two_parameter_rule_is_tuned_beside_others(cli):
     )
 
 
+@pytest.mark.slow
 def test_wary_dominates_algorithm_1_and_its_quotient_is_guessed(in_place):
     curve = tradeoff([Predictive, "wary"], vary={"alpha": "0,1/3,1/2,1"}, robustness=3)
     assert repr(curve.best) == "<wary(alpha=0): consistency 5/3, robustness 3>"
@@ -164,6 +165,7 @@ def test_a_quotient_needs_a_point_to_spare_and_no_pole_between_the_points():
     assert guess(lambda x: 2 / (1 - x) if x < 1 else "unbounded", -3, -2, -1, 0, 1) == "2/(1-x)"
 
 
+@pytest.mark.slow
 def test_each_guessed_formula_gives_back_its_points():
     draw = random.Random(0)
     for _ in range(300):
@@ -199,6 +201,7 @@ def test_the_tikz_figure_compiles_and_fits_the_page(tmp_path):
     assert "Overfull" not in compile_latex(tmp_path, "tikz", "figure.tex")
 
 
+@pytest.mark.slow
 def test_only_a_proof_that_can_run_is_suggested(cli, in_place):
     Path("mine.py").write_text(
         """from replication import Expiring

@@ -97,6 +97,7 @@ def test_the_rules_that_the_search_leaves(durations, lower, upper, robustness):
     assert ratio(policy, servers="any", predictions="any").strict_ratio == robustness
 
 
+@pytest.mark.slow
 def test_ends_that_do_not_meet_are_both_shown(cli, tmp_path):
     (tmp_path / "mine.py").write_text(ALTERNATING)
     facts = cli(
@@ -214,6 +215,7 @@ def test_a_damaged_potential_is_rejected(sample, tmp_path):
             assert not checked(sample | {"potential": potential | {name: value}}, tmp_path).valid
 
 
+@pytest.mark.slow
 def test_a_lowered_constant_is_rejected(tmp_path):
     policy, path = Tabulated((1, 3, 1, 3, 1, 1, 1, 1), (1,) * 8), tmp_path / "proof.json"
     ratio(policy, servers="any", predictions="any").write_certificate(path)

@@ -71,6 +71,7 @@ def random_path(space, draw, length):
     return moves
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("draws", [False, True])
 @pytest.mark.parametrize("predictions", list(Predictions))
 def test_a_path_costs_what_the_engine_charges(predictions, draws):
@@ -102,6 +103,7 @@ def test_both_explorers_list_one_graph(seed):
     assert [each.tolist() for each in plain.labels] == [each.tolist() for each in compiled.labels]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", mostly_deep(range(12), 2))
 def test_the_solver_and_the_graph_find_the_same_worst_case(seed):
     policy, predictions = Learner(seed), ["any", "correct"][seed % 2]
@@ -129,6 +131,7 @@ def test_what_the_solver_cannot_follow_counts_once_a_request_can_come_within():
         search(Rounds(), requests=1, **asked)
 
 
+@pytest.mark.slow
 def test_the_solver_counts_a_gap_of_exactly_lambda_as_within():
     found = search(Punctual(), servers=2, requests=1, bound=5, predictions="any", jobs=1)
     assert (found.verdict, found.method) == ("refuted", "smt")
@@ -148,6 +151,7 @@ def test_wary_has_its_ratios_with_evidence(alpha, predictions, expected, tmp_pat
     assert check(tmp_path / "wary.json").valid
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("predictions", "draws"), [("counted", False), ("any", True)])
 def test_prices_and_draws_have_evidence(predictions, draws, tmp_path):
     policy = Learner(1, draws)

@@ -104,6 +104,7 @@ def all_compiled(monkeypatch):
     monkeypatch.setattr(bellman_ford, "_BATCH", 500)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(3, 35))
 @pytest.mark.parametrize("family", [RandomTimers, Erratic])
 def test_random_policies_have_one_graph(family, seed, all_compiled):
@@ -184,6 +185,7 @@ def numbers(result):
     return result.ratio, result.additive, result.strict_ratio, result.price, result.states
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", seeds(3, 17))
 @pytest.mark.parametrize("family", [RandomTimers, Erratic])
 def test_the_compiled_way_gives_the_same_checked_answer(family, seed, request, tmp_path):
@@ -260,6 +262,7 @@ def assert_near(paid, unit, value):
     assert paid > unit * (100 if value == "unbounded" else value * Fraction(99, 100))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("policy", "servers", "predictions", "expected"),
     [
@@ -332,6 +335,7 @@ def test_no_certificate_is_written_that_is_too_large_to_check(limit, size, monke
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_small_question_does_not_load_numba():
     code = (
         "import sys; from adversary import ratio; from replication import *;"

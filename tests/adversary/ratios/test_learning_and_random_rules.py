@@ -54,6 +54,7 @@ def test_came_within_includes_a_gap_of_exactly_lambda():
     assert told == [False, False, True, False, True, True]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("alpha", "consistency", "robustness"),
     [("0", "5/3", "3"), ("1/3", "16/9", "5/2"), ("1/2", "11/6", "7/3")],
@@ -63,6 +64,7 @@ def test_wary_has_strict_ratios_on_any_number_of_servers(alpha, consistency, rob
     assert [str(each.strict_ratio) for each in found] == [consistency, robustness]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("steps", [1, pytest.param(2, marks=pytest.mark.deep)])
 def test_a_counter_of_wrong_predictions_gets_both_ends(steps):
     limit = {"max_states": 1000} if steps == 1 else {}  # which leaves out the large model
@@ -70,6 +72,7 @@ def test_a_counter_of_wrong_predictions_gets_both_ends(steps):
     assert [str(each.ratio) for each in found] == ["16/9", "5/2"]
 
 
+@pytest.mark.slow
 def test_a_toss_beats_algorithm_1_at_the_same_robustness(tmp_path):
     assert ratio(Toss(), servers="any", predictions="any").strict_ratio == 3
     found = ratio(Toss(), servers="any", predictions="correct", max_states=3000)
@@ -82,6 +85,7 @@ def test_a_toss_beats_algorithm_1_at_the_same_robustness(tmp_path):
     assert not check(path).valid
 
 
+@pytest.mark.slow
 def test_draws_that_depend_on_a_hit_are_taken_at_their_worst():
     class Coupled(Expiring):
         def duration(self, system, request):
@@ -101,6 +105,7 @@ def crowded_instance(draw, correct):
     return Instance.of(rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("predictions", PREDICTIONS)
 @pytest.mark.parametrize("draws", [False, True])
 @pytest.mark.parametrize("seed", cases(1, 4))
@@ -128,6 +133,7 @@ def test_the_checkers_expiring_policy_is_the_engines(policy):
     assert rebuilt.rows and all(extracted.rows[key] == row for key, row in rebuilt.rows.items())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("policy", "predictions", "change"),
     [

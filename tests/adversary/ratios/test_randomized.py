@@ -53,6 +53,7 @@ class TossedOnce(Expiring):
         return system.shared
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("policy", "servers", "expected"),
     [
@@ -88,6 +89,7 @@ def test_a_draw_with_one_option_is_no_draw():
     assert ratio(certain, **QUESTION).fingerprint == ratio(plain, **QUESTION).fingerprint
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(instances(max_requests=4, boundaries=["1/3", "2/3"]))
 def test_the_expectation_is_the_sum_over_all_outcomes(instance):

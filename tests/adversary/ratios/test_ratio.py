@@ -15,6 +15,7 @@ from tests.helpers.support import HALF, Prefetch, RandomTimers, Wander, mostly_d
 deep = pytest.mark.deep
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("policy", "servers", "predictions", "expected"),
     [
@@ -44,6 +45,7 @@ def test_reference_values(tmp_path, policy, servers, predictions, expected):
     assert predictions == "any" or instance.predicted_correctly
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", mostly_deep([0, 2, 3, 5, 1, 4, *range(6, 16)], 4))
 def test_random_policies_contradict_neither_search_nor_hypothesis(tmp_path, seed):
     policy, rates = RandomTimers(seed), [(1, 1), (1, 2), (1, 1, 1), (2, 1)][seed % 4]
@@ -91,6 +93,7 @@ def test_symmetry_is_used_only_where_it_holds(policy, rates, groups):
     )
 
 
+@pytest.mark.slow
 def test_a_witness_of_any_length(cli):
     for requests in (1, 7, 500):
         cli(

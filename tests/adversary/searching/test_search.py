@@ -14,6 +14,7 @@ METHODS = pytest.mark.parametrize("method", ["auto", "smt"])
 LOWER = Fraction(1, 20)
 
 
+@pytest.mark.slow
 @METHODS
 @pytest.mark.parametrize(
     ("policy", "predictions", "bound", "fewest"),
@@ -42,6 +43,7 @@ def test_robustness_lowered_by_a_twentieth_needs_many_requests():
     assert search(Predictive(HALF), requests=39, **question).verdict == "bounded"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("correct", "allocated"), mostly_deep(product([False, True], [True, False]), 1)
 )
@@ -69,6 +71,7 @@ def test_both_methods_agree_with_the_one_shot_encoding(correct, allocated):
     assert outcomes == {True, False}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "policy", mostly_deep([Prefetch(), Wang(), Wander(), *map(RandomTimers, range(12))], 2)
 )
@@ -86,6 +89,7 @@ def test_both_methods_agree_on_awkward_policies(policy):
         assert first.verdict != "unknown"
 
 
+@pytest.mark.slow
 def test_the_adapted_algorithm_runs_symbolically():
     question = {"servers": 2, "requests": 3, "predictions": "any", "accounting": "allocated"}
     question["time_limit"] = 600  # an old Z3 on a busy machine can miss the default
@@ -93,6 +97,7 @@ def test_the_adapted_algorithm_runs_symbolically():
     assert search(Adaptive(HALF, "1/10"), bound="39/20", **question).verdict == "refuted"
 
 
+@pytest.mark.slow
 def test_a_loss_that_shows_only_after_many_laps_of_a_timer_is_found():
     class Restless(Wander):
         def on_timer(self, system, server):
@@ -139,6 +144,7 @@ def test_a_policy_without_an_allocation_cannot_be_asked_for_it():
         search(Wang(), servers=2, requests=2, bound=2, predictions="any", accounting="allocated")
 
 
+@pytest.mark.slow
 def test_a_size_beyond_reach_exits_3(cli):
     question = "--servers 3 --requests 30 --bound 3 --predictions any --json"
     facts = cli(

@@ -171,6 +171,7 @@ class Defaulting(Expiring):
         return self.keep
 
 
+@pytest.mark.slow
 @pytest.mark.set_up
 @pytest.mark.parametrize("kind", [Lazy, Defaulting])
 def test_shared_state_is_refused_even_if_an_earlier_instance_has_filled_it(kind):

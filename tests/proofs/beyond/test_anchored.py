@@ -168,6 +168,7 @@ def test_another_policy_is_not_the_model(policy):
     failure(steps_agree(2, 2, policy))
 
 
+@pytest.mark.slow
 def test_a_policy_that_strays_only_on_three_servers_is_not_the_model():
     assert "3 servers" in failure(steps_agree(3, 0, WrongAmongThree))
 

@@ -51,6 +51,7 @@ def verdict(obligations):
     return prove("test", obligations).verdict
 
 
+@pytest.mark.slow
 def test_each_proof_holds_at_its_end_and_fails_at_the_other():
     assert verdict(moves_of_the_code(JUST_ABOVE)) == Verdict.PROVED
     assert verdict(moves_of_the_code(JUST_BELOW)) == Verdict.UNKNOWN
@@ -58,6 +59,7 @@ def test_each_proof_holds_at_its_end_and_fails_at_the_other():
     assert verdict(forced(real(JUST_ABOVE))) == Verdict.UNKNOWN
 
 
+@pytest.mark.slow
 def test_the_lower_end_reaches_the_root_and_no_further():
     obligations = forced(C, hints=[real(JUST_BELOW) == C])
     *logic, signs = for_every(C, BETWEEN_THE_ENDS, JUST_BELOW, obligations)
@@ -106,6 +108,7 @@ class Idle(Balanced):
         super()._raise_surpluses(system, request, now, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [Hasty, Forgetful, Wasteful, Credulous, Idle])
 def test_a_wrong_policy_does_not_follow_the_model(kind):
     conformance = Conformance(BalancedRefinement(kind), servers=2, every_order_up_to=1)
@@ -118,6 +121,7 @@ def test_code_with_another_limit_is_noticed(monkeypatch):
     assert fails(own_limit(JUST_ABOVE))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "place", "conclusion"),
     [
@@ -131,6 +135,7 @@ def test_a_tighter_conclusion_has_no_proof(name, place, conclusion):
     assert claim_fails(changed(name, argument, conclusion={"tighter": conclusion}))
 
 
+@pytest.mark.slow
 def test_the_potential_needs_each_kind_of_move():
     [potential] = [each for each in inductions("balanced-consistency") if each.opaque]
     *rest, moves = potential.machine.parts
@@ -226,6 +231,7 @@ def climbed(seed, servers, *, correct):
     return best
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seeds", [1, pytest.param(12, marks=pytest.mark.deep)])
 @pytest.mark.parametrize(
     ("correct", "near", "bound"), [(True, Fraction(149, 100), JUST_ABOVE), (False, 2, ROBUSTNESS)]

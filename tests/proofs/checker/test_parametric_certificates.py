@@ -27,6 +27,7 @@ def changed(tmp_path, sample, change=lambda document: None):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", [TWO, ANY, GAP, COVER])
 def test_the_table_alone_is_checked_by_little_code_and_no_reflection(tmp_path, sample):
     command = [sys.executable, "-c", LOADED, changed(tmp_path, sample)]
@@ -127,6 +128,7 @@ class OddAtOneValue(Same):
         return 0 if self.short == Fraction(1, 7) else super().duration(system, request)
 
 
+@pytest.mark.slow
 def test_the_policy_is_compared_in_a_second_step(tmp_path):
     path, half = changed(tmp_path, TWO), Fraction(1, 2)
     assert not check(path).policy_compared and "No code was compared" in check(path).statement

@@ -54,6 +54,7 @@ def test_a_strangers_file_is_refused_before_any_work(cli, no_work, option, name)
     assert path.read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_its_own_files_are_replaced_and_others_are_left_alone(cli):
     Path("out").mkdir()
     Path("out/notes.smt2").write_text("mine")

@@ -175,6 +175,7 @@ CORRECTLY += ("adaptive-consistency", "adaptive-consistency-trusting-r0")
 ON_REAL_RUNS = {*TIGHTER, *CORRECTLY} - {"adaptive-beta-zero", "wary-robustness-tight"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(ON_REAL_RUNS))
 @settings(max_examples=6)
 @given(data=st.data())

@@ -45,6 +45,7 @@ def folder(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_the_linked_files_can_be_used(folder):
     assert [check(path).valid for path in (folder / "certificates").iterdir()] == [True]
     assert read_instance(folder / "witnesses/lower-bound-game.json").predicted_correctly
@@ -68,6 +69,7 @@ def browser():
         yield playwright.chromium.launch(executable_path=path, args=QUIET)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [1200, 375])
 def test_the_page_in_a_browser(folder, browser, width):
     page = browser.new_page(viewport={"width": width, "height": 800})
@@ -112,6 +114,7 @@ def test_one_table_says_what_is_the_papers_and_what_is_ours(folder):
     assert credits_by_question(outcomes("k2-timing")) == {}
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_report_of_some_claims(cli):
     cli("verify robustness-example-cost-as-printed --report out")
     page = Path("out/index.html").read_text()

@@ -48,6 +48,7 @@ def test_a_product_of_unknowns_is_refused():
         holds([C > 1], [], X * Y >= 0)
 
 
+@pytest.mark.slow
 def test_what_is_proved_holds_all_over_the_range():
     draw, outcomes = Random(0), set()
 

@@ -59,6 +59,7 @@ def test_a_place_that_cannot_be_written_is_refused_at_once(cli, monkeypatch, com
     assert "a.json: Read-only file system" in cli(f"{command} -o a.json", code=2).stderr
 
 
+@pytest.mark.slow
 def test_a_built_in_policys_counterexample_needs_no_idle_server(cli):
     question = "--policy wang --servers 3 --requests 4 --bound 2 --predictions any --jobs 1"
     found = cli(f"search {question} -o found.csv --json", code=1)

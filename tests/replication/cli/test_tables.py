@@ -1,5 +1,6 @@
 """The quick layout of a table is the one that Rich gives."""
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -9,6 +10,7 @@ from replication.cli.terminal import table
 CELLS = st.text("ab 1/≈λ≤東\u0301\n[]", max_size=12) | st.just("long " * 90)
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(CELLS, CELLS, CELLS), max_size=4))
 def test_a_table_is_laid_out_as_by_rich(rows):
     header = ("name", "λ", "value")

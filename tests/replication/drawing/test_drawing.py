@@ -137,6 +137,7 @@ def test_bad_arguments(tmp_path):
         draw(simulate(Wang(), SPECIAL.instance), accounting="allocated")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("backend", "kept"), [("no-such-backend", "None"), ("pdf", "pdf")])
 def test_foreign_settings_change_no_plot(tmp_path, backend, kept):
     (tmp_path / "matplotlibrc").write_text("text.usetex: True\nfont.size: 30\nsavefig.bbox: tight")

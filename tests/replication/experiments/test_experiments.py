@@ -64,6 +64,7 @@ def edgy(transfer):
     return instances(servers=4, max_requests=25, boundaries=[TENTH, "1/2"], transfer_cost=transfer)
 
 
+@pytest.mark.slow
 @given(st.sampled_from([10, "1/3", 10**17]).flatmap(edgy), st.tuples(*[RATES] * 4))
 def test_kernels_equal_the_engine(instance, rates):
     assert_kernels_agree(instance, POLICIES)
@@ -77,6 +78,7 @@ def test_a_gap_of_exactly_alpha_lambda():
     assert_kernels_agree(instance, [Predictive(TENTH)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["calgary-1995-06.log.gz", "ibm-object-store.txt", "ibm-registry.csv"]
 )
@@ -107,6 +109,7 @@ def table(path):
         return list(csv.DictReader(stream))
 
 
+@pytest.mark.slow
 def test_the_default_sweep_is_the_papers_and_says_that_it_is_synthetic(cli):
     facts = cli("sweep -o out --no-compare --no-plots --json")
     manifest = json.loads(Path("out/manifest.json").read_text())
@@ -116,6 +119,7 @@ def test_the_default_sweep_is_the_papers_and_says_that_it_is_synthetic(cli):
     assert [finding["outcome"] for finding in facts["findings"][:2]] == ["seen", "seen"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("grid", "surfaces", "maps"),
     [("--alphas 0 --lambdas 10 --betas 1", 2, 2), pytest.param("", 8, 3, marks=pytest.mark.deep)],
@@ -133,6 +137,7 @@ def test_the_plots_are_drawn_whatever_the_backend(cli, log, monkeypatch, grid, s
     assert all(path.read_bytes().startswith(b"\x89PNG") for path in drawn)
 
 
+@pytest.mark.slow
 def test_results_are_tidy_safe_and_as_in_version_1(cli, log):
     cli(f"sweep {log} --all --repeats 3 {SMALL} -o out")
     rows, means = table("out/results.csv"), table("out/summary.csv")
@@ -196,6 +201,7 @@ class Framed(Expiring):
 """
 
 
+@pytest.mark.slow
 def test_a_policy_may_use_polars_after_the_reader_has(cli, log):
     Path("framed.py").write_text(FRAMED)
     grid = "--lambdas 9 --alphas 1 --accuracies 1 --no-compare --no-plots"
@@ -204,12 +210,14 @@ def test_a_policy_may_use_polars_after_the_reader_has(cli, log):
     assert rows[-1]["policy"] == "Framed" and len({row["cost"] for row in rows}) == 1
 
 
+@pytest.mark.slow
 def test_the_seed_alone_decides_the_results(cli, fragile_sweep):
     cli(f"{fragile_sweep} --jobs 2 -o two")
     cli(fragile_sweep.replace("--seed 7", "--seed 8"), "-o", "other")
     assert same_results("one", "two") and not same_results("one", "other")
 
 
+@pytest.mark.slow
 def test_an_interrupted_sweep_resumes(cli, fragile_sweep, monkeypatch):
     Path("die").touch()
     assert cli(f"{fragile_sweep} --jobs 1 -o out", code=3)["verdict"] == "unknown"
@@ -258,6 +266,7 @@ class Plain(Sealed):
 """
 
 
+@pytest.mark.slow
 def test_a_policy_object_is_never_copied_to_a_worker(log, tmp_path, monkeypatch):
     Path("marked_policies.py").write_text(MARKED)
     monkeypatch.syspath_prepend(tmp_path)
@@ -269,6 +278,7 @@ def test_a_policy_object_is_never_copied_to_a_worker(log, tmp_path, monkeypatch)
     assert len({cell.cost for cell in cells}) == 1
 
 
+@pytest.mark.slow
 def test_a_sweep_runs_without_the_compiler(cli, log):
     command = f"sweep {log} --lambdas 9 --alphas 0 --accuracies 1 --no-plots --jobs 1"
     cli(f"{command} -o compiled")
@@ -283,6 +293,7 @@ class ByOwnRate(Expiring):
         return (1 + longer) * system.transfer_cost / system.rates[request.server]
 
 
+@pytest.mark.slow
 @given(st.sampled_from([2, "1/3"]).flatmap(edgy), st.tuples(*[RATES] * 4), st.integers(0, 10**6))
 def test_the_kernel_runs_any_local_rule_as_the_engine_does(instance, rates, seed):
     rules = [random_learner(seed, memories=3), random_table(seed), ByOwnRate()]

@@ -66,6 +66,7 @@ def test_the_numbers_of_version_1_are_kept():
         assert [row.rpartition(",")[0] for row in Path("out", name).read_text().splitlines()] == old
 
 
+@pytest.mark.slow
 def test_a_users_alpha_follows_the_alphas_unless_it_is_set():
     result = swept(policy=Rule, vary={"long": [1, 2]})
     assert costs(result, "Rule", "long=1") == costs(result, "predictive")
@@ -106,6 +107,7 @@ def test_namesakes_are_not_pooled():
     assert len(planned_plots(["a/b", "a:b", "A-B"], [], [], "pdf")) == 6
 
 
+@pytest.mark.slow
 def test_a_setting_that_fails_is_left_out_and_stops_no_other():
     class Fussy(Rule):
         def __init__(self, alpha):
@@ -127,6 +129,7 @@ def test_a_setting_that_fails_is_left_out_and_stops_no_other():
         swept(policy=Fussy, alphas=0, lambdas=8)
 
 
+@pytest.mark.slow
 def test_no_predictor_learns_the_future_from_another():
     class First:
         shown: ClassVar = []
@@ -223,6 +226,7 @@ def test_each_policy_gets_its_curve():
     assert len(policy_curves_figure(means, "log", "adaptive").axes[0].lines) == 3
 
 
+@pytest.mark.slow
 def test_figures_of_another_format_replace_the_earlier_ones(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(results, "render_plot", lambda *plot: b"picture")
@@ -235,6 +239,7 @@ def test_figures_of_another_format_replace_the_earlier_ones(monkeypatch):
     assert not list(Path("out").glob("*.svg"))
 
 
+@pytest.mark.slow
 def test_the_latex_table_has_each_policys_cheapest_setting_and_compiles(tmp_path):
     odd = type("*a_b&%$", (Rule,), {})
     options = {"alphas": None, "accuracies": 0, "lambdas": [4, 8], "repeats": 2, "plots": False}

@@ -53,6 +53,7 @@ class Own(Expiring):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("role", "changed", "resumes"),
     [
@@ -87,6 +88,7 @@ class Fixed(Expiring):
         return self.lengths[0]
 
 
+@pytest.mark.slow
 def test_a_policy_object_resumes_only_if_its_program_is_the_same(monkeypatch):
     policy = Fixed(1)
     interrupted(monkeypatch, policy=policy)
@@ -173,6 +175,7 @@ with locked(pathlib.Path(".")):
 """
 
 
+@pytest.mark.slow
 def test_a_concurrent_sweep_is_refused_and_a_crash_leaves_no_lock():
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", HOLDER], **pipes) as other:

@@ -155,6 +155,7 @@ def test_a_list_of_rates_is_for_servers_by_the_zipf_rule():
     assert listed.cells == swept(servers=3, rates={2: 2, 3: 5}).cells != swept(servers=3).cells
 
 
+@pytest.mark.slow
 def test_each_repeat_draws_afresh_and_no_draw_depends_on_the_grid():
     def costs(**options):
         found = swept(compare=True, repeats=4, **options).cells
@@ -188,6 +189,7 @@ class Mine(Expiring):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("set_up", "hook"),
     [
@@ -215,6 +217,7 @@ def test_the_seed_decides_draws_from_the_global_generators(cli, set_up, hook):
 UNSEEDED = "Fraction(secrets.randbits(60), 2**56)"
 
 
+@pytest.mark.slow
 @pytest.mark.set_up
 @pytest.mark.parametrize(
     ("set_up", "hook"),

@@ -38,6 +38,7 @@ def test_an_expectation_that_cannot_be_followed_is_sampled(tmp_path, line):
     assert expected_cost(policy_from(source, tmp_path), instance).interval is not None
 
 
+@pytest.mark.slow
 def test_a_worker_gets_the_policy_as_it_is_now(tmp_path):
     source = f"""{HEAD}
 EAGER = False
@@ -69,6 +70,7 @@ def test_the_symbolic_search_has_the_same_guard(tmp_path):
         search(policy_from(source, tmp_path), method="smt", jobs=1, **question)
 
 
+@pytest.mark.slow
 def test_ratio_keeps_a_time_limit(tmp_path):
     found = ratio(Predictive(), servers="any", predictions="any", time_limit=200)
     found.write_certificate(tmp_path / "c.json")

@@ -128,6 +128,7 @@ def test_what_cannot_be_copied_gets_no_verdict_and_runs_as_it_is(tmp_path, name)
     assert cost == simulate(policy, BUSY).cost > 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "ask",
     [

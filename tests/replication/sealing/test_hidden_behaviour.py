@@ -36,6 +36,7 @@ def load(tmp_path):
     return policy
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "smt"])
 def test_a_patched_built_in_is_searched_as_it_is_patched(load, monkeypatch, method):
     brief = load("def duration(self, system, request): return 0")
@@ -67,6 +68,7 @@ Mine = type("Mine", (Expiring,), {{"duration": rule}})
         ratio(policy_from(source, tmp_path), **QUESTION)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "cause"),
     [

@@ -110,6 +110,7 @@ def load(tmp_path):
     return lambda source: policy_from(HEAD + source, tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ACCEPTED)
 def test_ordinary_python_gets_its_ratio(load, tmp_path, name):
     source, expected = ACCEPTED[name]
@@ -161,6 +162,7 @@ def test_two_live_runs_of_one_policy_share_nothing(load):
     assert calm.request(1, 0, within=False).duration == 1 and not policy.stung
 
 
+@pytest.mark.slow
 def test_a_policy_that_polls_the_clock_is_searched(load):
     polling = load("""
 class Mine(Policy):
@@ -189,6 +191,7 @@ class Mine(Expiring):
         search(policy, requests=2, bound=2, **QUESTION)
 
 
+@pytest.mark.slow
 def test_a_policy_among_the_installed_packages(cli, monkeypatch):
     (package := Path("site-packages/theirs").resolve()).mkdir(parents=True)
     (package / "modes.py").write_text("import random\nBRISK = object()\nSEEN = []")

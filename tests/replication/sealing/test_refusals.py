@@ -29,6 +29,7 @@ def write(line):
     Path("mine.py").write_text(TEMPLATE.format(line=line, attribute=attribute))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "cause"),
     [

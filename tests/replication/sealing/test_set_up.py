@@ -35,6 +35,7 @@ def write(module="", constructor="pass", share="self.share"):
     Path("mine.py").write_text(source)
 
 
+@pytest.mark.slow
 @pytest.mark.set_up
 @pytest.mark.parametrize(
     ("module", "constructor"),
@@ -74,6 +75,7 @@ def test_a_class_that_cannot_be_loaded_again_is_built_again():
         ratio(Drawn(), servers=2, predictions="any")
 
 
+@pytest.mark.slow
 def test_a_seeded_draw_is_a_constant_and_a_file_may_ask_for_a_verdict(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write("print('loading')", "self.share = random.Random(0).choice(SHARES)")
@@ -91,6 +93,7 @@ def test_each_setting_is_sealed_before_the_next_is_built(cli):
     assert [point["robustness"] for point in points] == ["5", "3", "2"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", ["TABLE['beyond']", "eval('TABLE')['beyond']"])
 def test_a_sweep_runs_each_setting_with_its_own_constants(cli, share):
     write("TABLE = {}", "TABLE['beyond'] = alpha", share)
@@ -102,6 +105,7 @@ def test_a_sweep_runs_each_setting_with_its_own_constants(cli, share):
     assert mine == ours and mine[0] != mine[1]
 
 
+@pytest.mark.slow
 @pytest.mark.set_up
 def test_an_instance_may_leave_nothing_behind_for_the_next(cli):
     write("FIRST = {}", "self.share = FIRST.setdefault('share', alpha)")

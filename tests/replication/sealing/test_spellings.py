@@ -123,6 +123,7 @@ def spellings():
         met |= parts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("value", "test", "place", "seed"), list(spellings()))
 def test_a_spelling_changes_no_answer(tmp_path, plain, value, test, place, seed):
     policy = policy_from(source(seed, value, test, place), tmp_path)
