@@ -15,9 +15,6 @@ from replication.exact import Number
 from replication.policy import Policy
 from replication.sealing.verdicts import seal
 
-_TICKS_FOR_TWO = 128
-"""On two servers, the graph of so many ticks still takes only seconds."""
-
 
 def ratio(
     policy: Policy,
@@ -59,8 +56,7 @@ def _answer(
 
     servers = None if setting.servers == ANY else len(question.rates)
     found = real_time_bracket(question, rule, servers)
-    is_cheap = servers is not None and servers <= 2 and rule.ticks <= _TICKS_FOR_TWO
-    if servers and (found.strict_ratio is None or (found.ratio is None and is_cheap)):
+    if servers and found.strict_ratio is None:
         with suppress(LimitReached):
             return by_ticks()
     return found
