@@ -16,7 +16,7 @@ from adversary.models.real_time.moves import TickedRule
 from adversary.models.real_time.polynomials import Polynomial
 from adversary.models.real_time.potential import COVER, GAP, PiecewisePotential, Premises
 from adversary.models.real_time.zones import Undecided
-from adversary.proving.finding import OutOfTime, PotentialSearch
+from adversary.proving.finding import PotentialSearch
 from adversary.proving.refuting import counterexample, simplest_in
 from adversary.question import Replay
 from adversary.tables.affine import Interval
@@ -24,6 +24,7 @@ from adversary.tables.local_rule import AffineRule
 from adversary.tables.parametric import agree
 from replication.errors import TIME_LIMIT, LimitReached
 from replication.policy import Policy
+from replication.runtime.deadline import OutOfTime, seconds_left, until
 from replication.runtime.progress import progress
 
 MAX_PIECES = 500
@@ -38,7 +39,7 @@ class Family(Protocol):
 
     def member(self, value: Fraction) -> Policy: ...
 
-    def rules(self, interval: Interval, deadline: float) -> Mapping[Interval, AffineRule]: ...
+    def rules(self, interval: Interval) -> Mapping[Interval, AffineRule]: ...
 
 
 class RangePiece(NamedTuple):
@@ -84,12 +85,12 @@ class Covering:
         """
         self._width = whole.high - whole.low
         try:
-            self._begin(whole)
-            for model in models:
-                if self._waiting:
-                    self._take_turn(
-                        model, is_last=model == models[-1], refines=for_coq or model != COVER
-                    )
+            with until(self._deadline):
+                self._begin(whole)
+                for model in models:
+                    if self._waiting:
+                        refines = for_coq or model != COVER
+                        self._take_turn(model, is_last=model == models[-1], refines=refines)
         except OutOfTime:
             self.reason = TIME_LIMIT
         except LimitReached as limit:
@@ -102,7 +103,7 @@ class Covering:
             self._formula.branches(whole)  # which refuses a theorem about no value at all
         for part in dict.fromkeys([whole, *(Interval(end, end) for end in whole)]):
             if self._is_defined(part):
-                self.tables |= self._family.rules(part, self._deadline)
+                self.tables |= self._family.rules(part)
         self.tables = {part: self._shared_table(part) for part in self.tables}
         pieces = [RangePiece(part, table) for table in self.tables for part in self._smooth(table)]
         self._add(sorted(pieces, key=lambda piece: piece.interval.is_point))
@@ -126,9 +127,9 @@ class Covering:
             for value in sorted(values, key=lambda value: value.denominator):
                 self._try_to_refute(value, self._few)
         deadline = self._deadline if is_last else (time.monotonic() + self._deadline) / 2
-        search = PotentialSearch(model, self._premises, deadline, refines=refines)
+        search = PotentialSearch(model, self._premises, refines=refines)
         left: list[RangePiece] = []
-        with progress(f"pieces proved by the {model} model") as show:
+        with until(deadline), progress(f"pieces proved by the {model} model") as show:
             while self._waiting and (is_last or model == GAP or not left):
                 show(len(self.proved))
                 piece = self._waiting.popleft()
@@ -219,8 +220,7 @@ class Covering:
         return potentials
 
     def _try_to_refute(self, value: Fraction, servers: int | None) -> None:
-        if time.monotonic() > self._deadline:
-            raise OutOfTime
+        seconds_left()
         if not self._refutes:
             return
         if (value, servers) in self._tried or (bound := self._formula.at(value)) is None:

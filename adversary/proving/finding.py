@@ -1,6 +1,5 @@
 """Find a potential in one real-time model, on an interval or at a single value."""
 
-import time
 from collections.abc import Callable
 from functools import partial
 
@@ -18,7 +17,6 @@ from adversary.models.real_time.potential import (
 )
 from adversary.models.real_time.zones import Undecided
 from adversary.proving.gaps import find_gap_potential
-from adversary.proving.program import OutOfTime as OutOfTime
 from adversary.proving.program import RefinableComplex, find_potential
 from replication.errors import LimitReached
 
@@ -42,8 +40,8 @@ def models_for(premises: Premises, *, for_coq: bool = False) -> list[str]:
 class PotentialSearch:
     """Keeps the cuts that have served so far, since the next interval is likely to need them.
 
-    The deadline is a time of `time.monotonic`. Every potential has passed the exact test. Unless
-    it `refines` the cells, a search solves only one linear program.
+    Every potential has passed the exact test. Unless it `refines` the cells, a search solves only
+    one linear program.
 
     >>> from fractions import Fraction
     >>> from adversary.tables.affine import Interval
@@ -51,16 +49,14 @@ class PotentialSearch:
     >>> from replication import Conventional
     >>> table = OnePolicy.of(Conventional(), Fraction(1)).rule
     >>> rule = TickedRule(table, Interval(Fraction(0), Fraction(0)))
-    >>> search = PotentialSearch(GAP, Premises(None, correct=False), time.monotonic() + 60)
+    >>> search = PotentialSearch(GAP, Premises(None, correct=False))
     >>> [bool(search.find(rule, Quotient((Fraction(bound),)))) for bound in ("2", "1.999")]
     [True, False]
     """
 
-    def __init__(
-        self, model: str, premises: Premises, deadline: float, *, refines: bool = True
-    ) -> None:
+    def __init__(self, model: str, premises: Premises, *, refines: bool = True) -> None:
         self._refines = refines
-        self.model, self._premises, self._deadline = model, premises, deadline
+        self.model, self._premises = model, premises
         self._cuts: dict[str, Cut] = {}
 
     def find(
@@ -70,12 +66,10 @@ class PotentialSearch:
 
         This raises Undecided if the model changes its shape within the rule's interval.
         """
-        if time.monotonic() > self._deadline:
-            raise OutOfTime
         if self.model == GAP:
-            return find_gap_potential(rule, bound, self._deadline)
+            return find_gap_potential(rule, bound)
         cells = RefinableComplex(self._premises.model(self.model, rule), rule, self._cuts)
-        search = partial(find_potential, cells, self.model, bound, self._deadline)
+        search = partial(find_potential, cells, self.model, bound)
         try:
             if (potential := search(_FIRST_PATIENCE if self._refines else 0)) is None:
                 when_in_doubt()

@@ -1,6 +1,5 @@
 """Find a potential for the gap model. Its conditions have alternatives, so Z3 solves them."""
 
-import time
 from math import ceil, lcm
 
 import z3
@@ -9,14 +8,13 @@ from adversary.models.real_time.gap_model import Amount, GapModel, flaw
 from adversary.models.real_time.moves import TickedRule
 from adversary.models.real_time.polynomials import Quotient
 from adversary.models.real_time.potential import GAP, PiecewisePotential
+from replication.runtime.deadline import seconds_left
 
 MAX_SECONDS = 30
 """For one piece. The other models are tried after that."""
 
 
-def find_gap_potential(
-    rule: TickedRule, bound: Quotient, deadline: float
-) -> PiecewisePotential | None:
+def find_gap_potential(rule: TickedRule, bound: Quotient) -> PiecewisePotential | None:
     """Return one that has passed the exact test, or None."""
     model = GapModel(rule, bound)
     unknowns = {
@@ -24,7 +22,7 @@ def find_gap_potential(
         for place, (name, count) in enumerate(model.counts.items())
     }
     solver = z3.SolverFor("QF_LRA")
-    seconds = min(deadline - time.monotonic(), MAX_SECONDS)
+    seconds = min(seconds_left(), MAX_SECONDS)
     solver.set(ctrl_c=False, timeout=max(ceil(1000 * seconds), 1))
     for _, alternatives in model.conditions(unknowns):
         if not any(all(test is not False for test in tests) for tests in alternatives):

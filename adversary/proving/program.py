@@ -5,7 +5,6 @@ solution is a flow that enters and leaves each cell with the same mean. Where it
 points than it leaves, no real run does so, and a cut between those points removes it.
 """
 
-import time
 from collections import defaultdict
 from collections.abc import Mapping
 from fractions import Fraction
@@ -29,14 +28,11 @@ from adversary.models.real_time.potential import PiecewisePotential, flaw
 from adversary.proving.rounding import exact_vertex
 from adversary.tables.affine import Affine
 from replication.errors import LimitReached
+from replication.runtime.deadline import seconds_left
 
 MAX_REQUIREMENTS = 400_000
 TOLERANCE = 1e-9
 _SLACK_PRICE = 1000  # high, so that a higher bound is preferred wherever one would do
-
-
-class OutOfTime(Exception):
-    """The deadline has passed."""
 
 
 class RefinableComplex(CellComplex):
@@ -62,14 +58,14 @@ class RefinableComplex(CellComplex):
 
 
 def find_potential(
-    cells: RefinableComplex, model: str, bound: Quotient, deadline: float, patience: int = 30
+    cells: RefinableComplex, model: str, bound: Quotient, patience: int = 30
 ) -> PiecewisePotential | None:
     """Return one that has passed the exact test, or None. Either way `cells` may gain cuts.
 
     It gives up after `patience` refinements in a row that gain next to nothing. With 0, it
     makes none.
     """
-    program, least, idle = PotentialProgram(cells, bound, deadline), np.inf, 0
+    program, least, idle = PotentialProgram(cells, bound), np.inf, 0
     while True:
         try:
             excess = program.solve()
@@ -90,8 +86,8 @@ def find_potential(
 class PotentialProgram:
     """A row for each coefficient of each requirement. It finds how far the bound is too low."""
 
-    def __init__(self, cells: CellComplex, bound: Quotient, deadline: float) -> None:
-        self._cells, self._deadline = cells, deadline
+    def __init__(self, cells: CellComplex, bound: Quotient) -> None:
+        self._cells = cells
         self._ratio, self._unit = bound.on(cells.rule.interval)
         self._ends = 1 if cells.rule.interval.is_point else 2
         self._size = len(self._unit) + self._ends - 1
@@ -115,32 +111,25 @@ class PotentialProgram:
             A_ub=sparse.hstack([potential, -paid, -slack]),
             b_ub=limits,
             bounds=[(None, None)] * unknowns + [(0, None)] * (len(self._ratio) + self._size),
-            options={"time_limit": self._seconds_left(), "primal_feasibility_tolerance": 1e-10},
+            options={"time_limit": seconds_left(), "primal_feasibility_tolerance": 1e-10},
         )
         if not solution.success:
-            self._seconds_left()
+            seconds_left()
             raise LimitReached(f"a linear program was not solved: {solution.message}")
         self._values = solution.x[:unknowns]
         self._slacks = (limits - potential @ self._values).reshape(self._size, count)
         self._flow = -solution.ineqlin.marginals.reshape(self._size, count)
         return float(solution.fun)
 
-    def _seconds_left(self) -> float:
-        if (seconds := self._deadline - time.monotonic()) <= 0:
-            raise OutOfTime
-        return seconds
-
     def _gather(self) -> None:
         """List the requirements, and give each cell's constant and slopes their columns."""
         found: dict[Requirement, None] = {}
         self._columns: dict[str, list[range]] = {}
         self._width = 0
-        for count, requirement in enumerate(self._cells.requirements()):
+        for requirement in self._cells.requirements():
             found[requirement] = None
-            if not count % 1000:
-                self._seconds_left()
-                if len(found) > MAX_REQUIREMENTS:
-                    raise LimitReached(f"the model has over {MAX_REQUIREMENTS:,} inequalities")
+            if len(found) > MAX_REQUIREMENTS:
+                raise LimitReached(f"the model has over {MAX_REQUIREMENTS:,} inequalities")
         self._requirements = list(found)
         for requirement in found:
             for cell, offsets in (*requirement.before, *requirement.after):

@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 
+from replication.runtime.deadline import seconds_left
+
 MAX_DENOMINATOR = 10_000
 _CONSTANT = -1  # the key of an expression's constant term
 
@@ -24,6 +26,7 @@ def exact_vertex(
     solved: dict[int, Expression] = {}
     users: dict[int, set[int]] = defaultdict(set)  # the solved unknowns that mention a free one
     for factors, total in equations:
+        seconds_left()
         zero: Expression = {_CONSTANT: -total}
         for unknown, factor in factors.items():
             _add(zero, factor, solved.get(unknown, {unknown: Fraction(1)}))

@@ -1,5 +1,6 @@
 """`prove`: a theorem about a policy, a counterexample, or the part that could be proved."""
 
+import math
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -27,6 +28,7 @@ from replication.exact import Number, exact, one_of, positive, whole
 from replication.files.writing import write_json
 from replication.loading.classes import load_policy, policy_class
 from replication.policy import Policy, as_policy
+from replication.runtime.deadline import OutOfTime, until
 from replication.sealing.sealed import SealedPolicy
 from replication.sealing.verdicts import seal
 
@@ -169,7 +171,12 @@ def _at_one_value(
     if (bound := formula.at(NO_RANGE.low)) is None:
         raise InputError(f"the bound {formula.text} divides by 0")
     statement = f"{policy.in_a_theorem} has horizon cost ≤ ({bound})·OPT {premises}."
-    if rule := as_local_rule(policy, premises.transfer_cost):
+    try:
+        with until(deadline if is_timed else math.inf):
+            rule = as_local_rule(policy, premises.transfer_cost)
+    except OutOfTime:
+        return ProofAttempt("unknown", statement, reason=TIME_LIMIT)
+    if rule:
         covering = Covering(rule, formula, premises, deadline)
         models: Sequence[str] = PROVED_IN_COQ if request.is_made else [GAP]
         if rule.ticks > MAX_TICKS:

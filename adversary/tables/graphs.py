@@ -3,6 +3,8 @@
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import TypeVar
 
+from replication.runtime.deadline import seconds_left
+
 Vertex = TypeVar("Vertex", bound=Hashable)
 
 
@@ -17,6 +19,7 @@ def reachable(
     waiting = list(dict.fromkeys(starts))
     seen = set(waiting)
     for vertex in waiting:
+        seconds_left()
         yield vertex
         for successor in successors(vertex):
             if successor not in seen:

@@ -36,7 +36,7 @@ class OnePolicy(NamedTuple):
     def member(self, value: Fraction) -> Policy:
         return self.policy
 
-    def rules(self, interval: Interval, deadline: float) -> dict[Interval, AffineRule]:
+    def rules(self, interval: Interval) -> dict[Interval, AffineRule]:
         return {interval: self.rule}
 
 

@@ -5,9 +5,7 @@ answer, the interval is split. So all the values in one interval take the same p
 code. At two of them, the result is compared with the policy that the user's own constructor builds.
 """
 
-import math
 import operator
-import time
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
@@ -24,7 +22,7 @@ from adversary.tables.local_rule import (
     LocalSituation,
     as_affine,
 )
-from replication.errors import TIME_LIMIT, InputError, LimitReached, Unsealable, blame
+from replication.errors import InputError, LimitReached, Unsealable, blame
 from replication.loading.classes import describe_class, is_count, typed_arguments, users_code
 from replication.policy import Policy
 from replication.sealing.capturing import capture_class
@@ -125,16 +123,11 @@ class OneParameterFamily:
         self._shadowed.update(getattr(policy, "__dict__", ()))
         return sealed_as_it_is(policy).afresh(is_repeatable=True)
 
-    def rules(self, interval: Interval, deadline: float = math.inf) -> dict[Interval, AffineRule]:
-        """Divide the interval into those on which the code takes the same paths.
-
-        The deadline is a time of `time.monotonic`.
-        """
+    def rules(self, interval: Interval) -> dict[Interval, AffineRule]:
+        """Divide the interval into those on which the code takes the same paths."""
         found, waiting = {}, deque([interval])
         while waiting:
             each = waiting.popleft()
-            if time.monotonic() > deadline:
-                raise LimitReached(TIME_LIMIT)
             try:
                 found[each] = self.rule(each)
             except Branched as branch:

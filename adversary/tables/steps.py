@@ -6,6 +6,7 @@ from fractions import Fraction
 from adversary.tables.table import Situation
 from replication.engine import Engine, Snapshot, Timer
 from replication.errors import Unsealable
+from replication.runtime.deadline import seconds_left
 
 _RUNNING = -1  # the end of a timer that was set in an earlier step
 
@@ -14,6 +15,7 @@ def take_step(
     engine: Engine, situation: Situation, memories: Mapping[str, object]
 ) -> tuple[tuple[int, Fraction], ...]:
     """Return the timers that the step starts. `memories` has the value behind each name."""
+    seconds_left()
     slots, shared = situation.before
     holders = tuple([server for server, slot in enumerate(slots) if slot.holds])
     timers = tuple([Timer(server, _RUNNING) for server, slot in enumerate(slots) if slot.running])

@@ -221,6 +221,22 @@ def test_what_is_proved_of_a_random_rule_agrees_with_ratio(seed):
         assert true <= at_ends[0] + slope * (value - ends[0])
 
 
+class Counting(Expiring):
+    def __init__(self, alpha=Fraction(1, 2)):
+        self.alpha = alpha
+
+    def duration(self, system, request):
+        count = (system.state[request.server] or 0) + (1 if request.came_within else -1)
+        system.state[request.server] = min(max(count, 0), 400)
+        return system.transfer_cost * (1 if request.within else self.alpha)
+
+
+@pytest.mark.parametrize("over", [UNIT, None])
+def test_the_time_limit_interrupts_a_large_table(over):
+    answer = prove(Counting, "3", over=over, servers=3, predictions="any", time_limit="1/5")
+    assert answer.reason == "the time limit was reached"
+
+
 def test_the_time_limit_gives_unknown():
     answer = prove(Wary, "3", over=UNIT, servers="any", predictions="any", time_limit="1/1000")
     assert (answer.verdict, answer.reason) == ("unknown", "the time limit was reached")

@@ -13,6 +13,7 @@ from replication import Expiring
 from replication.errors import InputError, LimitReached, PolicyError, UnsupportedPolicy
 from replication.loading.classes import policy_class
 from replication.policies import Adaptive, Wang, Wary
+from replication.runtime.deadline import OutOfTime, until
 from tests.helpers.affine_rules import random_family
 
 UNIT = Interval(Fraction(0), Fraction(1))
@@ -268,5 +269,5 @@ def test_caches_of_plain_values_and_of_one_instance_are_accepted():
 
 
 def test_endless_branching_stops_at_the_deadline(tmp_path):
-    with pytest.raises(LimitReached, match="time limit"):
-        family(tmp_path, made="sum(alpha * n < 1 for n in range(99))").rules(UNIT, deadline=0)
+    with pytest.raises(OutOfTime), until(0):
+        family(tmp_path, made="sum(alpha * n < 1 for n in range(99))").rules(UNIT)
