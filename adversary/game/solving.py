@@ -34,7 +34,7 @@ class LowerBound:
     states: int
     _certificate: Callable[[], dict[str, object]] = field(repr=False, compare=False)
     upper: Fraction | None = None
-    """For correct predictions on two servers: a consistency that `Balanced` has in real time."""
+    """For correct predictions: a consistency that `Balanced` has in real time."""
 
     def write_certificate(self, path: str | os.PathLike[str]) -> None:
         """Write the adversary's strategy, for `check` and `play`."""
@@ -59,7 +59,7 @@ def lower_bound(*, servers: int, grid: int, predictions: str) -> LowerBound:
         game.solved.value,
         len(game.solved.measure),
         partial(_certificate, rules, game),
-        upper=Balanced().consistency if is_small else None,
+        upper=Balanced().consistency if predictions == "correct" else None,
     )
 
 

@@ -75,6 +75,7 @@ def test_a_game_too_large_is_refused_before_any_work(monkeypatch, servers, grid,
 def test_only_the_game_that_a_policy_answers_has_an_upper_end(cli):
     facts = cli("lower-bound --servers 2 --grid 4 --predictions correct --json")
     assert (facts["bound"], facts["upper"]) == ("3/2", "1549977/1000000")
+    assert "upper" in cli("lower-bound --servers 3 --grid 2 --predictions correct --json")
     assert "upper" not in cli("lower-bound --servers 2 --grid 4 --predictions beyond --json")
 
 
