@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING
 
 from hypothesis import strategies as st
@@ -10,6 +11,7 @@ from adversary.queries.asking import ratio
 from adversary.question import Replay
 from adversary.ratios.asking import Servers
 from adversary.ratios.competitive import Ratio, Value
+from adversary.ratios.limits import MAX_STATES
 from replication.errors import LimitReached
 from replication.exact import Number, exact, one_of, positive, whole
 from replication.loading.classes import policy_title
@@ -105,9 +107,13 @@ def assert_ratio(
     __tracebackhide__ = True
     bound, title = positive(bound, "bound"), policy_title(as_policy(policy))
     predictions = one_of(predictions, "predictions", "correct", "any")
-    result = ratio(
-        policy, servers=servers, predictions=predictions, rates=rates, time_limit=time_limit
+    ask = partial(
+        ratio, policy, servers=servers, predictions=predictions, rates=rates, time_limit=time_limit
     )
+    result = ask()
+    if not (strict or servers == "any" or isinstance(result, Ratio)):
+        is_open = _exceeds(result.upper, bound) and not _exceeds(result.lower, bound)
+        result = ask(max_states=MAX_STATES) if is_open else result  # only ticks allow a constant
     if isinstance(result, Ratio):
         lower = upper = result.ratio
     else:

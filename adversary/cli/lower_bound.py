@@ -20,7 +20,7 @@ from replication.cli.terminal import report
 def lower_bound(certificate: Path | None, as_json: bool, **game: Any) -> None:
     """Solve the game of an adversary against any algorithm.
 
-    On two servers with correct predictions, `upper` is a consistency that a policy reaches.
+    With correct predictions, `upper` is a consistency that a policy reaches.
 
     \b
     Example:

@@ -125,6 +125,8 @@ def ratio(
             facts[key.replace("witness", "replayed")] = (
                 f"ratio {reached} on {found['requests']} requests{wrong}"
             )
+        if "ratio" not in facts and question["servers"] != "any":
+            facts["note"] = "--max-states counts ticks, which may give the long-run ratio exactly"
     report(facts, as_json, **details)
     if not {"ratio", "strict_ratio"} & facts.keys():
         raise SystemExit(UNDECIDED)
@@ -151,8 +153,6 @@ def _answer(policy: Policy, question: dict[str, Any], wanted: _Wanted) -> dict[s
         strict = result.strict_witness(epsilon=wanted.epsilon)
         facts["strict_witness"] = _costs(strict) | {"instance": instance_rows(strict.instance)}
         found = strict if wanted.strict else found
-    if wanted.certificate:
-        result.write_certificate(wanted.certificate)
     if wanted.output:
         write_instance(found.instance, wanted.output)
     if wanted.plot:
@@ -160,6 +160,8 @@ def _answer(policy: Policy, question: dict[str, Any], wanted: _Wanted) -> dict[s
         if worst := facts.get("strict_ratio"):  # a long-run ratio bounds no single instance
             title += f", at worst {worst}{' on average' if result.randomized else ''}"
         draw(simulate(policy, found.instance), wanted.plot, title=title)
+    if wanted.certificate:
+        result.write_certificate(wanted.certificate)
     return facts
 
 

@@ -3,8 +3,8 @@
 The search among critical instants gives the lower end, and a potential of `prove` the upper one.
 """
 
-import math
 import os
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -18,12 +18,14 @@ from adversary.proving.finding import models_for
 from adversary.question import Question
 from adversary.ratios.any_servers.bracket import Bracket
 from adversary.ratios.competitive import UNBOUNDED, Value
-from adversary.ratios.critical import CriticalCases, NudgedFamily, ever_worse_cases
+from adversary.ratios.critical import CriticalCases, ever_worse_cases
 from adversary.tables.one_policy import OnePolicy
 from replication.errors import LimitReached
 from replication.files.writing import write_json
 
-_ROOM = (Fraction(101, 100), Fraction(11, 10), Fraction(3, 2), Fraction(3))
+SECONDS_EACH = 60
+"""For one attempt at an upper end."""
+_ROOM = (Fraction(101, 100), Fraction(11, 10), Fraction(3, 2), Fraction(3), Fraction(100))
 """If the worst ratio that was found cannot be proved, these multiples of it are tried."""
 
 
@@ -34,9 +36,12 @@ class RealTimeBracket(Bracket):
 
     def write_certificate(self, path: str | os.PathLike[str]) -> None:
         if self._document is None:
-            raise LimitReached("in real time, only a finite upper end has a certificate")
-        families: Sequence[NudgedFamily] = self._cases[:2]
-        write_json(Path(path), self._document | {"families": [each.evidence for each in families]})
+            raise LimitReached(
+                f"the ratio is at least {self.lower}, but in real time only a finite "
+                "upper end has a certificate; --max-states counts ticks instead"
+            )
+        families = [each.evidence | {"ratio": each.ratio} for each in self._cases[:2]]
+        write_json(Path(path), self._document | {"families": families})
 
 
 def real_time_bracket(question: Question, rule: OnePolicy, servers: int | None) -> RealTimeBracket:
@@ -46,7 +51,7 @@ def real_time_bracket(question: Question, rule: OnePolicy, servers: int | None) 
         if bound == UNBOUNDED:
             break
         formula = Formula(str(bound), None)
-        covering = Covering(rule, formula, premises, math.inf, refutes=False)
+        covering = Covering(rule, formula, premises, time.monotonic() + SECONDS_EACH, refutes=False)
         covering.run(NO_RANGE, models)
         if not covering.reason:
             policy = question.policy.in_a_certificate

@@ -9,7 +9,6 @@ from adversary.ratios.any_servers.bracket import Bracket
 from adversary.ratios.asking import ANY, Servers, Setting, ratio_by_ticks, within
 from adversary.ratios.competitive import Ratio
 from adversary.ratios.limits import MAX_STATES
-from adversary.tables.one_policy import fine_rule
 from replication.errors import LimitReached
 from replication.exact import Number
 from replication.policy import Policy
@@ -48,9 +47,7 @@ def _answer(
     limit = MAX_STATES if max_states is None else max_states
     by_ticks = partial(ratio_by_ticks, setting, predictions, symmetry=symmetry, max_states=limit)
     question: Question = setting.question(predictions)
-    if max_states is not None or predictions == "counted" or set(question.rates) != {1}:
-        return by_ticks()
-    if not (rule := fine_rule(question.policy, question.transfer_cost)):
+    if max_states is not None or predictions == "counted" or not (rule := setting.fine_rule()):
         return by_ticks()
     from adversary.proving.bracketing import real_time_bracket
 

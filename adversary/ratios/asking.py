@@ -7,6 +7,7 @@ from adversary.question import Question
 from adversary.ratios.any_servers.bracket import Bracket, bracket
 from adversary.ratios.competitive import Ratio, exact_ratio
 from adversary.tables.local import local_rule
+from adversary.tables.one_policy import OnePolicy, fine_rule
 from adversary.tables.tabulating import extract_table
 from replication.errors import InputError, LimitReached
 from replication.exact import Number, positive
@@ -35,12 +36,19 @@ class Setting(NamedTuple):
             raise InputError("the price of a wrong prediction needs a number of servers")
         return Question.of(self.policy, 1, predictions, None, self.transfer_cost)
 
+    def fine_rule(self) -> OnePolicy | None:
+        """The table for real time, if the rates are 1 and the ticks are too fine to count."""
+        question = self.question("any")
+        return (
+            fine_rule(self.policy, question.transfer_cost) if set(question.rates) == {1} else None
+        )
+
     def tabulate(self) -> None:
         """Build the table, or raise what that raises."""
         question = self.question("any")
         if self.servers == ANY:
             local_rule(self.policy, question.transfer_cost)
-        else:
+        elif not self.fine_rule():
             extract_table(self.policy, question.transfer_cost, question.rates)
 
     def confirm(self) -> None:

@@ -7,6 +7,7 @@ instances, but it may miss a worse one. Its work does not depend on the duration
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import product
@@ -21,14 +22,15 @@ from adversary.models.real_time.nudged import (
 )
 from adversary.models.realize import TimedRequest
 from adversary.question import Question, Replay
+from adversary.ratios.any_servers.crowd import Crowd
 from adversary.ratios.competitive import UNBOUNDED, UNBOUNDED_WITNESS, Value
-from adversary.tables.local_rule import AffineRule
+from adversary.tables.local_rule import AffineRule, in_numbers
 from replication.errors import LimitReached
 from replication.exact import Number, positive, whole
 from replication.model import MAX_REQUESTS
 
 _MAX_NUDGE = 2
-_SIZES = [10 * 2**power for power in range(16)]
+_SIZES = [10 * 2**power for power in range(12)]
 
 
 class Effort(NamedTuple):
@@ -65,7 +67,7 @@ class NudgedFamily:
             return [[self.runs.in_lambdas(real), nudge, *rest] for (real, nudge), *rest in requests]
 
         walks = {"prefix": rows(self.prefix), "cycle": rows(self.cycle)}
-        return {"servers": self.runs.servers, "ratio": self.ratio, **walks}
+        return {"servers": self.runs.servers, **walks}
 
     @property
     def family(self) -> dict[str, str]:
@@ -77,11 +79,13 @@ class NudgedFamily:
 
     def _in_words(self, request: NudgedRequest, server: int) -> str:
         real = self.runs.in_lambdas(request.delay[0]) * self.question.transfer_cost
-        wait = "" if request.delay == AT_ONCE else f"wait {real or 'ε'}, "
+        nudge = {0: "", 1: "+ε", -1: "-ε"}.get(request.delay[1], f"{request.delay[1]:+}ε")
+        length = f"{real or ''}{nudge}".removeprefix("+")
+        wait = f"wait {length}, " if length else ""
         return f"{wait}request at {server} ({'within' if request.within else 'beyond'})"
 
     def witness(self, requests: int | None = None, *, epsilon: Number | None = None) -> Replay:
-        """A replayed member; by default, one within 1% of the ratio."""
+        """A replayed member; by default, one within 1% of the ratio, or else the longest tried."""
         # A larger ε could change the order of two times that differ by one unit.
         safe = self.runs.in_lambdas(1) * self.question.transfer_cost / (4 * _MAX_NUDGE + 2)
         if requests is not None:
@@ -93,8 +97,8 @@ class NudgedFamily:
                 safe / 100 / size if epsilon is None else min(positive(epsilon, "epsilon"), safe)
             )
             if (replay := self._replay(size, margin)).cost > goal * replay.optimum:
-                return replay
-        raise LimitReached(f"no witness of up to {size:,} requests comes near enough to the limit")
+                break
+        return replay
 
     def strict_witness(self, *, epsilon: Number | None = None) -> Replay:
         return self.witness(epsilon=epsilon)
@@ -122,8 +126,8 @@ class NudgedFamily:
 
 
 class CriticalCases(NamedTuple):
-    long_run: NudgedFamily
-    strict: NudgedFamily
+    long_run: NudgedFamily | Crowd
+    strict: NudgedFamily | Crowd
     states: int
 
 
@@ -142,20 +146,22 @@ def ever_worse_cases(
 
     `servers` is None for any number.
     """
-    worst = None
+    long_runs, stricts = list[NudgedFamily | Crowd](), list[NudgedFamily | Crowd]()
+    crowds = []
+    if servers is None:
+        with suppress(LimitReached):
+            crowds.append(Crowd(question, in_numbers(rule, question.transfer_cost)))
     for count, effort in dict.fromkeys((min(n, servers or n), each) for n, each in _EFFORTS):
         runs = NudgedRuns(rule, correct=question.correct, servers=count)
         asked = replace(question, rates=(Fraction(1),) * count)
         found = worst_cases(asked, runs, effort)
-        if worst:
-            long_run, strict = (
-                max(pair, key=_size) for pair in zip(worst[:2], found[:2], strict=True)
-            )
-            found = CriticalCases(long_run, strict, found.states)
-        yield (worst := found)
+        long_runs.append(found.long_run)
+        stricts.append(found.strict)
+        long_run, strict = (max([*each, *crowds], key=_size) for each in (long_runs, stricts))
+        yield CriticalCases(long_run, strict, found.states)
 
 
-def _size(family: NudgedFamily) -> Fraction | float:
+def _size(family: NudgedFamily | Crowd) -> Fraction | float:
     return math.inf if family.ratio == UNBOUNDED else family.ratio
 
 

@@ -78,3 +78,12 @@ def as_affine(rule: LocalRule[Fraction]) -> AffineRule:
         for situation, step in rule.certain.items()
     }
     return LocalRule(rule.start, rows)
+
+
+def in_numbers(rule: AffineRule, transfer_cost: Fraction) -> LocalRule[Fraction]:
+    """The inverse of `as_affine`, for a rule without a parameter."""
+    rows = {
+        situation: (LocalReaction(step.memory, step.duration.constant * transfer_cost),)
+        for situation, step in rule.certain.items()
+    }
+    return LocalRule(rule.start, rows, transfer_cost)

@@ -34,7 +34,7 @@ def check_lower_end(document: Document, rule: LocalRule[Fraction]) -> str:
     family = member(document, "family", dict)
     prefix, cycle = member(family, "prefix", list), member(family, "cycle", list)
     if family.get("servers") == "crowd":
-        online, offline = _crowd_costs(rule, predictions, prefix, cycle)
+        online, offline = crowd_costs(rule, predictions, prefix, cycle)
     else:
         online, offline, _ = cycle_costs(_graph(rule, family, predictions), prefix, cycle)
     if lower == "unbounded":
@@ -55,7 +55,7 @@ def check_lower_end(document: Document, rule: LocalRule[Fraction]) -> str:
     return statement
 
 
-def _crowd_costs(
+def crowd_costs(
     rule: LocalRule[Fraction], predictions: Predictions, prefix: list[Any], cycle: list[Any]
 ) -> tuple[Any, Any]:
     """What one server pays for a lap of the cycle, or for its whole life if there is no cycle."""

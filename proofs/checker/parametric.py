@@ -51,11 +51,12 @@ def _reached(document: Document, rule: AffineRule, premises: Premises) -> str:
     from proofs.checker.nudged import family_ratio
 
     families = member(document, "families", list)
-    require(len(families) == 2 and member(families[0], "cycle", list), "the families are malformed")
-    long_run, strict = (family_ratio(each, rule, premises) for each in families)
+    require(len(families) == 2, "the families are malformed")
+    long_run = family_ratio(families[0], rule, premises, in_the_long_run=True)
+    strict = family_ratio(families[1], rule, premises, in_the_long_run=False)
     return (
         f" Its families show, without Coq, that no ratio below {strict} holds, and none below "
-        f"{long_run} with an additive constant."
+        f"{long_run} with an additive constant that does not depend on the number of servers."
     )
 
 

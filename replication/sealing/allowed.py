@@ -1,4 +1,4 @@
-"""All that a sealed hook may use. The manual shows this list.
+"""All that a sealed hook may use. The manual shows the names, and points here for the methods.
 
 Each entry is deterministic, keeps no state, and finds no object that it was not given.
 """
@@ -71,9 +71,10 @@ _METHODS = {
     "transfer_cost untimed",
     Arrival: "came_within hit server within",
     Fraction: "as_integer_ratio denominator limit_denominator numerator",
-    int: "as_integer_ratio bit_length denominator numerator",
+    int: "as_integer_ratio bit_count bit_length denominator numerator",
     bool: "as_integer_ratio denominator numerator",
-    str: "endswith format join lower replace split startswith strip upper",
+    str: "count endswith find format index isalpha isdigit join lower lstrip partition "
+    "removeprefix removesuffix replace rstrip split startswith strip upper",
     range: "count index start stop",
     tuple: "count index",
     list: "copy count index",

@@ -44,7 +44,7 @@ class OneBit(Expiring):
 def lower_end(policy, predictions, servers):
     if servers == "a crowd":
         model = ServerRules(local_rule(policy, Fraction(1)), correct=predictions == "correct")
-        found = Crowd(Question.of(policy, 1, predictions, None, 1), model).ratio
+        found = Crowd(Question.of(policy, 1, predictions, None, 1), model.rule).ratio
     else:
         found = ratio(policy, servers=servers, predictions=predictions).ratio
     return float("inf") if found == "unbounded" else found

@@ -215,7 +215,7 @@ def _families(question: Question, rules: ServerRules, max_states: int) -> Iterat
     few = _on_few_servers(question, max_states, rules.rule.is_random)
     yield from islice(few, 1)
     if not rules.rule.is_random:  # a crowd's expected cost could not be replayed exactly
-        yield Crowd(question, rules)
+        yield Crowd(question, rules.rule)
     yield from few
 
 

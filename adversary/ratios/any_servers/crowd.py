@@ -15,13 +15,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from adversary.models.realize import TimedRequest
-from adversary.models.server_rows import BOTH, ServerRules
+from adversary.models.server_rows import BOTH
 from adversary.question import Question, Replay
 from adversary.ratios.competitive import UNBOUNDED_WITNESS
 from adversary.ratios.cycles import Edges
 from adversary.tables.graphs import reachable
+from adversary.tables.local_rule import LocalRule
 from replication.errors import LimitReached
-from replication.exact import Number, positive, whole
+from replication.exact import Number, common_measure, positive, whole
 from replication.model import MAX_REQUESTS
 
 MAX_DEFAULT_WITNESS = 300_000  # requests
@@ -58,8 +59,10 @@ class Link(NamedTuple):
 class Crowd:
     """Each server gets the requests of a prefix, and then laps of a cycle, which may be empty."""
 
-    def __init__(self, question: Question, rules: ServerRules) -> None:
-        self._question, self._rules = question, rules
+    def __init__(self, question: Question, rule: LocalRule[Fraction]) -> None:
+        self._question, self._rule = question, rule
+        durations = [reaction.duration for reaction in rule.reactions]
+        self._tick, self._longest = common_measure([rule.transfer_cost, *durations]), max(durations)
         ways: dict[Served | None, list[Link]] = {None: []}
         links: list[Link] = []
 
@@ -82,10 +85,10 @@ class Crowd:
         self._cycle = [link.visit for link in cycle if link.visit]
 
     def _links(self, node: Served | None) -> Iterator[Link]:
-        correct, transfer = self._rules.correct, self._rules.transfer
+        correct, transfer = self._question.correct, int(self._rule.transfer_cost / self._tick)
         if node is None:
             for within in BOTH:
-                after = self._served(self._rules.rule.start, within, hit=False, came_within=False)
+                after = self._served(self._rule.start, within, hit=False, came_within=False)
                 yield Link(node, Visit(0, False, within), after, transfer, transfer)
             return
         if not (correct and node.within):
@@ -100,15 +103,15 @@ class Crowd:
                 yield Link(node, Visit(gap, late, within), after, online, min(gap, transfer))
 
     def _served(self, memory: str, within: bool, *, hit: bool, came_within: bool) -> Served:
-        [step] = self._rules.rule.step(memory, within=within, hit=hit, came_within=came_within)
-        return Served(step.memory, int(step.duration / self._rules.tick), within)
+        [step] = self._rule.step(memory, within=within, hit=hit, came_within=came_within)
+        return Served(step.memory, int(step.duration / self._tick), within)
 
     @property
     def evidence(self) -> dict[str, object]:
         """The family, as a certificate has it."""
         parts = {"prefix": self._prefix, "cycle": self._cycle}
         return {"servers": "crowd"} | {
-            name: [[gap * self._rules.tick, late, within] for gap, late, within in visits]
+            name: [[gap * self._tick, late, within] for gap, late, within in visits]
             for name, visits in parts.items()
         }
 
@@ -119,13 +122,13 @@ class Crowd:
 
     def _in_words(self, visit: Visit) -> str:
         request = f"request at every server ({'within' if visit.within else 'beyond'})"
-        wait = [str(visit.gap * self._rules.tick)] if visit.gap else []
+        wait = [str(visit.gap * self._tick)] if visit.gap else []
         if visit.late:
             wait.append("ε")
         return f"wait {'+'.join(wait)}, {request}" if wait else request
 
     def witness(self, requests: int | None = None, *, epsilon: Number | None = None) -> Replay:
-        tick = self._rules.tick
+        tick = self._tick
         margin = tick / 10**4 if epsilon is None else min(positive(epsilon, "epsilon"), tick / 2)
         if requests is not None:
             return self._member(whole(requests, "requests", 1, MAX_REQUESTS), margin)
@@ -138,22 +141,24 @@ class Crowd:
             size *= 3
         raise LimitReached(f"no witness of up to {size // 3:,} requests has a ratio above {goal}")
 
+    def strict_witness(self, *, epsilon: Number | None = None) -> Replay:
+        return self.witness(epsilon=epsilon)
+
     def _member(self, requests: int, epsilon: Fraction) -> Replay:
         """With a cycle, about as many laps as servers."""
-        rules = self._rules
         laps = isqrt(requests // len(self._cycle)) if self._cycle else 0
         visits = self._prefix + self._cycle * laps
         servers = -(-requests // len(visits))
         time, rows = Fraction(0), []
         for gap, late, within in visits:
-            time += gap * rules.tick + (epsilon if late else 0)
+            time += gap * self._tick + (epsilon if late else 0)
             rows += [TimedRequest(time, str(server + 1), within) for server in range(servers)]
         del rows[requests:]
-        if rules.correct:  # cut short, each server's last prediction is `beyond`
+        if self._question.correct:  # cut short, each server's last prediction is `beyond`
             rows[-servers:] = [row._replace(within=False) for row in rows[-servers:]]
         # One more request lets the last copies run out.
-        longest = 0 if self._cycle else rules.longest
-        rows.append(TimedRequest(rows[-1].time + longest * rules.tick, str(servers + 1), False))
+        longest = 0 if self._cycle else self._longest
+        rows.append(TimedRequest(rows[-1].time + longest, str(servers + 1), False))
         question = replace(self._question, rates=(Fraction(1),) * (servers + 1))
         return question.replay(rows, family="crowd", ratio=str(self.ratio))
 
@@ -168,5 +173,7 @@ def _worst_cycle(nodes: list[Served | None], links: list[Link]) -> list[Link]:
         )
         for link in links
     ]
+    if max(row[2] for row in table) >= 2**60:
+        raise LimitReached("the durations are too fine for a crowd")
     edges, order = Edges.of(len(nodes), *np.array(table).T)
     return [links[order[edge]] for edge in edges.best_cycle()[1]]

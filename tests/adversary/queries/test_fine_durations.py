@@ -1,6 +1,7 @@
 """A local rule gets its ratios in real time where its ticks are too fine to count."""
 
 import json
+import re
 from fractions import Fraction
 
 import pytest
@@ -10,7 +11,7 @@ from adversary.models.real_time.nudged import NudgedRuns
 from adversary.question import Question
 from adversary.ratios.critical import Effort, worst_cases
 from adversary.tables.one_policy import OnePolicy
-from adversary.testing import assert_robustness
+from adversary.testing import assert_ratio, assert_robustness
 from proofs import check
 from replication import FixedTTL, Predictive, Wary
 from tests.helpers.local_rules import PREDICTIONS, Tabulated, cases, random_learner
@@ -25,6 +26,7 @@ ALPHA = Fraction("0.314159265")
         (Predictive(ALPHA), 2, "correct", (5 + ALPHA) / 3, (5 + ALPHA) / 3),
         (Predictive("0.37"), "any", "correct", Fraction(179, 100), Fraction(179, 100)),
         (Predictive(ALPHA), "any", "any", 1 + 1 / ALPHA, 1 + 1 / ALPHA),
+        (FixedTTL("1.37"), "any", "any", Fraction("2.37"), Fraction("2.37")),
         (Wary(ALPHA), 3, "any", 2, (3 + ALPHA) / (1 + ALPHA)),
     ],
 )
@@ -120,3 +122,38 @@ def test_an_entry_that_had_no_turn_says_so():
     assert [entry.note for entry in found.entries][1:] == [
         "the time limit was reached before its turn came"
     ] * 2
+
+
+def test_the_words_of_a_family_keep_its_nudges():
+    cycle = ratio(Predictive("0.37"), servers=2, predictions="any").family["cycle"]
+    assert re.search(r"\d\+\d*ε", cycle)
+
+
+@pytest.mark.slow
+def test_a_ratio_is_reported_although_its_witness_would_be_too_long(cli):
+    facts = cli("ratio --policy predictive --alpha 0.0001 --servers 2 --predictions any --json")
+    assert facts["ratio"] == "10001" and 1000 < Fraction(facts["witness"]["ratio"]) < 9900
+
+
+@pytest.mark.slow
+def test_a_long_run_bound_is_decided_by_ticks():
+    assert_ratio(Wary("23/67"), "21/10", predictions="any", strict=False)
+
+
+@pytest.mark.slow
+def test_a_time_limit_needs_no_table_of_many_servers():
+    policy = Tabulated((ALPHA, ALPHA, 1, 1), (0,) * 4)
+    found = ratio(policy, servers=8, predictions="any", time_limit=100)
+    assert found.strict_ratio == 1 + 1 / ALPHA
+
+
+def test_a_crowd_refutes_a_bound_on_any_number_of_servers_only(tmp_path):
+    policy, path = FixedTTL("1.37"), tmp_path / "c.json"
+    assert prove(policy, "2.3", servers="any", predictions="any").verdict == "refuted"
+    ratio(policy, servers="any", predictions="any").write_certificate(path)
+    document = json.loads(path.read_text())
+    path.write_text(json.dumps(document | {"servers": 2}))
+    assert "crowd has too many servers" in check(path).statement
+    raised(document["families"][0])
+    path.write_text(json.dumps(document))
+    assert not check(path).valid

@@ -161,7 +161,7 @@ def test_the_upper_end_is_never_below_an_exact_ratio(counts, seed, predictions):
 @pytest.mark.parametrize("seed", cases(2, 20))
 def test_a_crowd_approaches_its_limit(seed, predictions):
     policy = random_table(seed)
-    crowd = Crowd(Question.of(policy, 1, predictions, None, 1), rules_of(policy, predictions))
+    crowd = Crowd(Question.of(policy, 1, predictions, None, 1), rules_of(policy, predictions).rule)
     instance, cost, best = crowd.witness(2000)
     assert len(instance.requests) == 2001
     assert min(as_number(crowd.ratio), 20) * 0.85 < cost / best < as_number(crowd.ratio) * 1.15
