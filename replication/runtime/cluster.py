@@ -4,7 +4,7 @@ import hashlib
 import importlib.util
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
 
@@ -58,5 +58,10 @@ def _run(digest: str, work: bytes, task: bytes, seconds: float | None) -> object
             "a worker of the cluster has another version of replicheck or of Python; install the "
             "same on all of them"
         )
+    from pebble import ProcessExpired
+
+    # Dask repeats the task of a worker that dies, but knows nothing of this process inside it.
+    with suppress(ProcessExpired), local_workers(1, fresh=True) as submit:
+        return submit(work, task, seconds).result()
     with local_workers(1, fresh=True) as submit:
         return submit(work, task, seconds).result()
