@@ -42,6 +42,7 @@ def process(*arguments, limit=None, **options):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [None, 64 << 30])
 def test_nothing_that_a_policy_prints_reaches_the_json(tmp_path, limit):
     (tmp_path / "noisy.py").write_text(NOISY)

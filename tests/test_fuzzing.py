@@ -96,6 +96,7 @@ def with_one_value_swapped(value, draw, depth=0):
     return value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TRACES)
 def test_damaged_bytes(cli, name):
     draw, codes = random.Random(name), set()
@@ -123,6 +124,7 @@ def test_damaged_logs(tmp_path, name):
             assert str(error).startswith(f"{path}: ")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sample", "command", "codes"),
     [
@@ -155,6 +157,7 @@ def is_true_bound(document):
     return Fraction(document["bound"]) <= Fraction(3, 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sample", "is_true", "lies"),
     [

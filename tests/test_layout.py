@@ -5,11 +5,13 @@ from collections import Counter
 from graphlib import TopologicalSorter
 
 import grimp
+import pytest
 
 from replication.errors import PACKAGES
 from tests.helpers.support import ROOT
 
 
+@pytest.mark.slow
 def test_one_class_name_means_one_thing():
     files = (file for package in PACKAGES for file in (ROOT / package).rglob("*.py"))
     statements = (node for file in files for node in ast.parse(file.read_bytes()).body)

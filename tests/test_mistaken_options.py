@@ -96,6 +96,7 @@ def test_a_claim_is_found_by_the_papers_name(cli):
     assert {claim["source"] for claim in claims} == {"Lemma 2"}
 
 
+@pytest.mark.slow
 def test_a_refuted_claim_shows_its_witness(cli):
     assert "time@server: 0@1 " in cli("verify cover-as-printed").stdout
 

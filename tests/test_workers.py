@@ -46,6 +46,7 @@ def test_a_script_without_a_main_guard(tmp_path):
     assert python(script) == "refuted"
 
 
+@pytest.mark.slow
 def test_sibling_files(cli):
     Path("speeds.py").write_text("class Speed: pass\nBRISK = Speed()\n")
     source = POLICY.replace("class Speed: pass\nBRISK = Speed()", "from speeds import BRISK")
@@ -134,6 +135,7 @@ def test_on_dask_a_task_past_its_limit_starves_no_other(cluster):
     assert isinstance(stuck, Stopped) and "time limit" in stuck.reason and others == [None, None]
 
 
+@pytest.mark.slow
 def test_on_dask_a_worker_with_other_code_is_refused(cluster, monkeypatch):
     monkeypatch.setattr("replication.runtime.cluster.code_digest", lambda: "another")
     with pytest.raises(InputError, match="another version of replicheck"):
@@ -150,6 +152,7 @@ def test_on_dask_a_sealed_policy_needs_no_file(cluster, tmp_path):
     assert run.cost == simulate(FixedTTL("1/4"), instance).cost
 
 
+@pytest.mark.slow
 def test_a_worker_that_dies_stops_only_its_task():
     ended = run_tasks(lambda code: code and os._exit(code), [0, 1, 0], title="", jobs=1)
     assert [result for _, result in ended] == [0, Stopped("a worker process died"), 0]

@@ -34,6 +34,7 @@ def test_a_bound_for_two_servers_can_fail_on_many():
         assert_robustness(FixedTTL(2), "5/2", servers="any")
 
 
+@pytest.mark.slow
 def test_an_unknown_strict_ratio_is_no_success():
     policy = Tabulated((1, 3, 1, 3, 1, 1, 1, 1), (1,) * 8)  # only r0 keeps its copy for 3
     with pytest.raises(LimitReached, match="not known"):

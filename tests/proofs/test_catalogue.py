@@ -86,6 +86,7 @@ def test_cvc5_reads_each_exported_script_to_its_end(tmp_path, everything):
         assert ask_cvc5(at_once, 20) == "unsat", name
 
 
+@pytest.mark.slow
 def test_everything_comes_out_as_recorded(everything):
     claims = {o.claim.id: json.loads(to_json(o.as_json())) for o in everything}
     assert claims.keys() == CATALOGUE.keys()
@@ -152,6 +153,7 @@ def sabotage(monkeypatch, name, evidence):
     monkeypatch.setattr(verification, "run_tasks", lambda f, tasks, **_: ((t, f(t)) for t in tasks))
 
 
+@pytest.mark.slow
 def test_a_failed_lemma_pulls_its_theorem_down_and_exits_1(cli, monkeypatch):
     false = Direct(lambda: [Obligation("false", [], z3.Real("x") > 0)])
     sabotage(monkeypatch, "scaling", Proof([false]))
@@ -202,6 +204,7 @@ def test_short_sums_and_conjunctions_are_exported_as_standard_smt_lib(fact, answ
     assert ask_cvc5(smt_lib([fact], answer, "example"), 20) == answer
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("checked", "ran_out", "code"), [(True, False, 0), (False, False, 1), (False, True, 3)]
 )

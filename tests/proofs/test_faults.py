@@ -87,6 +87,7 @@ CODE_FAULTS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "old", "new", "claim"),
     CODE_FAULTS,
@@ -122,6 +123,7 @@ class NeverArmed(Anchored):
         system.shared = False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "policy"), [("robustness-exact", Halved("1/4")), ("anchored", NeverArmed())]
 )
@@ -164,6 +166,7 @@ def test_a_weakened_lemma():
     assert own_verdict(claim) == "unknown"
 
 
+@pytest.mark.slow
 def test_a_strengthened_lemma():
     stronger = inequalities.LEMMA_2[0]._replace(sides=lambda q: (2 * q.x, "≤", q.expired))
     claim = CATALOGUE["long-covers-have-slack"]

@@ -56,6 +56,7 @@ def test_adapted_algorithm_starts_in_fallback(beta, requests, ratio):
     assert round(float(ratio_on(Adaptive(HALF, beta), Instance.of(rows))), 3) == ratio
 
 
+@pytest.mark.slow
 @given(EDGY, built_in)
 def test_a_whole_run_equals_one_taken_step_by_step(instance, policy):
     live, run = Simulation(policy, rates=instance.rates), simulate(policy, instance)
@@ -95,12 +96,14 @@ def test_wang_sends_an_idle_copy_to_the_cheapest_server():
     assert (live.holders, live.cost) == ((2,), 2 + 1 + Fraction(19, 2))
 
 
+@pytest.mark.slow
 @given(built_in | st.sampled_from([Prefetch(), Wander()]), EDGY | instances(rates=(2, 1, 3)))
 def test_the_validator_recomputes_the_cost(policy, instance):
     run = simulate(policy, instance)
     assert validate(instance, run.schedule) == run.cost >= optimum(instance)
 
 
+@pytest.mark.slow
 @given(st.sampled_from(ALPHAS), st.sampled_from([Predictive, Adaptive]), EDGY)
 def test_costs_are_ordered_and_allocations_add_up(alpha, kind, instance):
     run = simulate(kind(alpha), instance)
@@ -114,6 +117,7 @@ def test_costs_are_ordered_and_allocations_add_up(alpha, kind, instance):
     assert total == validate(instance, run.schedule) + overhang == run.allocated_cost
 
 
+@pytest.mark.slow
 @given(st.sampled_from(ALPHAS), EDGY)
 def test_the_bounds_hold(alpha, instance):
     told = simulate(Predictive(alpha), instance).allocated_cost
@@ -123,6 +127,7 @@ def test_the_bounds_hold(alpha, instance):
     assert told <= informed + mispredictions(instance, alpha).penalty
 
 
+@pytest.mark.slow
 @given(
     built_in, EDGY, st.fractions(Fraction(1, 9), 9, max_denominator=9), st.permutations(range(1, 4))
 )

@@ -48,6 +48,7 @@ def test_the_validator_rejects(copies, transfers, message):
         validate(Instance.of([(0, "a"), (2, "b")]), schedule)
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(st.sampled_from(["any", "correct"]).flatmap(lambda kind: instances(predictions=kind)))
 def test_no_inequality_has_negative_slack(instance):

@@ -52,6 +52,7 @@ def test_the_values_of_fine_grids(grid, value):
     assert 0 < result.upper - result.bound < Fraction(1, 200)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "grid", [*range(2, 10), *(pytest.param(k, marks=pytest.mark.deep) for k in range(10, 21))]
 )
@@ -83,6 +84,7 @@ AWKWARD = [Prefetch(), Prefetch(Fraction(1, 100), Fraction(9, 10)), Prefetch(Fra
 AWKWARD += [Wander(), Wander(Fraction(1, 1000)), Wander(Fraction(1, 8)), Wander(Fraction(1))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "policy",
     [*(kind() for kind in DETERMINISTIC.values()), *AWKWARD, *map(RandomTimers, range(12))],

@@ -1,7 +1,6 @@
 """The two models that Coq knows prove the tight bounds, and nothing below them."""
 
 import random
-import time
 from fractions import Fraction
 
 import pytest
@@ -30,7 +29,7 @@ def at_one_value(kind, alpha):
 
 def potential_of(rule, model, bound, *, correct):
     """This asks the search itself, which in `prove` a counterexample would forestall."""
-    search = PotentialSearch(model, Premises(None, correct), time.monotonic() + 600)
+    search = PotentialSearch(model, Premises(None, correct))
     return search.find(rule, Quotient((Fraction(bound),)))
 
 
@@ -50,7 +49,7 @@ def test_the_cover_model_has_the_exact_consistency_without_a_further_cut():
     assert potential_of(rule, COVER, true, correct=True).cuts == {}
     cells = RefinableComplex(Premises(None, True).model(COVER, rule), rule, {})
     below = Quotient((true - THOUSANDTH,))
-    assert not find_potential(cells, COVER, below, time.monotonic() + 600, patience=1)
+    assert not find_potential(cells, COVER, below, patience=1)
 
 
 @pytest.mark.slow

@@ -1,7 +1,6 @@
 """Each real run is a run of the models behind `prove`, and their inequalities miss no point."""
 
 import random
-import time
 from fractions import Fraction
 from itertools import permutations, product
 
@@ -193,7 +192,7 @@ def test_each_run_on_many_servers_is_a_run_of_the_model(seed):
 def has_potential(rule, point, premises, model, bound, patience=30):
     ticked = TickedRule(rule, point)
     cells = RefinableComplex(premises.model(model, ticked), ticked, {})
-    return bool(find_potential(cells, model, Quotient((bound,)), time.monotonic() + 600, patience))
+    return bool(find_potential(cells, model, Quotient((bound,)), patience))
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 4, pytest.param(3, marks=pytest.mark.deep)])

@@ -101,6 +101,7 @@ def test_the_theorems_are_proved_from_the_code(tmp_path, kind, predictions, boun
     assert checked.valid and checked.policy_compared and bound in checked.statement
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "predictions", "bound", "ends"),
     [
@@ -113,6 +114,7 @@ def test_bounds_on_any_number_of_servers(kind, predictions, bound, ends):
     assert answer and "any number of servers" in answer.statement
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "predictions", "bound", "over"),
     [
@@ -152,6 +154,7 @@ def test_a_bound_that_fails_on_a_narrow_interval_is_not_proved(dip):
         assert sum(each.high - each.low for each in answer.proved) > Fraction(99, 100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ends", [(LOW, HIGH), (Fraction(1, 7),) * 2, (0, 0), (1, 1)])
 def test_a_rule_that_misbehaves_on_a_narrow_interval_is_refuted_there(ends):
     held = {"low": ends[0], "high": ends[1]}
@@ -169,12 +172,14 @@ def test_a_branching_rule_and_a_bound_with_a_corner():
     assert prove(Lapsing, bound, over=UNIT, parameters=held, servers=2, predictions="correct")
 
 
+@pytest.mark.slow
 def test_a_pole_inside_the_range_is_left_out_and_named():
     bound = "2 + 1/(alpha - 1/3)**2"
     answer = prove(Predictive, bound, over=UNIT, servers=2, predictions="correct")
     assert answer and "[0, 1] except 1/3" in answer.statement
 
 
+@pytest.mark.slow
 def test_at_an_irrational_corner_both_branches_are_proved():
     question = {"over": {"alpha": ("1/2", 1)}, "servers": 2, "predictions": "correct"}
     assert prove(Predictive, "min(3*alpha**2 + 1.25, 3)", **question)
@@ -253,6 +258,7 @@ def test_without_a_range_it_takes_any_policy_of_ratio(tmp_path, servers):
     assert simulate(Conventional(), replay.instance).cost > Fraction(1999, 1000) * replay.optimum
 
 
+@pytest.mark.slow
 def test_without_a_range_a_fine_alpha_is_proved_at_once_and_a_lower_bound_is_not():
     question = {"servers": "any", "predictions": "any"}
     assert prove(Wary("123/1000"), "3123/1123", **question)
@@ -276,6 +282,7 @@ def test_a_proof_by_the_fallback_says_that_coq_has_not_checked_it(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_the_bound_is_strict():
     class Alternating(Expiring):
         def duration(self, system, request):

@@ -47,6 +47,7 @@ def raised(family):
     family["ratio"] = str(Fraction(family["ratio"]) + Fraction(1, 10**12))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "damage",
     [
@@ -124,6 +125,7 @@ def test_an_entry_that_had_no_turn_says_so():
     ] * 2
 
 
+@pytest.mark.slow
 def test_the_words_of_a_family_keep_its_nudges():
     cycle = ratio(Predictive("0.37"), servers=2, predictions="any").family["cycle"]
     assert re.search(r"\d\+\d*ε", cycle)
@@ -147,6 +149,7 @@ def test_a_time_limit_needs_no_table_of_many_servers():
     assert found.strict_ratio == 1 + 1 / ALPHA
 
 
+@pytest.mark.slow
 def test_a_crowd_refutes_a_bound_on_any_number_of_servers_only(tmp_path):
     policy, path = FixedTTL("1.37"), tmp_path / "c.json"
     assert prove(policy, "2.3", servers="any", predictions="any").verdict == "refuted"

@@ -40,6 +40,7 @@ def test_strict_ratios(tmp_path, policy, servers, predictions, long_run, strict)
     assert simulate(policy, instance).cost > goal * optimum(instance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("policy", "servers", "consistency", "price"),
     [
@@ -130,6 +131,7 @@ def test_the_strict_witness_is_written(cli):
     assert Fraction(cli("run w.csv --policy anchored --json")["ratio"]) > 3.96
 
 
+@pytest.mark.slow
 def test_the_whole_profile(cli):
     entries = cli("ratio --policy fixed-ttl --ttl 2 --predictions any --json")["profile"]
     assert [(e["servers"], e["long_run"]) for e in entries] == [(2, "2"), (3, "9/4"), ("any", "3")]

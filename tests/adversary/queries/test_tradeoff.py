@@ -47,6 +47,7 @@ def in_place(monkeypatch):
     monkeypatch.setattr(measuring, "run_tasks", run_in_process)
 
 
+@pytest.mark.slow
 def test_a_two_parameter_rule_is_tuned_beside_others(cli):
     Path("rule.py").write_text(RULE)
     grid = "--vary short=1/3,1/2,1 --vary long=1/2,1"
@@ -76,6 +77,7 @@ def test_wary_dominates_algorithm_1_and_its_quotient_is_guessed(in_place):
     assert tradeoff(Wary(0), robustness="29/10").best is None
 
 
+@pytest.mark.slow
 def test_a_crash_or_a_limit_stops_no_other_point(in_place):
     curve = tradeoff(Inverse, vary={"speed": [0, 1, "31/30"]}, max_states=100, robustness=9)
     assert [point.status for point in curve.points] == ["refused", "decided", "undecided"]

@@ -73,6 +73,7 @@ def test_a_slow_start_counts_once_for_each_server():
     assert ratio(policy, servers="any", predictions="any").ratio == 4
 
 
+@pytest.mark.slow
 def test_a_constant_withholds_the_strict_ratio():
     policy = Tabulated((1, 3, 1, 3, 1, 1, 1, 1), (1,) * 8)  # only r0 keeps its copy for 3
     found = ratio(policy, servers="any", predictions="any")
@@ -112,6 +113,7 @@ def test_ends_that_do_not_meet_are_both_shown(cli, tmp_path):
     assert cli("check proof.json --policy mine.py:Mine --json")["valid"]
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_certificate_a_witness_and_a_plot(cli, tmp_path):
     policy = "--policy fixed-ttl --ttl 2"
     facts = cli(
@@ -144,6 +146,7 @@ def test_a_claim_of_another_ratio_is_not_proved(stated):
     assert evidence.check(CONSISTENCY_ANY_SERVERS, deep=False).verdict == "unknown"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("predictions", PREDICTIONS)
 @pytest.mark.parametrize("seed", cases(3, 20))
 @pytest.mark.parametrize("counts", [(2, 3), pytest.param((4,), marks=pytest.mark.deep)])
@@ -208,6 +211,7 @@ def test_a_changed_statement_is_rejected(sample, tmp_path, change, words):
     assert not result.valid and words in result.statement
 
 
+@pytest.mark.slow
 def test_a_damaged_potential_is_rejected(sample, tmp_path):
     potential = sample["potential"]
     for name in random.Random(0).sample(sorted(potential), 4):

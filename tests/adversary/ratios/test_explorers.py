@@ -145,6 +145,7 @@ class Careless(Spins):
         system.drop(server)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("policy", "cause"), [(Spins(), "loops"), (Careless(), "last copy")])
 def test_a_policy_fails_alike_in_both(policy, cause):
     assert cause in assert_same_graph(space(policy, (1, 1), "any"))

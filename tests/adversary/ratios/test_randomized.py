@@ -123,6 +123,7 @@ def test_a_seed_repeats_a_run_and_a_live_one():
     assert live.cost == costs[2]
 
 
+@pytest.mark.slow
 def test_search_compares_the_expectation():
     found = search(Weighted((1, 2)), requests=8, bound="7/4", **QUESTION).counterexample
     assert expected_cost(Weighted((1, 2)), found.instance).cost > found.optimum * 7 / 4
@@ -150,6 +151,7 @@ def test_a_distribution_that_never_settles_is_given_up():
         ratio(Sticky(), **QUESTION)
 
 
+@pytest.mark.slow
 def test_the_commands(cli):
     Path("mine.py").write_text(USERS)
     Path("x.csv").write_text("time,server\n0,a\n1/4,b\n1,a\n")

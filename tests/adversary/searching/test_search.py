@@ -110,6 +110,7 @@ def test_a_loss_that_shows_only_after_many_laps_of_a_timer_is_found():
     assert search(Restless(Fraction(100)), bound=2, **question).verdict == "bounded"
 
 
+@pytest.mark.slow
 def test_state_on_the_policy_itself_is_followed():
     class Tired(Conventional):
         def __init__(self):
@@ -123,6 +124,7 @@ def test_state_on_the_policy_itself_is_followed():
     assert (result.verdict, result.method) == ("refuted", "smt")
 
 
+@pytest.mark.slow
 def test_a_reachable_failure_is_reported_and_an_unreachable_one_is_not():
     class Careless(Policy):
         def on_request(self, system, request):
@@ -154,6 +156,7 @@ def test_a_size_beyond_reach_exits_3(cli):
     assert not Path("x.csv").exists()
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_counterexample_that_replays(cli):
     question = "--policy wang --servers 2 --requests 4 --predictions any --json"
     facts = cli(f"search {question} --bound 2 -o found.csv", code=1)

@@ -21,6 +21,7 @@ def test_a_restart_keeps_the_facts(incremental):
     assert not solver.satisfiable() and solver._restarts
 
 
+@pytest.mark.slow
 def test_the_last_restart_ends_undecided():
     with pytest.raises(LimitReached, match="no answer"):
         Solver(*pigeons(16, 15), restart_after=0.0001).satisfiable()

@@ -94,6 +94,7 @@ def test_a_constructor_may_neither_remember_nor_draw(tmp_path, made):
         family(tmp_path, made=made).rules(UNIT)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "test",
     [
@@ -191,6 +192,7 @@ class Drifting(Expiring):
         return 1
 
 
+@pytest.mark.slow
 def test_a_memory_that_is_finite_at_one_value_only_is_refused():
     with pytest.raises(UnsupportedPolicy, match="unbounded state"):
         OneParameterFamily(Drifting, "alpha", {}, Fraction(1)).rules(UNIT)

@@ -64,6 +64,7 @@ def test_the_claim_states_how_far_the_code_was_checked(cli):
     assert claim["code_scope"]["servers"] == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("branch", [0, 1])
 def test_a_tighter_bound_on_either_branch_fails(branch):
     assumed = list(potential.LARGE_ENOUGH)
@@ -86,6 +87,7 @@ def test_the_proof_holds_with_true_products_at_the_default_linger():
     assert prove("anchored", exact).verdict == "proved"
 
 
+@pytest.mark.slow
 def test_a_model_that_stays_armed_has_the_same_holders_but_not_the_ratio():
     armed = z3.Or(model.armed, model.POLICY.sets[model.armed])
     restless = replace(model.POLICY, sets={**model.POLICY.sets, model.armed: armed})
@@ -178,6 +180,7 @@ def test_one_cycle_alone_does_not_serve_every_linger(family):
     assert "for each linger" in failure(tight_for_each_linger(family).arguments[-1].obligations())
 
 
+@pytest.mark.slow
 def test_a_wrong_prediction_in_a_cycle_fails():
     first, (requests, *costs) = TOO_LONG.cycle
     second = first._make([[*requests[:-1], requests[-1]._replace(within=True)], *costs])

@@ -152,6 +152,7 @@ def test_the_robustness_has_no_slack_at_the_start():
     assert fails(replace(amortised, invariant=richer).obligations())
 
 
+@pytest.mark.slow
 def test_the_family_beats_no_higher_ratio():
     costs = inductions("balanced-robustness-tight")[0]
     cost, size = bill(FIRST) + bill(numbered(1)), real(ALARMED_DURATION) * requests
@@ -287,6 +288,7 @@ def test_section_6s_family_approaches_the_robustness():
     assert ROBUSTNESS - Fraction(1, 100) < simulate(Balanced(), instance).ratio <= ROBUSTNESS
 
 
+@pytest.mark.slow
 def test_a_crowd_that_returns_at_once_costs_2_and_the_duration_for_each_server():
     crowd = [(0, server, False) for server in range(200)]
     run = simulate(Balanced(), Instance.of([*crowd, *crowd, (ALARMED_DURATION, 0, False)]))

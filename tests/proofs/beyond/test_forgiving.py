@@ -11,6 +11,7 @@ from replication import Forgiving, Instance, Wary, simulate
 HALF = Fraction(1, 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("bound", "predictions"),
     [("(499/100+alpha)/3", "correct"), ("(299/100+alpha)/(1+alpha)", "any")],
@@ -38,6 +39,7 @@ def test_two_long_gaps_restore_the_trust_that_wary_withholds():
     assert durations(Forgiving(HALF)) == [HALF, 1, 1, 1, HALF, HALF]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("servers", [2, pytest.param(3, marks=pytest.mark.deep)])
 def test_a_wrong_prediction_has_a_finite_price(servers):
     assert ratio(Forgiving(HALF), servers=servers, predictions="counted").price == Fraction(5, 4)

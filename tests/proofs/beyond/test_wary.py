@@ -31,6 +31,7 @@ def two_rounds(servers, alpha):
     return Instance.of((time, k, "beyond") for time, k in rows)
 
 
+@pytest.mark.slow
 @given(st.data(), st.sampled_from(ALPHAS))
 def test_the_bounds_hold_on_real_runs(data, alpha):
     instance = data.draw(instances(servers=5, max_requests=14, boundaries=[alpha]))
@@ -76,6 +77,7 @@ def test_the_model_of_two_rounds_admits_the_real_ones(alpha):
     assert (trace.number(allocated), trace.number(value)) == (run.allocated_cost, run.optimum)
 
 
+@pytest.mark.slow
 def test_the_bound_is_not_proved_of_the_allocated_cost():
     conclusion = {"the bound": allocated <= (2 + DELTA) * offline}
     proof = induction("wary-robustness")

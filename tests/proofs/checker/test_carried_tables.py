@@ -33,6 +33,7 @@ class Tossing(Expiring):
         return 1 if request.within else system.choose({0: 1, 1: 1})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("servers", [2, "any"])
 @pytest.mark.parametrize("policy", [Eager(), Tossing()])
 def test_checking_a_table_loads_little_code_and_no_reflection(tmp_path, policy, servers):

@@ -69,6 +69,7 @@ def test_an_export_replaces_an_earlier_one_but_no_file_of_a_stranger(tmp_path):
     assert read(tmp_path, "Makefile") == "mine"
 
 
+@pytest.mark.slow
 def test_without_coq_a_proved_bound_exits_3_and_says_why(cli, monkeypatch, tmp_path):
     assert cli(f"{COMMAND} --json")["kernel_checked"] is False
     monkeypatch.setenv("PATH", str(tmp_path))
@@ -85,6 +86,7 @@ def test_a_policy_that_is_no_local_rule_is_proved_but_not_for_coq(cli):
     assert answer["verdict"] == "proved" and "deterministic local rule" in answer["reason"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sample", "words"),
     [("parametric-v1-any.json", "the proof uses the model"), ("ratio-v3.json", "this kind")],

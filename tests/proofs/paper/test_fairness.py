@@ -20,6 +20,7 @@ from tests.helpers.support import HALF
 TENTH = Fraction(1, 10)
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(instances(servers=4, max_requests=10), st.sampled_from([Fraction(0), TENTH, HALF]))
 def test_the_misprediction_bound_holds_as_the_paper_states_it(told, alpha):

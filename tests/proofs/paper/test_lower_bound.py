@@ -75,6 +75,7 @@ def test_the_offline_strategy_is_held_to_its_moves(offline, premises, holds):
     assert fails([Obligation("", premises, goal)]) != holds
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(st.integers(0, 1000))
 def test_the_invariant_holds_along_real_attacks(seed):

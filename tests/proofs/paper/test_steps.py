@@ -46,6 +46,7 @@ CONJUNCTS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "proof", "conjunct"), CONJUNCTS)
 def test_each_conjunct_is_needed(name, proof, conjunct):
     """By its own proof, or by that of a claim which uses it."""

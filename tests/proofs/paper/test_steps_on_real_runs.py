@@ -224,6 +224,7 @@ def test_the_two_runs_are_those_of_the_code(alpha, instance, pick):
     assert costs == [run.allocated_cost for run in runs]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("predictions", ["any", "correct"])
 def test_each_proved_statement_holds_on_real_runs(predictions):
     """On a smaller grid than that of `verify --deep`."""

@@ -76,6 +76,7 @@ DERIVATIONS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "step"), DERIVATIONS, ids=[name for name, _ in DERIVATIONS])
 def test_a_derived_bound_fails_if_the_costs_are_further_apart(name, step):
     is_lower_bound = name in ("lower-bound", "wary-robustness-tight")
@@ -84,6 +85,7 @@ def test_a_derived_bound_fails_if_the_costs_are_further_apart(name, step):
     assert claim_fails(changed(name, step, conclusion=rewritten(step.conclusion, values)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "lemma", "weaker"),
     [
@@ -113,11 +115,13 @@ def test_a_weakened_lemma_breaks_a_theorem_that_uses_it(name, lemma, weaker):
     assert claim_fails(using(name, weakened))
 
 
+@pytest.mark.slow
 def test_a_lemma_that_establishes_less_breaks_its_users():
     lemma = changed("offline-ledger", induction("offline-ledger"), establishes=())
     assert claim_fails(using("consistency", lemma))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [

@@ -1,5 +1,7 @@
 from pathlib import Path
 
+import pytest
+
 from proofs.report import known
 from proofs.rules.claim import Finding, Verdict
 from proofs.verification import ClaimCheck
@@ -16,6 +18,7 @@ def test_balanced_is_marked_at_its_two_ratios():
     assert marked == [(1.549977, 21 / 8)]
 
 
+@pytest.mark.slow
 def test_what_a_run_did_not_prove_is_left_out():
     def shown(*failed):
         steps = dict.fromkeys(failed, ClaimCheck(Finding(Verdict.UNKNOWN, "")))

@@ -55,6 +55,7 @@ def test_the_linked_files_can_be_used(folder):
     assert r"\frac{5 + \alpha}{3}" in (folder / "claims.tex").read_text()
 
 
+@pytest.mark.slow
 def test_a_witness_is_drawn_with_the_cost_that_refutes(folder):
     picture = (folder / "witnesses/consistency-as-printed.tex").read_text()
     assert "allocated cost 2 " in picture and r"\draw[trailing] (0.0500,0) -- (1.0000,0)" in picture
@@ -102,6 +103,7 @@ def test_the_page_in_a_browser(folder, browser, width):
         assert link.fragment in ids or (folder / unquote(link.path)).is_file()
 
 
+@pytest.mark.slow
 def test_one_table_says_what_is_the_papers_and_what_is_ours(folder):
     rows = {c.outcome.claim.id: c for cs in credits_by_question(outcomes()).values() for c in cs}
     assert rows.keys() == {name for answers in QUESTIONS.values() for name in answers}
@@ -175,6 +177,7 @@ def test_the_picture_shows_just_what_rests_on_what():
         assert a.x != b.x or a.y + a.height < b.y or b.y + b.height < a.y
 
 
+@pytest.mark.slow
 def test_each_induction_shows_its_invariant():
     proofs = [claim for claim in CATALOGUE.values() if "induction" in claim.evidence.method]
     assert proofs and [claim for claim in proofs if not invariant_of(claim)] == []

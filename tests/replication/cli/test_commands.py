@@ -53,6 +53,7 @@ def test_explain_shows_the_tight_partition(cli):
     assert "Lemma 2" in cli("run tight.json --explain --schedule").stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ending", "magic"), [("svg", b"<?xml"), ("png", b"\x89PNG"), ("pdf", b"%PDF")]
 )

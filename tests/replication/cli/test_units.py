@@ -37,6 +37,7 @@ def test_the_command_runs_a_stored_instance_in_its_own_unit(cli):
     assert (facts["cost"], facts["ratio"]) == (str(expected.cost / 50), str(expected.ratio))
 
 
+@pytest.mark.slow
 def test_a_question_is_rescaled_and_says_so(cli):
     question = {"servers": 2, "predictions": "correct", "rates": [3, 3]}
     with pytest.warns(UserWarning, match="cheapest storage rate is 3"):

@@ -164,6 +164,7 @@ def test_the_adversarys_commands_draw_what_they_found(cli):
     assert f"online: cost {found['cost']} " in Path("a.tex").read_text()
 
 
+@pytest.mark.slow
 def test_trade_off_points_are_drawn_and_their_labels_stay_apart():
     points = [Point(f"linger={n}/40", Fraction(320 + n, 200), Fraction(7, 2)) for n in range(12)]
     points += [Point("wild", Fraction(5, 3), "unbounded"), Point("alone", Fraction(1), Fraction(1))]

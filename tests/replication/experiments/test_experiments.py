@@ -71,6 +71,7 @@ def test_kernels_equal_the_engine(instance, rates):
     assert_kernels_agree(replace(instance, rates=rates[: len(instance.rates)]).rescaled, POLICIES)
 
 
+@pytest.mark.slow
 def test_a_gap_of_exactly_alpha_lambda():
     rows = [(0, "a", False), ("1/2", "b", True), (1, "a", False), ("21/2", "b", False)]
     instance = Instance.of(rows, transfer_cost=10)

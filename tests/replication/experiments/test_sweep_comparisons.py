@@ -146,6 +146,7 @@ def test_no_predictor_learns_the_future_from_another():
     assert [row["predictions"] for row in result.cheapest][2:] == ["First", "Second"]
 
 
+@pytest.mark.slow
 def test_prices_give_lambda_and_rates():
     month = 30 * 24 * 3600
     prices = {"storage_price": "a=0.02,b=0.05", "transfer_price": Fraction(8, 100 * month)}

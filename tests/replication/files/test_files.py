@@ -156,6 +156,7 @@ def test_bad_files_name_the_cause(read, content, message):
         read(content)
 
 
+@pytest.mark.slow
 @given(instances(rates=(2, "1/3", 1), transfer_cost="7/3"))
 def test_json_round_trip(tmp_path, instance):
     write_instance(instance, tmp_path / "instance.json.gz")

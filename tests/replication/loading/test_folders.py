@@ -34,6 +34,7 @@ def test_another_folder_s_module_does_not_stand_in(cli, tmp_path, policy):
     assert "imports `rule`" in refusal
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", [AT_THE_TOP, IN_THE_CONSTRUCTOR])
 def test_an_edit_to_an_imported_file_counts(tmp_path, policy):
     for share, robustness in (1, 2), ("4  # edited", 5):

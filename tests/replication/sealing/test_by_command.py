@@ -63,6 +63,7 @@ def test_a_context_manager_could_hide_a_symbolic_time(tmp_path):
         search(policy, servers=2, requests=1, bound=2, predictions="any", jobs=1)
 
 
+@pytest.mark.slow
 def test_the_symbolic_search_has_the_same_guard(tmp_path):
     source = f"{HEAD}Box.n = 0\n{POLICY.format(tick='Box.n = seen = Box.n + 1')}"
     with pytest.raises(UnsupportedPolicy, match=r"changes `Box\.n`"):
@@ -90,6 +91,7 @@ def test_ratio_keeps_a_time_limit(tmp_path):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("loop", ["while True: pass", "[0 for _ in range(10**15)]"])
 def test_an_endless_loop_stops_and_names_the_hook(cli, loop):
     member = "class Mine(Expiring):\n    def __init__(self, alpha): pass\n"

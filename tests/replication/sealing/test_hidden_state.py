@@ -298,6 +298,7 @@ def test_a_patched_hook_is_honoured_or_refused(monkeypatch):
         ratio(Plain(), servers="any", predictions="any")
 
 
+@pytest.mark.slow
 def test_a_large_finite_memory_is_no_unbounded_one(tmp_path):
     tick = "system.shared = seen = ((system.shared or 0) + 1) % {}"
     large = policy_from(HEAD + POLICY.format(tick=tick.format(600)), tmp_path)

@@ -145,6 +145,7 @@ def test_an_attribute_stays_the_constant_that_it_was_set_from(load):
     assert simulate(load(THIRD_IF_SAME), PING_PONG).cost == 10 + Fraction(9, 3) + Fraction(3, 10)
 
 
+@pytest.mark.slow
 def test_a_closure_sees_the_policy_that_runs(load):
     policy = load(THIRD_ONCE_STUNG)
     assert simulate(policy, PING_PONG).cost == Fraction(377, 30)
@@ -179,6 +180,7 @@ class Mine(Policy):
     assert [each.verdict for each in verdicts] == ["refuted", "bounded"]
 
 
+@pytest.mark.slow
 def test_the_order_of_a_changing_set_is_refused_with_its_line(load):
     policy = load("""
 class Mine(Expiring):

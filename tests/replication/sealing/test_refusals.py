@@ -61,6 +61,7 @@ def test_search_and_ratio_refuse(cli, line, cause):
     assert "line 13" in cli(RATIO, code=2).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
@@ -76,6 +77,7 @@ def test_indirect_impurity_is_refused(cli, line, cause):
     cli(RATIO, code=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
@@ -148,6 +150,7 @@ class Mine(Conventional):
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cause", "source"), [(c, s) for c, group in SMUGGLED.items() for s in group]
 )
@@ -157,6 +160,7 @@ def test_smuggled_state_and_chance_are_refused(cli, cause, source):
     cli(RATIO, code=2)
 
 
+@pytest.mark.slow
 def test_a_policy_may_hold_on_to_the_system(cli):
     source = """
 class Mine(Conventional):
@@ -173,6 +177,7 @@ class Mine(Conventional):
     )
 
 
+@pytest.mark.slow
 def test_ordinary_python_is_accepted(cli):
     source = """
 from fractions import Fraction

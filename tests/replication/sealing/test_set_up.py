@@ -53,6 +53,7 @@ def test_chance_in_the_set_up_is_refused(cli, module, constructor):
     assert "another policy from one time to the next: `self.share` was" in said
 
 
+@pytest.mark.slow
 @pytest.mark.set_up
 def test_chance_that_matters_on_a_part_of_the_range_is_refused(cli):
     write("CAP = 1 - random.choice(SHARES) / 100", "self.share = min(alpha, CAP)")
@@ -87,6 +88,7 @@ def test_a_seeded_draw_is_a_constant_and_a_file_may_ask_for_a_verdict(tmp_path, 
     assert "which reads self.share = 1," in json.loads(done.stdout)["theorem"]
 
 
+@pytest.mark.slow
 def test_each_setting_is_sealed_before_the_next_is_built(cli):
     write("TABLE = {}", "TABLE['beyond'] = alpha", "TABLE['beyond']")
     points = cli("tradeoff --policy mine.py:Mine --vary alpha=1/4,1/2,1 --json")["points"]
@@ -132,6 +134,7 @@ def test_a_policy_that_was_changed_is_not_named_by_its_arguments(cli):
     assert statement.startswith("Mine(changed since it was built), which reads self.share = 1,")
 
 
+@pytest.mark.slow
 def test_check_compares_the_given_parameters_on_the_whole_range(cli):
     write(constructor="self.share = min(alpha, cap)")
     question = f"{QUESTION} --for alpha=1/2..1 --bound 1+1/alpha --certificate c.json"

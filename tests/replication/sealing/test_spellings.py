@@ -130,6 +130,7 @@ def test_a_spelling_changes_no_answer(tmp_path, plain, value, test, place, seed)
     assert [analysis(policy) for analysis in ANALYSES] == plain(seed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", mostly_deep(range(3), 1))
 def test_the_memory_matters_to_each_answer(tmp_path, plain, seed):
     forgetful = policy_from(source(seed).replace("MODES[1]", "'never'", 1), tmp_path)

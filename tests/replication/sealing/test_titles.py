@@ -42,6 +42,7 @@ def test_check_names_no_arguments_that_give_another_policy(tmp_path, ask, make):
     assert statement.startswith("Plain(changed since it was built), which reads self.alpha = 1,")
 
 
+@pytest.mark.slow
 def test_a_point_says_that_its_policy_has_changed():
     [point] = tradeoff(changed(), jobs=1).points
     assert point.robustness == 2 and "changed" in point.note
@@ -55,6 +56,7 @@ def test_a_theorem_names_no_constant_that_the_constructor_replaces():
     assert found and "1/4" not in found.statement
 
 
+@pytest.mark.slow
 def test_policies_are_told_apart_whatever_their_operators_say():
     class Alike(Plain):
         def __eq__(self, other):

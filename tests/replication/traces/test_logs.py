@@ -163,6 +163,7 @@ def test_files_that_were_joined(saved, name):
     assert (summary.reads, summary.skipped["repeated header"]) == (8, 1)
 
 
+@pytest.mark.slow
 def test_a_very_wide_table(saved):
     names = ",".join(f"c{index}" for index in range(12_000))
     assert summarise(saved(f"time,{names}\n0,{names}\n")).reads == 1
