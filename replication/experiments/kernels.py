@@ -69,10 +69,15 @@ def _expiring(
         came_within = (time - at[server] <= transfer) & (not is_first)
         row = memory[server] + 4 * int(is_within) + 2 * int(not missed) + int(came_within)
         memory[server], chosen = next_memory[row], choice[row]
-        now, keeper, keeper_expiry = time, server, time + lengths[chosen]
-        at[server], expiry[server], latest[server] = time, keeper_expiry, index
+        now, end = time, time + lengths[chosen]
+        at[server], expiry[server], latest[server] = time, end, index
         paid += weights[server] * lengths[chosen]
         below[index], top[chosen] = top[chosen], index
+        is_cut_short = (server == keeper) & (end < keeper_expiry)
+        keeper, keeper_expiry = server if end >= keeper_expiry else keeper, max(end, keeper_expiry)
+        if not is_cut_short:
+            continue
+        keeper_expiry = end
         # Of copies that expire together, the one that was set last stays: the one of less length.
         for longer in range(chosen + 1, len(lengths)):
             while top[longer] >= 0 and latest[servers[top[longer]]] != top[longer]:
