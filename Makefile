@@ -6,10 +6,13 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 APT = ! command -v apt-get >/dev/null || $$([ $$(id -u) = 0 ] || echo sudo) sh -c \
 	'apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $(1)'
 
-.PHONY: coq verify verify-coq test test-slow test-coq test-deep lint bench
+.PHONY: chromium coq verify verify-coq test test-slow test-coq test-deep lint bench
 
 verify: $(VENV)/.base
 	$(BIN)/replicheck verify
+
+chromium:
+	command -v chromium >/dev/null || $(call APT,chromium)
 
 coq:
 	command -v coqc >/dev/null || command -v rocq >/dev/null || $(call APT,coq)
@@ -48,4 +51,4 @@ $(VENV)/.base: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
 
 $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
 	$(INSTALL) ".[$*]"
-	touch $@
+	touch $@ $(VENV)/.base

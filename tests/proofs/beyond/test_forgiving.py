@@ -22,7 +22,8 @@ def test_a_tighter_bound_has_no_certificate(bound, predictions):
 
 
 @pytest.mark.coq
-@pytest.mark.parametrize("claim", [ROBUSTNESS, pytest.param(CONSISTENCY, marks=pytest.mark.deep)])
+@pytest.mark.deep
+@pytest.mark.parametrize("claim", [ROBUSTNESS, CONSISTENCY])
 def test_coq_accepts_the_claims_certificate(claim, tmp_path):
     [text] = claim.evidence.check(claim, deep=False).files.values()
     (tmp_path / "certificate.json").write_text(text, encoding="utf-8")

@@ -174,6 +174,7 @@ def test_coq_rejects_a_forged_export(exports, tmp_path, forgery):
     assert failure.startswith("Proof.v failed") and any(each in failure for each in objections)
 
 
+@deep
 def test_a_referee_needs_nothing_but_coq_and_make(tmp_path):
     assert prove(Wary, LEARNT[1], over=UNIT, servers="any", predictions="any", export=tmp_path)
     done = subprocess.run(["make"], cwd=tmp_path, capture_output=True, text=True, timeout=1200)
